@@ -1,0 +1,21 @@
+//! Native code from optimised HLA: one translation to Cranelift's IR, for the JIT and for object files.
+//!
+//! This crate is internal to Pintail and has no stable interface.
+
+pub mod jit;
+pub mod object;
+
+use pintail_midend::optimiser::Level;
+
+/// What to generate code for.
+#[derive(Clone, Debug)]
+pub struct Machine {
+    pub triple: target_lexicon::Triple,
+    /// Use every instruction that this computer has, rather than those that all of its kind have.
+    pub native_cpu: bool,
+    pub level: Level,
+}
+
+/// Code generation failed: a limit of the code generator, or of memory.
+#[derive(Debug)]
+pub struct CodegenError(pub String);

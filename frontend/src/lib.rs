@@ -1,0 +1,42 @@
+//! The four languages, from source text to HLA.
+//!
+//! This crate is internal to Pintail and has no stable interface.
+
+#[cfg(feature = "cidk")]
+pub mod cidk;
+pub mod diagnostic;
+#[cfg(feature = "duck")]
+pub mod duck;
+pub mod indralink;
+pub mod nibl;
+pub mod source;
+pub mod stack;
+
+use pintail_midend::hla::Program;
+use pintail_runtime::Settings;
+
+pub use diagnostic::Diagnostic;
+pub use source::{FileId, Sources, Span};
+
+/// A compiler for one language. It keeps what one program leaves for the next, such as macros.
+pub trait Frontend {
+    /// Compiles `files` into one program that runs them in order. After an error, nothing has been defined.
+    fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic>;
+
+    /// The warnings about what has been compiled since this was last called.
+    fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        Vec::new()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// More programs will run in the same context, or a host will look inside: a REPL, an engine, a
+    /// library. Top-level names are then shared globals, and the entry function returns the
+    /// program's value. Otherwise the program is the whole world.
+    pub open: bool,
+    /// For the contexts in which code runs at compile time.
+    pub settings: Settings,
+    /// The budget of the code that runs while one program is compiled.
+    pub cycle_limit: Option<u64>,
+}

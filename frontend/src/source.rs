@@ -1,0 +1,147 @@
+//! Source files. This is the one place that reads them, so every language and every `include`
+//! sees the same clean bytes, however the file was saved.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use pintail_midend::hla::Position;
+
+/// Far above any real script, and low enough for offsets to fit in 32 bits.
+pub const MAX_SOURCE_BYTES: usize = 64 << 20;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub struct FileId(u32);
+
+/// A range of bytes in a source file's cleaned text.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub struct Span {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn new(file: FileId, start: usize, end: usize) -> Span {
+        Span { file, start: start as u32, end: end as u32 }
+    }
+}
+
+pub struct SourceFile {
+    /// What messages call it.
+    pub name: Rc<str>,
+    /// Absent for text that came from no file.
+    pub path: Option<PathBuf>,
+    pub text: Rc<[u8]>,
+    line_starts: Vec<u32>,
+    /// Offsets of the bytes that continue a UTF-8 character, and so take no column.
+    continuations: Vec<u32>,
+}
+
+#[derive(Default)]
+pub struct Sources {
+    files: Vec<SourceFile>,
+    /// Refuse to read files. Set it once the main file has been read.
+    pub sandboxed: bool,
+}
+
+impl std::ops::Index<FileId> for Sources {
+    type Output = SourceFile;
+    fn index(&self, file: FileId) -> &SourceFile {
+        &self.files[file.0 as usize]
+    }
+}
+
+impl Sources {
+    /// Reads a file afresh. The error is a whole message, with the path in it.
+    pub fn load(&mut self, path: &Path) -> Result<FileId, String> {
+        let name = path.to_string_lossy();
+        let bytes =
+            if self.sandboxed { Err("files are not allowed in the sandbox".into()) } else { read(path) };
+        let file = bytes.and_then(|bytes| self.add_saved(&name, &bytes));
+        let file = file.map_err(|reason| format!("cannot read `{name}`: {reason}"))?;
+        self.files[file.0 as usize].path = Some(path.into());
+        Ok(file)
+    }
+
+    /// Adds text as an editor may have saved it: with a byte-order mark, in UTF-16, with CRLF or a `#!` line.
+    pub fn add_saved(&mut self, name: &str, bytes: &[u8]) -> Result<FileId, String> {
+        if bytes.len() > MAX_SOURCE_BYTES {
+            return Err(format!("it is larger than the limit of {} MB", MAX_SOURCE_BYTES >> 20));
+        }
+        Ok(self.add(name, clean(bytes)?.into()))
+    }
+
+    /// Adds text exactly as it is. It must be no longer than [`MAX_SOURCE_BYTES`].
+    pub fn add(&mut self, name: &str, text: Rc<[u8]>) -> FileId {
+        let after_breaks = text.iter().zip(1..).filter(|(byte, _)| **byte == b'\n').map(|(_, next)| next);
+        let line_starts = [0].into_iter().chain(after_breaks).collect();
+        let (mut continuations, mut offset) = (Vec::new(), 0);
+        for chunk in text.utf8_chunks() {
+            let bytes = chunk.valid().bytes().zip(offset..);
+            continuations.extend(bytes.filter(|(byte, _)| byte & 0xC0 == 0x80).map(|(_, at)| at));
+            offset += (chunk.valid().len() + chunk.invalid().len()) as u32;
+        }
+        self.files.push(SourceFile { name: name.into(), path: None, text, line_starts, continuations });
+        FileId(self.files.len() as u32 - 1)
+    }
+
+    pub fn files(&self) -> &[SourceFile] {
+        &self.files
+    }
+
+    /// Where a span starts. A column counts characters; a tab, or a byte that is not UTF-8, is one.
+    pub fn position(&self, span: Span) -> Position {
+        let file = &self[span.file];
+        let line = file.line_starts.partition_point(|start| *start <= span.start);
+        let line_start = file.line_starts[line - 1];
+        let characters_before =
+            |offset| offset - file.continuations.partition_point(|at| *at < offset) as u32;
+        let column = characters_before(span.start) - characters_before(line_start) + 1;
+        Position { file: Rc::clone(&file.name), line: line as u32, column }
+    }
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    let file = std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    file.map(|_| bytes).map_err(|error| match error.kind() {
+        std::io::ErrorKind::NotFound => "there is no such file".into(),
+        std::io::ErrorKind::IsADirectory => "it is a folder".into(),
+        std::io::ErrorKind::PermissionDenied => "permission denied".into(),
+        _ => error.to_string(),
+    })
+}
+
+/// UTF-16 becomes UTF-8 and CRLF becomes LF. Any other encoding passes through as bytes.
+fn clean(bytes: &[u8]) -> Result<Vec<u8>, String> {
+    let mut text = match bytes {
+        [0xEF, 0xBB, 0xBF, rest @ ..] => rest.to_vec(),
+        [0xFF, 0xFE, rest @ ..] => from_utf16(rest, u16::from_le_bytes)?,
+        [0xFE, 0xFF, rest @ ..] => from_utf16(rest, u16::from_be_bytes)?,
+        // No script starts with alternating zero bytes, so these are UTF-16 without its mark.
+        [1..=127, 0, 1..=127, 0, ..] => from_utf16(bytes, u16::from_le_bytes)?,
+        [0, 1..=127, 0, 1..=127, ..] => from_utf16(bytes, u16::from_be_bytes)?,
+        _ => bytes.to_vec(),
+    };
+    text.dedup_by(|next, previous| {
+        let is_crlf = (*previous, *next) == (b'\r', b'\n');
+        if is_crlf {
+            *previous = b'\n';
+        }
+        is_crlf
+    });
+    if text.starts_with(b"#!") {
+        text.drain(..text.iter().position(|byte| *byte == b'\n').unwrap_or(text.len()));
+    }
+    Ok(text)
+}
+
+fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, String> {
+    let (pairs, odd) = bytes.as_chunks();
+    let text: Option<String> = char::decode_utf16(pairs.iter().copied().map(unit)).map(Result::ok).collect();
+    text.filter(|_| odd.is_empty())
+        .map(String::into_bytes)
+        .ok_or_else(|| "it starts as UTF-16, but is not valid".into())
+}

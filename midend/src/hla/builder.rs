@@ -1,0 +1,267 @@
+//! Building one function. Control flow may be made in any order, and variables may be assigned
+//! anywhere: [`Builder::finish`] puts the result in SSA form.
+
+use std::rc::Rc;
+
+use super::{
+    BlockId, Builtin, Callee, Comparison, Constant, Dynamic, Edge, Exit, FuncId, Function, Id, Inst, IntOp,
+    Kinds, List, Op, Position, Program, Repr, Signature, Site, SiteId, Value, Variable, ssa,
+};
+
+pub struct Builder<'p> {
+    /// Free to use while building, for globals and for nested builders.
+    pub program: &'p mut Program,
+    id: FuncId,
+    function: Function,
+    current: BlockId,
+    site: SiteId,
+    variables: usize,
+}
+
+impl<'p> Builder<'p> {
+    /// Starts a function that can be a value. See [`Signature`] for its parameters.
+    pub fn callable(program: &'p mut Program, id: FuncId, name: &str, signature: Signature) -> Builder<'p> {
+        let mut builder = Builder::direct(program, id, name, signature.param_count(), 1);
+        builder.function.signature = Some(signature);
+        builder
+    }
+
+    /// Starts a function that is only called directly.
+    pub fn direct(
+        program: &'p mut Program,
+        id: FuncId,
+        name: &str,
+        params: usize,
+        results: usize,
+    ) -> Builder<'p> {
+        let mut function =
+            Function { name: name.into(), results: vec![Repr::Tagged; results], ..Function::default() };
+        let current = function.new_block();
+        for _ in 0..params {
+            function.add_param(current, Kinds::ANY);
+        }
+        Builder { program, id, function, current, site: SiteId::NONE, variables: 0 }
+    }
+
+    /// Starts [`FuncId::ENTRY`].
+    pub fn entry(program: &'p mut Program) -> Builder<'p> {
+        Builder::callable(program, FuncId::ENTRY, "", Signature::fixed(0))
+    }
+
+    /// Stores the function in the program. A block that was given no exit is unreachable.
+    pub fn finish(mut self) {
+        ssa::promote_variables(&mut self.function);
+        self.program.functions[self.id] = self.function;
+    }
+
+    pub fn param(&self, index: usize) -> Value {
+        self.function.params()[index]
+    }
+
+    /// What a value can be, judging only by the operation that made it.
+    pub fn kinds_of(&self, value: Value) -> Kinds {
+        self.function.kinds_of(value, &self.program.constants)
+    }
+
+    /// Gives the instructions that follow this position.
+    pub fn at(&mut self, position: Position) -> SiteId {
+        let function = Rc::clone(&self.function.name);
+        self.site = self.program.sites.push(Site { position, function, caller: None, tail: false });
+        self.site
+    }
+
+    pub fn site(&self) -> SiteId {
+        self.site
+    }
+
+    /// Goes back to a site of this function, or to [`SiteId::NONE`].
+    pub fn set_site(&mut self, site: SiteId) {
+        self.site = site;
+    }
+}
+
+/// Values and instructions.
+impl Builder<'_> {
+    pub fn constant(&mut self, constant: Constant) -> Value {
+        self.program.constants.add(constant)
+    }
+
+    pub fn int(&mut self, number: i64) -> Value {
+        self.program.constants.int(number)
+    }
+
+    pub fn float(&mut self, number: f64) -> Value {
+        self.program.constants.float(number)
+    }
+
+    pub fn text(&mut self, bytes: impl AsRef<[u8]>) -> Value {
+        self.constant(Constant::Text(bytes.as_ref().into()))
+    }
+
+    fn add(&mut self, op: Op, args: &[Value], results: List) {
+        self.function.blocks[self.current].insts.push(Inst {
+            op,
+            args: args.into(),
+            results,
+            site: self.site,
+        });
+    }
+
+    /// Adds an instruction and gives its result, or nil if it has none. Not for direct calls.
+    pub fn op(&mut self, op: Op, args: &[Value]) -> Value {
+        let result = op.result_kinds().map(|kinds| self.function.new_value(kinds));
+        self.add(op, args, result.into_iter().collect());
+        result.unwrap_or(Value::NIL)
+    }
+
+    pub fn dynamic(&mut self, operation: Dynamic, args: &[Value]) -> Value {
+        self.op(Op::Dynamic(operation), args)
+    }
+
+    pub fn builtin(&mut self, builtin: &'static Builtin, args: &[Value]) -> Value {
+        self.op(Op::Builtin(builtin), args)
+    }
+
+    pub fn int_op(&mut self, op: IntOp, a: Value, b: Value) -> Value {
+        self.op(Op::Int(op), &[a, b])
+    }
+
+    pub fn compare_ints(&mut self, comparison: Comparison, a: Value, b: Value) -> Value {
+        self.op(Op::IntCompare(comparison), &[a, b])
+    }
+
+    /// A constant, if the operation that made `value` already decides it.
+    pub fn is(&mut self, value: Value, kinds: Kinds) -> Value {
+        match self.kinds_of(value) {
+            known if known.within(kinds) => Value::TRUE,
+            known if !known.overlaps(kinds) => Value::FALSE,
+            _ => self.op(Op::Is(kinds), &[value]),
+        }
+    }
+
+    /// Goes on if `condition` is true; otherwise calls `failure`, which must then raise an error.
+    pub fn guard(&mut self, condition: Value, failure: &'static Builtin, args: &[Value]) {
+        if condition != Value::TRUE {
+            self.op(Op::Guard(failure), &[&[condition], args].concat());
+        }
+    }
+
+    /// Calls a built-in that raises an error or ends the program, and ends the block.
+    pub fn fail(&mut self, failure: &'static Builtin, args: &[Value]) {
+        self.guard(Value::FALSE, failure, args);
+        self.exit(Exit::Unreachable);
+    }
+
+    /// `results` must be as many as the callee has, which for a value is one.
+    pub fn call(&mut self, callee: Callee, args: &[Value], results: usize) -> List {
+        let results: List = (0..results).map(|_| self.function.new_value(Kinds::ANY)).collect();
+        self.add(Op::Call { callee, tail: false }, args, results.clone());
+        results
+    }
+
+    /// Returns what the call returns, in constant stack. Ends the block.
+    pub fn tail_call(&mut self, callee: Callee, args: &[Value]) {
+        let site = self.site;
+        self.site = self.program.sites.push(Site { tail: true, ..self.program.sites[site].clone() });
+        let results: List =
+            (0..self.function.results.len()).map(|_| self.function.new_value(Kinds::ANY)).collect();
+        self.add(Op::Call { callee, tail: true }, args, results.clone());
+        self.site = site;
+        self.exit(Exit::Return(results));
+    }
+
+    /// A mutable variable of this function, `UNSET` until it is set.
+    pub fn variable(&mut self) -> Variable {
+        self.variables += 1;
+        Variable::new(self.variables - 1)
+    }
+
+    pub fn get(&mut self, variable: Variable) -> Value {
+        self.op(Op::VariableGet(variable), &[])
+    }
+
+    pub fn set(&mut self, variable: Variable, value: Value) {
+        self.op(Op::VariableSet(variable), &[value]);
+    }
+}
+
+/// Control flow. After a block has ended, instructions go to an unreachable one until the next
+/// [`Builder::switch_to`], so dead code needs no special care.
+impl Builder<'_> {
+    pub fn block(&mut self) -> BlockId {
+        self.function.new_block()
+    }
+
+    pub fn block_param(&mut self, block: BlockId) -> Value {
+        self.function.add_param(block, Kinds::ANY)
+    }
+
+    pub fn current_block(&self) -> BlockId {
+        self.current
+    }
+
+    /// Adds what follows to the end of `block`.
+    pub fn switch_to(&mut self, block: BlockId) {
+        self.current = block;
+    }
+
+    /// Says that the current block rarely runs.
+    pub fn mark_cold(&mut self) {
+        self.function.blocks[self.current].cold = true;
+    }
+
+    fn exit(&mut self, exit: Exit) {
+        self.function.blocks[self.current].exit = exit;
+        self.current = self.block();
+    }
+
+    /// The target must not be the entry block.
+    pub fn jump(&mut self, target: BlockId, args: &[Value]) {
+        self.exit(Exit::Jump(Edge { target, args: args.into() }));
+    }
+
+    /// `condition` must be a boolean.
+    pub fn branch(&mut self, condition: Value, then: BlockId, otherwise: BlockId) {
+        self.exit(match condition.as_bool() {
+            Some(truth) => Exit::Jump(Edge::to(if truth { then } else { otherwise })),
+            None => Exit::Branch(condition, [Edge::to(then), Edge::to(otherwise)]),
+        });
+    }
+
+    pub fn return_(&mut self, results: &[Value]) {
+        self.exit(Exit::Return(results.into()));
+    }
+
+    /// Builds both sides of a choice, and gives the value of the one that runs.
+    pub fn if_else(
+        &mut self,
+        condition: Value,
+        then: impl FnOnce(&mut Self) -> Value,
+        otherwise: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        match condition.as_bool() {
+            Some(true) => return then(self),
+            Some(false) => return otherwise(self),
+            None => {}
+        }
+        let (yes, no, join) = (self.block(), self.block(), self.block());
+        self.branch(condition, yes, no);
+        self.switch_to(yes);
+        let first = then(self);
+        self.jump(join, &[first]);
+        self.switch_to(no);
+        let second = otherwise(self);
+        self.jump(join, &[second]);
+        self.switch_to(join);
+        self.function.add_param(join, self.kinds_of(first) | self.kinds_of(second))
+    }
+
+    pub fn when(&mut self, condition: Value, then: impl FnOnce(&mut Self)) {
+        let (yes, join) = (self.block(), self.block());
+        self.branch(condition, yes, join);
+        self.switch_to(yes);
+        then(self);
+        self.jump(join, &[]);
+        self.switch_to(join);
+    }
+}

@@ -1,0 +1,120 @@
+//! Typed indices, and vectors indexed by them.
+
+use std::marker::PhantomData;
+use std::ops::{Index, IndexMut};
+
+pub trait Id: Copy {
+    fn new(index: usize) -> Self;
+    fn index(self) -> usize;
+}
+
+/// Declares index types, each with the prefix that it is printed with.
+macro_rules! ids {
+    ($($(#[$doc:meta])* $name:ident = $prefix:literal;)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(u32);
+
+        impl $crate::hla::Id for $name {
+            fn new(index: usize) -> Self {
+                $name(index as u32)
+            }
+
+            fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl std::fmt::Debug for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                write!(f, "{}{}", $prefix, self.0)
+            }
+        }
+    )*};
+}
+pub(crate) use ids;
+
+#[derive(Clone, PartialEq, Debug)]
+pub struct IdVec<I, T>(Vec<T>, PhantomData<I>);
+
+impl<I, T> Default for IdVec<I, T> {
+    fn default() -> Self {
+        IdVec(Vec::new(), PhantomData)
+    }
+}
+
+impl<I: Id, T> IdVec<I, T> {
+    pub fn filled(item: T, length: usize) -> Self
+    where
+        T: Clone,
+    {
+        IdVec(vec![item; length], PhantomData)
+    }
+
+    pub fn push(&mut self, item: T) -> I {
+        self.0.push(item);
+        I::new(self.0.len() - 1)
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn get(&self, id: I) -> Option<&T> {
+        self.0.get(id.index())
+    }
+
+    /// The entry for `id`, after padding the vector with `filler` to reach it.
+    pub fn reach(&mut self, id: I, filler: T) -> &mut T
+    where
+        T: Clone,
+    {
+        if id.index() >= self.0.len() {
+            self.0.resize(id.index() + 1, filler);
+        }
+        &mut self[id]
+    }
+
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = I> + use<I, T> {
+        (0..self.0.len()).map(I::new)
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (I, &T)> {
+        self.0.iter().enumerate().map(|(index, item)| (I::new(index), item))
+    }
+
+    pub fn values(&self) -> std::slice::Iter<'_, T> {
+        self.0.iter()
+    }
+
+    pub fn values_mut(&mut self) -> std::slice::IterMut<'_, T> {
+        self.0.iter_mut()
+    }
+
+    pub fn into_values(self) -> std::vec::IntoIter<T> {
+        self.0.into_iter()
+    }
+}
+
+impl<I, T> FromIterator<T> for IdVec<I, T> {
+    fn from_iter<Items: IntoIterator<Item = T>>(items: Items) -> Self {
+        IdVec(items.into_iter().collect(), PhantomData)
+    }
+}
+
+impl<I: Id, T> Index<I> for IdVec<I, T> {
+    type Output = T;
+    fn index(&self, id: I) -> &T {
+        &self.0[id.index()]
+    }
+}
+
+impl<I: Id, T> IndexMut<I> for IdVec<I, T> {
+    fn index_mut(&mut self, id: I) -> &mut T {
+        &mut self.0[id.index()]
+    }
+}

@@ -1,0 +1,90 @@
+//! A program is one unit of compilation: a whole script, or one entry of a REPL.
+
+use std::rc::Rc;
+
+use super::{Constants, Function, IdVec, ids};
+
+ids! {
+    FuncId = "f";
+    GlobalId = "g";
+    SiteId = "site";
+}
+
+#[derive(Clone)]
+pub struct Program {
+    pub functions: IdVec<FuncId, Function>,
+    pub globals: IdVec<GlobalId, Global>,
+    pub constants: Constants,
+    pub sites: IdVec<SiteId, Site>,
+}
+
+impl FuncId {
+    /// The function that runs the program. It is callable with no arguments, and whoever runs the
+    /// program gets its result.
+    pub const ENTRY: FuncId = FuncId(0);
+}
+
+impl SiteId {
+    /// No position. A call from here does not show in a stack trace.
+    pub const NONE: SiteId = SiteId(0);
+}
+
+#[derive(Clone, Debug)]
+pub struct Global {
+    pub name: Rc<[u8]>,
+    /// Bound by name to the variable that other programs in the same context, and the host, see.
+    /// The optimiser assumes nothing about its content.
+    pub shared: bool,
+    /// May be read before it is set, which gives `UNSET`. If false, the front end promises that
+    /// this never happens.
+    pub starts_unset: bool,
+}
+
+/// Lines and columns count from 1.
+#[derive(Clone, PartialEq, Eq, Debug, Default)]
+pub struct Position {
+    pub file: Rc<str>,
+    pub line: u32,
+    pub column: u32,
+}
+
+/// Where an instruction comes from.
+#[derive(Clone, Debug, Default)]
+pub struct Site {
+    pub position: Position,
+    /// The name of the function in which it was written.
+    pub function: Rc<str>,
+    /// The call that it was inlined at.
+    pub caller: Option<SiteId>,
+    /// It was written as a tail call, so its frame no longer shows once the callee runs.
+    pub tail: bool,
+}
+
+impl Default for Program {
+    /// A program whose [`FuncId::ENTRY`] is declared and has yet to be built.
+    fn default() -> Program {
+        let mut program = Program {
+            functions: IdVec::default(),
+            globals: IdVec::default(),
+            constants: Constants::default(),
+            sites: [Site::default()].into_iter().collect(),
+        };
+        program.declare_function();
+        program
+    }
+}
+
+impl Program {
+    /// Reserves a function, so that it can be referred to before it is built.
+    pub fn declare_function(&mut self) -> FuncId {
+        self.functions.push(Function::default())
+    }
+
+    /// Each global's slot in `cx`, where the program is about to run.
+    pub fn bind_globals(
+        &self,
+        cx: &mut pintail_runtime::Context,
+    ) -> pintail_runtime::Outcome<IdVec<GlobalId, u32>> {
+        self.globals.values().map(|global| cx.declare_global(global.shared.then_some(&global.name))).collect()
+    }
+}

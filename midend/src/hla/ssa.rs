@@ -1,0 +1,150 @@
+//! Turning mutable variables into block parameters, and removing what nothing uses.
+
+use super::cfg::{Cfg, Step};
+use super::{BlockId, Function, IdVec, Kinds, Local, Op, Value, Variable};
+
+/// Replaces every `VariableGet` and `VariableSet`, by the method of Cytron and others.
+pub fn promote_variables(function: &mut Function) {
+    function.reorder_blocks();
+    let mut assigned_in: IdVec<Variable, Vec<BlockId>> = IdVec::default();
+    // A variable that each block sets before it reads needs no parameter anywhere.
+    let mut crosses_blocks: IdVec<Variable, bool> = IdVec::default();
+    for (id, block) in function.blocks.iter() {
+        for inst in &block.insts {
+            let (Op::VariableGet(variable) | Op::VariableSet(variable)) = inst.op else { continue };
+            let blocks = assigned_in.reach(variable, Vec::new());
+            let crosses = crosses_blocks.reach(variable, false);
+            match inst.op {
+                _ if blocks.last() == Some(&id) => {}
+                Op::VariableSet(_) => blocks.push(id),
+                _ => *crosses = true,
+            }
+        }
+    }
+    if assigned_in.is_empty() {
+        return;
+    }
+    let cfg = Cfg::new(function);
+    let frontiers = dominance_frontiers(function, &cfg);
+    let mut merged: IdVec<BlockId, Vec<(Variable, Value)>> = IdVec::filled(Vec::new(), function.blocks.len());
+    for variable in assigned_in.ids().filter(|variable| crosses_blocks[*variable]) {
+        let mut pending = std::mem::take(&mut assigned_in[variable]);
+        while let Some(block) = pending.pop() {
+            for &join in &frontiers[block] {
+                if merged[join].last().is_none_or(|(last, _)| *last != variable) {
+                    merged[join].push((variable, function.add_param(join, Kinds::ANY)));
+                    pending.push(join);
+                }
+            }
+        }
+    }
+    rename(function, &cfg, &merged, assigned_in.len());
+    remove_unused(function, |_| true);
+}
+
+fn dominance_frontiers(function: &Function, cfg: &Cfg) -> IdVec<BlockId, Vec<BlockId>> {
+    let mut frontiers = IdVec::filled(Vec::new(), function.blocks.len());
+    for &join in cfg.order.iter().filter(|block| cfg.predecessors(**block).len() > 1) {
+        for &from in cfg.predecessors(join) {
+            let mut block = from;
+            while block != cfg.parent(join) && frontiers[block].last() != Some(&join) {
+                frontiers[block].push(join);
+                block = cfg.parent(block);
+            }
+        }
+    }
+    frontiers
+}
+
+fn rename(
+    function: &mut Function,
+    cfg: &Cfg,
+    merged: &IdVec<BlockId, Vec<(Variable, Value)>>,
+    variables: usize,
+) {
+    let mut current: IdVec<Variable, Value> = IdVec::filled(Value::UNSET, variables);
+    let mut read: IdVec<Local, Value> = function.kinds.ids().map(Value::from).collect();
+    let (mut shadowed, mut marks) = (Vec::new(), Vec::new());
+    for step in &cfg.walk {
+        let Step::Enter(id) = *step else {
+            let mark = marks.pop().unwrap_or_default();
+            shadowed.drain(mark..).rev().for_each(|(variable, value)| current[variable] = value);
+            continue;
+        };
+        marks.push(shadowed.len());
+        for &(variable, param) in &merged[id] {
+            shadowed.push((variable, std::mem::replace(&mut current[variable], param)));
+        }
+        let block = &mut function.blocks[id];
+        block.insts.retain_mut(|inst| {
+            inst.args.iter_mut().for_each(|arg| *arg = arg.local().map_or(*arg, |local| read[local]));
+            match inst.op {
+                Op::VariableGet(variable) => read[inst.results[0].defined()] = current[variable],
+                Op::VariableSet(variable) => {
+                    shadowed.push((variable, std::mem::replace(&mut current[variable], inst.args[0])));
+                }
+                _ => return true,
+            }
+            false
+        });
+        block.exit.map_uses(|value| value.local().map_or(value, |local| read[local]));
+        for edge in block.exit.edges_mut() {
+            edge.args.extend(merged[edge.target].iter().map(|(variable, _)| current[*variable]));
+        }
+    }
+}
+
+/// Removes the block parameters, and the instructions not `needed` for their own sake, on which
+/// nothing depends. All blocks must be reachable.
+pub fn remove_unused(function: &mut Function, needed: impl Fn(Op) -> bool) {
+    #[derive(Clone, Copy)]
+    enum Source {
+        Nothing,
+        Param(BlockId, usize),
+        Inst(BlockId, usize),
+    }
+    let mut source = IdVec::filled(Source::Nothing, function.kinds.len());
+    let mut incoming = IdVec::filled(Vec::new(), function.blocks.len());
+    let mut pending: Vec<Value> = function.params().to_vec();
+    for (id, block) in function.blocks.iter() {
+        block
+            .params
+            .iter()
+            .enumerate()
+            .for_each(|(index, param)| source[param.defined()] = Source::Param(id, index));
+        for (index, inst) in block.insts.iter().enumerate() {
+            if needed(inst.op) {
+                pending.extend(inst.args.iter());
+            } else {
+                inst.results.iter().for_each(|result| source[result.defined()] = Source::Inst(id, index));
+            }
+        }
+        pending.extend(block.exit.operands());
+        for edge in block.exit.edges().iter().filter(|edge| !edge.args.is_empty()) {
+            incoming[edge.target].push(&edge.args);
+        }
+    }
+    let mut used: IdVec<Local, bool> = IdVec::filled(false, function.kinds.len());
+    while let Some(value) = pending.pop() {
+        let Some(local) = value.local().filter(|local| !std::mem::replace(&mut used[*local], true)) else {
+            continue;
+        };
+        match source[local] {
+            Source::Nothing => {}
+            Source::Param(block, index) => pending.extend(incoming[block].iter().map(|args| args[index])),
+            Source::Inst(block, index) => pending.extend(function.blocks[block].insts[index].args.iter()),
+        }
+    }
+    let is_used = |value: &Value| used[value.defined()];
+    let dropping =
+        |params: &[Value]| (!params.iter().all(is_used)).then(|| params.iter().map(is_used).collect());
+    let keep: IdVec<BlockId, Option<Vec<bool>>> =
+        function.blocks.values().map(|block| dropping(&block.params)).collect();
+    for (block, keep_own) in function.blocks.values_mut().zip(keep.values()) {
+        keep_own.iter().for_each(|keep| block.params.retain_marked(keep));
+        block.insts.retain(|inst| needed(inst.op) || inst.results.iter().any(is_used));
+        for edge in block.exit.edges_mut() {
+            keep[edge.target].iter().for_each(|keep| edge.args.retain_marked(keep));
+        }
+    }
+}

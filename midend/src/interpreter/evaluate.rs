@@ -1,0 +1,132 @@
+//! What each operation other than a call means.
+//!
+//! An operand that is not what an unchecked operation requires is a bug in a front end, and
+//! compiled code would misbehave on it. Here it panics, so that tests find it.
+
+use pintail_runtime::object::Object;
+use pintail_runtime::{Context, Kind, Kinds, Outcome, Value};
+
+use super::unit::Unit;
+use crate::hla::{Op, Shape};
+
+fn int(value: Value) -> i64 {
+    value.as_int().expect("an integer operand")
+}
+
+fn float(value: Value) -> f64 {
+    value.as_float().expect("a float operand")
+}
+
+fn truth(value: Value) -> bool {
+    value.as_bool().expect("a boolean operand")
+}
+
+fn fix(value: Value) -> (i64, u8) {
+    value.as_fix().expect("a fixed-point operand")
+}
+
+fn object(value: Value, kinds: impl Into<Kinds>) -> Object {
+    value.object_of(kinds.into()).expect("an object of the kind that the operation names")
+}
+
+fn from_top(cx: &mut Context, offset: u32) -> &mut Value {
+    cx.stack.as_mut_slice().iter_mut().nth_back(offset as usize).expect("enough values on the data stack")
+}
+
+/// Gives nil for an operation without a result.
+pub fn evaluate(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcome {
+    Ok(match op {
+        Op::Int(op) => cx.heap.int(op.apply(int(args[0]), int(args[1])).expect("a divisor other than zero")),
+        Op::IntCompare(comparison) => Value::bool(comparison.apply(int(args[0]), int(args[1]))),
+        Op::Below => Value::bool((int(args[0]) as u64) < int(args[1]) as u64),
+        Op::Float(op) => cx.heap.float(op.apply(float(args[0]), float(args[1]))),
+        Op::FloatUnary(op) => cx.heap.float(op.apply(float(args[0]))),
+        Op::FloatCompare(comparison) => Value::bool(comparison.apply(float(args[0]), float(args[1]))),
+        Op::IntToFloat => cx.heap.float(int(args[0]) as f64),
+        Op::FloatToInt => cx.heap.int(float(args[0]) as i64),
+        Op::BoolToInt => Value::small(truth(args[0]).into()),
+        Op::Not => Value::bool(!truth(args[0])),
+        Op::MakeFix => cx.heap.fix(int(args[0]), int(args[1]) as u8),
+        Op::Mantissa => cx.heap.int(fix(args[0]).0),
+        Op::Scale => Value::small(fix(args[0]).1.into()),
+
+        Op::Is(kinds) => Value::bool(args[0].is(kinds)),
+        Op::Same => Value::bool(args[0] == args[1]),
+        Op::Payload => {
+            Value::small(args[0].payload(args[0].kind()).expect("an operand with a payload") as i64)
+        }
+        Op::Convert => args[0],
+
+        Op::New(kind) => cx.heap.record(kind, args),
+        Op::Field(Shape::Cons, index) => args[0].as_cons().expect("a cons operand").get(index),
+        Op::Field(shape, index) => object(args[0], shape.kinds()).get(index),
+        Op::Length => Value::small(object(args[0], Kinds::TEXT | Kinds::VECTOR | Kinds::PACKED).len() as i64),
+        Op::Element(kind) => element(cx, object(args[0], kind), int(args[1]) as usize),
+
+        Op::Closure(id) => unit.closure(cx, id, args),
+        Op::Capture(_, index) => object(args[0], Kind::CLOSURE).get(1 + index),
+        Op::IsClosureOf(id) => Value::bool(
+            Unit::function_of(args[0]).is_some_and(|(owner, of)| std::ptr::eq(owner, unit) && of == id),
+        ),
+        Op::GlobalGet(id) => cx.globals()[unit.global_slots[id] as usize],
+
+        Op::StackPop => cx.stack.pop().expect("a value on the data stack"),
+        Op::StackPeek(offset) => *from_top(cx, offset),
+        Op::StackHas(count) => Value::bool(cx.stack.len() >= count as usize),
+        Op::StackDepth => Value::small(cx.stack.len() as i64),
+
+        Op::Dynamic(dynamic) => dynamic.builtin().call(cx, args)?,
+        Op::Builtin(builtin) => {
+            let result = builtin.call(cx, args)?;
+            debug_assert!(result.is(builtin.returns), "{builtin:?} returned a kind that it does not declare");
+            result
+        }
+        _ => {
+            perform(cx, unit, op, args)?;
+            Value::NIL
+        }
+    })
+}
+
+/// The operations that have no result.
+fn perform(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcome<()> {
+    match op {
+        Op::Assume(kinds) => assert!(args[0].is(kinds), "assumed {kinds:?}, found {:?}", args[0].kind()),
+        Op::Guard(_) if truth(args[0]) => {}
+        Op::Guard(failure) => {
+            failure.call(cx, &args[1..])?;
+            panic!("{failure:?} did not fail after its guard did");
+        }
+        Op::SetField(Shape::Cons, index) => {
+            cx.heap.set_in_cons(args[0].as_cons().expect("a cons operand"), index, args[1]);
+        }
+        Op::SetField(shape, index) => cx.heap.set(object(args[0], shape.kinds()), index as usize, args[1]),
+        Op::SetElement(kind) => set_element(cx, object(args[0], kind), int(args[1]) as usize, args[2]),
+        Op::GlobalSet(id) => cx.globals_mut()[unit.global_slots[id] as usize] = args[0],
+        Op::StackPush => cx.push(args[0])?,
+        Op::StackPoke(offset) => *from_top(cx, offset) = args[0],
+        Op::Tick => cx.tick()?,
+        Op::Poll => {}
+        _ => unreachable!("{op:?} is not evaluated"),
+    }
+    Ok(())
+}
+
+fn element(cx: &mut Context, mut array: Object, index: usize) -> Value {
+    match array.kind() {
+        Kind::STRING => Value::small(array.value().as_bytes().unwrap_or_default()[index].into()),
+        Kind::INTS => cx.heap.int(array.words()[index] as i64),
+        Kind::FLOATS => cx.heap.float(f64::from_bits(array.words()[index])),
+        Kind::BOOLS => Value::bool(array.bytes_mut()[index] != 0),
+        _ => array.fields()[index],
+    }
+}
+
+fn set_element(cx: &mut Context, mut array: Object, index: usize, value: Value) {
+    match array.kind() {
+        Kind::INTS => array.words()[index] = int(value) as u64,
+        Kind::FLOATS => array.words()[index] = float(value).to_bits(),
+        Kind::BOOLS => array.bytes_mut()[index] = truth(value).into(),
+        _ => cx.heap.set(array, index, value),
+    }
+}

@@ -1,0 +1,161 @@
+//! Built-ins are declared once, with [`builtin!`](crate::builtin!). The interpreter's call, the code
+//! generator's import and the optimiser's facts all come from that declaration.
+
+use core::fmt;
+use core::hash::{Hash, Hasher};
+use core::mem::transmute;
+
+use crate::{Context, Kinds, Outcome, Raised, Value};
+
+/// What a built-in may do besides computing its result from its arguments.
+///
+/// The optimiser believes this. A flag too many costs speed; one too few gives wrong answers.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Effects(u8);
+
+impl Effects {
+    pub const PURE: Effects = Effects(0);
+    /// May raise an error.
+    pub const FAILS: Effects = Effects(1);
+    /// May make objects, boxed numbers included.
+    pub const ALLOCATES: Effects = Effects(2);
+    /// Looks at the mutable content of its arguments.
+    pub const READS: Effects = Effects(4);
+    /// Uses state outside the heap: files, the clock, a counter.
+    pub const WORLD: Effects = Effects(8);
+    /// May change or keep the objects that it is given, or return them or their parts. Strings and
+    /// numbers do not count.
+    pub const ESCAPES: Effects = Effects(16);
+    /// Uses the data stack.
+    pub const STACK: Effects = Effects(32);
+    /// May collect, run scripts and change named globals. Implies all the others.
+    pub const CALLS: Effects = Effects(127);
+
+    pub const fn or(self, other: Effects) -> Effects {
+        Effects(self.0 | other.0)
+    }
+
+    pub const fn has(self, other: Effects) -> bool {
+        self.0 & other.0 == other.0
+    }
+
+    pub const fn within(self, other: Effects) -> bool {
+        other.has(self)
+    }
+}
+
+pub struct Builtin {
+    /// The name of the Rust function.
+    pub name: &'static str,
+    /// What the linker knows `address` as.
+    pub symbol: &'static str,
+    /// The Rust module that declares it, which tells the linker what library it needs.
+    pub module: &'static str,
+    pub doc: &'static str,
+    /// For each argument, the kinds that it had if the call returned. The function checks them itself.
+    pub accepts: &'static [Kinds],
+    /// Empty if the call always fails.
+    pub returns: Kinds,
+    pub effects: Effects,
+    /// An `extern "C" fn(&mut Context, Value...) -> Value` that gives [`Value::FAULT`] for an error.
+    pub address: *const (),
+}
+
+// SAFETY: the only field that is not `Sync` is the address of a function.
+unsafe impl Sync for Builtin {}
+
+impl Builtin {
+    /// With the context, this many arguments fill the argument registers.
+    pub const MAX_ARGUMENTS: usize = 5;
+
+    #[inline]
+    pub fn call(&self, cx: &mut Context, args: &[Value]) -> Outcome {
+        assert_eq!(args.len(), self.accepts.len(), "arguments of {}", self.name);
+        // SAFETY: `builtin!` made `address` from a function with one parameter for each of `accepts`.
+        unsafe { call_at(self.address, cx, args) }
+    }
+}
+
+/// # Safety
+/// `address` must be that of a built-in which takes as many arguments as `args` holds.
+#[inline]
+pub(crate) unsafe fn call_at(address: *const (), cx: &mut Context, args: &[Value]) -> Outcome {
+    macro_rules! call {
+        ($($arg:ident: $type:ty),*) => {
+            // SAFETY: this is the function's real type, by the caller's promise.
+            (unsafe { transmute::<*const (), extern "C" fn(&mut Context $(, $type)*) -> Value>(address) })(cx $(, $arg)*)
+        };
+    }
+    let result = match *args {
+        [] => call!(),
+        [a] => call!(a: Value),
+        [a, b] => call!(a: Value, b: Value),
+        [a, b, c] => call!(a: Value, b: Value, c: Value),
+        [a, b, c, d] => call!(a: Value, b: Value, c: Value, d: Value),
+        [a, b, c, d, e] => call!(a: Value, b: Value, c: Value, d: Value, e: Value),
+        _ => unreachable!("`builtin!` allows no more arguments"),
+    };
+    if result == Value::FAULT { Err(Raised(())) } else { Ok(result) }
+}
+
+impl PartialEq for Builtin {
+    fn eq(&self, other: &Builtin) -> bool {
+        core::ptr::eq(self, other)
+    }
+}
+
+impl Eq for Builtin {}
+
+impl Hash for Builtin {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}
+
+impl fmt::Debug for Builtin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// Declares a static [`Builtin`] for a `fn(&mut Context, Value...) -> Outcome`, whose name must be
+/// unique among built-ins.
+///
+/// ```
+/// # use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
+/// builtin!(
+///     /// Half of an integer.
+///     HALVE = halve(number: Kinds::INT) -> Kinds::FIXNUM, FAILS
+/// );
+/// fn halve(cx: &mut Context, number: Value) -> Outcome {
+///     let number = number.as_int().ok_or_else(|| cx.raise("expected an integer"))?;
+///     Ok(Value::small(number >> 1))
+/// }
+/// ```
+#[macro_export]
+macro_rules! builtin {
+    (
+        $(#[doc = $doc:literal])+
+        $constant:ident = $function:ident($($param:ident $(: $accepts:expr)?),*) -> $returns:expr, $($effect:ident)|+
+    ) => {
+        $(#[doc = $doc])+
+        pub static $constant: $crate::Builtin = {
+            #[unsafe(export_name = concat!("pintail_rt_", stringify!($function)))]
+            extern "C" fn entry(cx: &mut $crate::Context $(, $param: $crate::Value)*) -> $crate::Value {
+                $function(cx $(, $param)*).unwrap_or($crate::Value::FAULT)
+            }
+            const ACCEPTS: &[$crate::Kinds] = &[$([$($accepts,)? $crate::Kinds::ANY][0]),*];
+            assert!(ACCEPTS.len() <= $crate::Builtin::MAX_ARGUMENTS);
+            $crate::Builtin {
+                name: stringify!($function),
+                symbol: concat!("pintail_rt_", stringify!($function)),
+                module: module_path!(),
+                doc: concat!($($doc),+),
+                accepts: ACCEPTS,
+                returns: $returns,
+                effects: $crate::Effects::PURE$(.or($crate::Effects::$effect))+,
+                address: entry as *const (),
+            }
+        };
+    };
+}

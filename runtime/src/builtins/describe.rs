@@ -1,0 +1,48 @@
+//! How the errors of dynamic operations name what they were given.
+
+use alloc::format;
+use alloc::string::String;
+
+use crate::{Context, Kind, Kinds, Raised, Value};
+
+const MAX_QUOTED_BYTES: usize = 40;
+
+/// A short noun phrase, such as "the integer 3".
+pub fn describe(cx: &Context, value: Value) -> String {
+    if let Some(number) = value.as_int() {
+        format!("the integer {number}")
+    } else if let Some(number) = value.as_float() {
+        format!("the float {}", super::text::float_text(number))
+    } else if let Some(bytes) = value.as_bytes() {
+        let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_QUOTED_BYTES)]).replace('\n', "\\n");
+        format!("the string \"{shown}{}\"", if bytes.len() > MAX_QUOTED_BYTES { "..." } else { "" })
+    } else if let Some(symbol) = value.as_symbol() {
+        format!("the symbol `{}`", String::from_utf8_lossy(cx.symbol_name(symbol)))
+    } else if let Some(elements) = value.as_elements() {
+        format!("a vector of length {}", elements.len())
+    } else if let Some(number) = value.payload(Kind::TYPE) {
+        format!("the type ::{number}")
+    } else {
+        match value.kind() {
+            Kind::NIL => "nil",
+            Kind::TRUE => "true",
+            Kind::FALSE => "false",
+            Kind::CONS => "a list",
+            Kind::CLOSURE => "a closure",
+            Kind::HOST => "a host function",
+            Kind::COMPOSITE => "a composite",
+            Kind::FOREIGN => "a file or other host data",
+            kind if Kinds::FIX.has(kind) => "a fixed-point number",
+            _ => "a value of another kind",
+        }
+        .into()
+    }
+}
+
+impl Context {
+    /// Raises "`operation` expects `wanted`, got ...".
+    #[cold]
+    pub fn expected(&mut self, operation: &str, wanted: &str, got: Value) -> Raised {
+        self.raise(format!("`{operation}` expects {wanted}, got {}", describe(self, got)))
+    }
+}

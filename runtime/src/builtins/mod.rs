@@ -1,0 +1,12 @@
+//! The built-ins. Those declared here define HLA's dynamic operations; each language keeps the rest
+//! of its own in a module below.
+
+pub mod cidk;
+pub mod describe;
+pub mod duck;
+pub mod indralink;
+pub mod nibl;
+pub mod numbers;
+pub mod sequences;
+pub mod text;
+pub mod types;

@@ -1,0 +1,181 @@
+//! Calling a value whose nature is not known until run time.
+
+use alloc::format;
+use alloc::string::String;
+
+use crate::builtins::describe::describe;
+use crate::object::field;
+use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
+
+/// Arguments that follow the closure in registers. Any more travel through the context.
+pub const REGISTER_ARGUMENTS: usize = 5;
+
+/// The detail byte of a closure that compiled code cannot enter by itself.
+pub const INDIRECT: u8 = u8::MAX;
+
+/// A function written in Rust. The callee is `cx.roots[base]`, and its arguments are above it.
+pub type RustFunction = fn(cx: &mut Context, base: usize) -> Outcome;
+
+/// What the `code` of a [`FunctionInfo`] is.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[repr(u8)]
+pub enum Convention {
+    /// Compiled code, taking the closure and then the arguments.
+    Native,
+    /// The address of a [`Builtin`](crate::Builtin).
+    Builtin,
+    /// A [`RustFunction`].
+    Rust,
+}
+
+/// What becomes of arguments beyond the arity.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[repr(u8)]
+pub enum Surplus {
+    Refused,
+    /// They become a list, the last argument.
+    Listed,
+    /// They are passed like the others. Only for [`Convention::Rust`].
+    Passed,
+}
+
+/// The static part of a closure or host function. The code generator writes these too.
+#[repr(C)]
+pub struct FunctionInfo {
+    pub code: *const (),
+    pub name: *const u8,
+    pub name_length: u32,
+    pub arity: u32,
+    pub surplus: Surplus,
+    pub convention: Convention,
+}
+
+impl FunctionInfo {
+    pub fn name(&self) -> &[u8] {
+        // SAFETY: whoever hands a `FunctionInfo` to the heap promises that its name lives as long.
+        unsafe { core::slice::from_raw_parts(self.name, self.name_length as usize) }
+    }
+}
+
+/// The detail byte of a compiled closure: its arity, if a matching call may jump straight to its code.
+pub fn entry_detail(arity: u32, surplus: Surplus) -> u8 {
+    if surplus == Surplus::Refused && arity as usize <= REGISTER_ARGUMENTS { arity as u8 } else { INDIRECT }
+}
+
+impl Context {
+    /// Calls a closure, host function or composite. This may collect.
+    pub fn call(&mut self, callee: Value, args: &[Value]) -> Outcome {
+        let base = self.roots.len();
+        self.roots.push(callee);
+        self.roots.extend_from_slice(args);
+        let result = self.on_script_stack(|cx| {
+            cx.resolve_call(base, None)?;
+            cx.invoke(base)
+        });
+        self.roots.truncate(base);
+        result
+    }
+
+    /// Makes the call in `roots[base..]` ready to enter: follows composites to a function, takes
+    /// further arguments from `spread`, checks their number and builds the rest list.
+    #[inline]
+    pub fn resolve_call(&mut self, base: usize, spread: Option<Value>) -> Outcome<()> {
+        match self.roots[base].as_function() {
+            Some(&FunctionInfo { arity, surplus: Surplus::Refused, .. })
+                if spread.is_none() && arity as usize == self.roots.len() - base - 1 =>
+            {
+                Ok(())
+            }
+            _ => self.adapt_call(base, spread),
+        }
+    }
+
+    fn adapt_call(&mut self, base: usize, spread: Option<Value>) -> Outcome<()> {
+        let callee = self.follow_composites(self.roots[base])?;
+        self.roots[base] = callee;
+        let Some(info) = callee.as_function() else {
+            return Err(self.raise(format!("expected a function to call, got {}", describe(self, callee))));
+        };
+        let mut tail = spread.unwrap_or(Value::NIL);
+        if !tail.is(Kinds::LIST) {
+            return Err(self.raise(format!("`apply` expects a list last, got {}", describe(self, tail))));
+        }
+        let fixed_end = base + 1 + info.arity as usize;
+        let wanted = match info.surplus {
+            Surplus::Passed => {
+                fixed_end + crate::builtins::sequences::chain_length(tail).unwrap_or(0) + self.roots.len()
+            }
+            _ => fixed_end,
+        };
+        while let Some(cons) = tail.as_cons().filter(|_| self.roots.len() < wanted) {
+            self.roots.push(cons.car());
+            tail = cons.cdr();
+        }
+        let fits = match info.surplus {
+            Surplus::Refused => self.roots.len() == fixed_end && tail == Value::NIL,
+            Surplus::Listed => self.roots.len() >= fixed_end,
+            Surplus::Passed => self.roots.len() >= fixed_end && tail == Value::NIL,
+        };
+        if !fits {
+            return Err(self.wrong_count(info, self.roots.len() - base - 1, tail));
+        }
+        if info.surplus == Surplus::Listed {
+            let rest = self.heap.list(&self.roots[fixed_end..], tail);
+            self.roots.truncate(fixed_end);
+            self.roots.push(rest);
+        }
+        Ok(())
+    }
+
+    /// The first thing in a chain of function slots that is not a composite.
+    fn follow_composites(&mut self, mut callee: Value) -> Outcome {
+        let (mut landmark, mut steps) = (callee, 0_usize);
+        while let Some(composite) = callee.object_of(Kinds::COMPOSITE) {
+            callee = composite.get(field::FUNCTION);
+            if callee == landmark {
+                return Err(self.raise("cannot call a composite whose function slot leads back to itself"));
+            }
+            steps += 1;
+            if steps.is_power_of_two() {
+                landmark = callee;
+            }
+        }
+        Ok(callee)
+    }
+
+    #[cold]
+    fn wrong_count(&mut self, info: &FunctionInfo, passed: usize, unused: Value) -> Raised {
+        let name = match info.name() {
+            [] => "the function".into(),
+            name => format!("`{}`", String::from_utf8_lossy(name)),
+        };
+        let bound = if info.surplus == Surplus::Refused { "" } else { "at least " };
+        let plural = if info.arity == 1 { "" } else { "s" };
+        let got = match crate::builtins::sequences::chain_length(unused) {
+            Some(more) if passed + more != info.arity as usize => format!("{}", passed + more),
+            _ => "a list that does not end in nil".into(),
+        };
+        self.raise(format!("{name} expects {bound}{} argument{plural}, got {got}", info.arity))
+    }
+
+    /// Runs the call that [`Context::resolve_call`] made ready. The caller pops it from the roots.
+    pub fn invoke(&mut self, base: usize) -> Outcome {
+        let callee = self.roots[base];
+        let info = callee.as_function().expect("a resolved call has a function");
+        match info.convention {
+            Convention::Native => self.enter_native(base),
+            Convention::Builtin => {
+                let mut args = [Value::NIL; crate::Builtin::MAX_ARGUMENTS];
+                let args = &mut args[..self.roots.len() - base - 1];
+                args.copy_from_slice(&self.roots[base + 1..]);
+                // SAFETY: the convention says what `code` is, and the count has been checked.
+                unsafe { builtin::call_at(info.code, self, args) }
+            }
+            Convention::Rust => {
+                // SAFETY: the convention says what `code` is.
+                let function = unsafe { core::mem::transmute::<*const (), RustFunction>(info.code) };
+                function(self, base)
+            }
+        }
+    }
+}

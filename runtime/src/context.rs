@@ -1,0 +1,343 @@
+//! The state of one running program. There is no other: a process may hold many contexts.
+
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::string::String;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::any::Any;
+use core::mem::offset_of;
+use core::ops::{Deref, DerefMut};
+use core::sync::atomic::{AtomicBool, Ordering};
+
+use crate::handles::Handles;
+use crate::heap::Heap;
+use crate::names::NameTable;
+use crate::native::Native;
+use crate::os::{self, Mapping};
+use crate::output::Output;
+use crate::word_stack::WordStack;
+use crate::{Error, ErrorKind, Outcome, Raised, Symbol, Value};
+
+/// Globals lie right behind the context, so compiled code reaches one with a single instruction.
+pub const MAX_GLOBALS: usize = 1 << 21;
+
+/// Cycles between two looks at the interrupt flag.
+const FUEL_SLICE: u64 = 10_000;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// The most live data, in bytes.
+    pub heap_limit: usize,
+    /// The address space reserved for calls.
+    pub stack_bytes: usize,
+    /// Collect at every chance, to flush out mistakes in rooting.
+    pub gc_stress: bool,
+    /// Deny scripts files, standard input, the environment and plugins.
+    pub sandboxed: bool,
+}
+
+impl Default for Settings {
+    /// A collection needs up to three times the live data, so the default cap is a quarter of memory.
+    fn default() -> Settings {
+        Settings {
+            heap_limit: os::physical_memory() / 4,
+            stack_bytes: 512 << 20,
+            gc_stress: false,
+            sandboxed: false,
+        }
+    }
+}
+
+impl Settings {
+    /// The defaults, changed by `PINTAIL_HEAP_LIMIT` and `PINTAIL_GC_STRESS`.
+    pub fn from_environment() -> Result<Settings, String> {
+        let mut settings = Settings::default();
+        if let Some(text) = os::environment_variable(c"PINTAIL_HEAP_LIMIT").filter(|text| !text.is_empty()) {
+            settings.heap_limit = parse_size(&text).ok_or_else(|| {
+                format!(
+                    "PINTAIL_HEAP_LIMIT must be a size such as 256M, not `{}`",
+                    String::from_utf8_lossy(&text)
+                )
+            })?;
+        }
+        settings.gc_stress = os::environment_variable(c"PINTAIL_GC_STRESS")
+            .is_some_and(|text| !matches!(&text[..], b"" | b"0"));
+        Ok(settings)
+    }
+}
+
+/// Reads a number of bytes, with an optional `K`, `M` or `G`.
+pub fn parse_size(text: &[u8]) -> Option<usize> {
+    let (digits, shift) = match text.split_last()? {
+        (b'k' | b'K', digits) => (digits, 10),
+        (b'm' | b'M', digits) => (digits, 20),
+        (b'g' | b'G', digits) => (digits, 30),
+        _ => (text, 0),
+    };
+    str::from_utf8(digits).ok()?.parse::<usize>().ok()?.checked_mul(1 << shift)
+}
+
+/// Compiled code keeps the address of this in a register. [`offset`] lists the fields it uses.
+#[repr(C)]
+pub struct Context {
+    pub heap: Heap,
+    pub(crate) native: Native,
+    /// Cycles left in the current slice. Negative when the slice is used up.
+    fuel: i64,
+    /// The operands of the stack languages, where they could not be kept in registers.
+    pub stack: WordStack<Value>,
+    /// Values that survive collections: the interpreter's registers, and arguments of calls in progress.
+    pub roots: Vec<Value>,
+    pub handles: Handles,
+    pub output: Output,
+    /// The command-line arguments meant for the script.
+    pub arguments: Vec<Vec<u8>>,
+    /// Stops a run at its next tick when set, from any thread or a signal handler.
+    pub interrupt: Arc<AtomicBool>,
+    /// The status to exit with if the program ends without an error.
+    pub exit_status: u8,
+    pub sandboxed: bool,
+    pub(crate) types_made: u64,
+    pub(crate) symbols: NameTable,
+    global_names: NameTable,
+    /// For each name in `global_names`, its slot.
+    named_slots: Vec<u32>,
+    global_count: usize,
+    cycle_limit: Option<u64>,
+    /// Cycles handed out in slices so far.
+    cycles_issued: u64,
+    error: Error,
+    extensions: Vec<Box<dyn Any>>,
+    /// Dropped last, since the heap's objects point into what is kept here.
+    kept: Vec<Box<dyn Any>>,
+}
+
+/// Where compiled code finds things, in bytes from the start of the context.
+pub mod offset {
+    use super::{Context, Heap, Native, Value, WordStack, offset_of};
+
+    const HEAP: usize = offset_of!(Context, heap);
+    const NATIVE: usize = offset_of!(Context, native);
+    const REMEMBERED: usize = HEAP + offset_of!(Heap, remembered);
+    const STACK: usize = offset_of!(Context, stack);
+
+    pub const HEAP_TOP: usize = HEAP + offset_of!(Heap, top);
+    pub const HEAP_LIMIT: usize = HEAP + offset_of!(Heap, limit);
+    pub const YOUNG_START: usize = HEAP + offset_of!(Heap, young_start);
+    pub const YOUNG_SIZE: usize = HEAP + offset_of!(Heap, young_size);
+    pub const REMEMBERED_TOP: usize = REMEMBERED + WordStack::<usize>::TOP;
+    pub const REMEMBERED_LIMIT: usize = REMEMBERED + WordStack::<usize>::LIMIT;
+    pub const CALL_STACK_LIMIT: usize = NATIVE + offset_of!(Native, stack_limit);
+    pub const EXIT_FRAME: usize = NATIVE + offset_of!(Native, exit_frame);
+    pub(crate) const CATCH_POINT: usize = NATIVE + offset_of!(Native, catch_point);
+    pub const SCRATCH: usize = NATIVE + offset_of!(Native, scratch);
+    pub const REGISTERS: usize = NATIVE + offset_of!(Native, registers);
+    pub const MORE_ARGUMENTS: usize = NATIVE + offset_of!(Native, more_arguments);
+    pub const FUEL: usize = offset_of!(Context, fuel);
+    pub const DATA_TOP: usize = STACK + WordStack::<Value>::TOP;
+    pub const DATA_BASE: usize = STACK + WordStack::<Value>::BASE;
+    pub const DATA_LIMIT: usize = STACK + WordStack::<Value>::LIMIT;
+    pub const GLOBALS: usize = size_of::<Context>();
+}
+
+/// Owns a context, at an address that never changes and with room for its globals behind it.
+pub struct OwnedContext(Mapping);
+
+impl Deref for OwnedContext {
+    type Target = Context;
+    fn deref(&self) -> &Context {
+        // SAFETY: `Context::create` wrote a context at the start of the mapping.
+        unsafe { &*(self.0.start() as *const Context) }
+    }
+}
+
+impl DerefMut for OwnedContext {
+    fn deref_mut(&mut self) -> &mut Context {
+        // SAFETY: as for `deref`, and `self` is borrowed exclusively.
+        unsafe { &mut *(self.0.start() as *mut Context) }
+    }
+}
+
+impl Drop for OwnedContext {
+    fn drop(&mut self) {
+        // SAFETY: the context is valid and is not used again.
+        unsafe { (self.0.start() as *mut Context).drop_in_place() }
+    }
+}
+
+impl Context {
+    pub fn create(settings: &Settings) -> OwnedContext {
+        let mapping = Mapping::new(offset::GLOBALS + MAX_GLOBALS * 8).unwrap_or_else(|| os::out_of_memory());
+        let context = Context {
+            heap: Heap::new(settings),
+            native: Native::new(settings.stack_bytes),
+            fuel: 0,
+            stack: WordStack::default(),
+            roots: Vec::new(),
+            handles: Handles::default(),
+            output: Output::default(),
+            arguments: Vec::new(),
+            interrupt: Arc::default(),
+            exit_status: 0,
+            sandboxed: settings.sandboxed,
+            types_made: 0,
+            symbols: NameTable::default(),
+            global_names: NameTable::default(),
+            named_slots: Vec::new(),
+            global_count: 0,
+            cycle_limit: None,
+            cycles_issued: 0,
+            error: Error::default(),
+            extensions: Vec::new(),
+            kept: Vec::new(),
+        };
+        // SAFETY: the mapping is fresh, page-aligned and large enough.
+        unsafe { (mapping.start() as *mut Context).write(context) };
+        OwnedContext(mapping)
+    }
+
+    /// Records an error. The engine that is running adds the position.
+    #[cold]
+    pub fn raise(&mut self, message: impl Into<String>) -> Raised {
+        self.raise_as(ErrorKind::Script, message)
+    }
+
+    #[cold]
+    pub fn raise_as(&mut self, kind: ErrorKind, message: impl Into<String>) -> Raised {
+        self.raise_error(Error { kind, message: message.into(), ..Error::default() })
+    }
+
+    /// Records an error that may already have a position.
+    pub fn raise_error(&mut self, error: Error) -> Raised {
+        self.error = error;
+        Raised(())
+    }
+
+    pub fn error_mut(&mut self, _: Raised) -> &mut Error {
+        &mut self.error
+    }
+
+    pub fn take_error(&mut self, _: Raised) -> Error {
+        core::mem::take(&mut self.error)
+    }
+
+    pub fn intern(&mut self, name: &[u8]) -> Symbol {
+        Symbol(self.symbols.intern(name))
+    }
+
+    pub fn symbol_name(&self, symbol: Symbol) -> &[u8] {
+        self.symbols.name(symbol.0)
+    }
+
+    /// The slot of the global with this name, made unset if it is new. Without a name, always a new slot.
+    pub fn declare_global(&mut self, name: Option<&[u8]>) -> Outcome<u32> {
+        if let Some(slot) = name.and_then(|name| self.find_global(name)) {
+            return Ok(slot);
+        }
+        if self.global_count == MAX_GLOBALS {
+            return Err(self.raise(format!("a program cannot have more than {MAX_GLOBALS} global variables")));
+        }
+        let slot = self.global_count;
+        self.global_count += 1;
+        self.globals_mut()[slot] = Value::UNSET;
+        if let Some(name) = name {
+            self.global_names.intern(name);
+            self.named_slots.push(slot as u32);
+        }
+        Ok(slot as u32)
+    }
+
+    pub fn find_global(&self, name: &[u8]) -> Option<u32> {
+        Some(self.named_slots[self.global_names.find(name)? as usize])
+    }
+
+    /// Each name with its slot, in order of declaration.
+    pub fn named_globals(&self) -> impl Iterator<Item = (&[u8], u32)> {
+        self.global_names.iter().zip(self.named_slots.iter().copied())
+    }
+
+    fn first_global(&self) -> *mut Value {
+        core::ptr::with_exposed_provenance_mut(self as *const Context as usize + offset::GLOBALS)
+    }
+
+    #[inline]
+    pub fn globals(&self) -> &[Value] {
+        // SAFETY: a context only exists at the start of a mapping with room for `MAX_GLOBALS` behind it.
+        unsafe { core::slice::from_raw_parts(self.first_global(), self.global_count) }
+    }
+
+    #[inline]
+    pub fn globals_mut(&mut self) -> &mut [Value] {
+        // SAFETY: as for `globals`, and `self` is borrowed exclusively.
+        unsafe { core::slice::from_raw_parts_mut(self.first_global(), self.global_count) }
+    }
+
+    /// State that one group of built-ins keeps for itself, made on first use. It is not traced.
+    pub fn extension<T: Any + Default>(&mut self) -> &mut T {
+        let index = self.extensions.iter().position(|extension| extension.is::<T>()).unwrap_or_else(|| {
+            self.extensions.push(Box::new(T::default()));
+            self.extensions.len() - 1
+        });
+        self.extensions[index].downcast_mut().expect("found by its type")
+    }
+
+    /// Keeps something alive as long as the context, such as the code that its closures point to.
+    pub fn keep(&mut self, owner: Box<dyn Any>) {
+        self.kept.push(owner);
+    }
+
+    /// Starts counting cycles anew. Only code compiled with ticks counts them.
+    pub fn set_cycle_limit(&mut self, limit: Option<u64>) {
+        (self.cycle_limit, self.cycles_issued, self.fuel) = (limit, 0, 0);
+    }
+
+    pub fn cycles_used(&self) -> u64 {
+        self.cycles_issued - self.fuel.max(0) as u64
+    }
+
+    /// Counts one cycle.
+    #[inline]
+    pub fn tick(&mut self) -> Outcome<()> {
+        self.fuel -= 1;
+        if self.fuel < 0 { self.refuel() } else { Ok(()) }
+    }
+
+    /// Pays for the cycle that found the slice empty out of a new slice, if the run may go on.
+    #[cold]
+    pub(crate) fn refuel(&mut self) -> Outcome<()> {
+        self.fuel = 0;
+        if self.interrupt.swap(false, Ordering::Relaxed) {
+            return Err(self.raise_as(ErrorKind::Limit, "interrupted"));
+        }
+        let slice = self.cycle_limit.map_or(FUEL_SLICE, |limit| (limit - self.cycles_issued).min(FUEL_SLICE));
+        if slice == 0 {
+            let message = format!("the limit of {} cycles was reached", self.cycles_issued);
+            return Err(self.raise_as(ErrorKind::Limit, message));
+        }
+        self.cycles_issued += slice;
+        self.fuel = slice as i64 - 1;
+        Ok(())
+    }
+
+    /// Pushes onto the data stack, which may take as much memory as the heap.
+    #[inline]
+    pub fn push(&mut self, value: Value) -> Outcome<()> {
+        if self.stack.is_full() {
+            self.grow_data_stack()?;
+        }
+        self.stack.push(value);
+        Ok(())
+    }
+
+    #[cold]
+    pub(crate) fn grow_data_stack(&mut self) -> Outcome<()> {
+        const MAX_VALUES: usize = 1 << 26;
+        let depth = self.stack.len();
+        if depth >= MAX_VALUES.min(self.heap.byte_limit() / 8) {
+            return Err(self.raise_as(ErrorKind::Limit, format!("the data stack is full, at {depth} values")));
+        }
+        self.stack.grow();
+        Ok(())
+    }
+}

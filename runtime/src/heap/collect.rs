@@ -1,0 +1,141 @@
+//! When to collect, what the roots are, and how the generations are sized.
+
+use super::evacuate::Evacuator;
+use super::{Heap, MIN_NURSERY, finalise};
+use crate::object::{Header, Object};
+use crate::os::Mapping;
+use crate::value::OBJECT_TAG;
+use crate::{Context, Outcome, Value};
+
+/// The nursery grows to this while much of it survives. Only a deep stack takes it further.
+const MAX_NURSERY: usize = 16 << 20;
+/// The old generation is left alone until it is this large.
+const MIN_MAJOR_THRESHOLD: usize = 8 << 20;
+/// Under stress, this much scanning or copying for each allocation is affordable.
+const STRESS_WORK: usize = 4 << 10;
+
+impl Context {
+    /// Collects if an allocation has asked for it. Every live value must be in a root.
+    #[inline]
+    pub fn poll(&mut self) -> Outcome<()> {
+        if self.heap.top > self.heap.limit { self.collect(false) } else { Ok(()) }
+    }
+
+    /// Collects the nursery, and the rest too if that is due or `everything` is asked for.
+    /// Fails if the live data is over the heap limit.
+    #[cold]
+    pub fn collect(&mut self, everything: bool) -> Outcome<()> {
+        let before = self.heap.old_bytes();
+        if everything || before > self.heap.major_threshold {
+            let root_bytes = self.collect_everything();
+            self.heap.reset_nursery(root_bytes, 0);
+            if self.heap.old_bytes() > self.heap.byte_limit {
+                return Err(self.heap_exhausted());
+            }
+        } else {
+            let root_bytes = self.evacuate::<false>();
+            self.heap.reset_nursery(root_bytes, self.heap.old_bytes() - before);
+        }
+        Ok(())
+    }
+
+    fn collect_everything(&mut self) -> usize {
+        let dead = self.heap.old.flip();
+        let root_bytes = self.evacuate::<true>();
+        let heap = &mut self.heap;
+        heap.large.retain_mut(|object| {
+            // SAFETY: a large object starts with its header.
+            let header = unsafe { &mut *object.address() };
+            core::mem::replace(header, *header & !Header::MARKED) & Header::MARKED != 0
+        });
+        heap.large_scanned = heap.large.len();
+        heap.large_bytes = heap.large.iter().map(|object| object.bytes).sum();
+        heap.plan_next_major();
+        let growth = heap.major_threshold.saturating_sub(heap.old_bytes());
+        heap.old.recycle(dead, (growth + heap.old.used()).max(Mapping::HUGE_PAGE));
+        root_bytes
+    }
+
+    /// Moves what is alive, runs the destructors of what is not, and returns the size of the roots.
+    fn evacuate<const MAJOR: bool>(&mut self) -> usize {
+        let globals: *mut [Value] = self.globals_mut();
+        let heap = &mut self.heap;
+        let mut mover = Evacuator::<MAJOR>::new(heap.young_start, heap.young_size, &mut heap.old);
+        let mut root_bytes = self.native.visit_frames(&mut |slot| mover.visit(slot));
+        // SAFETY: the globals lie outside the context's fields, so nothing else borrows them.
+        let globals = unsafe { &mut *globals };
+        for roots in [globals, &mut self.roots, &mut self.handles.values, self.stack.as_mut_slice()] {
+            root_bytes += size_of_val(roots);
+            roots.iter_mut().for_each(|slot| mover.visit(slot));
+        }
+        mover.visit(&mut heap.end_vector);
+        if !MAJOR {
+            for &slot in heap.remembered.as_slice() {
+                // SAFETY: the barrier records only fields of old objects, which a minor collection keeps.
+                mover.visit(unsafe { &mut *(slot as *mut Value) });
+            }
+            for object in &mut heap.large[heap.large_scanned..] {
+                mover.scan_later(Object(Value(object.address() as u64 + OBJECT_TAG)));
+            }
+        }
+        mover.finish();
+        heap.remembered.truncate(0);
+        heap.large_scanned = heap.large.len();
+
+        let first = if MAJOR { 0 } else { heap.foreign_old };
+        let mut kept = first;
+        for index in first..heap.foreign.len() {
+            match mover.survivor(heap.foreign[index]) {
+                Some(object) => {
+                    heap.foreign[kept] = object;
+                    kept += 1;
+                }
+                // SAFETY: the object is unreachable, and its memory has not been reused yet.
+                None => unsafe { finalise(heap.foreign[index]) },
+            }
+        }
+        heap.foreign.truncate(kept);
+        heap.foreign_old = kept;
+        root_bytes
+    }
+}
+
+impl Heap {
+    pub(super) fn plan_next_major(&mut self) {
+        let live = self.old_bytes();
+        self.major_threshold = if self.stress {
+            live + live * live.min(1 << 20) / (1 << 20)
+        } else {
+            // Near the limit, still leave some room: collecting without end is worse than overshooting.
+            (2 * live).max(MIN_MAJOR_THRESHOLD).min(self.byte_limit.max(live + live / 8))
+        };
+    }
+
+    /// Empties the nursery, and sizes it so that a collection stays cheap next to filling it.
+    fn reset_nursery(&mut self, root_bytes: usize, promoted: usize) {
+        if self.stress {
+            return self.reset_nursery_under_stress(root_bytes);
+        }
+        let crowded = promoted > self.young_size / 32 && self.young_size < MAX_NURSERY;
+        let wanted = (self.young_size * if crowded { 2 } else { 1 }).max(root_bytes.next_power_of_two());
+        let wanted = wanted.min((self.byte_limit / 4).max(MIN_NURSERY));
+        if let Some(larger) = (wanted > self.young_size).then(|| Mapping::new(wanted)).flatten() {
+            larger.prefer_huge_pages();
+            (self.young_start, self.young_size) = (larger.start(), larger.size());
+            self.nursery = larger;
+        }
+        (self.top, self.limit) = (self.young_start, self.young_start + self.young_size);
+    }
+
+    /// Goes on where it left off and spoils what was used, so that a stale pointer meets nonsense.
+    fn reset_nursery_under_stress(&mut self, root_bytes: usize) {
+        let spoiled = (self.top - self.young_start).min(1 << 10);
+        // SAFETY: the range is in the nursery, which has no live object now.
+        unsafe { ((self.top - spoiled) as *mut u8).write_bytes(0xD5, spoiled) };
+        let allowance = (root_bytes.saturating_sub(STRESS_WORK) & !7).min(self.young_size / 2);
+        if self.top + allowance + STRESS_WORK > self.young_start + self.young_size {
+            self.top = self.young_start;
+        }
+        self.limit = self.top + allowance;
+    }
+}

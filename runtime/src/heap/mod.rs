@@ -1,0 +1,170 @@
+//! A precise generational heap: a bump-allocated nursery whose survivors are copied to an old
+//! space, which is itself copied when it has doubled. Large objects stay where they are.
+
+mod allocate;
+mod collect;
+mod evacuate;
+mod space;
+#[cfg(test)]
+mod tests;
+
+use alloc::vec::Vec;
+use core::any::Any;
+
+use alloc::boxed::Box;
+
+use crate::object::{Cons, Object};
+use crate::os::{self, Mapping};
+use crate::word_stack::WordStack;
+use crate::{Settings, Value};
+use space::{LargeObject, Space};
+
+/// The nursery starts small enough to stay in a core's own cache.
+const MIN_NURSERY: usize = 512 << 10;
+
+#[repr(C)]
+pub struct Heap {
+    /// The next free byte of the nursery.
+    pub(crate) top: usize,
+    /// Compiled code collects rather than allocate past this. Zero asks for a collection.
+    pub(crate) limit: usize,
+    pub(crate) young_start: usize,
+    pub(crate) young_size: usize,
+    /// Addresses of fields of old objects that may point into the nursery.
+    pub(crate) remembered: WordStack<usize>,
+    nursery: Mapping,
+    old: Space,
+    large: Vec<LargeObject>,
+    /// How many of `large` have been through a collection. The others are scanned whole by the next.
+    large_scanned: usize,
+    large_bytes: usize,
+    /// Objects with a destructor, oldest first, and how many of them are known to be old.
+    foreign: Vec<Value>,
+    foreign_old: usize,
+    /// The size of the old generation at which the next collection takes it in too.
+    major_threshold: usize,
+    byte_limit: usize,
+    stress: bool,
+    /// The one empty vector that `car` and `cdr` give at the end of a vector.
+    pub(crate) end_vector: Value,
+}
+
+impl Heap {
+    pub(crate) fn new(settings: &Settings) -> Heap {
+        let nursery = Mapping::new(MIN_NURSERY).unwrap_or_else(|| os::out_of_memory());
+        let mut heap = Heap {
+            top: nursery.start(),
+            limit: if settings.gc_stress { 0 } else { nursery.end() },
+            young_start: nursery.start(),
+            young_size: nursery.size(),
+            remembered: WordStack::default(),
+            nursery,
+            old: Space::default(),
+            large: Vec::new(),
+            large_scanned: 0,
+            large_bytes: 0,
+            foreign: Vec::new(),
+            foreign_old: 0,
+            major_threshold: 0,
+            byte_limit: settings.heap_limit,
+            stress: settings.gc_stress,
+            end_vector: Value::NIL,
+        };
+        heap.plan_next_major();
+        heap.end_vector = heap.record(crate::Kind::VECTOR, &[]);
+        heap
+    }
+
+    pub fn byte_limit(&self) -> usize {
+        self.byte_limit
+    }
+
+    /// The size of the old generation, garbage included.
+    pub fn old_bytes(&self) -> usize {
+        self.old.used() + self.large_bytes
+    }
+
+    #[inline]
+    fn is_young(&self, address: usize) -> bool {
+        address.wrapping_sub(self.young_start) < self.young_size
+    }
+
+    /// Stores into a field of a traced object.
+    #[inline]
+    pub fn set(&mut self, object: Object, index: usize, value: Value) {
+        assert!(index < object.fields().len());
+        // SAFETY: in bounds, as just checked. Static objects have no field that a script can set.
+        unsafe { self.store(object.address().add(1 + index).cast(), value) }
+    }
+
+    #[inline]
+    pub fn set_in_cons(&mut self, cons: Cons, index: u32, value: Value) {
+        // SAFETY: `slot` gives one of the two fields of a live cons.
+        unsafe { self.store(cons.slot(index), value) }
+    }
+
+    /// The write barrier. Compiled code has the same inline.
+    ///
+    /// # Safety
+    /// `slot` must be a field of a live object.
+    #[inline]
+    unsafe fn store(&mut self, slot: *mut Value, value: Value) {
+        // SAFETY: by the caller's promise.
+        unsafe { *slot = value };
+        if value.is_pointer() && self.is_young(value.0 as usize) && !self.is_young(slot as usize) {
+            if self.remembered.is_full() {
+                self.make_room_to_remember();
+            }
+            self.remembered.push(slot as usize);
+        }
+    }
+
+    /// A loop can store one young object for ever without reaching a point where it could collect,
+    /// so a set that has grown large first drops its duplicates.
+    #[cold]
+    pub(crate) fn make_room_to_remember(&mut self) {
+        if self.remembered.capacity() >= self.young_size / 4 {
+            self.limit = 0;
+            let mut kept = 0;
+            let slots = self.remembered.as_mut_slice();
+            // A lossy filter is enough: a duplicate that slips through does no harm.
+            let mut seen = alloc::vec![0_usize; slots.len().next_power_of_two()];
+            let shift = usize::BITS - seen.len().trailing_zeros();
+            for index in 0..slots.len() {
+                let slot = slots[index];
+                if core::mem::replace(&mut seen[slot.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> shift], slot)
+                    != slot
+                {
+                    slots[kept] = slot;
+                    kept += 1;
+                }
+            }
+            self.remembered.truncate(kept);
+        }
+        if self.remembered.len() * 2 >= self.remembered.capacity() {
+            self.remembered.grow();
+        }
+    }
+
+    /// Runs every pending destructor, as at the end of a program. No script may run afterwards.
+    pub(crate) fn finalise_all(&mut self) {
+        self.foreign_old = 0;
+        for object in core::mem::take(&mut self.foreign) {
+            // SAFETY: each object is listed once, and the list has just been emptied.
+            unsafe { finalise(object) }
+        }
+    }
+}
+
+/// # Safety
+/// `object` must be a `FOREIGN` whose memory is intact, and which is never used again.
+unsafe fn finalise(object: Value) {
+    // SAFETY: the word is the box that `Heap::foreign` leaked.
+    drop(unsafe { Box::from_raw(Object(object).word(0) as *mut Box<dyn Any>) });
+}
+
+impl Drop for Heap {
+    fn drop(&mut self) {
+        self.finalise_all();
+    }
+}

@@ -1,0 +1,127 @@
+//! Where old objects live.
+
+use alloc::vec::Vec;
+
+use crate::os::{self, Mapping};
+
+/// Small heaps grow by this much; once they pass a huge page they grow by huge pages.
+const SMALL_CHUNK: usize = 256 << 10;
+
+struct Chunk {
+    memory: Mapping,
+    /// Where its objects end, once it is no longer the last chunk.
+    filled: usize,
+}
+
+/// A bump-allocated space in chunks, which can be scanned in order of allocation.
+#[derive(Default)]
+pub struct Space {
+    top: usize,
+    end: usize,
+    chunks: Vec<Chunk>,
+    /// The bytes in all chunks but the last.
+    retired_bytes: usize,
+    /// Everything before this chunk and address has been scanned.
+    scan_chunk: usize,
+    scan_address: usize,
+    /// Emptied chunks, kept because fresh ones cost page faults.
+    spare: Vec<Mapping>,
+}
+
+impl Space {
+    #[inline]
+    pub fn allocate(&mut self, bytes: usize) -> *mut u64 {
+        if self.end - self.top < bytes {
+            self.add_chunk(bytes);
+        }
+        let start = self.top;
+        self.top += bytes;
+        start as *mut u64
+    }
+
+    #[cold]
+    fn add_chunk(&mut self, bytes: usize) {
+        self.retired_bytes = self.used();
+        let memory = self.spare.pop_if(|spare| spare.size() >= bytes).unwrap_or_else(|| {
+            let usual =
+                if self.retired_bytes < Mapping::HUGE_PAGE / 2 { SMALL_CHUNK } else { Mapping::HUGE_PAGE };
+            let memory = Mapping::new(usual.max(bytes)).unwrap_or_else(|| os::out_of_memory());
+            memory.prefer_huge_pages();
+            memory
+        });
+        match self.chunks.last_mut() {
+            Some(last) => last.filled = self.top,
+            None => self.scan_address = memory.start(),
+        }
+        (self.top, self.end) = (memory.start(), memory.end());
+        self.chunks.push(Chunk { memory, filled: 0 });
+    }
+
+    pub fn used(&self) -> usize {
+        self.retired_bytes + self.chunks.last().map_or(0, |last| self.top - last.memory.start())
+    }
+
+    /// The next run of whole objects not yet scanned, which then counts as scanned.
+    #[inline]
+    pub fn next_unscanned(&mut self) -> Option<(usize, usize)> {
+        while self.scan_chunk + 1 < self.chunks.len() {
+            let run = (self.scan_address, self.chunks[self.scan_chunk].filled);
+            self.scan_chunk += 1;
+            self.scan_address = self.chunks[self.scan_chunk].memory.start();
+            if run.0 < run.1 {
+                return Some(run);
+            }
+        }
+        let start = core::mem::replace(&mut self.scan_address, self.top);
+        (start < self.top).then_some((start, self.top))
+    }
+
+    /// Leaves this space empty, and returns its objects as a space to copy from.
+    pub fn flip(&mut self) -> Space {
+        let spare = core::mem::take(&mut self.spare);
+        core::mem::replace(self, Space { spare, ..Space::default() })
+    }
+
+    /// Takes over the memory of a space whose objects are dead, keeping at most `wanted` spare bytes.
+    pub fn recycle(&mut self, dead: Space, wanted: usize) {
+        self.spare.extend(dead.chunks.into_iter().map(|chunk| chunk.memory));
+        let mut kept = 0;
+        self.spare.retain(|memory| {
+            kept += memory.size();
+            kept <= wanted
+        });
+    }
+}
+
+/// The memory of one object that is too large to be worth copying.
+pub struct LargeObject {
+    memory: Memory,
+    pub bytes: usize,
+}
+
+enum Memory {
+    Allocated(Vec<u64>),
+    Mapped(Mapping),
+}
+
+impl LargeObject {
+    pub fn new(bytes: usize) -> Option<LargeObject> {
+        let memory = if bytes >= 2 * Mapping::HUGE_PAGE {
+            let mapping = Mapping::new(bytes.next_multiple_of(Mapping::HUGE_PAGE))?;
+            mapping.prefer_huge_pages();
+            Memory::Mapped(mapping)
+        } else {
+            let mut words = Vec::new();
+            words.try_reserve_exact(bytes / 8).ok()?;
+            Memory::Allocated(words)
+        };
+        Some(LargeObject { memory, bytes })
+    }
+
+    pub fn address(&mut self) -> *mut u64 {
+        match &mut self.memory {
+            Memory::Allocated(words) => words.as_mut_ptr(),
+            Memory::Mapped(mapping) => mapping.start() as *mut u64,
+        }
+    }
+}

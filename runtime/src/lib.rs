@@ -1,0 +1,42 @@
+//! The Pintail runtime: values, the collector, calls, errors and built-ins.
+//!
+//! This crate is internal to Pintail and has no stable interface. It is `no_std` and has no
+//! dependencies, so that one `rustc --cfg standalone` call builds it for any target.
+//!
+//! Two rules make its safe interface sound, and every user of the crate must keep them:
+//!
+//! 1. **Rust code never collects.** Only [`Context::poll`], [`Context::collect`] and a call back
+//!    into a script can move objects.
+//! 2. A [`Value`] is valid until the next collection. One that must last longer goes into
+//!    [`Context::roots`], a global, the data stack or a [`Handle`].
+
+#![cfg_attr(not(test), no_std)]
+
+extern crate alloc;
+
+pub mod builtin;
+pub mod builtins;
+pub mod call;
+pub mod context;
+pub mod error;
+pub mod handles;
+pub mod heap;
+pub mod kinds;
+pub mod names;
+pub mod native;
+pub mod object;
+pub mod os;
+pub mod output;
+#[cfg(standalone)]
+mod standalone;
+pub mod start;
+pub mod value;
+pub mod word_stack;
+
+pub use builtin::{Builtin, Effects};
+pub use context::{Context, Settings};
+pub use error::{Error, ErrorKind, Outcome, Raised, TraceFrame};
+pub use handles::Handle;
+pub use kinds::{Kind, Kinds};
+pub use names::Symbol;
+pub use value::Value;

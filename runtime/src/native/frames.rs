@@ -1,0 +1,97 @@
+//! Walking the frames of compiled code, by frame pointer, for roots and for stack traces.
+
+use alloc::vec::Vec;
+
+use super::Native;
+use super::image::{Call, Code, Image};
+use crate::{Error, Value};
+
+/// Finds what the code generator recorded about a return address.
+#[derive(Default)]
+pub struct CodeMap {
+    /// In order of address.
+    functions: Vec<(&'static Code, &'static Image)>,
+}
+
+#[derive(Clone, Copy)]
+struct CallInfo {
+    image: &'static Image,
+    code: &'static Code,
+    call: &'static Call,
+}
+
+impl CodeMap {
+    pub fn add(&mut self, image: &'static Image) {
+        for code in image.functions.items() {
+            let place = self.functions.partition_point(|(other, _)| other.start < code.start);
+            self.functions.insert(place, (code, image));
+        }
+    }
+
+    fn find(&self, address: usize) -> Option<CallInfo> {
+        let after = self.functions.partition_point(|(code, _)| (code.start as usize) < address);
+        let (code, image) = *self.functions.get(after.checked_sub(1)?)?;
+        let offset =
+            u32::try_from(address - code.start as usize).ok().filter(|offset| *offset <= code.size)?;
+        let calls = &image.calls.items()[code.first_call as usize..][..code.call_count as usize];
+        let index = calls.binary_search_by_key(&offset, |call| call.offset).expect("every call is recorded");
+        Some(CallInfo { image, code, call: &calls[index] })
+    }
+
+    /// The frames from the caller of the stub at `exit_frame` out to the entry into compiled code.
+    fn frames(&self, exit_frame: usize) -> impl Iterator<Item = (usize, CallInfo)> {
+        // A deep stack repeats a few return addresses.
+        let mut recent: [Option<(usize, CallInfo)>; 8] = [None; 8];
+        let mut frame = exit_frame;
+        core::iter::from_fn(move || {
+            if frame == 0 {
+                return None;
+            }
+            // SAFETY: on both architectures a frame pointer leads to the caller's and the return address.
+            // Compiled code always keeps one, and the walk ends at the first address that is not its own.
+            let [caller, address] = unsafe { *(frame as *const [usize; 2]) };
+            let cached = &mut recent[address % 7];
+            if cached.is_none_or(|(known, _)| known != address) {
+                *cached = Some((address, self.find(address)?));
+            }
+            frame = caller;
+            cached.map(|(_, info)| (caller, info))
+        })
+    }
+}
+
+impl Native {
+    /// Shows `visit` each root in compiled code's frames, and returns the size of those frames.
+    pub(crate) fn visit_frames(&self, visit: &mut impl FnMut(&mut Value)) -> usize {
+        let mut bytes = 0;
+        for &exit_frame in self.suspended.iter().chain([&self.exit_frame]) {
+            let mut outermost = exit_frame;
+            for (frame, CallInfo { image, code, call }) in self.code.frames(exit_frame) {
+                let roots = (frame - code.roots_below_frame as usize) as *mut Value;
+                let live = &image.live.items()[call.live as usize..];
+                for &[first, length] in live[1..][..2 * live[0] as usize].as_chunks().0 {
+                    // SAFETY: the code generator lists only slots that hold a value during this call.
+                    (first..first + length).for_each(|slot| visit(unsafe { &mut *roots.add(slot as usize) }));
+                }
+                outermost = frame;
+            }
+            bytes += outermost - exit_frame;
+        }
+        bytes
+    }
+
+    /// Adds the frames of the innermost entry into compiled code to the trace of `error`.
+    pub(super) fn trace_frames(&self, error: &mut Error) {
+        for (_, CallInfo { image, call, .. }) in self.code.frames(self.exit_frame) {
+            let site_at = |index: u32| image.sites.items().get(index as usize);
+            for site in core::iter::successors(site_at(call.site), |site| site_at(site.caller)) {
+                if site.line != 0 && (site.tail == 0 || error.trace.is_empty()) {
+                    error.add_frame(image.place(site));
+                }
+            }
+            if !error.wants_frames() {
+                break;
+            }
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The tables that the code generator writes beside a program's code.
+//!
+//! They are only read to collect or to report an error, so they cost a running program nothing.
+
+use core::slice;
+
+use crate::error::Place;
+use crate::{Context, Outcome, Value};
+
+/// Stands for no index.
+pub const ABSENT: u32 = u32::MAX;
+
+/// An array in the image.
+#[repr(C)]
+pub struct Table<T> {
+    pub start: *const T,
+    pub count: usize,
+}
+
+impl<T> Table<T> {
+    pub(super) fn items(&self) -> &[T] {
+        // SAFETY: tables are only reached through an image, which `Context::load_image` requires to be valid.
+        unsafe { slice::from_raw_parts(self.start, self.count) }
+    }
+}
+
+/// A run of bytes in [`Image::text`].
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Text {
+    pub start: u32,
+    pub length: u32,
+}
+
+#[repr(C)]
+pub struct Image {
+    /// The closure that runs the program.
+    pub entry: Value,
+    pub functions: Table<Code>,
+    pub calls: Table<Call>,
+    /// Runs of root slots: each is a count of ranges, then the first slot and length of each range.
+    pub live: Table<u32>,
+    pub sites: Table<Site>,
+    /// The symbols and globals that a fresh context must number in this order. A global with an
+    /// `ABSENT` start has no name.
+    pub symbols: Table<Text>,
+    pub globals: Table<Text>,
+    pub text: Table<u8>,
+}
+
+/// One compiled function.
+#[repr(C)]
+pub struct Code {
+    pub start: *const u8,
+    pub size: u32,
+    /// How far below the frame pointer its root slots begin.
+    pub roots_below_frame: u32,
+    /// Its entries in [`Image::calls`], which are in order of address.
+    pub first_call: u32,
+    pub call_count: u32,
+}
+
+/// A call instruction.
+#[repr(C)]
+pub struct Call {
+    /// Of the return address, from the start of the function.
+    pub offset: u32,
+    pub site: u32,
+    /// Index into [`Image::live`].
+    pub live: u32,
+}
+
+/// A position in the source.
+#[repr(C)]
+pub struct Site {
+    pub function: Text,
+    pub file: Text,
+    pub line: u32,
+    pub column: u32,
+    /// The site of the call that this code was inlined at.
+    pub caller: u32,
+    /// Nonzero for a tail call, whose frame no longer shows once the callee runs.
+    pub tail: u32,
+}
+
+impl Image {
+    fn bytes(&self, text: Text) -> &[u8] {
+        &self.text.items()[text.start as usize..][..text.length as usize]
+    }
+
+    pub(super) fn place(&self, site: &Site) -> Place<'_> {
+        let string = |text| str::from_utf8(self.bytes(text)).unwrap_or_default();
+        Place {
+            function: string(site.function),
+            file: string(site.file),
+            line: site.line,
+            column: site.column,
+        }
+    }
+}
+
+impl Context {
+    /// Makes compiled code known to this context, and gives the closure that runs it.
+    ///
+    /// # Safety
+    /// The image must come from the code generator and outlive the context. It must have been
+    /// compiled for this very context, or else list its symbols and globals and meet a fresh one.
+    pub unsafe fn load_image(&mut self, image: *const Image) -> Outcome {
+        // SAFETY: by the caller's promise.
+        let image: &'static Image = unsafe { &*image };
+        for &name in image.symbols.items() {
+            self.intern(image.bytes(name));
+        }
+        for &name in image.globals.items() {
+            self.declare_global((name.start != ABSENT).then(|| image.bytes(name)))?;
+        }
+        self.native.code.add(image);
+        Ok(image.entry)
+    }
+}

@@ -1,0 +1,107 @@
+//! The border with compiled code: entering it, leaving it on an error, and reading its frames.
+
+mod arch;
+mod frames;
+pub mod image;
+pub mod services;
+pub mod stack;
+
+use alloc::vec::Vec;
+
+use crate::call::REGISTER_ARGUMENTS;
+use crate::{Context, ErrorKind, Outcome, Raised, Value};
+use frames::CodeMap;
+use stack::Stack;
+
+/// Room left below the limit for a large frame, a built-in, a collection or a host function.
+const STACK_MARGIN: usize = 1 << 20;
+
+#[repr(C)]
+pub(crate) struct Native {
+    /// A function that makes calls raises an overflow if its frame is below this. Zero when no
+    /// script is running.
+    pub(crate) stack_limit: usize,
+    /// The frame pointer of the stub through which compiled code last called the runtime.
+    pub(crate) exit_frame: usize,
+    /// The stack pointer to which an error returns: that of the innermost entry into compiled code.
+    pub(crate) catch_point: usize,
+    /// The result of a call through the stub that preserves all registers.
+    pub(crate) scratch: u64,
+    /// The closure and first arguments of the call that is about to be entered.
+    pub(crate) registers: [Value; 1 + REGISTER_ARGUMENTS],
+    /// Its other arguments, in `overflow`. The callee reads them before it does anything else.
+    pub(crate) more_arguments: *const Value,
+    overflow: Vec<Value>,
+    /// The exit frames of the entries into compiled code that are waiting for the innermost.
+    suspended: Vec<usize>,
+    code: CodeMap,
+    stack: Option<Stack>,
+    stack_bytes: usize,
+}
+
+impl Native {
+    pub(crate) fn new(stack_bytes: usize) -> Native {
+        Native {
+            stack_limit: 0,
+            exit_frame: 0,
+            catch_point: 0,
+            scratch: 0,
+            registers: [Value::NIL; _],
+            more_arguments: core::ptr::null(),
+            overflow: Vec::new(),
+            suspended: Vec::new(),
+            code: CodeMap::default(),
+            stack: None,
+            stack_bytes: stack_bytes.max(4 * STACK_MARGIN),
+        }
+    }
+
+    /// Puts a closure and its arguments where compiled code expects them, and gives its entry point.
+    #[inline]
+    fn load_arguments(&mut self, call: &[Value]) -> *const () {
+        self.registers.iter_mut().zip(call).for_each(|(register, value)| *register = *value);
+        if let Some(more) = call.get(self.registers.len()..) {
+            self.overflow.clear();
+            self.overflow.extend_from_slice(more);
+            self.more_arguments = self.overflow.as_ptr();
+        }
+        call[0].as_function().expect("a resolved call has a function").code
+    }
+}
+
+impl Context {
+    /// Runs `work` on this context's large stack, or fails if too little of it is left.
+    #[inline]
+    pub fn on_script_stack<T>(&mut self, work: impl FnOnce(&mut Context) -> Outcome<T>) -> Outcome<T> {
+        if self.native.stack_limit != 0 {
+            let depth = stack::pointer().wrapping_sub(self.native.stack_limit);
+            return if depth < self.native.stack_bytes { work(self) } else { Err(self.stack_overflow()) };
+        }
+        let mut stack = self.native.stack.take().unwrap_or_else(|| Stack::new(self.native.stack_bytes));
+        self.native.stack_limit = stack.bottom() + STACK_MARGIN;
+        let result = stack.run(|| work(self));
+        self.native.stack_limit = 0;
+        self.native.stack = Some(stack);
+        result
+    }
+
+    #[cold]
+    pub fn stack_overflow(&mut self) -> Raised {
+        self.raise_as(ErrorKind::StackOverflow, "stack overflow: calls are nested too deeply")
+    }
+
+    /// Runs the compiled closure in `roots[base]` on the arguments above it.
+    #[inline]
+    pub(crate) fn enter_native(&mut self, base: usize) -> Outcome {
+        assert!(self.native.stack_limit != 0, "compiled code runs on the script stack");
+        let native = &mut self.native;
+        let code = native.load_arguments(&self.roots[base..]);
+        native.suspended.push(core::mem::take(&mut native.exit_frame));
+        let catch_point = native.catch_point;
+        // SAFETY: `code` belongs to a closure of the native convention, whose arguments are in place.
+        let result = unsafe { arch::enter(self, code) };
+        self.native.catch_point = catch_point;
+        self.native.exit_frame = self.native.suspended.pop().unwrap_or_default();
+        if result == Value::FAULT { Err(Raised(())) } else { Ok(result) }
+    }
+}

@@ -1,0 +1,42 @@
+//! Large stacks, so that deep recursion does not depend on the thread that a host gave us.
+
+use super::arch;
+use crate::os::{self, Mapping};
+
+/// The smallest stack worth having when address space is short.
+const MIN_BYTES: usize = 4 << 20;
+
+pub struct Stack(Mapping);
+
+impl Stack {
+    /// Reserves `bytes` of address space, or as large a part of that as the system allows.
+    pub fn new(bytes: usize) -> Stack {
+        let sizes = core::iter::successors(Some(bytes), |size| (size / 2 >= MIN_BYTES).then_some(size / 2));
+        Stack(sizes.into_iter().find_map(Mapping::new).unwrap_or_else(|| os::out_of_memory()))
+    }
+
+    pub fn bottom(&self) -> usize {
+        self.0.start()
+    }
+
+    /// Runs `work` on this stack. `work` must bound its own depth, and a panic in it aborts.
+    #[inline]
+    pub fn run<T, F: FnOnce() -> T>(&mut self, work: F) -> T {
+        extern "C" fn start<T, F: FnOnce() -> T>(state: *mut ()) {
+            // SAFETY: `run` passes its own `state`, and waits for this function to return.
+            let (work, result) = unsafe { &mut *state.cast::<(Option<F>, Option<T>)>() };
+            *result = work.take().map(|work| work());
+        }
+        let mut state = (Some(work), None::<T>);
+        // SAFETY: the exclusive borrow shows that nothing else runs on the stack, and its top is aligned.
+        unsafe { arch::switch_stack((&raw mut state).cast(), start::<T, F>, self.0.end() & !15) };
+        state.1.expect("the work has run")
+    }
+}
+
+/// Roughly the current stack pointer.
+#[inline(always)]
+pub fn pointer() -> usize {
+    let marker = 0_u8;
+    core::hint::black_box(&raw const marker) as usize
+}

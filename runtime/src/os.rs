@@ -1,0 +1,181 @@
+//! Everything the runtime asks of the operating system: Linux, through its C library.
+
+use alloc::string::String;
+use core::ffi::{CStr, c_char, c_int, c_long, c_void};
+use core::ptr;
+
+mod c {
+    use super::{c_char, c_int, c_long, c_void};
+
+    pub const PROT_READ_WRITE: c_int = 0x1 | 0x2;
+    pub const MAP_PRIVATE_ANONYMOUS_NORESERVE: c_int = 0x2 | 0x20 | 0x4000;
+    pub const MADV_HUGEPAGE: c_int = 14;
+    pub const CLOCK_MONOTONIC: c_int = 1;
+    pub const SC_PAGESIZE: c_int = 30;
+    pub const SC_PHYS_PAGES: c_int = 85;
+    pub const EINTR: c_int = 4;
+    pub const EPIPE: c_int = 32;
+    pub const SIGPIPE: c_int = 13;
+    pub const SIG_IGN: usize = 1;
+
+    unsafe extern "C" {
+        pub fn mmap(
+            at: *mut c_void,
+            len: usize,
+            prot: c_int,
+            flags: c_int,
+            fd: c_int,
+            offset: i64,
+        ) -> *mut c_void;
+        pub fn munmap(at: *mut c_void, len: usize) -> c_int;
+        pub fn madvise(at: *mut c_void, len: usize, advice: c_int) -> c_int;
+        pub fn read(fd: c_int, buffer: *mut c_void, len: usize) -> isize;
+        pub fn write(fd: c_int, buffer: *const c_void, len: usize) -> isize;
+        pub fn getenv(name: *const c_char) -> *mut c_char;
+        pub fn strerror(code: c_int) -> *mut c_char;
+        pub fn clock_gettime(clock: c_int, time: *mut [i64; 2]) -> c_int;
+        pub fn signal(number: c_int, handler: usize) -> usize;
+        pub safe fn isatty(fd: c_int) -> c_int;
+        pub safe fn sysconf(name: c_int) -> c_long;
+        pub safe fn __errno_location() -> *mut c_int;
+        pub safe fn _exit(status: c_int) -> !;
+    }
+}
+
+/// Why a system call failed.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Errno(c_int);
+
+impl Errno {
+    pub const BROKEN_PIPE: Errno = Errno(c::EPIPE);
+
+    fn last() -> Errno {
+        // SAFETY: the C library gives the address of this thread's `errno`.
+        Errno(unsafe { *c::__errno_location() })
+    }
+
+    pub fn describe(self) -> String {
+        // SAFETY: `strerror` gives a terminated string for any code, and it is copied at once.
+        unsafe { CStr::from_ptr(c::strerror(self.0)) }.to_string_lossy().into_owned()
+    }
+}
+
+/// Repeats a system call that a signal interrupted.
+fn retry(mut call: impl FnMut() -> isize) -> Result<usize, Errno> {
+    loop {
+        match usize::try_from(call()) {
+            Ok(count) => return Ok(count),
+            Err(_) if Errno::last().0 == c::EINTR => {}
+            Err(_) => return Err(Errno::last()),
+        }
+    }
+}
+
+/// A file descriptor, not owned.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Fd(c_int);
+
+impl Fd {
+    pub const STDIN: Fd = Fd(0);
+    pub const STDOUT: Fd = Fd(1);
+    pub const STDERR: Fd = Fd(2);
+
+    /// Reads some bytes; none means the end of the file.
+    pub fn read(self, buffer: &mut [u8]) -> Result<usize, Errno> {
+        // SAFETY: the buffer is writable for its length.
+        retry(|| unsafe { c::read(self.0, buffer.as_mut_ptr().cast(), buffer.len()) })
+    }
+
+    pub fn write_all(self, mut bytes: &[u8]) -> Result<(), Errno> {
+        while !bytes.is_empty() {
+            // SAFETY: the bytes are readable for their length.
+            let written = retry(|| unsafe { c::write(self.0, bytes.as_ptr().cast(), bytes.len()) })?;
+            bytes = bytes.get(written..).unwrap_or_default();
+        }
+        Ok(())
+    }
+
+    pub fn is_terminal(self) -> bool {
+        c::isatty(self.0) == 1
+    }
+}
+
+/// Zeroed address space that costs memory only once it is touched.
+pub struct Mapping {
+    start: *mut u8,
+    size: usize,
+}
+
+impl Mapping {
+    pub const HUGE_PAGE: usize = 2 << 20;
+
+    pub fn new(size: usize) -> Option<Mapping> {
+        // SAFETY: a fresh anonymous mapping touches no existing memory.
+        let start = unsafe {
+            c::mmap(ptr::null_mut(), size, c::PROT_READ_WRITE, c::MAP_PRIVATE_ANONYMOUS_NORESERVE, -1, 0)
+        };
+        (start as isize != -1).then(|| Mapping { start: start.cast(), size })
+    }
+
+    /// Asks for huge pages, which spare memory that will all be used most of its page faults.
+    pub fn prefer_huge_pages(&self) {
+        // SAFETY: the range is this mapping, and the advice does not change its content.
+        unsafe { c::madvise(self.start.cast(), self.size, c::MADV_HUGEPAGE) };
+    }
+
+    pub fn start(&self) -> usize {
+        self.start as usize
+    }
+
+    pub fn end(&self) -> usize {
+        self.start as usize + self.size
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        // SAFETY: the range is exactly what `mmap` gave.
+        unsafe { c::munmap(self.start.cast(), self.size) };
+    }
+}
+
+pub fn environment_variable(name: &CStr) -> Option<alloc::vec::Vec<u8>> {
+    // SAFETY: `name` is terminated; the result is null or a terminated string, copied at once.
+    unsafe {
+        let text = c::getenv(name.as_ptr());
+        (!text.is_null()).then(|| CStr::from_ptr(text).to_bytes().to_vec())
+    }
+}
+
+/// Nanoseconds since some fixed moment.
+pub fn monotonic_nanoseconds() -> i64 {
+    let mut time = [0; 2];
+    // SAFETY: on 64-bit Linux a `timespec` is two 64-bit integers.
+    unsafe { c::clock_gettime(c::CLOCK_MONOTONIC, &mut time) };
+    time[0] * 1_000_000_000 + time[1]
+}
+
+pub fn physical_memory() -> usize {
+    (c::sysconf(c::SC_PHYS_PAGES) as usize).saturating_mul(c::sysconf(c::SC_PAGESIZE) as usize)
+}
+
+/// Ends the process when the system refuses memory at a point that cannot fail.
+#[cold]
+pub fn out_of_memory() -> ! {
+    let _ = Fd::STDERR.write_all(b"error: out of memory\n");
+    exit_now(1)
+}
+
+pub fn exit_now(status: u8) -> ! {
+    c::_exit(status.into())
+}
+
+/// Makes a write to a closed pipe an error rather than a signal.
+pub fn ignore_broken_pipes() {
+    // SAFETY: ignoring a signal installs no code.
+    unsafe { c::signal(c::SIGPIPE, c::SIG_IGN) };
+}

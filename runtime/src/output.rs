@@ -1,0 +1,79 @@
+//! Buffered standard output and standard error.
+
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::vec::Vec;
+
+use crate::os::{Errno, Fd};
+use crate::{Context, ErrorKind, Outcome};
+
+const BUFFER_BYTES: usize = 32 << 10;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
+pub enum Stream {
+    #[default]
+    Out,
+    Err,
+}
+
+/// Receives what scripts write, in place of the process's own streams.
+pub type Sink = Box<dyn FnMut(Stream, &[u8])>;
+
+/// One buffer serves both streams, which keeps their relative order.
+#[derive(Default)]
+pub struct Output {
+    buffer: Vec<u8>,
+    stream: Stream,
+    /// Whether `stream` is a terminal, once that has been asked.
+    interactive: Option<bool>,
+    pub sink: Option<Sink>,
+    /// While there are any, standard output goes to the last of them.
+    pub captures: Vec<Vec<u8>>,
+}
+
+impl Output {
+    fn fd(&self) -> Fd {
+        if self.stream == Stream::Out { Fd::STDOUT } else { Fd::STDERR }
+    }
+}
+
+impl Context {
+    pub fn write(&mut self, stream: Stream, bytes: &[u8]) -> Outcome<()> {
+        if let (Stream::Out, Some(capture)) = (stream, self.output.captures.last_mut()) {
+            capture.extend_from_slice(bytes);
+            return Ok(());
+        }
+        if stream != self.output.stream {
+            self.flush()?;
+            (self.output.stream, self.output.interactive) = (stream, None);
+        }
+        let output = &mut self.output;
+        output.buffer.extend_from_slice(bytes);
+        let fd = output.fd();
+        let interactive = *output.interactive.get_or_insert_with(|| fd.is_terminal());
+        if output.buffer.len() >= BUFFER_BYTES || (interactive && bytes.contains(&b'\n')) {
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> Outcome<()> {
+        let output = &mut self.output;
+        if output.buffer.is_empty() {
+            return Ok(());
+        }
+        let written = match &mut output.sink {
+            Some(sink) => {
+                sink(output.stream, &output.buffer);
+                Ok(())
+            }
+            None => output.fd().write_all(&output.buffer),
+        };
+        output.buffer.clear();
+        written.map_err(|errno| match errno {
+            // The reader has all it wants, as when output is piped into `head`.
+            Errno::BROKEN_PIPE => self.raise_as(ErrorKind::Exit(0), "the output was closed"),
+            _ => self.raise(format!("cannot write the output: {}", errno.describe())),
+        })
+    }
+}

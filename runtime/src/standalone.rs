@@ -1,0 +1,46 @@
+//! What the runtime needs when it is linked into an executable without Rust's `std`.
+
+use core::alloc::{GlobalAlloc, Layout};
+use core::ffi::c_void;
+
+use crate::os::{self, Fd};
+
+unsafe extern "C" {
+    fn malloc(size: usize) -> *mut c_void;
+    fn realloc(memory: *mut c_void, size: usize) -> *mut c_void;
+    fn free(memory: *mut c_void);
+}
+
+struct Malloc;
+
+fn or_exit(memory: *mut c_void) -> *mut u8 {
+    if memory.is_null() { os::out_of_memory() } else { memory.cast() }
+}
+
+// SAFETY: `malloc` aligns to 16 bytes, and nothing in the runtime needs more.
+unsafe impl GlobalAlloc for Malloc {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: any size may be asked for.
+        or_exit(unsafe { malloc(layout.size()) })
+    }
+
+    unsafe fn realloc(&self, memory: *mut u8, _: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the caller passes memory from this allocator.
+        or_exit(unsafe { realloc(memory.cast(), size) })
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, _: Layout) {
+        // SAFETY: the caller passes memory from this allocator.
+        unsafe { free(memory.cast()) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Malloc = Malloc;
+
+#[panic_handler]
+fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
+    let report = alloc::format!("error: a bug in Pintail's runtime, not in your script: {info}\n");
+    let _ = Fd::STDERR.write_all(report.as_bytes());
+    os::exit_now(101)
+}

@@ -1,0 +1,61 @@
+//! The beginning and end of a program.
+
+use alloc::format;
+use alloc::vec::Vec;
+use core::ffi::{CStr, c_char, c_int};
+
+use crate::native::image::Image;
+use crate::os::{self, Fd};
+use crate::{Context, Error, ErrorKind, Outcome, Settings, Value};
+
+/// What the `main` of an executable calls.
+pub const START_SYMBOL: &str = "pintail_start";
+
+impl Context {
+    /// Ends a run: flushes the output, and takes the error if there was one.
+    pub fn finish_run(&mut self, outcome: Outcome) -> Result<Value, Error> {
+        let result = outcome.map_err(|raised| self.take_error(raised));
+        self.output.captures.clear();
+        let flushed = self.flush().map_err(|raised| self.take_error(raised));
+        match result {
+            Err(Error { kind: ErrorKind::Exit(_), .. }) | Ok(_) => flushed.and(result),
+            Err(_) => result,
+        }
+    }
+}
+
+/// # Safety
+/// `argv` must be as C's `main` gets it, and `image` a program compiled for a fresh context.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn pintail_start(argc: c_int, argv: *const *const c_char, image: *const Image) -> c_int {
+    let report = |text: &dyn core::fmt::Display| {
+        let _ = Fd::STDERR.write_all(format!("{text}\n").as_bytes());
+    };
+    let settings = match Settings::from_environment() {
+        Ok(settings) => settings,
+        Err(message) => {
+            report(&format_args!("error: {message}"));
+            return 2;
+        }
+    };
+    os::ignore_broken_pipes();
+    let mut cx = Context::create(&settings);
+    // SAFETY: `argv` holds `argc` terminated strings.
+    let argument = |index| unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes().to_vec();
+    cx.arguments = (1..argc as usize).map(argument).collect::<Vec<_>>();
+    // SAFETY: the context is fresh, and the image is part of the executable.
+    let outcome = unsafe { cx.load_image(image) }.and_then(|entry| cx.call(entry, &[]));
+    let status = match cx.finish_run(outcome) {
+        Ok(_) => cx.exit_status,
+        Err(error) => {
+            if !matches!(error.kind, ErrorKind::Exit(_)) {
+                report(&error);
+            }
+            error.exit_status()
+        }
+    };
+    cx.heap.finalise_all();
+    // The system takes the memory back faster than we could.
+    core::mem::forget(cx);
+    status.into()
+}

@@ -1,0 +1,93 @@
+//! A growable stack whose ends compiled code can reach, so that it pushes and pops inline.
+
+use alloc::vec::Vec;
+use core::mem::offset_of;
+use core::slice;
+
+/// Compiled code may move `top` between `base` and `limit`.
+#[repr(C)]
+pub struct WordStack<T: Copy> {
+    top: *mut T,
+    base: *mut T,
+    limit: *mut T,
+    /// Owns the memory. Its own length is only set while it grows.
+    storage: Vec<T>,
+}
+
+impl<T: Copy> Default for WordStack<T> {
+    fn default() -> Self {
+        let mut storage = Vec::new();
+        let base = storage.as_mut_ptr();
+        WordStack { top: base, base, limit: base, storage }
+    }
+}
+
+impl<T: Copy> WordStack<T> {
+    pub const TOP: usize = offset_of!(Self, top);
+    pub const BASE: usize = offset_of!(Self, base);
+    pub const LIMIT: usize = offset_of!(Self, limit);
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        (self.top as usize - self.base as usize) / size_of::<T>()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.top == self.base
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.storage.capacity()
+    }
+
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.top == self.limit
+    }
+
+    /// Doubles the capacity.
+    #[cold]
+    pub fn grow(&mut self) {
+        let length = self.len();
+        // SAFETY: everything below `top` was written by a push.
+        unsafe { self.storage.set_len(length) };
+        self.storage.reserve_exact((self.storage.capacity() * 2).max(256) - length);
+        self.base = self.storage.as_mut_ptr();
+        self.top = self.base.wrapping_add(length);
+        self.limit = self.base.wrapping_add(self.storage.capacity());
+    }
+
+    #[inline]
+    pub fn push(&mut self, item: T) {
+        if self.is_full() {
+            self.grow();
+        }
+        // SAFETY: `top` is below `limit`, so within the storage.
+        unsafe { self.top.write(item) };
+        self.top = self.top.wrapping_add(1);
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Option<T> {
+        let item = *self.as_slice().last()?;
+        self.top = self.top.wrapping_sub(1);
+        Some(item)
+    }
+
+    pub fn truncate(&mut self, length: usize) {
+        self.top = self.base.wrapping_add(length.min(self.len()));
+    }
+
+    /// Bottom first.
+    #[inline]
+    pub fn as_slice(&self) -> &[T] {
+        // SAFETY: everything below `top` was written by a push.
+        unsafe { slice::from_raw_parts(self.base, self.len()) }
+    }
+
+    #[inline]
+    pub fn as_mut_slice(&mut self) -> &mut [T] {
+        // SAFETY: as for `as_slice`, and `self` is borrowed exclusively.
+        unsafe { slice::from_raw_parts_mut(self.base, self.len()) }
+    }
+}
