@@ -11,6 +11,10 @@ unsafe extern "C" {
     fn free(memory: *mut c_void);
 }
 
+// Rust's `alloc` comes with code for unwinding, which never runs here. Weak references to the
+// unwinder keep it out of executables.
+core::arch::global_asm!(".weak _Unwind_Resume", ".weak rust_eh_personality");
+
 struct Malloc;
 
 fn or_exit(memory: *mut c_void) -> *mut u8 {

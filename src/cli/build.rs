@@ -1,0 +1,91 @@
+//! `pintail build`.
+
+use std::path::{Path, PathBuf};
+
+use pintail_backend::object::{self, Export, Listing, ObjectFile};
+use pintail_frontend::FileId;
+use pintail_midend::optimiser::optimise;
+
+use super::arguments::{Build, Cpu, Emit};
+use super::output::{refuse_to_overwrite_sources, write_file};
+use super::process::deferring_signals;
+use super::progress::Progress;
+use super::script::{in_session, is_dash, load};
+use super::{Status, terminal};
+use crate::Failure;
+use crate::session::{Session, on_compiler_stack};
+use crate::toolchain::{Library, LinkOptions, Linker, Target};
+
+pub fn build(command: &Build) -> Status {
+    if command.cpu == Cpu::Native && command.target != Target::HOST {
+        let target = command.target;
+        return Err(Failure::Usage(format!("`--cpu native` means this machine, which is not {target}")));
+    }
+    let output = output_path(command)?;
+    Ok(in_session(command.compilation.config(&[&command.file])?, |session| {
+        let file = load(session, &command.file)?;
+        refuse_to_overwrite_sources(&output, &session.sources)?;
+        let bytes = make(command, session, file)?;
+        // By now the included files are known too.
+        refuse_to_overwrite_sources(&output, &session.sources)?;
+        if is_dash(&output) {
+            terminal::print(&bytes)?;
+        } else {
+            let mode = if command.emit == Emit::Exe { 0o777 } else { 0o666 };
+            deferring_signals(|| write_file(&output, &bytes, mode))?;
+        }
+        Ok(0)
+    }))
+}
+
+fn output_path(command: &Build) -> Result<PathBuf, Failure> {
+    let name = Path::new(command.file.file_name().unwrap_or_default());
+    match (&command.output, command.emit) {
+        (Some(path), _) => Ok(path.clone()),
+        (None, Emit::Ast | Emit::Hla | Emit::Clif | Emit::Asm) => Ok("-".into()),
+        (None, _) if is_dash(&command.file) => {
+            Err(Failure::Usage("a script from standard input has no name: give one with -o".into()))
+        }
+        (None, Emit::Exe) => Ok(Path::new(".").join(name.with_extension(""))),
+        (None, Emit::Obj) => Ok(name.with_extension("o")),
+    }
+}
+
+fn make(command: &Build, session: &mut Session, file: FileId) -> Result<Vec<u8>, Failure> {
+    if command.emit == Emit::Ast {
+        return session.parenthesised(file);
+    }
+    let progress = Progress::start("reading and expanding");
+    let mut program = session.compile(&[file])?;
+    let machine = command.target.machine(command.compilation.level, command.cpu == Cpu::Native);
+    on_compiler_stack(|| {
+        progress.stage("optimising");
+        optimise(&mut program, machine.level);
+        progress.stage("generating code");
+        Ok(match command.emit {
+            Emit::Ast | Emit::Hla => program.to_string().into(),
+            Emit::Clif => object::list(&program, &machine, Listing::Clif)?.into(),
+            Emit::Asm => object::list(&program, &machine, Listing::Assembly)?.into(),
+            Emit::Obj => object::compile(&program, &machine, Export::Main)?.bytes,
+            Emit::Exe => {
+                let object = object::compile(&program, &machine, Export::Main)?;
+                progress.stage("linking");
+                deferring_signals(|| link(command, &object))?
+            }
+        })
+    })
+}
+
+fn link(command: &Build, object: &ObjectFile) -> Result<Vec<u8>, Failure> {
+    let library = Library::providing(&object.modules, command.target);
+    let linker =
+        Linker::find(command.target, command.linker.as_deref()).map_err(|failure| match failure {
+            // Name all that is missing at once.
+            Failure::Tool(message) if library.is_missing() => {
+                Failure::Tool(format!("{message}\n{}", command.target.rust_advice()))
+            }
+            other => other,
+        })?;
+    let runtime = library.object(|news| terminal::tell(&format!("pintail: {news}\n")))?;
+    linker.link(&object.bytes, &runtime, LinkOptions { statically: command.statically, strip: command.strip })
+}

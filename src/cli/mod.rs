@@ -1,0 +1,48 @@
+//! The `pintail` command: a thin client of a session.
+
+mod arguments;
+mod build;
+mod output;
+mod process;
+mod progress;
+mod run;
+mod script;
+mod targets;
+mod terminal;
+mod test;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use pintail_frontend::Sources;
+
+use crate::Failure;
+use arguments::{Arguments, Command};
+
+/// The exit status of a command, or a failure that has not been reported and points at no source.
+type Status = Result<u8, Failure>;
+
+pub fn main() -> ExitCode {
+    process::own_up_to_panics();
+    let status = match Arguments::try_parse() {
+        Ok(arguments) => dispatch(arguments),
+        Err(error) => terminal::show_usage(&error),
+    };
+    ExitCode::from(status.unwrap_or_else(|failure| terminal::report(&failure, &Sources::default())))
+}
+
+fn dispatch(arguments: Arguments) -> Status {
+    match arguments.command {
+        None => run::run(run::expand(arguments.shorthand)?),
+        Some(Command::Run(command)) => run::run(command),
+        Some(Command::Build(command)) => build::build(&command),
+        Some(Command::Check(command)) => run::check(&command),
+        Some(Command::Test(command)) => test::test(&command),
+        Some(Command::Targets) => terminal::print(targets::describe().as_bytes()).map(|()| 0),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "pintail", &mut script);
+            terminal::print(&script).map(|()| 0)
+        }
+    }
+}

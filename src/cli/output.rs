@@ -1,0 +1,46 @@
+//! Writing what a build made, without ever leaving half of it or destroying its source.
+
+use std::fs::{self, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::Path;
+
+use pintail_frontend::Sources;
+
+use super::script::is_dash;
+use crate::Failure;
+
+/// Compares files rather than names, which links and `..` disguise.
+pub fn refuse_to_overwrite_sources(output: &Path, sources: &Sources) -> Result<(), Failure> {
+    let identity =
+        |path: &Path| fs::metadata(path).ok().filter(|it| it.is_file()).map(|it| (it.dev(), it.ino()));
+    let Some(written) = identity(output).filter(|_| !is_dash(output)) else { return Ok(()) };
+    match sources.files().iter().find(|file| file.path.as_deref().and_then(identity) == Some(written)) {
+        None => Ok(()),
+        Some(source) => Err(Failure::Usage(format!(
+            "the output would overwrite the source `{}`; choose another name with -o",
+            source.name
+        ))),
+    }
+}
+
+/// `mode` gives the permissions, before the user's mask takes some away.
+pub fn write_file(path: &Path, bytes: &[u8], mode: u32) -> Result<(), Failure> {
+    let written = match fs::metadata(path) {
+        // A device such as /dev/null must be written to, not replaced.
+        Ok(existing) if !existing.is_file() => fs::write(path, bytes),
+        Ok(_) => fs::canonicalize(path).and_then(|real| replace(&real, bytes, mode)),
+        Err(_) => replace(path, bytes, mode),
+    };
+    written.map_err(|error| Failure::io(format!("cannot write `{}`", path.display()), &error))
+}
+
+/// Renaming is all or nothing, and works even while the old executable is running.
+fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".pintail-").permissions(Permissions::from_mode(mode));
+    let mut file = builder.tempfile_in(path.parent().unwrap_or(path))?;
+    file.write_all(bytes)?;
+    file.into_temp_path().persist(path)?;
+    Ok(())
+}

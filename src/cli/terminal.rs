@@ -1,0 +1,53 @@
+//! Standard output and standard error. Unlike `println!`, nothing here panics if they are closed or full.
+
+use std::env;
+use std::io::{self, IsTerminal, Write};
+
+use pintail_frontend::Sources;
+
+use super::Status;
+use crate::Failure;
+use crate::report::{Style, draw_failure};
+
+/// Colour is for terminals, unless `NO_COLOR` or `CLICOLOR_FORCE` says otherwise.
+pub fn style(stream: &impl IsTerminal) -> Style {
+    let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
+    let is_capable = stream.is_terminal() && env::var_os("TERM").is_none_or(|term| term != "dumb");
+    if !is_set("NO_COLOR") && (is_capable || is_set("CLICOLOR_FORCE")) {
+        Style::Coloured
+    } else {
+        Style::Plain
+    }
+}
+
+pub fn print(bytes: &[u8]) -> Result<(), Failure> {
+    let mut out = io::stdout().lock();
+    forgive_closed_pipe(out.write_all(bytes).and_then(|()| out.flush()))
+}
+
+/// A reader such as `head` has all that it wants, which is no error.
+fn forgive_closed_pipe(written: io::Result<()>) -> Result<(), Failure> {
+    match written {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::io("cannot write the output", &error))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes to standard error. If that fails there is nowhere left to say so.
+pub fn tell(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Shows a failure and gives its exit status.
+pub fn report(failure: &Failure, sources: &Sources) -> u8 {
+    tell(&draw_failure(failure, sources, style(&io::stderr())));
+    failure.exit_status()
+}
+
+/// Shows the help, the version, or what is wrong with the command line.
+pub fn show_usage(error: &clap::Error) -> Status {
+    let written = error.print();
+    if error.use_stderr() { Ok(2) } else { forgive_closed_pipe(written).map(|()| 0) }
+}

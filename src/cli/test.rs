@@ -1,0 +1,88 @@
+//! `pintail test`.
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::{fs, io};
+
+use pintail_runtime::Value;
+
+use super::arguments::Test;
+use super::script::load;
+use super::{Status, terminal};
+use crate::Failure;
+use crate::language::Language;
+use crate::report::{Colour, Style, draw_failure};
+use crate::session::{Config, Session};
+
+pub fn test(command: &Test) -> Status {
+    let mut scripts = Vec::new();
+    for path in &command.paths {
+        if path.is_dir() { find_scripts(path, &mut scripts)? } else { scripts.push(path.clone()) }
+    }
+    if scripts.is_empty() {
+        return Err(Failure::Tool("no test scripts were found".into()));
+    }
+    let configs =
+        scripts.iter().map(|path| command.execution.config(&[path])).collect::<Result<Vec<_>, _>>()?;
+    let style = terminal::style(&io::stdout());
+    let mut failed = 0;
+    for (path, config) in scripts.iter().zip(configs) {
+        let (verdict, details) = match run_script(path, config, style) {
+            Ok(()) => (style.paint(Colour::Green, "ok  "), String::new()),
+            Err(details) => {
+                failed += 1;
+                (
+                    style.paint(Colour::Red, "FAIL"),
+                    details.lines().map(|line| format!("     {line}\n")).collect(),
+                )
+            }
+        };
+        terminal::print(format!("{verdict} {}\n{details}", path.display()).as_bytes())?;
+    }
+    terminal::print(format!("\n{} passed, {failed} failed\n", scripts.len() - failed).as_bytes())?;
+    Ok(u8::from(failed > 0))
+}
+
+/// Names that start with `_` or `.` are support files. Links to folders could loop, so they are left alone.
+fn find_scripts(folder: &Path, scripts: &mut Vec<PathBuf>) -> Result<(), Failure> {
+    let entries = fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+    let mut entries =
+        entries.map_err(|error| Failure::io(format!("cannot read `{}`", folder.display()), &error))?;
+    entries.retain(|entry| !entry.file_name().to_string_lossy().starts_with(['_', '.']));
+    entries.sort_by_key(fs::DirEntry::file_name);
+    for path in entries.iter().map(fs::DirEntry::path) {
+        if path.is_dir() && !path.is_symlink() {
+            find_scripts(&path, scripts)?;
+        } else if Language::of_path(&path).is_some() {
+            scripts.push(path);
+        }
+    }
+    Ok(())
+}
+
+/// The error is what the script wrote, and then why it failed.
+fn run_script(path: &Path, mut config: Config, style: Style) -> Result<(), String> {
+    let must_be_true = config.language.is_lisp();
+    // Only an open program has a value.
+    config.options.open = must_be_true;
+    let mut session = Session::new(config);
+    let output = Rc::new(RefCell::new(Vec::new()));
+    let sink = Rc::clone(&output);
+    session.context.output.sink = Some(Box::new(move |_, bytes| sink.borrow_mut().extend_from_slice(bytes)));
+
+    let program = load(&mut session, path).and_then(|file| session.compile(&[file]));
+    let ended_with = |status| format!("the script ended with status {status}");
+    let reason = match program.and_then(|program| session.run(program)) {
+        Ok(_) if session.context.exit_status != 0 => ended_with(session.context.exit_status),
+        Ok(value) if must_be_true && value != Value::TRUE => "its last value is not `true`".into(),
+        Ok(_) => return Ok(()),
+        Err(failure) if failure.exit_status() == 0 => return Ok(()),
+        Err(failure) => Some(draw_failure(&failure, &session.sources, style))
+            .filter(|drawn| !drawn.is_empty())
+            .unwrap_or_else(|| ended_with(failure.exit_status())),
+    };
+    let output =
+        String::from_utf8_lossy(&output.borrow()).lines().map(|line| format!("{line}\n")).collect::<String>();
+    Err(output + &reason)
+}

@@ -1,0 +1,112 @@
+//! One language, its sources and a context to run in. Every way to use Pintail goes through this.
+
+use std::path::Path;
+
+use pintail_backend::jit;
+use pintail_frontend::{Diagnostic, FileId, Frontend, Options, Sources};
+use pintail_midend::hla::Program;
+use pintail_midend::optimiser::{Level, optimise};
+use pintail_midend::{interpreter, metering};
+use pintail_runtime::context::OwnedContext;
+use pintail_runtime::native::stack::Stack;
+use pintail_runtime::{Context, Value};
+
+use crate::Failure;
+use crate::language::Language;
+
+/// Compilers recurse on the source; their limits on nesting assume this much stack.
+const COMPILER_STACK_BYTES: usize = 256 << 20;
+
+/// Runs a front end, the optimiser or the code generator, whatever the size of this thread's stack.
+pub fn on_compiler_stack<T>(work: impl FnOnce() -> T) -> T {
+    Stack::new(COMPILER_STACK_BYTES).run(work)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Default, clap::ValueEnum)]
+pub enum Executor {
+    /// Compile to machine code in memory
+    #[default]
+    Jit,
+    /// The reference interpreter: slow, and plain enough to be believed
+    #[value(name = "interp")]
+    Interpreter,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Config {
+    pub language: Language,
+    pub executor: Executor,
+    pub level: Level,
+    /// Its settings and cycle limit hold at run time as well.
+    pub options: Options,
+}
+
+pub struct Session {
+    pub sources: Sources,
+    pub context: OwnedContext,
+    /// Those of every program compiled so far, until someone takes them.
+    pub warnings: Vec<Diagnostic>,
+    /// What the programs so far have left for the next, in an open session.
+    frontend: Option<Box<dyn Frontend>>,
+    config: Config,
+}
+
+impl Session {
+    pub fn new(config: Config) -> Session {
+        let context = Context::create(&config.options.settings);
+        Session { sources: Sources::default(), context, warnings: Vec::new(), frontend: None, config }
+    }
+
+    /// Reads a file that the user named, which even a sandbox allows.
+    pub fn load(&mut self, path: &Path) -> Result<FileId, Failure> {
+        self.sources.sandboxed = false;
+        self.sources.load(path).map_err(Failure::Tool)
+    }
+
+    /// Adds source that comes from no file.
+    pub fn add(&mut self, name: &str, bytes: &[u8]) -> Result<FileId, Failure> {
+        let file = self.sources.add_saved(name, bytes);
+        file.map_err(|reason| Failure::Tool(format!("cannot read `{name}`: {reason}")))
+    }
+
+    /// Compiles `files` into one unoptimised program. Macros run now.
+    pub fn compile(&mut self, files: &[FileId]) -> Result<Program, Failure> {
+        let Config { language, options, .. } = &self.config;
+        self.sources.sandboxed = options.settings.sandboxed;
+        on_compiler_stack(|| {
+            let mut frontend = self.frontend.take().unwrap_or_else(|| language.frontend(options.clone()));
+            let program = frontend.compile(&mut self.sources, files);
+            self.warnings.extend(frontend.take_warnings());
+            // Dropping it closes the files that macros left open, as the end of a build does.
+            self.frontend = options.open.then_some(frontend);
+            Ok(program?)
+        })
+    }
+
+    /// A duck-lisp file as it is after reading and inference.
+    pub fn parenthesised(&mut self, _file: FileId) -> Result<Vec<u8>, Failure> {
+        Err(Failure::Usage("`--emit ast` is for duck-lisp, whose parentheses can be inferred".into()))
+    }
+
+    /// Runs a program with a fresh budget of cycles, and flushes its output. The value is valid
+    /// until the next collection.
+    pub fn run(&mut self, mut program: Program) -> Result<Value, Failure> {
+        let (cx, Config { executor, level, options, .. }) = (&mut *self.context, &self.config);
+        if options.cycle_limit.is_some() {
+            metering::insert_ticks(&mut program);
+        }
+        cx.set_cycle_limit(options.cycle_limit);
+        let outcome = match executor {
+            Executor::Interpreter => on_compiler_stack(|| interpreter::run(cx, program)),
+            Executor::Jit => {
+                let entry = on_compiler_stack(|| {
+                    let mut program = program;
+                    optimise(&mut program, *level);
+                    jit::load(cx, &program, *level)
+                })?;
+                cx.call(entry, &[])
+            }
+        };
+        cx.finish_run(outcome).map_err(Failure::Run)
+    }
+}

@@ -1,0 +1,117 @@
+//! The runtime libraries: carried ready-made, found in the cache, or built from carried source.
+
+use std::borrow::Cow;
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::{env, io};
+
+use super::recipe::{self, Flavour};
+use super::{Target, scratch_folder};
+use crate::Failure;
+
+include!(concat!(env!("OUT_DIR"), "/carried.rs"));
+
+#[derive(Clone, Copy, Debug)]
+pub struct Library {
+    pub target: Target,
+    pub flavour: Flavour,
+}
+
+/// From best to worst.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub enum Availability {
+    BuiltIn,
+    Cached,
+    /// This `rustc` will build it on first use.
+    Buildable(PathBuf),
+    Missing,
+}
+
+impl Library {
+    /// The smallest library that has the built-ins of these Rust modules.
+    pub fn providing(modules: &[&str], target: Target) -> Library {
+        let is_small = modules.iter().all(|module| module.starts_with("pintail_runtime"));
+        Library { target, flavour: if is_small { Flavour::Small } else { Flavour::Large } }
+    }
+
+    pub fn availability(self) -> Availability {
+        if self.built_in().is_some() {
+            Availability::BuiltIn
+        } else if self.cache_path().is_some_and(|path| path.is_file()) {
+            Availability::Cached
+        } else {
+            self.rustc().map_or(Availability::Missing, Availability::Buildable)
+        }
+    }
+
+    pub fn is_missing(self) -> bool {
+        self.availability() == Availability::Missing
+    }
+
+    /// The library as one object file. `announce` is called if that is going to take a while.
+    pub fn object(self, announce: impl FnOnce(&str)) -> Result<Cow<'static, [u8]>, Failure> {
+        if let Some(bytes) = self.built_in() {
+            return Ok(bytes.into());
+        }
+        let Some(path) = self.cache_path() else { return Ok(self.build(announce)?.into()) };
+        if let Ok(bytes) = fs::read(&path) {
+            return Ok(bytes.into());
+        }
+        // The cache only saves work, so a build goes on where it cannot be locked or written.
+        let _turn = wait_for_turn(&path);
+        if let Ok(bytes) = fs::read(&path) {
+            return Ok(bytes.into());
+        }
+        let bytes = self.build(announce)?;
+        let _ = store(&path, &bytes);
+        Ok(bytes.into())
+    }
+
+    fn built_in(self) -> Option<&'static [u8]> {
+        let wanted = (self.target.triple(), self.flavour);
+        PREBUILT.iter().find(|(triple, flavour, _)| (*triple, *flavour) == wanted).map(|(.., bytes)| *bytes)
+    }
+
+    fn cache_path(self) -> Option<PathBuf> {
+        let folder = |name| env::var_os(name).map(PathBuf::from).filter(|folder| folder.is_absolute());
+        let caches = folder("XDG_CACHE_HOME").or_else(|| Some(folder("HOME")?.join(".cache")))?;
+        let fingerprint = FINGERPRINTS[self.flavour as usize];
+        let name = format!("{}-{}-{fingerprint:016x}.o", self.target, self.flavour.name());
+        Some(caches.join("pintail").join(env!("CARGO_PKG_VERSION")).join(name))
+    }
+
+    fn rustc(self) -> Option<PathBuf> {
+        recipe::find_rustc(self.target.triple(), None)
+    }
+
+    fn build(self, announce: impl FnOnce(&str)) -> Result<Vec<u8>, Failure> {
+        let Library { target, flavour } = self;
+        let rustc = self.rustc().ok_or_else(|| {
+            let advice = target.rust_advice();
+            Failure::Tool(format!("no `rustc` on PATH can build the runtime for {target}\n{advice}"))
+        })?;
+        announce(&format!("building the {} runtime for {target}; this happens once", flavour.name()));
+        let folder = scratch_folder()?;
+        let object =
+            recipe::build(&rustc, target.triple(), flavour, FILES, folder.path()).map_err(Failure::Tool)?;
+        fs::read(object).map_err(|error| Failure::io("cannot read the built runtime", &error))
+    }
+}
+
+/// Holds other processes back from building the same library, until the result is dropped.
+fn wait_for_turn(library: &Path) -> io::Result<File> {
+    library.parent().map(fs::create_dir_all).transpose()?;
+    let lock = File::create(library.with_extension("lock"))?;
+    lock.lock()?;
+    Ok(lock)
+}
+
+/// Readers take no lock, so the file appears whole or not at all.
+fn store(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
+    file.write_all(bytes)?;
+    file.as_file().sync_data()?;
+    file.persist(path)?;
+    Ok(())
+}

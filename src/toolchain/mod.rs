@@ -1,0 +1,21 @@
+//! From an object file to an executable: targets, their runtime libraries and their linkers.
+//!
+//! With the runtime's OS layer, this is all that is specific to Linux.
+
+mod library;
+mod linker;
+mod recipe;
+mod target;
+
+pub use library::{Availability, Library};
+pub use linker::{LinkOptions, Linker};
+pub use recipe::Flavour;
+pub use target::Target;
+
+use crate::Failure;
+
+/// A private folder that is removed when dropped.
+fn scratch_folder() -> Result<tempfile::TempDir, Failure> {
+    let place = format!("cannot make a temporary folder in `{}`", std::env::temp_dir().display());
+    tempfile::Builder::new().prefix("pintail-").tempdir().map_err(|error| Failure::io(place, &error))
+}
