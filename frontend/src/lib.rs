@@ -9,11 +9,12 @@ pub mod diagnostic;
 pub mod duck;
 pub mod indralink;
 pub mod nibl;
+mod run_time;
 pub mod source;
 pub mod stack;
 
 use pintail_midend::hla::Program;
-use pintail_runtime::Settings;
+use pintail_runtime::{Context, Settings};
 
 pub use diagnostic::Diagnostic;
 pub use source::{FileId, Sources, Span};
@@ -22,6 +23,10 @@ pub use source::{FileId, Sources, Span};
 pub trait Frontend {
     /// Compiles `files` into one program that runs them in order. After an error, nothing has been defined.
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic>;
+
+    /// Shows the compiler the context in which its next program will run. With [`Options::open`], call
+    /// this before each `compile`: Nibl and Indralink keep their names there, since scripts add to them.
+    fn observe(&mut self, _cx: &mut Context) {}
 
     /// The warnings about what has been compiled since this was last called.
     fn take_warnings(&mut self) -> Vec<Diagnostic> {

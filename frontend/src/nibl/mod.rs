@@ -1,19 +1,72 @@
-//! The front end of Nibl.
+//! The front end of Nibl, which `docs/nibl.md` describes.
+//!
+//! `lexer` and `parser` turn a unit into steps with every name resolved, `lower` turns steps into
+//! HLA, and `program` strings units together. `load` does all that again at run time.
+
+mod lexer;
+mod load;
+mod lower;
+mod names;
+mod parser;
+mod program;
+mod words;
 
 use pintail_midend::hla::Program;
+use pintail_runtime::Context;
+use pintail_runtime::builtins::nibl::values::listing;
 
+use crate::run_time::Name;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
+use names::{Earlier, Table};
+use parser::{Scope, parse};
+use program::{File, Setting, assemble, mentions};
+use words::Word;
+pub use words::words;
 
-pub struct Compiler;
+pub struct Compiler {
+    open: bool,
+    /// What the context held when it was last observed.
+    earlier: Table,
+}
 
 impl Compiler {
-    pub fn new(_options: Options) -> Compiler {
-        Compiler
+    pub fn new(options: Options) -> Compiler {
+        Compiler { open: options.open, earlier: Table::new() }
     }
 }
 
 impl Frontend for Compiler {
-    fn compile(&mut self, _: &mut Sources, _: &[FileId]) -> Result<Program, Diagnostic> {
-        Err(Diagnostic::error(None, "Nibl is not supported yet"))
+    fn observe(&mut self, cx: &mut Context) {
+        let names: Vec<Name> = cx.names().into_iter().map(Name::from).collect();
+        self.earlier = names.into_iter().filter_map(|name| Some((name.clone(), cx.lookup(&name)?))).collect();
     }
+
+    fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
+        let has_past = !self.earlier.is_empty();
+        let mut scope = Scope { earlier: &mut self.earlier, defined: Table::new(), functions: Vec::new() };
+        let (mut parsed, mut loads) = (Vec::<File>::new(), false);
+        for &id in files {
+            // A function of an earlier program may load too.
+            let follows_load = loads || (has_past && !parsed.is_empty());
+            let known_functions = scope.functions.len();
+            let unit = match parse(&mut scope, sources, id, &sources[id].name) {
+                Err(_) if follows_load => None,
+                unit => Some(unit?),
+            };
+            let functions = scope.functions[known_functions..].iter().map(|function| &function.steps);
+            loads |= functions.chain(unit.iter().map(|it| &it.steps)).any(|it| mentions(it, Word::Load));
+            parsed.push(File { id, unit, follows_load });
+        }
+        let setting = match (self.open, loads) {
+            (true, _) => Setting::Open,
+            (false, true) => Setting::Loading,
+            (false, false) => Setting::Closed,
+        };
+        Ok(assemble(sources, &scope.functions, &parsed, setting))
+    }
+}
+
+/// The data stack as a REPL shows it: `[4 "up" F]`.
+pub fn stack_listing(cx: &Context) -> Vec<u8> {
+    listing(cx, cx.stack.as_slice())
 }

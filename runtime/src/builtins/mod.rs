@@ -10,3 +10,4 @@ pub mod numbers;
 pub mod sequences;
 pub mod text;
 pub mod types;
+pub mod words;

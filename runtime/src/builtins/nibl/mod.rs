@@ -1,1 +1,5 @@
 //! The built-ins of Nibl.
+
+pub mod io;
+pub mod units;
+pub mod values;

@@ -1,0 +1,144 @@
+//! From bytes to tokens. A template becomes a run of tokens, with those of its code among them.
+
+use pintail_runtime::builtins::words::from_decimal;
+
+use crate::run_time::lookalike_hint;
+use crate::{Diagnostic, FileId, Span};
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Token<'a> {
+    End,
+    Int(i64),
+    Str(&'a [u8]),
+    Name(&'a [u8]),
+    Reference(&'a [u8]),
+    BeginTemplate,
+    Text(&'a [u8]),
+    /// A `%` that takes a value from the stack.
+    Hole,
+    BeginCode,
+    EndCode,
+    EndTemplate,
+}
+
+pub fn tokens(text: &[u8], file: FileId) -> Result<Vec<(Token<'_>, Span)>, Diagnostic> {
+    let mut lexer = Lexer { text, file, at: 0, tokens: Vec::new() };
+    if lexer.code(text.len())? {
+        return Err(Diagnostic::error(lexer.span(lexer.at - 1), "this `}` closes no `%{`"));
+    }
+    Ok(lexer.tokens)
+}
+
+struct Lexer<'a> {
+    text: &'a [u8],
+    file: FileId,
+    at: usize,
+    tokens: Vec<(Token<'a>, Span)>,
+}
+
+impl<'a> Lexer<'a> {
+    fn span(&self, start: usize) -> Span {
+        Span::new(self.file, start, self.at)
+    }
+
+    /// The bytes from `start`, after going on as long as they are `wanted`.
+    fn take(&mut self, start: usize, end: usize, wanted: impl Fn(u8) -> bool) -> &'a [u8] {
+        self.at += self.text[self.at..end].iter().take_while(|byte| wanted(**byte)).count();
+        &self.text[start..self.at]
+    }
+
+    /// Reads tokens up to `end`, or through a `}`. Tells whether it was a `}`.
+    fn code(&mut self, end: usize) -> Result<bool, Diagnostic> {
+        while self.at < end {
+            let start = self.at;
+            self.at += 1;
+            let token = match self.text[start] {
+                b' ' | b'\t' | b'\r' | b'\n' => continue,
+                b'}' => return Ok(true),
+                b';' => Token::End,
+                b'0'..=b'9' => self.number(start, end)?,
+                b'"' => self.string(start)?,
+                b'!'..=b'~' => {
+                    match self.take(start, end, |byte| byte.is_ascii_graphic() && !b";}".contains(&byte)) {
+                        [b'&', name @ ..] => Token::Reference(name),
+                        name => Token::Name(name),
+                    }
+                }
+                _ => return Err(self.stray_byte(start)),
+            };
+            self.tokens.push((token, self.span(start)));
+        }
+        Ok(false)
+    }
+
+    fn number(&mut self, start: usize, end: usize) -> Result<Token<'a>, Diagnostic> {
+        let digits = self.take(start, end, |byte| byte.is_ascii_digit());
+        if matches!(self.text[self.at..end], [b'a'..=b'f', ..]) {
+            let word = String::from_utf8_lossy(self.take(start, end, |byte| byte.is_ascii_alphanumeric()));
+            let error = Diagnostic::error(self.span(start), format!("`{word}` is not a decimal number"));
+            return Err(error.hint("put a space between a number and a word"));
+        }
+        from_decimal(false, digits).map(Token::Int).ok_or_else(|| {
+            let digits = String::from_utf8_lossy(digits);
+            Diagnostic::error(self.span(start), format!("`{digits}` is above the largest Int, {}", i64::MAX))
+        })
+    }
+
+    /// Gives a Str, or the last token of a template.
+    fn string(&mut self, start: usize) -> Result<Token<'a>, Diagnostic> {
+        let content = self.take(start + 1, self.text.len(), |byte| byte != b'"');
+        let end = self.at;
+        if end == self.text.len() {
+            let mut error = Diagnostic::error(self.span(start), "this string has no closing `\"`");
+            error.hints.extend(lookalike_hint(content));
+            return Err(error.unfinished());
+        }
+        let is_template = content.contains(&b'%');
+        if is_template {
+            self.template(Span::new(self.file, start, end + 1))?;
+        }
+        self.at = end + 1;
+        Ok(if is_template { Token::EndTemplate } else { Token::Str(content) })
+    }
+
+    fn template(&mut self, whole: Span) -> Result<(), Diagnostic> {
+        let end = whole.end as usize - 1;
+        self.at = whole.start as usize + 1;
+        self.tokens.push((Token::BeginTemplate, whole));
+        while self.at < end {
+            let start = self.at;
+            let (token, length) = match &self.text[start..end] {
+                [b'\\', b'%', ..] => (Token::Text(b"%"), 2),
+                [b'%', b'{', ..] => (Token::BeginCode, 2),
+                [b'%', ..] => (Token::Hole, 1),
+                rest => {
+                    let length = match rest.iter().position(|byte| *byte == b'%') {
+                        Some(percent) => percent - usize::from(rest[percent - 1] == b'\\'),
+                        None => rest.len(),
+                    };
+                    (Token::Text(&rest[..length]), length)
+                }
+            };
+            self.at += length;
+            self.tokens.push((token, whole));
+            if token == Token::BeginCode {
+                if !self.code(end)? {
+                    let opener = Span::new(self.file, start, start + 2);
+                    return Err(Diagnostic::error(opener, "this `%{` has no closing `}` in its string"));
+                }
+                self.tokens.push((Token::EndCode, whole));
+            }
+        }
+        Ok(())
+    }
+
+    fn stray_byte(&mut self, start: usize) -> Diagnostic {
+        let character = self.take(start, self.text.len(), |byte| byte & 0xC0 == 0x80);
+        let what = match str::from_utf8(character) {
+            Ok(character) if !character.is_ascii() => format!("`{character}`"),
+            _ => format!("the byte 0x{:02X}", character[0]),
+        };
+        let advice = lookalike_hint(character).map(|hint| format!(" ({hint})")).unwrap_or_default();
+        Diagnostic::error(self.span(start), format!("{what} is only allowed in a string{advice}"))
+    }
+}

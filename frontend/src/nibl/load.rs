@@ -1,0 +1,65 @@
+//! Units that are compiled while the program runs. The reference interpreter runs them.
+
+use std::collections::HashSet;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use pintail_runtime::builtins::nibl::units::{Running, run_until_stop};
+use pintail_runtime::builtins::words::label;
+use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
+
+use super::names::Table;
+use super::parser::{Scope, parse};
+use super::program::{File, Setting, assemble};
+use crate::run_time::{Name, path_of, raise, read_file, run};
+use crate::{FileId, Sources};
+
+/// The names that units compiled at run time have defined.
+#[derive(Default)]
+struct Redefined(HashSet<Name>);
+
+fn compile_and_run(cx: &mut Context, sources: &Sources, file: FileId, name: &str, path: &[u8]) -> Outcome {
+    let mut scope = Scope { earlier: cx, defined: Table::new(), functions: Vec::new() };
+    let (unit, functions) = (parse(&mut scope, sources, file, name), scope.functions);
+    let unit = unit.map_err(|diagnostic| raise(cx, diagnostic, sources))?;
+    cx.extension::<Redefined>().0.extend(unit.definitions.iter().map(|(name, _)| name.clone()));
+    let files = [File { id: file, unit: Some(unit), follows_load: false }];
+    let program = assemble(sources, &functions, &files, Setting::RunTime);
+    let outer = std::mem::replace(&mut cx.extension::<Running>().path, path.into());
+    let outcome = run_until_stop(cx, |cx| run(cx, program));
+    cx.extension::<Running>().path = outer;
+    outcome
+}
+
+builtin!(
+    /// Reads, compiles and runs a file.
+    LOAD = nibl_load(path) -> Kinds::NIL, CALLS
+);
+fn nibl_load(cx: &mut Context, path: Value) -> Outcome {
+    let name = label(&path).into_owned();
+    let folder = path_of(&cx.extension::<Running>().path).parent().unwrap_or(Path::new(""));
+    let path = folder.join(path_of(path.as_bytes().unwrap_or_default()));
+    let (sources, file) = read_file(cx, &path)?;
+    compile_and_run(cx, &sources, file, &name, path.as_os_str().as_bytes())
+}
+
+builtin!(
+    /// Whether a unit compiled at run time has defined any of the names, which are one to a line.
+    IS_STALE = nibl_is_stale(names) -> Kinds::BOOL, WORLD
+);
+fn nibl_is_stale(cx: &mut Context, names: Value) -> Outcome {
+    let redefined = &cx.extension::<Redefined>().0;
+    let mut names = names.as_bytes().unwrap_or_default().split(|byte| *byte == b'\n');
+    Ok(Value::bool(names.any(|name| redefined.contains(name))))
+}
+
+builtin!(
+    /// Compiles and runs the text of one of the program's own files.
+    RUN_TEXT = nibl_run_text(name, path, text) -> Kinds::NIL, CALLS
+);
+fn nibl_run_text(cx: &mut Context, name: Value, path: Value, text: Value) -> Outcome {
+    let (name, path) = (label(&name).into_owned(), path.as_bytes().unwrap_or_default().to_vec());
+    let mut sources = Sources::default();
+    let file = sources.add(&name, text.as_bytes().unwrap_or_default().into());
+    compile_and_run(cx, &sources, file, &name, &path)
+}

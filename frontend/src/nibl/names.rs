@@ -1,0 +1,89 @@
+//! What names mean, and how they pass from one unit to the next.
+//!
+//! A unit that others may follow stores each of its definitions in the shared global of that name
+//! before it runs. The compiler of a later unit reads them back from the context.
+
+use std::collections::HashMap;
+
+use pintail_runtime::Context;
+use pintail_runtime::builtins::nibl::values::TYPES;
+
+use super::words::{Word, words};
+use crate::run_time::{Name, shared_names, shared_value};
+
+/// The shared global that holds the `trace` switch. No script can write a name with a space in it.
+pub const TRACE_SLOT: &[u8] = b" trace";
+pub const LIB_NAME: &str = "abc";
+
+#[derive(Clone, Debug)]
+pub enum Binding {
+    Int(i64),
+    Str(Name),
+    Bool(bool),
+    /// An index into [`TYPES`].
+    Type(usize),
+    Lib,
+    Word(Word),
+    /// A function of the program being compiled.
+    Fun(usize),
+    /// A function of an earlier program, in a shared global that never changes.
+    Pinned(Name),
+}
+
+impl Binding {
+    pub fn predefined(name: &[u8]) -> Option<Binding> {
+        match name {
+            b"T" => Some(Binding::Bool(true)),
+            b"F" => Some(Binding::Bool(false)),
+            _ if name == LIB_NAME.as_bytes() => Some(Binding::Lib),
+            _ => Word::named(name)
+                .map(Binding::Word)
+                .or_else(|| TYPES.iter().position(|(it, _)| it.as_bytes() == name).map(Binding::Type)),
+        }
+    }
+
+    pub fn predefined_names() -> impl Iterator<Item = &'static [u8]> {
+        let constants = TYPES.iter().map(|(name, _)| *name).chain(["T", "F", LIB_NAME]);
+        words().map(|(name, _)| name).chain(constants).map(str::as_bytes)
+    }
+}
+
+/// The definitions of the programs that ran before.
+pub trait Earlier {
+    fn lookup(&mut self, name: &[u8]) -> Option<Binding>;
+    fn names(&self) -> Vec<&[u8]>;
+}
+
+pub type Table = HashMap<Name, Binding>;
+
+impl Earlier for Table {
+    fn lookup(&mut self, name: &[u8]) -> Option<Binding> {
+        self.get(name).cloned()
+    }
+
+    fn names(&self) -> Vec<&[u8]> {
+        self.keys().map(|name| &**name).collect()
+    }
+}
+
+impl Earlier for Context {
+    fn lookup(&mut self, name: &[u8]) -> Option<Binding> {
+        let value = shared_value(self, name)?;
+        if let Some(function) = value.as_function() {
+            // The name may be defined again, and code compiled now must go on calling this function.
+            let pin = format!(" fun {function:p}").into_bytes();
+            let slot = self.declare_global(Some(&pin)).ok()?;
+            self.globals_mut()[slot as usize] = value;
+            return Some(Binding::Pinned(pin.into()));
+        }
+        if let Some((_, name)) = value.as_atom() {
+            return Binding::predefined(self.symbol_name(name));
+        }
+        let text = || value.as_bytes().map(|bytes| Binding::Str(bytes.into()));
+        value.as_int().map(Binding::Int).or(value.as_bool().map(Binding::Bool)).or_else(text)
+    }
+
+    fn names(&self) -> Vec<&[u8]> {
+        shared_names(self).filter(|name| !name.starts_with(b" ") || *name == TRACE_SLOT).collect()
+    }
+}

@@ -1,0 +1,348 @@
+//! From tokens to flat lists of steps with every name resolved. Open bodies are kept on a stack of
+//! their own, so nesting has no limit.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::lexer::{Token, tokens};
+use super::names::{Binding, Earlier, TRACE_SLOT, Table};
+use super::words::Word;
+use crate::run_time::Name;
+use crate::{Diagnostic, FileId, Sources, Span};
+
+#[derive(Clone, Debug)]
+pub enum Step {
+    Push(Binding),
+    /// Calls a Fun.
+    Call(Binding),
+    /// A word that takes no operands from the text.
+    Word(Word),
+    /// Opens what `if:`, `and:`, `or:`, `test:` or `bench:` controls.
+    Begin(Word),
+    Else,
+    BeginTemplate,
+    Text(Name),
+    Hole,
+    BeginCode,
+    /// Closes the innermost construct, code or template.
+    End,
+    /// Outputs a line of a trace.
+    Trace(Name),
+}
+
+pub type Steps = Vec<(Step, Span)>;
+
+pub struct Function {
+    /// How it is shown.
+    pub name: Rc<str>,
+    pub steps: Steps,
+}
+
+#[derive(Default)]
+pub struct Unit {
+    pub steps: Steps,
+    /// In text order. The `trace` switch is among them if the unit flips it.
+    pub definitions: Vec<(Name, Binding)>,
+    /// The names whose meaning it takes from outside itself.
+    pub imports: BTreeSet<Name>,
+}
+
+/// What the units of one program share.
+pub struct Scope<'a> {
+    pub earlier: &'a mut dyn Earlier,
+    pub defined: Table,
+    pub functions: Vec<Function>,
+}
+
+enum Open {
+    If {
+        has_else: bool,
+    },
+    /// `and:` or `or:`, waiting for its form to end.
+    Operator(Word, Span),
+    /// `test:` or `bench:`.
+    Tool,
+    Code,
+    Fun {
+        index: usize,
+        outer: Steps,
+        pushed_at: Option<Span>,
+    },
+}
+
+/// Reads one unit, whose anonymous functions are shown as coming from `label`. An error leaves `scope` as it was.
+pub fn parse(
+    scope: &mut Scope<'_>,
+    sources: &Sources,
+    file: FileId,
+    label: &str,
+) -> Result<Unit, Diagnostic> {
+    let tokens = tokens(&sources[file].text, file)?.into_iter();
+    let function_count = scope.functions.len();
+    let mut parser = Parser {
+        scope,
+        sources,
+        label,
+        tokens,
+        unit: Unit::default(),
+        defined: Table::new(),
+        open: Vec::new(),
+        may_return: Vec::new(),
+        tracing: false,
+        step_count: 0,
+    };
+    parser.tracing = matches!(parser.lookup(TRACE_SLOT), Some(Binding::Bool(true)));
+    let outcome = parser.run();
+    let Parser { unit, defined, .. } = parser;
+    match outcome {
+        Ok(()) => scope.defined.extend(defined),
+        Err(_) => scope.functions.truncate(function_count),
+    }
+    outcome.map(|()| unit)
+}
+
+struct Parser<'a, 's> {
+    scope: &'a mut Scope<'s>,
+    sources: &'a Sources,
+    label: &'a str,
+    tokens: std::vec::IntoIter<(Token<'a>, Span)>,
+    /// Its steps are those of the innermost open function, if there is one.
+    unit: Unit,
+    defined: Table,
+    open: Vec<Open>,
+    /// For each open function, tool and piece of code: whether it is a function.
+    may_return: Vec<bool>,
+    tracing: bool,
+    step_count: usize,
+}
+
+impl Parser<'_, '_> {
+    fn run(&mut self) -> Result<(), Diagnostic> {
+        let mut last = None;
+        while let Some((token, span)) = self.tokens.next() {
+            self.token(token, span)?;
+            last = Some(span);
+        }
+        while let Some(span) = last.filter(|_| !self.open.is_empty()) {
+            self.close(span).map_err(Diagnostic::unfinished)?;
+        }
+        Ok(())
+    }
+
+    fn token(&mut self, token: Token<'_>, span: Span) -> Result<(), Diagnostic> {
+        match token {
+            Token::Int(number) => self.form(Step::Push(Binding::Int(number)), span),
+            Token::Str(bytes) => self.form(Step::Push(Binding::Str(bytes.into())), span),
+            Token::Name(b"else:") => self.otherwise(span)?,
+            Token::Name(name) => match self.resolve(name, span)? {
+                Binding::Word(word) => self.word(word, span)?,
+                function @ (Binding::Fun(_) | Binding::Pinned(_)) => self.form(Step::Call(function), span),
+                constant => self.form(Step::Push(constant), span),
+            },
+            Token::Reference(name) => {
+                let binding = self.resolve(name, span)?;
+                self.form(Step::Push(binding), span);
+            }
+            Token::End if matches!(self.open.last(), None | Some(Open::Code)) => {
+                return Err(Diagnostic::error(span, "this `;` closes nothing"));
+            }
+            Token::End => self.close(span)?,
+            Token::BeginTemplate => self.add(Step::BeginTemplate, span),
+            Token::Text(bytes) => self.add(Step::Text(bytes.into()), span),
+            Token::Hole => self.add(Step::Hole, span),
+            Token::BeginCode => {
+                self.add(Step::BeginCode, span);
+                self.open.push(Open::Code);
+                self.may_return.push(false);
+            }
+            Token::EndCode => {
+                while !matches!(self.open.last(), Some(Open::Code)) {
+                    self.close(span)?;
+                }
+                self.open.pop();
+                self.may_return.pop();
+                self.add(Step::End, span);
+            }
+            Token::EndTemplate => self.form(Step::End, span),
+        }
+        Ok(())
+    }
+
+    fn word(&mut self, word: Word, span: Span) -> Result<(), Diagnostic> {
+        match word {
+            Word::Def => self.definition(span)?,
+            Word::Fun => {
+                let at = self.sources.position(span);
+                self.begin_function(&format!("Fun({}@{}:{})", self.label, at.line, at.column), Some(span));
+            }
+            Word::If => self.begin(word, Open::If { has_else: false }, span),
+            Word::And | Word::Or => self.begin(word, Open::Operator(word, span), span),
+            Word::Test | Word::Bench => {
+                self.begin(word, Open::Tool, span);
+                self.may_return.push(false);
+            }
+            Word::Trace => {
+                self.tracing = !self.tracing;
+                self.define(TRACE_SLOT, Binding::Bool(self.tracing));
+                self.end_form(span);
+            }
+            Word::Ret | Word::Rec if self.may_return.last() != Some(&true) => {
+                let problem = match self.may_return.contains(&true) {
+                    true => "cannot leave a `test:`, a `bench:` or a template",
+                    false => "is only allowed in a function",
+                };
+                return Err(Diagnostic::error(span, format!("`{}` {problem}", word.name())));
+            }
+            _ => self.form(Step::Word(word), span),
+        }
+        Ok(())
+    }
+
+    fn definition(&mut self, span: Span) -> Result<(), Diagnostic> {
+        let missing = |what| Diagnostic::error(span, format!("`def:` needs {what}")).unfinished();
+        let name = match self.tokens.next().ok_or_else(|| missing("a name and a value"))? {
+            (Token::Name(name), _) => name,
+            (_, span) => return Err(Diagnostic::error(span, "`def:` needs a plain name")),
+        };
+        let (value, value_span) = self.tokens.next().ok_or_else(|| missing("a value after its name"))?;
+        let unfit = || {
+            let forms = "an Int, a Str, a constant, a `fun:` or a `&name`";
+            Diagnostic::error(value_span, format!("the value of a `def:` must be {forms}"))
+        };
+        let binding = match value {
+            Token::Int(number) => Binding::Int(number),
+            Token::Str(bytes) => Binding::Str(bytes.into()),
+            Token::Reference(other) => self.resolve(other, value_span)?,
+            Token::Name(other) => match self.resolve(other, value_span)? {
+                Binding::Word(Word::Fun) => {
+                    self.define(name, Binding::Fun(self.scope.functions.len()));
+                    self.begin_function(&String::from_utf8_lossy(name), None);
+                    return Ok(());
+                }
+                Binding::Word(_) | Binding::Fun(_) | Binding::Pinned(_) => {
+                    return Err(unfit().hint(format!("write `&{}` for an alias", other.escape_ascii())));
+                }
+                constant => constant,
+            },
+            _ => return Err(unfit()),
+        };
+        self.define(name, binding);
+        self.end_form(span);
+        Ok(())
+    }
+
+    fn define(&mut self, name: &[u8], binding: Binding) {
+        self.defined.insert(name.into(), binding.clone());
+        self.unit.definitions.push((name.into(), binding));
+    }
+
+    fn lookup(&mut self, name: &[u8]) -> Option<Binding> {
+        if let Some(binding) = self.defined.get(name) {
+            return Some(binding.clone());
+        }
+        if !self.unit.imports.contains(name) {
+            self.unit.imports.insert(name.into());
+        }
+        let Scope { earlier, defined, .. } = self.scope;
+        defined.get(name).cloned().or_else(|| earlier.lookup(name)).or_else(|| Binding::predefined(name))
+    }
+
+    fn resolve(&mut self, name: &[u8], span: Span) -> Result<Binding, Diagnostic> {
+        self.lookup(name).ok_or_else(|| {
+            let shown = String::from_utf8_lossy(name);
+            let error = Diagnostic::error(span, format!("`{shown}` is not defined"));
+            let is_definition = |pair: &[(Token<'_>, Span)]| {
+                (pair[0].0, pair[1].0) == (Token::Name(b"def:"), Token::Name(name))
+            };
+            if let Some(later) = self.tokens.as_slice().windows(2).find(|pair| is_definition(pair)) {
+                return error.note(later[1].1, "it is defined here, which only counts for the text after it");
+            }
+            if let Some(digits) = shown.strip_prefix('-').filter(|rest| rest.parse::<u64>().is_ok()) {
+                return error.hint(format!("there are no negative literals: write `0 {digits} -`"));
+            }
+            let mut known =
+                [self.defined.names(), self.scope.defined.names(), self.scope.earlier.names()].concat();
+            known.retain(|name| *name != TRACE_SLOT);
+            Binding::predefined_names().for_each(|name| known.push(name));
+            error.suggest(name, known)
+        })
+    }
+
+    fn add(&mut self, step: Step, span: Span) {
+        self.step_count += 1;
+        if self.tracing {
+            let written = &self.sources[span.file].text[span.start as usize..span.end as usize];
+            let (instruction, operand): (_, &[u8]) = match &step {
+                Step::Push(Binding::Fun(index)) => ("push ", self.scope.functions[*index].name.as_bytes()),
+                Step::Push(_) => ("push ", written),
+                Step::Call(_) => ("call ", written),
+                Step::Word(word) | Step::Begin(word) => (word.name(), b""),
+                Step::BeginTemplate => ("template ", written),
+                _ => ("", b""),
+            };
+            if !instruction.is_empty() {
+                let operand = String::from_utf8_lossy(operand).replace('\n', "\\n");
+                let line = format!("{} {instruction}{operand}\n", self.step_count);
+                self.unit.steps.push((Step::Trace(line.as_bytes().into()), span));
+            }
+        }
+        self.unit.steps.push((step, span));
+    }
+
+    /// Adds the step that completes a form.
+    fn form(&mut self, step: Step, span: Span) {
+        self.add(step, span);
+        self.end_form(span);
+    }
+
+    fn end_form(&mut self, span: Span) {
+        while self.open.pop_if(|open| matches!(open, Open::Operator(..))).is_some() {
+            self.add(Step::End, span);
+        }
+    }
+
+    fn begin(&mut self, word: Word, open: Open, span: Span) {
+        self.add(Step::Begin(word), span);
+        self.open.push(open);
+    }
+
+    fn begin_function(&mut self, name: &str, pushed_at: Option<Span>) {
+        let outer = std::mem::take(&mut self.unit.steps);
+        self.open.push(Open::Fun { index: self.scope.functions.len(), outer, pushed_at });
+        self.may_return.push(true);
+        self.scope.functions.push(Function { name: name.into(), steps: Vec::new() });
+    }
+
+    fn otherwise(&mut self, span: Span) -> Result<(), Diagnostic> {
+        match self.open.last_mut() {
+            Some(Open::If { has_else: has_else @ false }) => *has_else = true,
+            Some(Open::If { .. }) => {
+                return Err(Diagnostic::error(span, "this `if:` already has an `else:`"));
+            }
+            Some(Open::Operator(..)) => return self.close(span),
+            _ => return Err(Diagnostic::error(span, "`else:` is only allowed directly in an `if:`")),
+        }
+        self.add(Step::Else, span);
+        Ok(())
+    }
+
+    fn close(&mut self, span: Span) -> Result<(), Diagnostic> {
+        match self.open.pop().expect("the caller has seen an open body") {
+            Open::Operator(word, span) => {
+                return Err(Diagnostic::error(span, format!("`{}` needs a form after it", word.name())));
+            }
+            Open::If { .. } => self.add(Step::End, span),
+            Open::Tool | Open::Code => {
+                self.may_return.pop();
+                self.add(Step::End, span);
+            }
+            Open::Fun { index, outer, pushed_at } => {
+                self.may_return.pop();
+                self.scope.functions[index].steps = std::mem::replace(&mut self.unit.steps, outer);
+                pushed_at.into_iter().for_each(|span| self.add(Step::Push(Binding::Fun(index)), span));
+            }
+        }
+        self.end_form(span);
+        Ok(())
+    }
+}

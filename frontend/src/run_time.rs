@@ -1,0 +1,109 @@
+//! What Nibl and Indralink share because their code can arrive while a program runs.
+//!
+//! An executable has no compiler state, so both keep all that a later unit needs in shared globals.
+
+use std::collections::HashMap;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::rc::Rc;
+
+use pintail_midend::hla::{self, Builder, Callee, FuncId, Global, GlobalId, Program, Signature, SiteId};
+use pintail_midend::interpreter;
+use pintail_runtime::{Context, Outcome, Raised, Value};
+
+use crate::{Diagnostic, FileId, Sources};
+
+pub type Name = Rc<[u8]>;
+
+/// Long top-level code is cut into functions of about this many words, which keeps compile time linear.
+pub const WORDS_PER_PART: usize = 256;
+
+/// Each running `eval` or `load` holds a compiled program, so memory would run out before the call stack.
+const MAX_NESTED_UNITS: usize = 20_000;
+
+/// The globals of one program, each declared when it is first named.
+#[derive(Default)]
+pub struct Slots(HashMap<Name, GlobalId>);
+
+impl Slots {
+    pub fn get(&mut self, program: &mut Program, name: &[u8], shared: bool) -> GlobalId {
+        *self.0.entry(name.into()).or_insert_with_key(|name| {
+            program.globals.push(Global { name: Rc::clone(name), shared, starts_unset: true })
+        })
+    }
+}
+
+/// Builds a function without parameters, and calls it from `caller` where no trace shows it.
+pub fn call_part(caller: &mut Builder<'_>, build: impl FnOnce(&mut Builder<'_>)) {
+    let id = caller.program.declare_function();
+    let mut part = Builder::direct(caller.program, id, "", 0, 0);
+    build(&mut part);
+    part.return_(&[]);
+    part.finish();
+    caller.set_site(SiteId::NONE);
+    caller.call(Callee::Direct(id), &[], 0);
+}
+
+/// Builds `id` as the value through which later units and hosts call the function `body`.
+pub fn build_function_value(program: &mut Program, id: FuncId, name: &str, body: FuncId) {
+    let mut builder = Builder::callable(program, id, name, Signature::fixed(0));
+    builder.call(Callee::Direct(body), &[], 0);
+    builder.return_(&[hla::Value::NIL]);
+    builder.finish();
+}
+
+/// The content of a shared global, if it has any.
+pub fn shared_value(cx: &Context, name: &[u8]) -> Option<Value> {
+    Some(cx.globals()[cx.find_global(name)? as usize]).filter(|value| *value != Value::UNSET)
+}
+
+/// The names of the shared globals that have a value.
+pub fn shared_names(cx: &Context) -> impl Iterator<Item = &[u8]> {
+    cx.named_globals().filter(|(_, slot)| cx.globals()[*slot as usize] != Value::UNSET).map(|(name, _)| name)
+}
+
+pub fn path_of(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+/// Reads a file for `load`, into sources that last no longer than its compilation.
+pub fn read_file(cx: &mut Context, path: &Path) -> Outcome<(Sources, FileId)> {
+    let mut sources = Sources::default();
+    sources.sandboxed = cx.sandboxed;
+    let file = sources.load(path).map_err(|message| cx.raise(format!("`load` {message}")))?;
+    Ok((sources, file))
+}
+
+/// How many units compiled at run time are running.
+#[derive(Default)]
+struct Nesting(usize);
+
+/// Runs a program that was compiled at run time.
+pub fn run(cx: &mut Context, program: Program) -> Outcome {
+    if cx.extension::<Nesting>().0 == MAX_NESTED_UNITS {
+        return Err(cx.stack_overflow());
+    }
+    cx.extension::<Nesting>().0 += 1;
+    let outcome = interpreter::run(cx, program);
+    cx.extension::<Nesting>().0 -= 1;
+    outcome
+}
+
+pub fn raise(cx: &mut Context, diagnostic: Diagnostic, sources: &Sources) -> Raised {
+    cx.raise_error(diagnostic.into_run_time_error(sources))
+}
+
+/// Advice on the first character in `text` that a word processor may have put for a plain one.
+pub fn lookalike_hint(text: &[u8]) -> Option<String> {
+    String::from_utf8_lossy(text).chars().find_map(|character| {
+        let (what, plain) = match character {
+            '\u{2018}'..='\u{201F}' => ("a curly quote", "a straight `\"`"),
+            '\u{A0}' | '\u{2007}' | '\u{202F}' => ("a no-break space", "an ordinary space"),
+            '\u{200B}' | '\u{FEFF}' => ("an invisible space", "an ordinary space"),
+            '\u{2013}' | '\u{2014}' | '\u{2212}' => ("a dash", "`-`"),
+            _ => return None,
+        };
+        Some(format!("U+{:04X} is {what}: write {plain} instead", u32::from(character)))
+    })
+}

@@ -1,0 +1,136 @@
+//! Nibl's output, input and tools.
+
+use alloc::collections::VecDeque;
+use alloc::format;
+use alloc::vec::Vec;
+
+use super::values::{listing, write};
+use crate::builtins::numbers::are_equal;
+use crate::builtins::text;
+use crate::os::{self, Fd};
+use crate::output::Stream;
+use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
+
+/// Writes to standard output or to the innermost template, which may grow as large as the heap.
+fn output(cx: &mut Context, bytes: &[u8]) -> Outcome {
+    if cx.output.captures.last().is_some_and(|capture| capture.len() > cx.heap.byte_limit()) {
+        return Err(cx.heap_exhausted());
+    }
+    cx.write(Stream::Out, bytes)?;
+    Ok(Value::NIL)
+}
+
+builtin!(
+    /// Outputs the written form of a value, and a line break.
+    SAY = nibl_say(value) -> Kinds::NIL, FAILS | WORLD
+);
+fn nibl_say(cx: &mut Context, value: Value) -> Outcome {
+    let mut line = Vec::with_capacity(32);
+    write(cx, value, &mut line);
+    line.push(b'\n');
+    output(cx, &line)
+}
+
+/// What has been read from standard input and not yet asked for.
+#[derive(Default)]
+struct Unread(VecDeque<u8>);
+
+builtin!(
+    /// Outputs a prompt, and reads a line of standard input.
+    ASK = nibl_ask(prompt) -> Kinds::STRING, FAILS | ALLOCATES | WORLD
+);
+fn nibl_ask(cx: &mut Context, prompt: Value) -> Outcome {
+    if cx.sandboxed {
+        return Err(cx.raise("`ask` cannot read standard input in the sandbox"));
+    }
+    output(cx, prompt.as_bytes().unwrap_or_default())?;
+    cx.flush()?;
+    let mut line = Vec::new();
+    loop {
+        while let Some(byte) = cx.extension::<Unread>().0.pop_front() {
+            if byte == b'\n' {
+                return cx.new_string(&line);
+            }
+            line.push(byte);
+        }
+        if line.len() > cx.heap.byte_limit() {
+            return Err(cx.heap_exhausted());
+        }
+        let mut buffer = [0; 4096];
+        match Fd::STDIN.read(&mut buffer) {
+            Ok(0) => return cx.new_string(&line),
+            Ok(count) => cx.extension::<Unread>().0.extend(&buffer[..count]),
+            Err(errno) => return Err(cx.raise(format!("`ask` cannot read its input: {}", errno.describe()))),
+        }
+    }
+}
+
+builtin!(
+    /// Starts to collect output for a template.
+    BEGIN_CAPTURE = nibl_begin_capture() -> Kinds::NIL, WORLD
+);
+fn nibl_begin_capture(cx: &mut Context) -> Outcome {
+    cx.output.captures.push(Vec::new());
+    Ok(Value::NIL)
+}
+
+builtin!(
+    /// Stops collecting output, and gives a Str followed by what was collected.
+    END_CAPTURE = nibl_end_capture(start) -> Kinds::TEXT, FAILS | ALLOCATES | WORLD
+);
+fn nibl_end_capture(cx: &mut Context, start: Value) -> Outcome {
+    match cx.output.captures.pop() {
+        Some(captured) if !captured.is_empty() => text::append(cx, start, &captured),
+        _ => Ok(start),
+    }
+}
+
+builtin!(
+    /// Writes a line of a trace. It bypasses templates, whose results must not change.
+    TRACE = nibl_trace(line) -> Kinds::NIL, FAILS | WORLD
+);
+fn nibl_trace(cx: &mut Context, line: Value) -> Outcome {
+    let captures = core::mem::take(&mut cx.output.captures);
+    let written = output(cx, line.as_bytes().unwrap_or_default());
+    cx.output.captures = captures;
+    written
+}
+
+builtin!(
+    /// Moves the whole stack into a vector.
+    BEGIN_TEST = nibl_begin_test() -> Kinds::VECTOR, FAILS | ALLOCATES | ESCAPES | STACK
+);
+fn nibl_begin_test(cx: &mut Context) -> Outcome {
+    let values = cx.stack.as_slice().to_vec();
+    cx.stack.truncate(0);
+    Ok(cx.new_traced(Kind::VECTOR, values.len(), &values, Value::NIL)?.value())
+}
+
+builtin!(
+    /// Compares the stack with a vector, reports, and empties the stack.
+    END_TEST = nibl_end_test(expected) -> Kinds::NIL, FAILS | READS | WORLD | STACK
+);
+fn nibl_end_test(cx: &mut Context, expected: Value) -> Outcome {
+    let (expected, actual) = (expected.as_elements().unwrap_or_default(), cx.stack.as_slice());
+    let passed =
+        expected.len() == actual.len() && expected.iter().zip(actual).all(|(a, b)| are_equal(*a, *b));
+    let expected = listing(cx, expected);
+    let report = if passed {
+        [b"Test ok: ", &expected[..], b"\n"].concat()
+    } else {
+        [b"Test failed, expected: ", &expected[..], b", actual: ", &listing(cx, actual), b"\n"].concat()
+    };
+    if !passed {
+        cx.exit_status = 1;
+    }
+    cx.stack.truncate(0);
+    output(cx, &report)
+}
+
+builtin!(
+    /// Nanoseconds since some fixed moment.
+    CLOCK = nibl_clock() -> Kinds::FIXNUM, WORLD
+);
+fn nibl_clock(_: &mut Context) -> Outcome {
+    Ok(Value::small(os::monotonic_nanoseconds()))
+}
