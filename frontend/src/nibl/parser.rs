@@ -171,6 +171,7 @@ impl Parser<'_, '_> {
     fn word(&mut self, word: Word, span: Span) -> Result<(), Diagnostic> {
         match word {
             Word::Def => self.definition(span)?,
+            Word::Else => return Err(Diagnostic::error(span, "`else:` cannot go by another name")),
             Word::Fun => {
                 let at = self.sources.position(span);
                 self.begin_function(&format!("Fun({}@{}:{})", self.label, at.line, at.column), Some(span));

@@ -38,6 +38,7 @@ words! {
     Load = "load", true, "Str -> ...: compiles and runs a file";
     Def = "def:", false, "def: NAME VALUE binds a name for the text that follows";
     If = "if:", false, "if: BODY else: BODY ; pops a value and branches on it";
+    Else = "else:", false, "starts the second side of an if:";
     And = "and:", false, "and: FORM keeps a false top, or pops it and runs FORM";
     Or = "or:", false, "or: FORM keeps a true top, or pops it and runs FORM";
     Fun = "fun:", false, "fun: BODY ; pushes a function";
