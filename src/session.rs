@@ -75,6 +75,7 @@ impl Session {
         self.sources.sandboxed = options.settings.sandboxed;
         on_compiler_stack(|| {
             let mut frontend = self.frontend.take().unwrap_or_else(|| language.frontend(options.clone()));
+            frontend.observe(&mut self.context);
             let program = frontend.compile(&mut self.sources, files);
             self.warnings.extend(frontend.take_warnings());
             // Dropping it closes the files that macros left open, as the end of a build does.
