@@ -1,0 +1,69 @@
+//! What each crate must not know, and housekeeping that no compiler checks.
+
+mod support;
+
+use std::fs;
+use std::path::Path;
+
+use support::{ROOT, files_below};
+
+/// The lines of a crate's manifest that name what it is built with.
+fn dependencies(name: &str) -> Vec<String> {
+    let manifest = fs::read_to_string(Path::new(ROOT).join(name).join("Cargo.toml")).unwrap();
+    let tables = manifest.split("\n[").filter_map(|table| table.split_once(']'));
+    let tables = tables.filter(|(title, _)| title.contains("dependencies") && !title.contains("dev-"));
+    let lines =
+        tables.flat_map(|(_, body)| body.lines()).filter(|line| line.starts_with(char::is_alphabetic));
+    lines.map(String::from).collect()
+}
+
+#[test]
+fn the_runtime_depends_on_nothing() {
+    assert_eq!(dependencies("runtime"), [""; 0]);
+    assert!(fs::read_to_string(Path::new(ROOT).join("runtime/src/lib.rs")).unwrap().contains("no_std"));
+}
+
+#[test]
+fn the_midend_needs_only_the_runtime_and_knows_no_code_generator() {
+    let (optional, required): (Vec<_>, Vec<_>) =
+        dependencies("midend").into_iter().partition(|line| line.contains("optional = true"));
+    assert_eq!(required, ["pintail-runtime.workspace = true"]);
+    assert!(!optional.iter().any(|line| line.starts_with("pintail") || line.starts_with("cranelift")));
+}
+
+#[test]
+fn the_front_ends_need_only_the_midend_and_the_runtime() {
+    assert_eq!(
+        dependencies("frontend"),
+        ["pintail-midend.workspace = true", "pintail-runtime.workspace = true"]
+    );
+}
+
+#[test]
+fn only_the_backend_knows_cranelift_and_it_knows_no_front_end() {
+    let has = |name, prefix| dependencies(name).iter().any(|line| line.starts_with(prefix));
+    assert!(has("backend", "cranelift") && !has("backend", "pintail-frontend") && !has(".", "cranelift"));
+}
+
+#[test]
+fn the_midend_and_the_backend_use_no_language_s_built_ins() {
+    for file in
+        ["midend/src", "backend/src"].iter().flat_map(|folder| files_below(&Path::new(ROOT).join(folder)))
+    {
+        let text = fs::read_to_string(&file).unwrap();
+        for language in ["duck", "cidk", "nibl", "indralink"] {
+            assert!(!text.contains(&format!("{language}::")), "{} knows {language}", file.display());
+        }
+    }
+}
+
+#[test]
+fn every_module_says_what_it_is_for() {
+    let folders = ["src", "runtime/src", "midend/src", "frontend/src", "backend/src"];
+    let mut files: Vec<_> =
+        folders.iter().flat_map(|folder| files_below(&Path::new(ROOT).join(folder))).collect();
+    files.retain(|file| file.extension().is_some_and(|it| it == "rs") && !file.ends_with("tests.rs"));
+    assert!(!files.is_empty());
+    files.retain(|file| !fs::read_to_string(file).unwrap().starts_with("//!"));
+    assert!(files.is_empty(), "these start with no `//!` comment: {files:#?}");
+}

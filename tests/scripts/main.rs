@@ -1,0 +1,46 @@
+//! Runs every script in `tests/cases` and `examples`, and every example in the docs, in each mode.
+//!
+//! A test is named `PATH::MODE`, so `cargo test --test scripts -- nibl/io` picks a folder and
+//! `cargo test --test scripts -- ::jit` a mode.
+
+mod case;
+mod docs;
+mod mode;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::process::ExitCode;
+use std::sync::{Arc, LazyLock};
+
+use libtest_mimic::{Arguments, Completion, Failed, Trial};
+
+use case::Case;
+use mode::Mode;
+
+/// Stress under emulation is slow, so it takes one case in this many.
+const ARM_STRESS_SHARE: usize = 8;
+
+static HAS_ARM_TOOLS: LazyLock<bool> = LazyLock::new(support::has_arm_tools);
+
+fn main() -> ExitCode {
+    let cases = [case::below("tests/cases"), case::below("examples"), docs::examples()];
+    let mut trials = Vec::new();
+    for case in cases.into_iter().flatten().map(Arc::new) {
+        // By name, so that adding a case does not change the share of the others.
+        let is_sampled = case.name.bytes().map(usize::from).sum::<usize>() % ARM_STRESS_SHARE == 0;
+        for mode in Mode::ALL.into_iter().filter(|mode| *mode != Mode::ArmStress || is_sampled) {
+            let (name, case) = (format!("{}::{}", case.name, mode.name()), Arc::clone(&case));
+            trials.push(Trial::ignorable_test(name, move || test(&case, mode)));
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
+}
+
+fn test(case: &Case, mode: Mode) -> Result<Completion, Failed> {
+    if mode.is_arm() && !*HAS_ARM_TOOLS {
+        let reason = format!("needs {}", support::ARM_TOOLS);
+        return if support::is_ci() { Err(reason.into()) } else { Ok(Completion::ignored_with(reason)) };
+    }
+    case.check(mode)?;
+    Ok(Completion::Completed)
+}
