@@ -16,6 +16,7 @@ mod c {
     pub const EINTR: c_int = 4;
     pub const EPIPE: c_int = 32;
     pub const SIGPIPE: c_int = 13;
+    pub const SIGXFSZ: c_int = 25;
     pub const SIG_IGN: usize = 1;
 
     unsafe extern "C" {
@@ -174,8 +175,10 @@ pub fn exit_now(status: u8) -> ! {
     c::_exit(status.into())
 }
 
-/// Makes a write to a closed pipe an error rather than a signal.
-pub fn ignore_broken_pipes() {
-    // SAFETY: ignoring a signal installs no code.
-    unsafe { c::signal(c::SIGPIPE, c::SIG_IGN) };
+/// Makes a write to a closed pipe, or past the limit on file size, an error rather than a signal.
+pub fn ignore_write_signals() {
+    for signal in [c::SIGPIPE, c::SIGXFSZ] {
+        // SAFETY: ignoring a signal installs no code.
+        unsafe { c::signal(signal, c::SIG_IGN) };
+    }
 }

@@ -38,7 +38,7 @@ unsafe extern "C" fn pintail_start(argc: c_int, argv: *const *const c_char, imag
             return 2;
         }
     };
-    os::ignore_broken_pipes();
+    os::ignore_write_signals();
     let mut cx = Context::create(&settings);
     // SAFETY: `argv` holds `argc` terminated strings.
     let argument = |index| unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes().to_vec();
