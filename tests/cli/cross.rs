@@ -1,0 +1,73 @@
+//! Targets, and what happens where their tools are missing. `tests/scripts` runs the cases on ARM.
+
+use std::thread;
+
+use crate::HELLO;
+use crate::support::{ARM_TOOLS, Folder, PINTAIL, Ran, has_arm_tools, require, run};
+
+/// Runs `pintail` as on a machine with no tools and an empty cache.
+fn without_tools(folder: &Folder, arguments: &[&str]) -> Ran {
+    run(folder.command(PINTAIL, arguments).env_clear().env("PATH", folder.path("none")), b"")
+}
+
+#[test]
+fn objects_and_assembly_need_no_tools() {
+    let folder = Folder::with(&[HELLO]);
+    for (target, elf_machine, register) in [("arm64", 183, "x21"), ("x86_64", 62, "r15")] {
+        without_tools(&folder, &["build", "hello.nl", "--target", target, "--emit", "obj"]).succeeds();
+        assert_eq!(folder.read("hello.o")[18], elf_machine);
+        let listing = without_tools(&folder, &["build", "hello.nl", "--target", target, "--emit", "asm"]);
+        assert!(listing.succeeds().contains(register), "{target}");
+    }
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn what_is_missing_comes_with_the_commands_that_install_it() {
+    let folder = Folder::with(&[HELLO]);
+    let targets = without_tools(&folder, &["targets"]).succeeds();
+    assert!(targets.contains("aarch64-unknown-linux-gnu (aarch64, arm64): not ready"), "{targets}");
+    let build = without_tools(&folder, &["build", "hello.nl", "--target", "aarch64"]);
+    let command = "apt-get install gcc-aarch64-linux-gnu libc6-dev-arm64-cross";
+    assert!(targets.contains(command), "{targets}");
+    build.fails(1, command);
+    // An optimised build may carry the runtime.
+    let lacks_runtime =
+        targets.ends_with("libstd-rust-web-dev:arm64\n") || targets.contains("target add aarch64");
+    assert_eq!(build.err().contains("rustup target add aarch64-unknown-linux-gnu"), lacks_runtime);
+    assert!(lacks_runtime || !cfg!(debug_assertions));
+}
+
+#[test]
+fn impossible_requests_are_refused() {
+    let folder = Folder::with(&[HELLO]);
+    let arm32 = folder.pintail(&["build", "hello.nl", "--target", "armv7-unknown-linux-gnueabihf"]);
+    arm32.fails(2, "32-bit ARM is not supported").fails(2, "aarch64-unknown-linux-gnu");
+    let other = if cfg!(target_arch = "aarch64") { "x86_64" } else { "aarch64" };
+    folder.pintail(&["build", "hello.nl", "--target", other, "--cpu", "native"]).fails(2, "--cpu native");
+}
+
+#[test]
+fn racing_builds_make_the_runtime_once() {
+    if !require(ARM_TOOLS, has_arm_tools()) {
+        return;
+    }
+    let folder = &Folder::with(&[HELLO]);
+    let pintail = |arguments: &[&str]| {
+        run(folder.command(PINTAIL, arguments).env("XDG_CACHE_HOME", folder.path("cache")), b"")
+    };
+    let is_built_in = pintail(&["targets"]).succeeds().matches("runtime: built in").count() == 2;
+    let builds = thread::scope(|scope| {
+        let start = |name| {
+            scope.spawn(move || pintail(&["build", "hello.nl", "--target=arm64", "--static", "-o", name]))
+        };
+        ["a", "b", "c"].map(start).map(|build| build.join().unwrap())
+    });
+    let notices = builds.iter().filter(|build| build.err().contains("this happens once")).count();
+    assert_eq!(notices, usize::from(!is_built_in));
+    for build in builds {
+        build.without_notice().succeeds();
+    }
+    assert!(folder.read("a") == folder.read("b") && folder.read("b") == folder.read("c"));
+    assert_eq!(folder.run("qemu-aarch64", &["a"]).succeeds(), "hello\n");
+}

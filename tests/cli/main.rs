@@ -1,0 +1,12 @@
+//! The `pintail` command, as a user meets it.
+
+mod build;
+mod cross;
+mod process;
+mod run;
+#[path = "../support/mod.rs"]
+mod support;
+mod terminal;
+mod test;
+
+const HELLO: (&str, &str) = ("hello.nl", "\"hello\" say");
