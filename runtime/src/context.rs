@@ -102,7 +102,7 @@ pub struct Context {
     pub(crate) symbols: NameTable,
     global_names: NameTable,
     /// For each name in `global_names`, its slot.
-    named_slots: Vec<u32>,
+    named_slots: Vec<NamedSlot>,
     global_count: usize,
     cycle_limit: Option<u64>,
     /// Cycles handed out in slices so far.
@@ -111,6 +111,13 @@ pub struct Context {
     extensions: Vec<Box<dyn Any>>,
     /// Dropped last, since the heap's objects point into what is kept here.
     kept: Vec<Box<dyn Any>>,
+}
+
+struct NamedSlot {
+    /// The global that programs bind to by this name.
+    own: u32,
+    /// What a host finds by this name: `own`, unless a lexical variable hides it.
+    visible: u32,
 }
 
 /// Where compiled code finds things, in bytes from the start of the context.
@@ -232,8 +239,8 @@ impl Context {
 
     /// The slot of the global with this name, made unset if it is new. Without a name, always a new slot.
     pub fn declare_global(&mut self, name: Option<&[u8]>) -> Outcome<u32> {
-        if let Some(slot) = name.and_then(|name| self.find_global(name)) {
-            return Ok(slot);
+        if let Some(number) = name.and_then(|name| self.global_names.find(name)) {
+            return Ok(self.named_slots[number as usize].own);
         }
         if self.global_count == MAX_GLOBALS {
             return Err(self.raise(format!("a program cannot have more than {MAX_GLOBALS} global variables")));
@@ -243,18 +250,27 @@ impl Context {
         self.globals_mut()[slot] = Value::UNSET;
         if let Some(name) = name {
             self.global_names.intern(name);
-            self.named_slots.push(slot as u32);
+            self.named_slots.push(NamedSlot { own: slot as u32, visible: slot as u32 });
         }
         Ok(slot as u32)
     }
 
+    /// The slot that `name` means at the top level of a script.
     pub fn find_global(&self, name: &[u8]) -> Option<u32> {
-        Some(self.named_slots[self.global_names.find(name)? as usize])
+        Some(self.named_slots[self.global_names.find(name)? as usize].visible)
     }
 
-    /// Each name with its slot, in order of declaration.
+    /// Makes [`Context::find_global`] give `slot` for `name`. Programs still bind to the global itself.
+    pub(crate) fn hide_global(&mut self, name: &[u8], slot: u32) -> Outcome<()> {
+        self.declare_global(Some(name))?;
+        self.named_slots[self.global_names.intern(name) as usize].visible = slot;
+        Ok(())
+    }
+
+    /// Each name with its slot, in order of declaration. Names with a zero byte, a front end's own, are left out.
     pub fn named_globals(&self) -> impl Iterator<Item = (&[u8], u32)> {
-        self.global_names.iter().zip(self.named_slots.iter().copied())
+        let all = self.global_names.iter().zip(self.named_slots.iter().map(|slot| slot.visible));
+        all.filter(|(name, _)| !name.contains(&0))
     }
 
     fn first_global(&self) -> *mut Value {

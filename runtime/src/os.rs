@@ -18,6 +18,14 @@ mod c {
     pub const SIGPIPE: c_int = 13;
     pub const SIGXFSZ: c_int = 25;
     pub const SIG_IGN: usize = 1;
+    pub const O_RDONLY: c_int = 0;
+    pub const O_WRONLY: c_int = 1;
+    pub const O_RDWR: c_int = 2;
+    pub const O_CREAT: c_int = 0o100;
+    pub const O_TRUNC: c_int = 0o1000;
+    pub const O_APPEND: c_int = 0o2000;
+    pub const O_CLOEXEC: c_int = 0o2000000;
+    pub const SEEK_CUR: c_int = 1;
 
     unsafe extern "C" {
         pub fn mmap(
@@ -32,6 +40,10 @@ mod c {
         pub fn madvise(at: *mut c_void, len: usize, advice: c_int) -> c_int;
         pub fn read(fd: c_int, buffer: *mut c_void, len: usize) -> isize;
         pub fn write(fd: c_int, buffer: *const c_void, len: usize) -> isize;
+        pub fn open(path: *const c_char, flags: c_int, ...) -> c_int;
+        pub safe fn close(fd: c_int) -> c_int;
+        pub safe fn dup(fd: c_int) -> c_int;
+        pub safe fn lseek(fd: c_int, offset: i64, whence: c_int) -> i64;
         pub fn getenv(name: *const c_char) -> *mut c_char;
         pub fn strerror(code: c_int) -> *mut c_char;
         pub fn clock_gettime(clock: c_int, time: *mut [i64; 2]) -> c_int;
@@ -98,6 +110,55 @@ impl Fd {
 
     pub fn is_terminal(self) -> bool {
         c::isatty(self.0) == 1
+    }
+}
+
+/// What opening a file does to it.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Opening {
+    /// It must exist.
+    Read,
+    /// It is made or emptied.
+    Write,
+    /// It is made if need be, and all writes go to its end.
+    Append,
+}
+
+/// A file descriptor that is closed when dropped.
+pub struct OwnedFd(Fd);
+
+impl OwnedFd {
+    /// With `update`, the file can be both read and written.
+    pub fn open(path: &CStr, opening: Opening, update: bool) -> Result<OwnedFd, Errno> {
+        let (access, flags) = match opening {
+            Opening::Read => (c::O_RDONLY, 0),
+            Opening::Write => (c::O_WRONLY, c::O_CREAT | c::O_TRUNC),
+            Opening::Append => (c::O_WRONLY, c::O_CREAT | c::O_APPEND),
+        };
+        let flags = flags | c::O_CLOEXEC | if update { c::O_RDWR } else { access };
+        // SAFETY: `path` is terminated, and the permissions that `O_CREAT` needs are passed.
+        let opened = retry(|| unsafe { c::open(path.as_ptr(), flags, 0o666_u32) } as isize);
+        // Standard input has no name to open it by when it is a socket.
+        let opened = match opened {
+            Err(_) if path == c"/dev/stdin" => retry(|| c::dup(Fd::STDIN.0) as isize),
+            _ => opened,
+        };
+        opened.map(|fd| OwnedFd(Fd(fd as c_int)))
+    }
+
+    pub fn fd(&self) -> Fd {
+        self.0
+    }
+
+    /// Moves back over bytes that were read ahead. Does nothing on a pipe or terminal.
+    pub fn step_back(&self, bytes: usize) {
+        c::lseek(self.0.0, -(bytes as i64), c::SEEK_CUR);
+    }
+}
+
+impl Drop for OwnedFd {
+    fn drop(&mut self) {
+        c::close(self.0.0);
     }
 }
 

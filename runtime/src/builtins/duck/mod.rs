@@ -1,1 +1,8 @@
-//! The built-ins of duck-lisp.
+//! The built-ins of duck-lisp, beyond the dynamic operations that HLA knows.
+
+pub mod data;
+pub mod files;
+pub mod host;
+pub mod print;
+pub mod strings;
+pub mod variables;

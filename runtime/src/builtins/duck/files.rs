@@ -1,0 +1,148 @@
+//! Buffered files, which behave as C's do.
+
+use alloc::boxed::Box;
+use alloc::ffi::CString;
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::cell::{RefCell, RefMut};
+
+use crate::os::{Errno, Opening, OwnedFd};
+use crate::{Context, Kinds, Outcome, Value, builtin};
+
+const BUFFER_BYTES: usize = 16 << 10;
+
+/// A script that drops files without closing them allocates too little to be collected in time,
+/// so every so many opened files ask for a collection.
+const OPENED_BETWEEN_COLLECTIONS: u32 = 64;
+
+#[derive(Default)]
+struct FilesOpened(u32);
+
+/// What a script holds: nothing, once it is closed.
+pub struct File(RefCell<Option<Stream>>);
+
+struct Stream {
+    descriptor: OwnedFd,
+    readable: bool,
+    writable: bool,
+    at_end: bool,
+    read_ahead: Vec<u8>,
+    /// How much of `read_ahead` the script has had.
+    consumed: usize,
+    unwritten: Vec<u8>,
+}
+
+impl Stream {
+    fn flush(&mut self) -> Result<(), Errno> {
+        let written = self.descriptor.fd().write_all(&self.unwritten);
+        self.unwritten.clear();
+        written
+    }
+
+    /// Reads ahead. As in C, a failure is the end of the file, and the end is final.
+    fn refill(&mut self) {
+        self.read_ahead.resize(BUFFER_BYTES, 0);
+        let count = self.flush().and_then(|()| self.descriptor.fd().read(&mut self.read_ahead)).unwrap_or(0);
+        self.read_ahead.truncate(count);
+        (self.consumed, self.at_end) = (0, count == 0);
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<(), Errno> {
+        if self.consumed < self.read_ahead.len() {
+            self.descriptor.step_back(self.read_ahead.len() - self.consumed);
+            self.consumed = self.read_ahead.len();
+        }
+        self.unwritten.extend_from_slice(bytes);
+        if self.unwritten.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+    }
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        // No script is left to hear of a failure.
+        let _ = self.flush();
+    }
+}
+
+builtin!(
+    /// Opens a file in the mode "r", "w" or "a", which may be followed by `+` or `b`.
+    OPEN_FILE = duck_open_file(path: Kinds::TEXT, mode: Kinds::TEXT) -> Kinds::FOREIGN, FAILS | ALLOCATES | WORLD
+);
+fn duck_open_file(cx: &mut Context, path: Value, mode: Value) -> Outcome {
+    let name = path.as_bytes().ok_or_else(|| cx.expected("open-file", "a string as the path", path))?;
+    let (opening, flags) = match mode.as_bytes() {
+        Some([b'r', flags @ ..]) => (Opening::Read, flags),
+        Some([b'w', flags @ ..]) => (Opening::Write, flags),
+        Some([b'a', flags @ ..]) => (Opening::Append, flags),
+        _ => return Err(cx.expected("open-file", r#"a mode such as "r", "w" or "a""#, mode)),
+    };
+    let update = flags.contains(&b'+');
+    let opened = match CString::new(name) {
+        _ if cx.sandboxed => Err("files are not allowed in the sandbox".into()),
+        Ok(name) => OwnedFd::open(&name, opening, update).map_err(Errno::describe),
+        Err(_) => Err("a path cannot hold a zero byte".into()),
+    };
+    let descriptor = opened
+        .map_err(|reason| cx.raise(format!("cannot open `{}`: {reason}", String::from_utf8_lossy(name))))?;
+    let FilesOpened(count) = cx.extension();
+    *count = (*count + 1) % OPENED_BETWEEN_COLLECTIONS;
+    if *count == 0 {
+        cx.heap.limit = 0;
+    }
+    let stream = Stream {
+        descriptor,
+        readable: update || opening == Opening::Read,
+        writable: update || opening != Opening::Read,
+        at_end: false,
+        read_ahead: Vec::new(),
+        consumed: 0,
+        unwritten: Vec::new(),
+    };
+    Ok(cx.heap.foreign(Box::new(File(RefCell::new(Some(stream))))))
+}
+
+fn stream<'a>(cx: &mut Context, operation: &str, file: &'a Value) -> Outcome<RefMut<'a, Stream>> {
+    let File(state) = file.as_foreign().ok_or_else(|| cx.expected(operation, "a file", *file))?;
+    RefMut::filter_map(state.borrow_mut(), Option::as_mut)
+        .map_err(|_| cx.raise(format!("`{operation}` expects an open file, got one that has been closed")))
+}
+
+builtin!(
+    /// The next byte of a file, or -1.
+    READ_BYTE = duck_read_byte(file: Kinds::FOREIGN) -> Kinds::FIXNUM, FAILS | WORLD
+);
+fn duck_read_byte(cx: &mut Context, file: Value) -> Outcome {
+    let mut stream = stream(cx, "fgetc", &file)?;
+    if stream.consumed == stream.read_ahead.len() && stream.readable && !stream.at_end {
+        // The read may wait for the answer to a prompt.
+        cx.flush()?;
+        stream.refill();
+    }
+    let byte = stream.read_ahead.get(stream.consumed).copied();
+    stream.consumed += usize::from(byte.is_some());
+    Ok(Value::small(byte.map_or(-1, i64::from)))
+}
+
+builtin!(
+    /// Writes a string to a file, and gives the number of bytes written.
+    WRITE_BYTES = duck_write_bytes(file: Kinds::FOREIGN, string: Kinds::TEXT) -> Kinds::FIXNUM, FAILS | WORLD
+);
+fn duck_write_bytes(cx: &mut Context, file: Value, string: Value) -> Outcome {
+    let mut stream = stream(cx, "fwrite", &file)?;
+    let bytes = string.as_bytes().ok_or_else(|| cx.expected("fwrite", "a string to write", string))?;
+    let written = stream.writable && stream.write(bytes).is_ok();
+    Ok(Value::small(if written { bytes.len() as i64 } else { 0 }))
+}
+
+builtin!(
+    /// Flushes and closes a file. Gives 0, or -1 on failure.
+    CLOSE_FILE = duck_close_file(file: Kinds::FOREIGN) -> Kinds::FIXNUM, FAILS | WORLD
+);
+fn duck_close_file(cx: &mut Context, file: Value) -> Outcome {
+    let flushed = stream(cx, "close-file", &file)?.flush();
+    if let Some(File(state)) = file.as_foreign() {
+        state.take();
+    }
+    Ok(Value::small(if flushed.is_ok() { 0 } else { -1 }))
+}
