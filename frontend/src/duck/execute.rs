@@ -1,0 +1,50 @@
+//! Running code while a program is being compiled, each kind in a context of its own.
+
+use pintail_midend::hla::Program;
+use pintail_midend::{interpreter, metering};
+use pintail_runtime::context::OwnedContext;
+use pintail_runtime::{Context, Error, Outcome, Settings, TraceFrame};
+
+use crate::{Diagnostic, Sources, Span};
+
+/// Enough for any walk over code that is nested to the limit.
+pub const FRONT_END_STACK_BYTES: usize = 256 << 20;
+
+/// The limits on code that runs at compile time. Its context keeps a copy, for `read`.
+#[derive(Clone, Default)]
+pub struct Allowance {
+    pub settings: Settings,
+    pub cycle_limit: Option<u64>,
+    pub nested_reads: u32,
+}
+
+impl Allowance {
+    pub fn new_context(&self, stack_bytes: usize) -> OwnedContext {
+        let mut cx = Context::create(&Settings { stack_bytes, ..self.settings });
+        cx.set_cycle_limit(self.cycle_limit);
+        *cx.extension() = self.clone();
+        cx
+    }
+
+    pub fn run(&self, cx: &mut Context, mut program: Program) -> Outcome {
+        if self.cycle_limit.is_some() {
+            metering::insert_ticks(&mut program);
+        }
+        interpreter::run(cx, program)
+    }
+}
+
+/// Reports a run-time error as a compile error. `sites` are the spans of the code that has been
+/// run, and `trigger` is the form that it failed for.
+pub fn diagnose(error: Error, sites: &[Span], sources: &Sources, trigger: Span) -> Diagnostic {
+    let span_of = |frame: &TraceFrame| {
+        sites.iter().rev().copied().find(|span| {
+            let position = sources.position(*span);
+            (position.line, position.column, &*position.file) == (frame.line, frame.column, &frame.file)
+        })
+    };
+    let fault = error.trace.first().and_then(span_of).unwrap_or(trigger);
+    let callers = error.trace.iter().skip(1).filter_map(span_of);
+    callers
+        .fold(Diagnostic::error(fault, &error.message), |report, span| report.note(span, "called from here"))
+}

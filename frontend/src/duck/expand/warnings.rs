@@ -1,0 +1,134 @@
+//! Code that will fail if it runs. Suspicions are cheap to note while expanding, and are only
+//! judged if someone asks, by when it is known what the program assigns.
+
+use std::collections::HashSet;
+
+use pintail_midend::hla::{Builtin, Kinds, Signature, Surplus};
+
+use super::scope::Environment;
+use super::{Expander, Pass};
+use crate::duck::syntax::{Atom, Name, Names, QuickMap, counted};
+use crate::duck::tree::{Advice, Expr, ExprKind, VarId, accepts};
+use crate::duck::unknown;
+use crate::{Diagnostic, Span};
+
+/// Looking for a near name takes time in proportion to the program.
+const MAX_SUGGESTIONS: usize = 50;
+
+pub enum Suspicion {
+    Unknown(Environment, Name, Option<Advice>),
+    /// Holds unless the callee is assigned.
+    Fails(Callee, String),
+}
+
+pub enum Callee {
+    Variable(VarId),
+    Host(Environment, Name),
+    Fixed,
+}
+
+/// What an expression is known to give, and a word for it.
+fn evident_kinds(expr: &Expr) -> Option<(Kinds, &'static str)> {
+    Some(match &expr.kind {
+        ExprKind::Nil => (Kinds::NIL, "nil"),
+        ExprKind::Constant(Atom::Bool(_)) => (Kinds::BOOL, "a boolean"),
+        ExprKind::Constant(Atom::Int(_)) => (Kinds::INT, "an integer"),
+        ExprKind::Constant(Atom::Float(_)) => (Kinds::FLOAT, "a float"),
+        ExprKind::Constant(Atom::Text(_)) => (Kinds::TEXT, "a string"),
+        ExprKind::Constant(Atom::Name(_)) => (Kinds::SYMBOL, "a symbol"),
+        ExprKind::Lambda(_) => (Kinds::CLOSURE, "a closure"),
+        _ => return None,
+    })
+}
+
+impl Pass<'_> {
+    pub(super) fn suspect_unknown(&mut self, name: Name, advice: Option<Advice>, span: Span) {
+        self.state.suspicions.push((span, Suspicion::Unknown(self.environment, name, advice)));
+    }
+
+    fn suspect_failure(&mut self, callee: Callee, message: String, span: Span) {
+        self.state.suspicions.push((span, Suspicion::Fails(callee, message)));
+    }
+
+    pub(super) fn check_call(&mut self, callee: &Expr, arguments: &[Expr], span: Span) {
+        let (known, name, signature) = match callee.kind {
+            ExprKind::Variable { id, .. } => {
+                let variable = &self.state.variables[id];
+                (Callee::Variable(id), variable.name, variable.signature)
+            }
+            ExprKind::Global(name, _) => {
+                let host = self.state.globals[self.environment as usize].hosts.get(&name);
+                let signature = host.map(|host| Signature::fixed(host.builtin.accepts.len() as u32));
+                (Callee::Host(self.environment, name), name, signature)
+            }
+            _ => {
+                if let Some((_, what)) = evident_kinds(callee).filter(|(kinds, _)| *kinds != Kinds::CLOSURE) {
+                    self.suspect_failure(Callee::Fixed, format!("{what} cannot be called"), span);
+                }
+                return;
+            }
+        };
+        let Some(signature) = signature.filter(|it| !accepts(*it, arguments.len())) else {
+            return;
+        };
+        let bound = if signature.surplus == Surplus::Refused { "" } else { "at least " };
+        let (name, wanted) = (self.names.show(name), counted(signature.arity as usize, "argument"));
+        let message = format!("`{name}` expects {bound}{wanted}, but this call passes {}", arguments.len());
+        self.suspect_failure(known, message, span);
+    }
+
+    pub(super) fn check_operands(&mut self, name: Name, builtin: Option<&Builtin>, operands: &[Expr]) {
+        for (accepted, operand) in builtin.map_or(&[][..], |it| it.accepts).iter().zip(operands) {
+            if let Some((_, what)) = evident_kinds(operand).filter(|(kinds, _)| !kinds.overlaps(*accepted)) {
+                let message = format!("`{}` cannot take {what} here", self.names.show(name));
+                self.suspect_failure(Callee::Fixed, message, operand.span);
+            }
+        }
+    }
+}
+
+impl Expander {
+    pub fn take_warnings(&mut self, names: &Names) -> Vec<Diagnostic> {
+        let mut warnings = Vec::new();
+        // A macro may repeat its operands, and a definition may be compiled for both environments.
+        let mut reported = HashSet::new();
+        for (span, suspicion) in std::mem::take(&mut self.suspicions) {
+            let warning = match suspicion {
+                Suspicion::Unknown(environment, name, _) if self.is_assigned(environment, name) => continue,
+                Suspicion::Unknown(environment, name, advice) => {
+                    let warning = Diagnostic::warning(span, unknown::message(names.bytes(name)));
+                    match unknown::hint(names.bytes(name), advice) {
+                        Some(hint) => warning.hint(hint),
+                        None if warnings.len() >= MAX_SUGGESTIONS => warning,
+                        None => {
+                            let known = self.known_names(environment).into_keys();
+                            warning.suggest(names.bytes(name), known.map(|it| names.bytes(it)))
+                        }
+                    }
+                }
+                Suspicion::Fails(Callee::Variable(id), _) if self.variables[id].assigned => continue,
+                Suspicion::Fails(Callee::Host(environment, name), _)
+                    if self.is_assigned(environment, name) =>
+                {
+                    continue;
+                }
+                Suspicion::Fails(_, message) => Diagnostic::warning(span, message),
+            };
+            if reported.insert((span, warning.message.clone())) {
+                warnings.push(warning);
+            }
+        }
+        warnings
+    }
+
+    fn is_assigned(&self, environment: Environment, name: Name) -> bool {
+        self.globals[environment as usize].assigned.contains_key(&name)
+    }
+
+    /// Every name that is bound somewhere, whether or not it is still in scope.
+    fn known_names(&self, environment: Environment) -> QuickMap<Name, ()> {
+        let globals = &self.globals[environment as usize];
+        let predefined = self.keywords.keys().chain(globals.hosts.keys()).chain(globals.assigned.keys());
+        predefined.chain(self.variables.values().map(|it| &it.name)).map(|name| (*name, ())).collect()
+    }
+}

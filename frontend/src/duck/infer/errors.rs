@@ -1,0 +1,133 @@
+//! With no parentheses to look at, a miscount is hard to find. So an error says which word took
+//! which arguments, what its type is and where it was declared.
+
+use super::declarations::Declaration;
+use super::{Pass, Style, Use};
+use crate::duck::syntax::{Form, Name, counted};
+use crate::duck::unknown;
+use crate::duck::writer::excerpt;
+use crate::{Diagnostic, Span};
+
+/// How many of a use's last arguments, and of the uses around it, an error points out.
+const MAX_POINTED_OUT: usize = 3;
+
+impl Pass {
+    pub(super) fn undeclared(&self, name: Name, span: Span) -> Diagnostic {
+        let (bytes, shown) = (self.names.bytes(name), self.names.show(name));
+        let declared = self.names.all().filter(|name| self.declarations.lookup(*name).is_some());
+        let error = Diagnostic::error(span, format!("`{shown}` is not declared"))
+            .suggest(bytes, declared.map(|name| self.names.bytes(name)));
+        let advice = unknown::hint(bytes, None).unwrap_or_else(|| {
+            format!("define or `declare` it first, or write `#{shown}` to take the name as it stands")
+        });
+        // A name is often out of scope because the form before it ended sooner than was meant.
+        self.with_previous_form(error).hint(advice)
+    }
+
+    pub(super) fn not_callable(&self, name: Name, declaration: &Declaration, span: Span) -> Diagnostic {
+        let error = Diagnostic::error(span, format!("`{}` cannot head a list", self.names.show(name)));
+        self.with_declaration(error, name, declaration)
+    }
+
+    pub(super) fn too_few(&self) -> Diagnostic {
+        let current = self.innermost();
+        let more =
+            current.arguments.rest.filter(|_| current.style == Style::Bare).map_or(0, |(count, _)| count);
+        let wanted = counted(current.arguments.fixed.len().saturating_add(more.max(0) as usize), "argument");
+        let bound =
+            if current.arguments.rest.is_some() && current.style != Style::Bare { "at least " } else { "" };
+        let at_top_level = self.queues.len() == 1;
+        let end = if at_top_level { "the input" } else { "the list" };
+        let found = current.items.len() - 1;
+        let error = self.about_use(format_args!("needs {bound}{wanted}, but {end} ends after {found}"));
+        if at_top_level { error.unfinished() } else { error }
+    }
+
+    pub(super) fn too_many(&self) -> Diagnostic {
+        let wanted = counted(self.innermost().arguments.fixed.len(), "argument");
+        let mut error = self.about_use(format_args!("takes {wanted}, but its list holds more"));
+        if let Some(surplus) = self.peek() {
+            error = error.note(surplus.span, format!("`{}` is left over", excerpt(surplus, &self.names)));
+        }
+        error.hint(
+            "a list that starts with a name is a call of it; a block starts with (), as in (() f 1 g 2)",
+        )
+    }
+
+    pub(super) fn needs_parentheses(&self) -> Diagnostic {
+        self.about_use(format_args!("must be written in parentheses, since its `&rest` count is negative"))
+    }
+
+    pub(super) fn nested_mode(&self) -> Diagnostic {
+        self.about_use(format_args!("cannot take an argument whose mode is a list rather than I or L"))
+    }
+
+    pub(super) fn no_slot_left(&self) -> String {
+        let Use { name, declaration, .. } = self.innermost();
+        format!("`{}` has no argument left to infer: its type is {}", self.names.show(*name), declaration.of)
+    }
+
+    pub(super) fn bad_type(&self, name: Name, of: &Form, reason: &str) -> String {
+        format!("`{}` cannot have the type `{}`: {reason}", self.names.show(name), excerpt(of, &self.names))
+    }
+
+    fn innermost(&self) -> &Use {
+        self.uses.last().expect("arguments are only counted within a use")
+    }
+
+    /// An error about the innermost use, which explains how the words of its list were shared out.
+    fn about_use(&self, complaint: std::fmt::Arguments<'_>) -> Diagnostic {
+        let current = self.innermost();
+        let name = self.names.show(current.name);
+        let mut error = Diagnostic::error(current.span, format!("`{name}` {complaint}"));
+        let arguments = current.items.iter().enumerate().skip(1);
+        let arguments = arguments.skip((current.items.len() - 1).saturating_sub(MAX_POINTED_OUT));
+        for (number, argument) in arguments.clone() {
+            let text = excerpt(argument, &self.names);
+            error = error.note(argument.span, format!("`{name}` took `{text}` as argument {number}"));
+        }
+        error = self.with_declaration(error, current.name, &current.declaration);
+        for (_, argument) in arguments {
+            error = self.with_type_of_bare_call(error, argument);
+        }
+        let in_this_list = &self.uses[self.queues.last().map_or(0, |queue| queue.outer_uses)..];
+        for outer in in_this_list.iter().rev().skip(1).take(MAX_POINTED_OUT) {
+            let (name, number, of) = (self.names.show(outer.name), outer.items.len(), &outer.declaration.of);
+            error =
+                error.note(outer.span, format!("within argument {number} of `{name}`, whose type is {of}"));
+        }
+        self.with_previous_form(error)
+    }
+
+    fn with_declaration(&self, error: Diagnostic, name: Name, declaration: &Declaration) -> Diagnostic {
+        let (name, of) = (self.names.show(name), &declaration.of);
+        match declaration.span {
+            Some(span) => error.note(span, format!("`{name}` is declared here, with the type {of}")),
+            None => error.hint(format!("`{name}` is built in, with the type {of}")),
+        }
+    }
+
+    /// An argument that is itself a bare call may be the one that took too much.
+    fn with_type_of_bare_call(&self, error: Diagnostic, form: &Form) -> Diagnostic {
+        let name = bare_head(form).filter(|name| *name != self.innermost().name);
+        match name.and_then(|name| Some((name, self.declarations.lookup(name)?))) {
+            Some((name, declaration)) => self.with_declaration(error, name, declaration),
+            None => error,
+        }
+    }
+
+    fn with_previous_form(&self, error: Diagnostic) -> Diagnostic {
+        let previous = self.queues.last().and_then(|queue| queue.previous.as_ref());
+        match previous.filter(|form| bare_head(form).is_some()) {
+            Some(form) => {
+                error.note(form.span, format!("the form before was read as `{}`", excerpt(form, &self.names)))
+            }
+            None => error,
+        }
+    }
+}
+
+/// The name at the head of a list whose parentheses were inferred.
+fn bare_head(form: &Form) -> Option<Name> {
+    form.items()?.first().filter(|head| head.span.start == form.span.start)?.name()
+}

@@ -1,0 +1,98 @@
+//! What a declaration says about a name.
+
+use std::fmt;
+use std::rc::Rc;
+
+use crate::duck::syntax::{Atom, Form, Name, Node};
+
+/// How an argument is taken.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Mode {
+    Inferred,
+    /// Exactly one element, as it stands.
+    Literal,
+    /// A list type in place of a mode, for which no argument can be taken.
+    Nested,
+}
+
+#[derive(Clone, Debug)]
+pub enum Type {
+    /// `L`: a variable, which may also head a list.
+    Variable,
+    /// `I`: a variable, which may not.
+    Uncallable,
+    Call(Arguments),
+}
+
+#[derive(Clone, Debug)]
+pub struct Arguments {
+    pub fixed: Rc<[Mode]>,
+    /// How many more a bare use takes, and in what mode. A negative count forbids bare use.
+    pub rest: Option<(i64, Mode)>,
+}
+
+impl Type {
+    /// So many inferred arguments.
+    pub fn function(arity: usize, rest: Option<(i64, Mode)>) -> Type {
+        Type::Call(Arguments { fixed: std::iter::repeat_n(Mode::Inferred, arity).collect(), rest })
+    }
+
+    /// The error says what is wrong with the form.
+    pub fn parse(form: &Form) -> Result<Type, &'static str> {
+        let items = match &form.node {
+            Node::Atom(Atom::Name(Name::LITERAL)) => return Ok(Type::Variable),
+            Node::Atom(Atom::Name(Name::INFERRED)) => return Ok(Type::Uncallable),
+            Node::Atom(Atom::Name(Name::REST)) => {
+                return Err("`&rest` must be followed by a count and a mode, as in (I &rest 0 I)");
+            }
+            Node::Atom(_) => return Err("a type is I, L or a list of those"),
+            Node::List(items) => items,
+        };
+        let (fixed, rest) = match &items[..] {
+            [fixed @ .., rest, count, mode] if rest.name() == Some(Name::REST) => {
+                let Node::Atom(Atom::Int(count)) = count.node else {
+                    return Err("the count after `&rest` must be an integer");
+                };
+                (fixed, Some((count, Mode::parse(mode)?)))
+            }
+            fixed => (fixed, None),
+        };
+        let mut modes = Vec::with_capacity(fixed.len());
+        for mode in fixed {
+            modes.push(Mode::parse(mode)?);
+        }
+        Ok(Type::Call(Arguments { fixed: modes.into(), rest }))
+    }
+}
+
+impl Mode {
+    fn parse(form: &Form) -> Result<Mode, &'static str> {
+        Ok(match Type::parse(form)? {
+            Type::Variable => Mode::Literal,
+            Type::Uncallable => Mode::Inferred,
+            Type::Call(_) => Mode::Nested,
+        })
+    }
+
+    fn text(self) -> &'static str {
+        match self {
+            Mode::Inferred => "I",
+            Mode::Literal => "L",
+            Mode::Nested => "(...)",
+        }
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Type::Variable => f.write_str("L"),
+            Type::Uncallable => f.write_str("I"),
+            Type::Call(Arguments { fixed, rest }) => {
+                let rest = rest.map(|(count, mode)| format!("&rest {count} {}", mode.text()));
+                let parts: Vec<&str> = fixed.iter().map(|mode| mode.text()).chain(rest.as_deref()).collect();
+                write!(f, "({})", parts.join(" "))
+            }
+        }
+    }
+}

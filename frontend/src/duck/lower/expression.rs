@@ -1,0 +1,183 @@
+//! Expressions, lowered for their value, for their effects alone, or in tail position.
+
+use std::rc::Rc;
+
+use pintail_midend::hla::{BlockId, Constant, Dynamic, Kinds, Op, Value};
+
+use super::Body;
+use super::calls::Continuation;
+use crate::duck::syntax::Atom;
+use crate::duck::tree::{Expr, ExprKind};
+
+impl<'t> Body<'_, 't> {
+    pub(super) fn value(&mut self, expr: &'t Expr) -> Value {
+        match &expr.kind {
+            ExprKind::Nil => Value::NIL,
+            ExprKind::Constant(atom) => self.constant(atom),
+            ExprKind::Variable { id, .. } => self.read(*id, expr.span),
+            ExprKind::Bind(id, init) => {
+                self.bind(*id, init);
+                self.read(*id, expr.span)
+            }
+            ExprKind::Assign(id, new) => {
+                let value = self.value(new);
+                self.assign(*id, value);
+                value
+            }
+            ExprKind::Global(name, advice) => self.read_global(*name, *advice, expr.span),
+            ExprKind::SetGlobal(name, new) => {
+                let (value, global) = (self.value(new), self.global(*name));
+                self.builder.op(Op::GlobalSet(global), &[value]);
+                value
+            }
+            ExprKind::Lambda(lambda) => self.closure(lambda, expr.span),
+            ExprKind::Call { parts, spread } => self.call(parts, *spread, expr.span, Continuation::Value),
+            ExprKind::Operator(op, operands) => {
+                let operands = self.operands(operands, 0..operands.len());
+                self.at(expr.span);
+                self.builder.op(*op, &operands)
+            }
+            ExprKind::Collection { shape, parts, .. } => self.collection(expr, *shape, parts),
+            ExprKind::If(parts) => {
+                let join = self.builder.block();
+                self.choose(parts, |body, branch| {
+                    let value = body.value(branch);
+                    body.builder.jump(join, &[value]);
+                });
+                self.builder.switch_to(join);
+                self.builder.block_param(join)
+            }
+            ExprKind::While(parts) => {
+                self.repeat(expr, &parts[0], &parts[1]);
+                Value::NIL
+            }
+            ExprKind::Sequence(steps) => self.all_but_last(steps).map_or(Value::NIL, |last| self.value(last)),
+        }
+    }
+
+    pub(super) fn effect(&mut self, expr: &'t Expr) {
+        match &expr.kind {
+            ExprKind::Bind(id, init) => self.bind(*id, init),
+            ExprKind::Sequence(steps) => steps.iter().for_each(|step| self.effect(step)),
+            ExprKind::If(parts) => {
+                let join = self.builder.block();
+                self.choose(parts, |body, branch| {
+                    body.effect(branch);
+                    body.builder.jump(join, &[]);
+                });
+                self.builder.switch_to(join);
+            }
+            _ => _ = self.value(expr),
+        }
+    }
+
+    /// Returns the expression's value from the function.
+    pub(super) fn tail(&mut self, expr: &'t Expr) {
+        match &expr.kind {
+            ExprKind::Call { parts, spread } => {
+                _ = self.call(parts, *spread, expr.span, Continuation::Return)
+            }
+            ExprKind::If(parts) => self.choose(parts, Body::tail),
+            ExprKind::Sequence(steps) => match self.all_but_last(steps) {
+                Some(last) => self.tail(last),
+                None => self.builder.return_(&[Value::NIL]),
+            },
+            _ => {
+                let value = self.value(expr);
+                self.builder.return_(&[value]);
+            }
+        }
+    }
+
+    fn all_but_last(&mut self, steps: &'t [Expr]) -> Option<&'t Expr> {
+        let (last, earlier) = steps.split_last()?;
+        earlier.iter().for_each(|step| self.effect(step));
+        Some(last)
+    }
+
+    fn constant(&mut self, atom: &Atom) -> Value {
+        match atom {
+            Atom::Bool(truth) => Value::bool(*truth),
+            Atom::Int(number) => self.builder.int(*number),
+            Atom::Float(number) => self.builder.float(*number),
+            Atom::Text(bytes) => self.builder.constant(Constant::Text(Rc::clone(bytes))),
+            Atom::Name(name) => {
+                self.builder.constant(Constant::Symbol(self.shared.unit.names.bytes(*name).into()))
+            }
+        }
+    }
+
+    /// Evaluates an operator's operands in `order`, but the function's own variables last.
+    pub(super) fn operands(
+        &mut self,
+        operands: &'t [Expr],
+        order: impl Iterator<Item = usize> + Clone,
+    ) -> Vec<Value> {
+        let mut values = vec![Value::NIL; operands.len()];
+        for index in late_reads_last(operands, order) {
+            values[index] = self.value(&operands[index]);
+        }
+        values
+    }
+
+    /// Branches on a condition, and lets `side` lower and end each branch.
+    fn choose(
+        &mut self,
+        [condition, branches @ ..]: &'t [Expr; 3],
+        mut side: impl FnMut(&mut Self, &'t Expr),
+    ) {
+        let blocks = [self.builder.block(), self.builder.block()];
+        self.branch(condition, blocks);
+        for (block, branch) in blocks.into_iter().zip(branches) {
+            self.builder.switch_to(block);
+            side(self, branch);
+        }
+    }
+
+    fn repeat(&mut self, whole: &Expr, condition: &'t Expr, body: &'t Expr) {
+        let [test, round, done] = [(); 3].map(|()| self.builder.block());
+        self.builder.jump(test, &[]);
+        self.builder.switch_to(test);
+        self.branch(condition, [round, done]);
+        self.builder.switch_to(round);
+        self.effect(body);
+        // A cycle limit reports the position of a round's last instruction, and the body may have none.
+        self.at(whole.span);
+        self.builder.op(Op::Assume(Kinds::NIL), &[Value::NIL]);
+        self.builder.jump(test, &[]);
+        self.builder.switch_to(done);
+    }
+
+    /// Goes to the first block if the condition is true, and otherwise to the second. The `and`,
+    /// `or` and `not` that programs build from `if` become jumps, with no value in between.
+    fn branch(&mut self, condition: &'t Expr, targets @ [yes, no]: [BlockId; 2]) {
+        match &condition.kind {
+            ExprKind::Operator(Op::Dynamic(Dynamic::Not), operands) => self.branch(&operands[0], [no, yes]),
+            ExprKind::If(parts) => self.choose(parts, |body, branch| body.branch(branch, targets)),
+            ExprKind::Sequence(steps) => match self.all_but_last(steps) {
+                Some(last) => self.branch(last, targets),
+                None => self.builder.jump(no, &[]),
+            },
+            ExprKind::Nil => self.builder.jump(no, &[]),
+            _ => {
+                let value = self.value(condition);
+                let is_boolean = self.builder.kinds_of(value).within(Kinds::BOOL);
+                let truth = if is_boolean { value } else { self.builder.dynamic(Dynamic::Truth, &[value]) };
+                self.builder.branch(truth, yes, no);
+            }
+        }
+    }
+}
+
+pub fn is_late(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Variable { late: true, .. })
+}
+
+/// The indices in `order`, with those of variables that are read late moved to the end.
+pub fn late_reads_last(
+    operands: &[Expr],
+    order: impl Iterator<Item = usize> + Clone,
+) -> impl Iterator<Item = usize> {
+    let early = order.clone().filter(|index| !is_late(&operands[*index]));
+    early.chain(order.filter(|index| is_late(&operands[*index])))
+}

@@ -1,0 +1,230 @@
+//! From bytes to forms, replacing each `include` with the forms of its file.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use super::lookalikes;
+use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, too_deep};
+use crate::source::MAX_SOURCE_BYTES;
+use crate::{Diagnostic, FileId, Sources, Span};
+
+pub struct Reader<'a> {
+    sources: &'a mut Sources,
+    names: &'a mut Names,
+    /// The real paths of the files being read, outermost first.
+    including: Vec<PathBuf>,
+    /// Files that include each other twice over can make a program of any size.
+    included_bytes: usize,
+    /// Tokens that hold a look-alike character, each with its description.
+    pub suspects: Vec<(Span, &'static str)>,
+}
+
+struct Cursor {
+    file: FileId,
+    text: Rc<[u8]>,
+    offset: usize,
+}
+
+impl Cursor {
+    /// Skips blanks and comments, and gives the byte after them.
+    fn peek(&mut self) -> Option<u8> {
+        loop {
+            match *self.text.get(self.offset)? {
+                0..=b' ' => self.offset += 1,
+                b';' => self.skip_until(|byte| matches!(byte, b'\n' | b'\r')),
+                byte => return Some(byte),
+            }
+        }
+    }
+
+    fn skip_until(&mut self, stop: impl Fn(u8) -> bool) {
+        self.offset += self.text[self.offset..].iter().take_while(|byte| !stop(**byte)).count();
+    }
+
+    fn span_from(&self, start: usize) -> Span {
+        Span::new(self.file, start, self.offset)
+    }
+
+    fn string(&mut self) -> Result<Form, Diagnostic> {
+        let start = self.offset;
+        let mut content = Vec::new();
+        let mut bytes = self.text[start + 1..].iter();
+        while let Some(&byte) = bytes.next() {
+            match byte {
+                b'"' => {
+                    self.offset = self.text.len() - bytes.len();
+                    return Ok(Form::atom(Atom::Text(content.into()), self.span_from(start)));
+                }
+                b'\\' => content.extend(bytes.next().map(|&next| if next == b'n' { b'\n' } else { next })),
+                _ => content.push(byte),
+            }
+        }
+        let error = Diagnostic::error(Span::new(self.file, start, start + 1), "this string is never closed");
+        Err(match lookalikes::find(&content) {
+            Some(lookalike) => error.hint(format!("the text after it has {lookalike}")).unfinished(),
+            None => error.unfinished(),
+        })
+    }
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(sources: &'a mut Sources, names: &'a mut Names) -> Reader<'a> {
+        Reader { sources, names, including: Vec::new(), included_bytes: 0, suspects: Vec::new() }
+    }
+
+    pub fn all_forms(&mut self, file: FileId) -> Result<Vec<Form>, Diagnostic> {
+        self.file(file, 0)
+    }
+
+    /// Ignores the text after the first form.
+    pub fn first_form(&mut self, file: FileId) -> Result<Option<Form>, Diagnostic> {
+        let mut cursor = self.cursor(file);
+        cursor.peek().map(|_| self.form(&mut cursor, 0)).transpose()
+    }
+
+    fn cursor(&self, file: FileId) -> Cursor {
+        Cursor { file, text: Rc::clone(&self.sources[file].text), offset: 0 }
+    }
+
+    fn file(&mut self, file: FileId, depth: usize) -> Result<Vec<Form>, Diagnostic> {
+        let mut cursor = self.cursor(file);
+        let mut forms = Vec::new();
+        while cursor.peek().is_some() {
+            forms.push(self.form(&mut cursor, depth)?);
+        }
+        Ok(forms)
+    }
+
+    /// The cursor must be at the first byte of a form.
+    fn form(&mut self, cursor: &mut Cursor, depth: usize) -> Result<Form, Diagnostic> {
+        let start = cursor.offset;
+        match cursor.text[start..] {
+            [b'(', ..] => self.list(cursor, false, depth),
+            [b'#', b'(', ..] => self.list(cursor, true, depth),
+            [b')', ..] => {
+                Err(Diagnostic::error(Span::new(cursor.file, start, start + 1), "this `)` closes no list"))
+            }
+            [b'"', ..] => cursor.string(),
+            _ => self.token(cursor),
+        }
+    }
+
+    fn list(&mut self, cursor: &mut Cursor, marked: bool, depth: usize) -> Result<Form, Diagnostic> {
+        let start = cursor.offset;
+        cursor.offset += 1 + usize::from(marked);
+        let opening = cursor.span_from(start);
+        if depth >= MAX_DEPTH {
+            return Err(too_deep(opening));
+        }
+        let mut items = Vec::new();
+        loop {
+            match cursor.peek() {
+                Some(b')') => break,
+                Some(_) => items.push(self.form(cursor, depth + 1)?),
+                None => return Err(Diagnostic::error(opening, "this list is never closed").unfinished()),
+            }
+        }
+        cursor.offset += 1;
+        let span = cursor.span_from(start);
+        if items.first().and_then(Form::name) == Some(Name::INCLUDE) {
+            return self.include(&items, span, marked, depth);
+        }
+        Ok(Form { marked, ..Form::list(items, span) })
+    }
+
+    fn token(&mut self, cursor: &mut Cursor) -> Result<Form, Diagnostic> {
+        let start = cursor.offset;
+        cursor.skip_until(ends_token);
+        let (token, span) = (&cursor.text[start..cursor.offset], cursor.span_from(start));
+        self.suspects.extend(lookalikes::find(token).map(|lookalike| (span, lookalike)));
+        let (atom, marked) = match token {
+            b"#" => return Err(Diagnostic::error(span, "`#` must be followed by a name or a list")),
+            [b'#', name @ ..] => (Atom::Name(self.names.intern(name)), true),
+            _ => (literal(token).unwrap_or_else(|| Atom::Name(self.names.intern(token))), false),
+        };
+        Ok(Form { marked, ..Form::atom(atom, span) })
+    }
+
+    fn include(
+        &mut self,
+        items: &[Form],
+        span: Span,
+        marked: bool,
+        depth: usize,
+    ) -> Result<Form, Diagnostic> {
+        let [head, Form { node: Node::Atom(Atom::Text(written)), .. }] = items else {
+            return Err(Diagnostic::error(span, "`include` expects one string: (include \"PATH\")"));
+        };
+        let path = self.locate(written, span.file);
+        let file = self.sources.load(&path).map_err(|message| Diagnostic::error(span, message))?;
+        self.included_bytes += self.sources[file].text.len().max(1 << 10);
+        if self.included_bytes > MAX_SOURCE_BYTES {
+            let message = format!("the included files come to more than {} MB", MAX_SOURCE_BYTES >> 20);
+            return Err(Diagnostic::error(span, message));
+        }
+        let outer_count = self.including.len();
+        if outer_count == 0 {
+            self.including.extend(self.sources[span.file].path.as_deref().map(real_path));
+        }
+        let real = real_path(&path);
+        if self.including.contains(&real) {
+            return Err(Diagnostic::error(span, format!("`{}` includes itself", path.display())));
+        }
+        self.including.push(real);
+        let mut forms = self.file(file, depth + 1).map_err(|mut error| {
+            // More lines of input cannot mend another file.
+            error.unfinished = false;
+            error.note(span, "in the file included here")
+        })?;
+        self.including.truncate(outer_count);
+        forms.insert(0, Form::atom(Atom::Name(Name::RESERVED_NOSCOPE), head.span));
+        let inferred = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hna"));
+        Ok(Form { marked: marked || !inferred, ..Form::list(forms, span) })
+    }
+
+    /// Beside the including file if there is such a file, and otherwise from the working directory.
+    fn locate(&self, written: &[u8], includer: FileId) -> PathBuf {
+        let written = Path::new(OsStr::from_bytes(written));
+        let folder = self.sources[includer].path.as_deref().and_then(Path::parent);
+        let beside = folder.map(|folder| folder.join(written));
+        beside.filter(|path| !self.sources.sandboxed && path.exists()).unwrap_or_else(|| written.into())
+    }
+}
+
+fn real_path(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.into())
+}
+
+fn ends_token(byte: u8) -> bool {
+    matches!(byte, 0..=b' ' | b'"' | b'(' | b')' | b';')
+}
+
+/// The boolean or number that a token spells, if it spells one.
+pub fn literal(token: &[u8]) -> Option<Atom> {
+    let (sign, magnitude) = match token {
+        b"true" => return Some(Atom::Bool(true)),
+        b"false" => return Some(Atom::Bool(false)),
+        [b'-', rest @ ..] => (-1_i64, rest),
+        _ => (1, token),
+    };
+    let whole = match magnitude {
+        [b'0', b'x' | b'X', digits @ ..] => integer(digits, 16),
+        [b'0'..=b'9' | b'.', ..] => integer(magnitude, 10),
+        _ => return None,
+    };
+    match whole {
+        Some(number) => Some(Atom::Int(number.wrapping_mul(sign))),
+        // After a digit or a point, Rust's floats differ from ours only in allowing `e+`.
+        None if token.contains(&b'+') => None,
+        None => str::from_utf8(token).ok()?.parse().ok().map(Atom::Float),
+    }
+}
+
+fn integer(digits: &[u8], radix: u32) -> Option<i64> {
+    let add_digit = |number: i64, byte: &u8| {
+        Some(number.wrapping_mul(radix.into()).wrapping_add(char::from(*byte).to_digit(radix)?.into()))
+    };
+    digits.iter().try_fold(0, add_digit).filter(|_| !digits.is_empty())
+}

@@ -1,0 +1,74 @@
+//! The functions that exist only at compile time.
+
+use pintail_runtime::native::stack::Stack;
+use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
+
+use super::data::to_value;
+use super::execute::{Allowance, FRONT_END_STACK_BYTES};
+use super::infer::Inferrer;
+use super::reader::Reader;
+use super::syntax::{Form, Names};
+use crate::Sources;
+use crate::source::MAX_SOURCE_BYTES;
+
+/// Text that is read may hold declaration scripts that read more text.
+const MAX_NESTED_READS: u32 = 8;
+
+#[derive(Default)]
+struct SymbolsMade(u64);
+
+builtin!(
+    /// A symbol whose name no source can spell, and which starts or ends no other such name.
+    GENSYM = duck_gensym() -> Kinds::SYMBOL, WORLD
+);
+fn duck_gensym(cx: &mut Context) -> Outcome {
+    let SymbolsMade(count) = cx.extension();
+    *count += 1;
+    let name = format!("(gensym {count})");
+    Ok(Value::symbol(cx.intern(name.as_bytes())))
+}
+
+builtin!(
+    /// The symbol with this name.
+    INTERN = duck_intern(name: Kinds::TEXT) -> Kinds::SYMBOL, FAILS
+);
+fn duck_intern(cx: &mut Context, name: Value) -> Outcome {
+    let bytes = name.as_bytes().ok_or_else(|| cx.expected("intern", "a string", name))?;
+    Ok(Value::symbol(cx.intern(bytes)))
+}
+
+builtin!(
+    /// `(FORM . 0)` for the first form of a string, or `(nil . 1)`.
+    READ = duck_read(text: Kinds::TEXT, infer: Kinds::BOOL) -> Kinds::CONS, FAILS | ALLOCATES | WORLD
+);
+fn duck_read(cx: &mut Context, text: Value, infer: Value) -> Outcome {
+    let bytes = text.as_bytes().ok_or_else(|| cx.expected("read", "a string", text))?;
+    let infer = infer.as_bool().ok_or_else(|| cx.expected("read", "a boolean after the string", infer))?;
+    let mut allowance = cx.extension::<Allowance>().clone();
+    allowance.nested_reads += 1;
+    // The script's own stack may be nearly used up.
+    Stack::new(FRONT_END_STACK_BYTES).run(|| {
+        let mut names = Names::with_known();
+        Ok(match first_form(bytes, infer, allowance, &mut names) {
+            Some(form) => {
+                let value = to_value(cx, &names, &form, &mut |_, _| {})?;
+                cx.heap.cons(value, Value::small(0))
+            }
+            None => cx.heap.cons(Value::NIL, Value::small(1)),
+        })
+    })
+}
+
+fn first_form(text: &[u8], infer: bool, allowance: Allowance, names: &mut Names) -> Option<Form> {
+    if text.len() > MAX_SOURCE_BYTES || allowance.nested_reads > MAX_NESTED_READS {
+        return None;
+    }
+    let mut sources = Sources::default();
+    sources.sandboxed = allowance.settings.sandboxed;
+    let file = sources.add("<read>", text.into());
+    let form = Reader::new(&mut sources, names).first_form(file).ok()??;
+    if infer && form.items().is_some() {
+        return Inferrer::for_read(allowance, names).list(&form, &mut sources, names).ok();
+    }
+    Some(form)
+}

@@ -1,0 +1,188 @@
+//! What is left of a program once its macros are expanded and its names resolved.
+
+use std::rc::Rc;
+
+use pintail_midend::hla::{Id, IdVec, Op, Signature, Surplus};
+
+use super::syntax::{Atom, Name, Names};
+use crate::Span;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Debug)]
+pub struct VarId(u32);
+
+impl Id for VarId {
+    fn new(index: usize) -> VarId {
+        VarId(index as u32)
+    }
+
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub type Variables = IdVec<VarId, Variable>;
+
+/// How often a variable is made, and who can see it.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Extent {
+    /// In a function or a loop: made anew each time its binding runs.
+    Repeated,
+    /// Made at most once in a run.
+    Once,
+    /// Made once, and visible to programs that have yet to be compiled.
+    Lasting,
+}
+
+pub struct Variable {
+    pub name: Name,
+    pub extent: Extent,
+    /// How many functions lie around its binding.
+    pub level: usize,
+    pub assigned: bool,
+    /// Used in a function other than the one that binds it.
+    pub captured: bool,
+    /// It is a function's `self`, which is never read late.
+    pub is_self: bool,
+    /// That of the `lambda` that it is bound to, if it is.
+    pub signature: Option<Signature>,
+}
+
+impl Variable {
+    /// The name of the shared global that holds a lasting variable. The same name may be bound
+    /// again, or be a global too, and each needs a slot of its own.
+    pub fn slot_name(&self, id: VarId, names: &Names) -> Vec<u8> {
+        [names.bytes(self.name), format!("\0{}", id.0).as_bytes()].concat()
+    }
+}
+
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+pub enum ExprKind {
+    Nil,
+    /// A literal; a name is a symbol.
+    Constant(Atom),
+    /// `late` if it is read after the other operands of an operator.
+    Variable {
+        id: VarId,
+        late: bool,
+    },
+    Bind(VarId, Box<Expr>),
+    Assign(VarId, Box<Expr>),
+    Global(Name, Option<Advice>),
+    SetGlobal(Name, Box<Expr>),
+    Lambda(Box<Lambda>),
+    /// The callee, then the arguments. With `spread`, the last is a list of more.
+    Call {
+        parts: Vec<Expr>,
+        spread: bool,
+    },
+    Operator(Op, Vec<Expr>),
+    /// `is_data` if it holds nothing but constants, lists and vectors.
+    Collection {
+        shape: Collection,
+        parts: Vec<Expr>,
+        is_data: bool,
+    },
+    /// The condition and the two branches.
+    If(Box<[Expr; 3]>),
+    /// The condition and the body.
+    While(Box<[Expr; 2]>),
+    /// Nil if it is empty.
+    Sequence(Vec<Expr>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Collection {
+    /// The last part is the tail.
+    List,
+    Vector,
+}
+
+/// What the author may have meant by a name that is not in scope.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Advice {
+    UseFuncall,
+    UseSelf,
+    IsKeyword,
+    IsMacro,
+    OtherEnvironment,
+}
+
+pub struct Lambda {
+    pub name: Rc<str>,
+    /// Its `self`, which also identifies it.
+    pub itself: VarId,
+    pub params: Vec<VarId>,
+    pub signature: Signature,
+    /// The variables from outside that it, or a function within it, uses.
+    pub free: Vec<VarId>,
+    pub body: Expr,
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, span: Span) -> Expr {
+        Expr { kind, span }
+    }
+
+    pub fn nil(span: Span) -> Expr {
+        Expr::new(ExprKind::Nil, span)
+    }
+
+    pub fn list(mut items: Vec<Expr>, tail: Expr, span: Span) -> Expr {
+        if items.is_empty() {
+            return tail;
+        }
+        items.push(tail);
+        Expr::collection(Collection::List, items, span)
+    }
+
+    pub fn collection(shape: Collection, parts: Vec<Expr>, span: Span) -> Expr {
+        let is_data = parts.iter().all(|part| {
+            matches!(
+                part.kind,
+                ExprKind::Nil | ExprKind::Constant(_) | ExprKind::Collection { is_data: true, .. }
+            )
+        });
+        Expr::new(ExprKind::Collection { shape, parts, is_data }, span)
+    }
+
+    /// The expressions directly within this one, but not the body of a `lambda`.
+    pub fn children(&self) -> &[Expr] {
+        match &self.kind {
+            ExprKind::Nil
+            | ExprKind::Constant(_)
+            | ExprKind::Variable { .. }
+            | ExprKind::Global(..)
+            | ExprKind::Lambda(_) => &[],
+            ExprKind::Bind(_, value) | ExprKind::Assign(_, value) | ExprKind::SetGlobal(_, value) => {
+                std::slice::from_ref(value)
+            }
+            ExprKind::Call { parts, .. }
+            | ExprKind::Operator(_, parts)
+            | ExprKind::Collection { parts, .. }
+            | ExprKind::Sequence(parts) => parts,
+            ExprKind::If(parts) => &**parts,
+            ExprKind::While(parts) => &**parts,
+        }
+    }
+
+    /// Calls `visit` on this expression and all within it, functions aside.
+    pub fn walk<'t>(&'t self, visit: &mut impl FnMut(&'t Expr)) {
+        visit(self);
+        self.children().iter().for_each(|child| child.walk(visit));
+    }
+
+    /// The number of expressions that `walk` visits.
+    pub fn size(&self) -> usize {
+        1 + self.children().iter().map(Expr::size).sum::<usize>()
+    }
+}
+
+/// Whether a function can be called with this many arguments.
+pub fn accepts(signature: Signature, count: usize) -> bool {
+    let arity = signature.arity as usize;
+    count == arity || (count > arity && signature.surplus == Surplus::Listed)
+}

@@ -1,0 +1,31 @@
+//! What to say about a name that is not defined, whether in a warning or when the code runs.
+
+use super::lookalikes;
+use super::tree::Advice;
+
+pub fn message(name: &[u8]) -> String {
+    format!("`{}` is not defined", String::from_utf8_lossy(name))
+}
+
+pub fn hint(name: &[u8], advice: Option<Advice>) -> Option<String> {
+    if let Some(lookalike) = lookalikes::find(name) {
+        return Some(format!("the name has {lookalike}"));
+    }
+    let shown = String::from_utf8_lossy(name);
+    Some(match (advice, name) {
+        (Some(Advice::UseFuncall), _) => {
+            format!("to call the variable of that name, write (funcall {shown} ...)")
+        }
+        (Some(Advice::UseSelf), _) => {
+            "a function does not see its own name, and calls itself as `self`".into()
+        }
+        (Some(Advice::IsKeyword), _) => "a keyword has no value, but a `lambda` can wrap it".into(),
+        (Some(Advice::IsMacro), _) => "a macro has no value at run time".into(),
+        (Some(Advice::OtherEnvironment), _) => {
+            "run-time code and compile-time code do not see each other's names".into()
+        }
+        (None, b"nil") => "nil is written ()".into(),
+        (None, [b'\'', ..]) => "there is no ' shorthand, so write (quote ...)".into(),
+        (None, _) => return None,
+    })
+}
