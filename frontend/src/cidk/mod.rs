@@ -1,19 +1,56 @@
-//! The front end of cidk.
+//! The front end of cidk: text is read into ops, ops are resolved into steps, and steps are lowered to HLA.
+//!
+//! In an open program, a top-level variable is the shared global of its name. So is each method that
+//! is visible at the top level, as in `area[Int Fix]`, and each generic function, which dispatches when
+//! called. All take no arguments and work on the data stack. Globals that start with a space are internal.
+
+mod code;
+mod functions;
+mod lexer;
+mod lower;
+mod opcodes;
+mod pack;
+mod reader;
+mod resolve;
+mod syntax;
 
 use pintail_midend::hla::Program;
 
-use crate::{Diagnostic, FileId, Frontend, Options, Sources};
+pub use functions::{FUNCTIONS, Function};
+pub use opcodes::Opcode;
 
-pub struct Compiler;
+use crate::{Diagnostic, FileId, Frontend, Options, Sources};
+use resolve::Environment;
+
+pub struct Compiler {
+    open: bool,
+    /// What earlier programs have defined.
+    environment: Environment,
+}
 
 impl Compiler {
-    pub fn new(_options: Options) -> Compiler {
-        Compiler
+    pub fn new(options: Options) -> Compiler {
+        Compiler { open: options.open, environment: Environment::predefined() }
+    }
+
+    /// The ids that the next program could use, in no order.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.environment.visible()
     }
 }
 
 impl Frontend for Compiler {
-    fn compile(&mut self, _: &mut Sources, _: &[FileId]) -> Result<Program, Diagnostic> {
-        Err(Diagnostic::error(None, "cidk is not supported yet"))
+    fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
+        let before = self.environment.checkpoint();
+        let program = resolve::resolve(&mut self.environment, sources, files).map(|top| {
+            let exports = self.open.then(|| self.environment.exports_since(before));
+            lower::lower(sources, &self.environment.methods, &top, exports.as_ref())
+        });
+        if program.is_ok() && self.open {
+            self.environment.keep_since(before);
+        } else {
+            self.environment.roll_back(before);
+        }
+        program
     }
 }

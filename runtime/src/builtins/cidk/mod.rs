@@ -1,1 +1,9 @@
-//! The built-ins of cidk.
+//! The built-ins of cidk. [`types`] says how its values are represented.
+
+pub mod compare;
+pub mod data;
+pub mod errors;
+pub mod format;
+pub mod numbers;
+pub mod stack;
+pub mod types;

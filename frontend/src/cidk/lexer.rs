@@ -1,0 +1,162 @@
+//! The tokens of cidk.
+
+use super::syntax::Form;
+use crate::{Diagnostic, FileId, Span};
+
+const MAX_SCALE: usize = 7;
+
+pub struct Lexer<'a> {
+    text: &'a [u8],
+    file: FileId,
+    pub at: usize,
+}
+
+fn is_space(byte: u8) -> bool {
+    byte.is_ascii_whitespace() || byte == 0x0B
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(text: &'a [u8], file: FileId) -> Lexer<'a> {
+        Lexer { text, file, at: 0 }
+    }
+
+    pub fn peek(&self) -> Option<u8> {
+        self.text.get(self.at).copied()
+    }
+
+    pub fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek() == Some(byte);
+        self.at += usize::from(found);
+        found
+    }
+
+    fn eat_while(&mut self, wanted: impl Fn(u8) -> bool) -> &'a [u8] {
+        let rest = &self.text[self.at..];
+        let length = rest.iter().take_while(|byte| wanted(**byte)).count();
+        self.at += length;
+        &rest[..length]
+    }
+
+    /// Tells whether a line ended.
+    pub fn skip_space(&mut self) -> bool {
+        self.eat_while(is_space).contains(&b'\n')
+    }
+
+    pub fn span_from(&self, start: usize) -> Span {
+        Span::new(self.file, start, self.at)
+    }
+
+    pub fn span_of_byte(&self, at: usize) -> Span {
+        Span::new(self.file, at, self.text.len().min(at + 1))
+    }
+
+    /// Reads an operand that holds no others.
+    pub fn token(&mut self) -> Result<Form, Diagnostic> {
+        match self.text[self.at..] {
+            [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..] => self.number(),
+            [b'"', ..] => self.string(),
+            [b'\\', b'"', ..] => {
+                self.at += 2;
+                Ok(Form::Char)
+            }
+            [b'\\', ..] => {
+                Err(Diagnostic::error(self.span_of_byte(self.at), "the only Char literal is `\\\"`"))
+            }
+            [b'_', ..] => {
+                self.at += 1;
+                Ok(Form::Nil)
+            }
+            [byte, ..] if byte.is_ascii_graphic() && !b"(){}]:;".contains(&byte) => self.id(),
+            _ => Err(self.unexpected()),
+        }
+    }
+
+    fn number(&mut self) -> Result<Form, Diagnostic> {
+        let start = self.at;
+        let negative = self.eat(b'-');
+        let is_hex = matches!(self.text[self.at..], [b'0', b'x', digit, ..] if digit.is_ascii_hexdigit());
+        self.at += if is_hex { 2 } else { 0 };
+        let radix = if is_hex { 16 } else { 10 };
+        let whole = self.eat_while(|byte| char::from(byte).is_digit(radix));
+        let fraction = (!is_hex && self.eat(b'.')).then(|| self.eat_while(|byte| byte.is_ascii_digit()));
+        let span = self.span_from(start);
+        if fraction.is_some_and(|digits| digits.len() > MAX_SCALE) {
+            return Err(Diagnostic::error(
+                span,
+                format!("a Fix has at most {MAX_SCALE} digits after the point"),
+            ));
+        }
+        let number = whole.iter().chain(fraction.unwrap_or_default()).try_fold(0_i64, |number, digit| {
+            let digit = i64::from(char::from(*digit).to_digit(radix)?);
+            number.checked_mul(radix.into())?.checked_add(if negative { -digit } else { digit })
+        });
+        let number = number.ok_or_else(|| Diagnostic::error(span, "this number does not fit in 64 bits"))?;
+        Ok(fraction
+            .map_or(Form::Int(number), |digits| Form::Fix { mantissa: number, scale: digits.len() as u8 }))
+    }
+
+    fn string(&mut self) -> Result<Form, Diagnostic> {
+        let (start, mut bytes) = (self.at, Vec::new());
+        self.at += 1;
+        while !self.eat(b'"') {
+            self.eat(b'\\');
+            let Some(byte) = self.peek() else {
+                let error =
+                    Diagnostic::error(self.span_of_byte(start), "this string is never closed").unfinished();
+                let has_curly_quote = String::from_utf8_lossy(&bytes).contains(['\u{201C}', '\u{201D}']);
+                return Err(if has_curly_quote {
+                    error.hint("a curly quote does not close a string")
+                } else {
+                    error
+                });
+            };
+            bytes.push(byte);
+            self.at += 1;
+        }
+        Ok(Form::Str(bytes.into()))
+    }
+
+    fn id(&mut self) -> Result<Form, Diagnostic> {
+        let (start, mut open) = (self.at, Vec::new());
+        loop {
+            match (self.peek(), open.last()) {
+                (Some(b'['), _) => open.push(self.at),
+                (Some(b']'), Some(_)) => open.truncate(open.len() - 1),
+                (None, Some(bracket)) => {
+                    return Err(Diagnostic::error(self.span_of_byte(*bracket), "this `[` is never closed"));
+                }
+                (Some(0x80..), _) => return Err(self.unexpected()),
+                (None, None) => break,
+                (Some(byte), None) if is_space(byte) || b"(){}]:;".contains(&byte) => break,
+                _ => {}
+            }
+            self.at += 1;
+        }
+        Ok(Form::Id(String::from_utf8_lossy(&self.text[start..self.at]).into()))
+    }
+
+    /// The error for what comes next, which cannot start an operand.
+    pub fn unexpected(&self) -> Diagnostic {
+        let rest = &self.text[self.at..self.text.len().min(self.at + 4)];
+        let character = rest.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next());
+        let length = character.map_or(rest.len().min(1), char::len_utf8);
+        let error =
+            |message: String| Diagnostic::error(Span::new(self.file, self.at, self.at + length), message);
+        match character {
+            None if rest.is_empty() => error("expected an operand, but the text ends here".into()),
+            None => error(format!("the byte 0x{:02X} is not UTF-8", rest[0])),
+            Some(':') => {
+                error("unexpected `:`".into()).hint("a pair has no space before its colon, as in `a:b`")
+            }
+            Some(it) if it.is_ascii_graphic() => error(format!("unexpected `{it}`")),
+            Some(it @ '\u{2018}'..='\u{201F}') => error(format!("unexpected curly quote `{it}`"))
+                .hint("strings are written with the plain quote `\"`"),
+            Some(it @ ('\u{A0}' | '\u{2007}' | '\u{202F}')) => {
+                error(format!("unexpected no-break space (U+{:04X})", u32::from(it)))
+                    .hint("use a plain space")
+            }
+            Some(it) => error(format!("unexpected character U+{:04X}", u32::from(it)))
+                .hint("outside strings, only printable ASCII and whitespace are allowed"),
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! From tokens to ops, in either dialect.
+
+use super::Opcode;
+use super::lexer::Lexer;
+use super::syntax::{Block, Form, MAX_NESTING, Op, Operand, too_deep};
+use crate::{Diagnostic, FileId, Sources, Span};
+
+pub fn read(sources: &Sources, file: FileId) -> Result<Vec<Op>, Diagnostic> {
+    let mut reader =
+        Reader { lexer: Lexer::new(&sources[file].text, file), open: Vec::new(), definitions: 0 };
+    let ops = reader.ops()?;
+    if reader.lexer.peek().is_some() { Err(reader.lexer.unexpected()) } else { Ok(ops) }
+}
+
+struct Reader<'a> {
+    lexer: Lexer<'a>,
+    /// Where each list or block being read starts, and which it is.
+    open: Vec<(usize, &'static str)>,
+    /// Counts the ops read so far that make a `do` scoped.
+    definitions: usize,
+}
+
+impl Reader<'_> {
+    /// Skips space, and tells whether a line ended. The text must not end inside a list or block.
+    fn advance(&mut self) -> Result<bool, Diagnostic> {
+        let line_ended = self.lexer.skip_space();
+        match (self.lexer.peek(), self.open.last()) {
+            (None, Some((start, what))) => Err(Diagnostic::error(
+                self.lexer.span_of_byte(*start),
+                format!("this {what} is never closed"),
+            )
+            .unfinished()),
+            _ => Ok(line_ended),
+        }
+    }
+
+    /// Reads up to a `}` or the end of the text.
+    fn ops(&mut self) -> Result<Vec<Op>, Diagnostic> {
+        let mut ops = Vec::new();
+        loop {
+            self.advance()?;
+            match self.lexer.peek() {
+                None | Some(b'}') => return Ok(ops),
+                Some(b';') => {
+                    return Err(Diagnostic::error(
+                        self.lexer.span_of_byte(self.lexer.at),
+                        "this `;` ends no op",
+                    ));
+                }
+                Some(_) => ops.push(self.op()?),
+            }
+        }
+    }
+
+    fn op(&mut self) -> Result<Op, Diagnostic> {
+        let first = self.operand()?;
+        let span = first.span;
+        let mut op = match &first.form {
+            Form::Id(name) => {
+                let opcode = Opcode::named(name).ok_or_else(|| unknown_opcode(name, span))?;
+                Op { opcode, span, operands: Vec::new() }
+            }
+            Form::Chain(parts) if let Form::Id(name) = &parts[0].form => {
+                return Err(Diagnostic::error(
+                    span,
+                    format!("expected an opcode, got a pair that starts with `{name}`"),
+                )
+                .hint("write `push` before the pair"));
+            }
+            _ => Op { opcode: Opcode::Push, span, operands: vec![first] },
+        };
+        loop {
+            let line_ended = self.advance()?;
+            let may_end = line_ended && op.opcode == Opcode::Push && !op.operands.is_empty();
+            if matches!(self.lexer.peek(), None | Some(b'}'))
+                || self.lexer.eat(b';')
+                || (may_end && self.at_opcode())
+            {
+                break;
+            }
+            op.operands.push(self.operand()?);
+        }
+        check_operand_count(&op)?;
+        match op.opcode {
+            Opcode::Let | Opcode::Defconst | Opcode::Defun | Opcode::Defer => self.definitions += 1,
+            // A plugin may add syntax, so it is linked before anything more is read.
+            Opcode::Link => return Err(link_error(&op)),
+            _ => {}
+        }
+        Ok(op)
+    }
+
+    fn at_opcode(&mut self) -> bool {
+        let start = self.lexer.at;
+        let found = matches!(self.lexer.token(), Ok(Form::Id(name)) if Opcode::named(&name).is_some());
+        self.lexer.at = start;
+        found
+    }
+
+    fn operand(&mut self) -> Result<Operand, Diagnostic> {
+        let start = self.lexer.at;
+        let first = self.unpaired()?;
+        if self.lexer.peek() != Some(b':') {
+            return Ok(first);
+        }
+        let mut parts = vec![first];
+        while self.lexer.eat(b':') {
+            self.advance()?;
+            parts.push(self.unpaired()?);
+        }
+        Ok(Operand { form: Form::Chain(parts), span: self.lexer.span_from(start) })
+    }
+
+    fn unpaired(&mut self) -> Result<Operand, Diagnostic> {
+        let start = self.lexer.at;
+        let form = match self.lexer.peek() {
+            Some(b'(') => self.nested("list", Reader::list)?,
+            Some(b'{') => self.nested("block", Reader::block)?,
+            _ => self.lexer.token()?,
+        };
+        Ok(Operand { form, span: self.lexer.span_from(start) })
+    }
+
+    /// Reads an opening delimiter, `content` and the closing delimiter that it stops at.
+    fn nested(
+        &mut self,
+        what: &'static str,
+        content: fn(&mut Self) -> Result<Form, Diagnostic>,
+    ) -> Result<Form, Diagnostic> {
+        if self.open.len() == MAX_NESTING {
+            return Err(too_deep(self.lexer.span_of_byte(self.lexer.at)));
+        }
+        self.open.push((self.lexer.at, what));
+        self.lexer.at += 1;
+        let form = content(self)?;
+        self.lexer.at += 1;
+        self.open.pop();
+        Ok(form)
+    }
+
+    fn list(&mut self) -> Result<Form, Diagnostic> {
+        let (opening, mut items) = (self.lexer.span_of_byte(self.lexer.at - 1), Vec::new());
+        loop {
+            self.advance()?;
+            match self.lexer.peek() {
+                Some(b')') => return Ok(Form::List(items)),
+                Some(b';' | b'}') => {
+                    return Err(self.lexer.unexpected().note(opening, "this list is still open"));
+                }
+                _ => items.push(self.operand()?),
+            }
+        }
+    }
+
+    fn block(&mut self) -> Result<Form, Diagnostic> {
+        let before = self.definitions;
+        let ops = self.ops()?;
+        Ok(Form::Block(Block { ops, needs_scope: self.definitions > before }))
+    }
+}
+
+fn unknown_opcode(name: &str, span: Span) -> Diagnostic {
+    let error = Diagnostic::error(span, format!("`{name}` is not an opcode"))
+        .suggest(name.as_bytes(), Opcode::ALL.iter().map(|it| it.name().as_bytes()));
+    if name.starts_with('#') || name.starts_with("//") || name.starts_with("/*") {
+        error.hint("cidk has no comments")
+    } else if error.hints.is_empty() {
+        error.hint(format!(
+            "a function is called with `dispatch {name};`, and a value pushed with `push {name};`"
+        ))
+    } else {
+        error
+    }
+}
+
+fn check_operand_count(op: &Op) -> Result<(), Diagnostic> {
+    let (least, most) = op.opcode.operand_counts();
+    let name = op.opcode.name();
+    let error = match op.operands.get(most) {
+        Some(_) => Diagnostic::error(op.span, format!("`{name}` has too many operands; is a `;` missing?")),
+        None if op.operands.len() < least => {
+            Diagnostic::error(op.span, format!("`{name}` has too few operands"))
+        }
+        None => return Ok(()),
+    };
+    Err(error.hint(format!("it is written `{};`", op.opcode.usage())))
+}
+
+fn link_error(op: &Op) -> Diagnostic {
+    let message = match &op.operands[0].form {
+        Form::Str(path) => {
+            format!("cannot link `{}`: plugins are not supported", String::from_utf8_lossy(path))
+        }
+        _ => "`link` expects a Str literal".into(),
+    };
+    Diagnostic::error(op.span, message)
+}

@@ -1,0 +1,222 @@
+//! The ops that define names or open scopes: `let`, `defconst`, `defun`, `do` and `defer`.
+
+use std::rc::Rc;
+
+use pintail_runtime::builtins::cidk::types::Type;
+
+use super::environment::{Name, method_name};
+use super::ops::expected;
+use super::terms::Term;
+use super::{Out, Resolved, Resolver};
+use crate::cidk::code::{Action, Body, Code, Method, Param, Scope, Slot};
+use crate::cidk::syntax::{Block, Form, Operand};
+use crate::{Diagnostic, Span};
+
+/// A heavier block constant is compiled once and called, if it can be.
+const MAX_MACRO_WEIGHT: usize = 200;
+
+fn id<'a>(operand: &'a Operand, out: &Out, what: &str) -> Resolved<&'a Rc<str>> {
+    if let Form::Id(name) = &operand.form { Ok(name) } else { Err(expected(out, operand, what)) }
+}
+
+fn list<'a>(operand: &'a Operand, out: &Out, what: &str) -> Resolved<&'a [Operand]> {
+    if let Form::List(items) = &operand.form { Ok(items) } else { Err(expected(out, operand, what)) }
+}
+
+fn literal_block<'a>(operand: &'a Operand, out: &Out) -> Resolved<&'a Block> {
+    if let Form::Block(block) = &operand.form {
+        Ok(block)
+    } else {
+        Err(expected(out, operand, "a block in braces"))
+    }
+}
+
+fn already_defined(name: &str, span: Span) -> Diagnostic {
+    Diagnostic::error(span, format!("`{name}` is already defined"))
+}
+
+impl Resolver<'_> {
+    pub(super) fn let_(&mut self, operands: &[Operand], out: &mut Out) -> Resolved {
+        operands.chunks(2).try_for_each(|binding| {
+            self.evaluate(binding.get(1), out)?;
+            self.bind(&binding[0], out)
+        })
+    }
+
+    fn bind(&mut self, target: &Operand, out: &mut Out) -> Resolved {
+        match &target.form {
+            Form::Nil => out.add(Action::Drop(1)),
+            Form::Id(name) => out.add(Action::Store(self.declare(name, target.span)?)),
+            Form::Chain(parts) => {
+                for (index, part) in parts.iter().enumerate() {
+                    if index + 1 < parts.len() {
+                        out.add(Action::Split);
+                    }
+                    self.bind(part, out)?;
+                }
+            }
+            _ => return Err(expected(out, target, "an id, `_` or a pair of them to bind")),
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, name: &Rc<str>, span: Span) -> Resolved<Slot> {
+        if let Some(Name::Constant { .. } | Name::Stack) = self.environment.get(name) {
+            return Err(Diagnostic::error(
+                span,
+                format!("`{name}` is a constant, so it cannot be a variable"),
+            ));
+        }
+        let at_top = self.environment.depth() == 0;
+        let scope = self.environment.scope();
+        match scope.find(name) {
+            None => Ok(scope.add(name, !scope.conditional)),
+            Some(slot) if at_top && self.inherited.remove(&slot) => Ok(scope.touch(slot)),
+            Some(slot) => {
+                let error = Diagnostic::error(span, format!("`{name}` is already a variable of this scope"));
+                Err(error.hint(if scope.captures.iter().any(|(_, inner)| *inner == slot) {
+                    "it was captured when this scope first used it"
+                } else {
+                    "`set` changes a variable"
+                }))
+            }
+        }
+    }
+
+    pub(super) fn defconst(&mut self, name: &Operand, value: &Operand, out: &Out) -> Resolved {
+        let (span, name) = (name.span, id(name, out, "a name")?);
+        let uses = self.environment.scope().uses;
+        let mut term = self.conditionally(|this| this.term(value))?;
+        if self.environment.get(name).is_some() {
+            return Err(already_defined(name, span));
+        }
+        let home = (self.environment.scope().uses > uses).then_some(self.environment.depth());
+        if let (Term::Block(code), None) = (&term, home)
+            && code.summary.weight > MAX_MACRO_WEIGHT
+            && !(code.summary.defers || code.summary.recalls)
+        {
+            term = Term::Block(self.as_call(name, code, out)?);
+        }
+        self.environment.define(Rc::clone(name), Name::Constant { term, home });
+        Ok(())
+    }
+
+    fn as_call(&mut self, name: &Rc<str>, code: &Rc<Code>, out: &Out) -> Resolved<Rc<Code>> {
+        let scope = Scope { variables: Vec::new(), captures: Vec::new(), body: Rc::clone(code) };
+        let (id, body) = (self.environment.methods.len(), Body::Script { scope, definite: true });
+        self.environment.methods.push(Method {
+            name: Rc::clone(name),
+            params: Vec::new(),
+            net: code.summary.net,
+            body,
+        });
+        let mut steps = Vec::new();
+        Out { steps: &mut steps, origin: out.origin }.add(Action::Call(id));
+        self.seal(steps)
+    }
+
+    pub(super) fn defun(&mut self, operands: &[Operand], out: &mut Out) -> Resolved {
+        let (span, generic) = (operands[0].span, id(&operands[0], out, "a name")?);
+        let (names, params): (Vec<_>, Vec<_>) = self.parameters(&operands[1], out)?.into_iter().unzip();
+        list(&operands[2], out, "a list of results")?;
+        let block = literal_block(&operands[3], out)?;
+        let name = method_name(generic, &params);
+        if !matches!(self.environment.get(generic), None | Some(Name::Generic(_))) {
+            return Err(
+                already_defined(generic, span).hint("`defun` can only add methods to a generic function")
+            );
+        }
+        if self.environment.get(&name).is_some() {
+            return Err(already_defined(&name, span));
+        }
+        let named = params.iter().filter(|param| param.named).count() as i64;
+        let unfinished = Method { name, params, net: None, body: Body::External { captures: Vec::new() } };
+        let id = self.environment.add_method(Rc::clone(generic), unfinished);
+        let scope = self.scope(names.into_iter().flatten(), block, operands[3].span)?;
+        if !scope.captures.is_empty() {
+            out.add(Action::Capture(id));
+        }
+        let definite = !self.environment.scope().conditional;
+        let method = &mut self.environment.methods[id];
+        method.net =
+            scope.net().filter(|_| !scope.body.summary.recalls).and_then(|net| net.checked_sub(named));
+        method.body = Body::Script { scope, definite };
+        Ok(())
+    }
+
+    fn parameters<'o>(&self, operand: &'o Operand, out: &Out) -> Resolved<Vec<(Option<Named<'o>>, Param)>> {
+        let mut items = list(operand, out, "a list of parameters")?.iter();
+        let mut params = Vec::new();
+        while let Some(item) = items.next() {
+            let (name, declared) = match &item.form {
+                Form::Chain(parts) if parts.len() == 2 => (&parts[0], Some(&parts[1])),
+                _ => (item, items.next()),
+            };
+            let name = match name.form {
+                Form::Nil => None,
+                _ => Some((id(name, out, "a parameter such as `n:Int`")?, name.span)),
+            };
+            let declared = declared.ok_or_else(|| {
+                let name = name.map_or("_", |(name, _)| name);
+                Diagnostic::error(item.span, format!("the parameter `{name}` has no type"))
+                    .hint(format!("`{name}:A?` accepts any value"))
+            })?;
+            params
+                .push((name, Param { declared: self.declared_type(declared, out)?, named: name.is_some() }));
+        }
+        Ok(params)
+    }
+
+    fn declared_type(&self, operand: &Operand, out: &Out) -> Resolved<Type> {
+        if let Form::Nil = operand.form {
+            return Ok(Type::A.or_nil());
+        }
+        let name = id(operand, out, "a type")?;
+        self.environment.type_named(name).ok_or_else(|| {
+            let types = self.environment.visible().filter(|it| self.environment.type_named(it).is_some());
+            Diagnostic::error(operand.span, format!("`{name}` is not a type"))
+                .suggest(name.as_bytes(), types.map(str::as_bytes))
+        })
+    }
+
+    fn scope<'o>(
+        &mut self,
+        params: impl Iterator<Item = Named<'o>>,
+        block: &Block,
+        span: Span,
+    ) -> Resolved<Scope> {
+        self.environment.enter_scope();
+        for (name, span) in params {
+            if self.environment.scope().find(name).is_some() {
+                return Err(Diagnostic::error(span, format!("two parameters are named `{name}`")));
+            }
+            self.environment.scope().add(name, true);
+        }
+        let body = self.block(&block.ops, span)?;
+        let scope = self.environment.leave_scope();
+        Ok(Scope { variables: scope.variables, captures: scope.captures, body })
+    }
+
+    pub(super) fn do_(&mut self, body: &Operand, out: &Out) -> Resolved<Action> {
+        let block = literal_block(body, out)?;
+        Ok(if block.needs_scope {
+            Action::Scoped(Rc::new(self.scope(std::iter::empty(), block, body.span)?))
+        } else {
+            Action::Block(self.block(&block.ops, body.span)?)
+        })
+    }
+
+    pub(super) fn defer(&mut self, block: &Operand, out: &Out) -> Resolved<Action> {
+        let was = std::mem::replace(&mut self.environment.scope().deferring, true);
+        let term = self.conditionally(|this| this.term(block))?;
+        self.environment.scope().deferring = was;
+        if let Term::Block(code) = term {
+            Ok(Action::Defer(code))
+        } else {
+            Err(expected(out, block, "a block"))
+        }
+    }
+}
+
+/// The name of a parameter, and where it is written.
+type Named<'a> = (&'a Rc<str>, Span);

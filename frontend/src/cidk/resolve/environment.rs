@@ -1,0 +1,265 @@
+//! Compile-time names, scopes and capture.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use pintail_runtime::builtins::cidk::types::{LIB_CLASS, Type};
+
+use super::terms::Term;
+use crate::cidk::FUNCTIONS;
+use crate::cidk::code::{Body, Dispatch, Literal, Method, MethodId, Param, Slot, Variable};
+
+pub enum Name {
+    /// A type, a Lib or a method. Unlike a constant's, its name may also be a variable's.
+    Fixed(Literal),
+    Generic(Vec<MethodId>),
+    /// `home` is the depth of the scope whose variables it uses, if it uses any.
+    Constant {
+        term: Term,
+        home: Option<usize>,
+    },
+    /// The constant `stack`, whose errors belong to the place that mentions it.
+    Stack,
+}
+
+/// A scope that is being resolved.
+#[derive(Default)]
+pub struct OpenScope {
+    slots: HashMap<Rc<str>, Slot>,
+    pub variables: Vec<Variable>,
+    pub captures: Vec<(Slot, Slot)>,
+    /// Counts the uses of its variables.
+    pub uses: usize,
+    /// Whether what is being resolved may be skipped when the scope runs.
+    pub conditional: bool,
+    /// Whether what is being resolved is in one of its deferred blocks.
+    pub deferring: bool,
+    /// The variables before this one are all marked as deferred.
+    all_deferred: Slot,
+    names_before: usize,
+}
+
+impl OpenScope {
+    pub fn find(&self, name: &str) -> Option<Slot> {
+        self.slots.get(name).copied()
+    }
+
+    pub fn add(&mut self, name: &Rc<str>, definite: bool) -> Slot {
+        let slot = self.variables.len();
+        self.slots.insert(Rc::clone(name), slot);
+        self.variables.push(Variable { name: Rc::clone(name), definite, deferred: false });
+        self.touch(slot)
+    }
+
+    pub fn touch(&mut self, slot: Slot) -> Slot {
+        self.uses += 1;
+        self.variables[slot].deferred |= self.deferring;
+        slot
+    }
+
+    /// For a constant, which may use any variable that the scope has so far.
+    pub fn touch_all(&mut self) {
+        self.uses += 1;
+        if self.deferring {
+            self.variables.iter_mut().skip(self.all_deferred).for_each(|variable| variable.deferred = true);
+            self.all_deferred = self.variables.len();
+        }
+    }
+}
+
+pub struct Environment {
+    pub methods: Vec<Method>,
+    names: HashMap<Rc<str>, Name>,
+    /// The names in order of definition, a generic function's once for each method.
+    history: Vec<Rc<str>>,
+    /// The top level first.
+    scopes: Vec<OpenScope>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Checkpoint {
+    methods: usize,
+    names: usize,
+    pub variables: usize,
+}
+
+/// What an open program leaves in shared globals.
+pub struct Exports {
+    /// The first method and the first top-level variable that are the program's own.
+    pub first_method: MethodId,
+    pub first_variable: Slot,
+    /// For a host to find by name.
+    pub methods: Vec<MethodId>,
+    pub generics: Vec<(Rc<str>, Dispatch)>,
+}
+
+impl Environment {
+    pub fn predefined() -> Environment {
+        let mut it = Environment {
+            methods: Vec::new(),
+            names: HashMap::new(),
+            history: Vec::new(),
+            scopes: vec![OpenScope::default()],
+        };
+        for meta in Type::all() {
+            it.define(meta.to_string().into(), Name::Fixed(Literal::Type(meta)));
+        }
+        for name in ["abc", "math"] {
+            it.define(name.into(), Name::Fixed(Literal::Atom { class: LIB_CLASS, name }));
+        }
+        let truth = |truth| Term::Literal(Literal::Bool(truth));
+        for (name, term) in [("T", truth(true)), ("F", truth(false)), ("$", Term::Nothing)] {
+            it.define(name.into(), Name::Constant { term, home: None });
+        }
+        it.define("stack".into(), Name::Stack);
+        for function in FUNCTIONS {
+            for types in function.methods {
+                let params: Vec<_> = types.iter().map(|&declared| Param { declared, named: true }).collect();
+                let (name, net) = (method_name(function.name, &params), Some(1 - params.len() as i64));
+                it.add_method(
+                    function.name.into(),
+                    Method { name, params, net, body: Body::Primitive(function.primitive) },
+                );
+            }
+        }
+        it
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Name> {
+        self.names.get(name)
+    }
+
+    /// The name must be new.
+    pub fn define(&mut self, name: Rc<str>, meaning: Name) {
+        self.history.push(Rc::clone(&name));
+        self.names.insert(name, meaning);
+    }
+
+    /// `generic` must be new or a generic function, and the method's own name must be new.
+    pub fn add_method(&mut self, generic: Rc<str>, method: Method) -> MethodId {
+        let id = self.methods.len();
+        self.define(Rc::clone(&method.name), Name::Fixed(Literal::Method(id)));
+        self.methods.push(method);
+        if let Some(Name::Generic(methods)) = self.names.get_mut(&generic) {
+            methods.push(id);
+            self.history.push(generic);
+        } else {
+            self.define(generic, Name::Generic(vec![id]));
+        }
+        id
+    }
+
+    fn forget_names(&mut self, keep: usize) {
+        for name in self.history.drain(keep..).rev() {
+            match self.names.get_mut(&name) {
+                Some(Name::Generic(methods)) if methods.len() > 1 => methods.truncate(methods.len() - 1),
+                _ => drop(self.names.remove(&name)),
+            }
+        }
+    }
+
+    pub fn visible(&self) -> impl Iterator<Item = &str> {
+        self.names.keys().chain(self.scopes.iter().flat_map(|scope| scope.slots.keys())).map(|name| &**name)
+    }
+
+    /// The type that `X` or `X?` means, where `X` is a type or a constant for one.
+    pub fn type_named(&self, name: &str) -> Option<Type> {
+        let plain = |name| match self.get(name)? {
+            Name::Fixed(Literal::Type(meta))
+            | Name::Constant { term: Term::Literal(Literal::Type(meta)), .. } => Some(*meta),
+            _ => None,
+        };
+        plain(name).or_else(|| plain(name.strip_suffix('?')?).filter(|it| *it == it.base()).map(Type::or_nil))
+    }
+}
+
+/// Scopes.
+impl Environment {
+    /// Of the current scope. The top level has 0.
+    pub fn depth(&self) -> usize {
+        self.scopes.len() - 1
+    }
+
+    pub fn scope(&mut self) -> &mut OpenScope {
+        self.scopes.last_mut().expect("the top level is never left")
+    }
+
+    pub fn enter_scope(&mut self) {
+        self.scopes.push(OpenScope { names_before: self.history.len(), ..OpenScope::default() });
+    }
+
+    pub fn leave_scope(&mut self) -> OpenScope {
+        let scope = self.scopes.pop().expect("a scope was entered");
+        self.forget_names(scope.names_before);
+        scope
+    }
+
+    /// Makes the nearest variable of this name a variable of every scope from its own to the current one.
+    pub fn capture(&mut self, name: &Rc<str>) -> Option<Slot> {
+        let (owner, slot) =
+            self.scopes.iter().enumerate().rev().find_map(|(at, it)| Some((at, it.find(name)?)))?;
+        let slot = self.scopes[owner].touch(slot);
+        Some(self.scopes[owner + 1..].iter_mut().fold(slot, |outer, scope| {
+            let inner = scope.add(name, true);
+            scope.captures.push((outer, inner));
+            inner
+        }))
+    }
+}
+
+/// From one program to the next.
+impl Environment {
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            methods: self.methods.len(),
+            names: self.history.len(),
+            variables: self.scopes[0].variables.len(),
+        }
+    }
+
+    pub fn roll_back(&mut self, to: Checkpoint) {
+        self.forget_names(to.names);
+        self.methods.truncate(to.methods);
+        self.scopes.truncate(1);
+        let top = self.scope();
+        (top.conditional, top.deferring, top.all_deferred) = (false, false, 0);
+        for variable in top.variables.drain(to.variables..) {
+            top.slots.remove(&variable.name);
+        }
+    }
+
+    /// Later programs reach the methods of this one through shared globals.
+    pub fn keep_since(&mut self, start: Checkpoint) {
+        for method in &mut self.methods[start.methods..] {
+            method.body = Body::External { captures: method.captures().into() };
+        }
+    }
+
+    pub fn exports_since(&self, start: Checkpoint) -> Exports {
+        let mut names: Vec<_> = self.history[start.names..].iter().collect();
+        names.sort_unstable();
+        names.dedup();
+        let (mut methods, mut generics) = (Vec::new(), Vec::new());
+        for name in names.into_iter().filter(|name| self.scopes[0].find(name).is_none()) {
+            match &self.names[name] {
+                Name::Fixed(Literal::Method(id)) => methods.push(*id),
+                Name::Generic(ids) => {
+                    generics.push((Rc::clone(name), self.dispatch(ids.clone(), Some(name))))
+                }
+                _ => {}
+            }
+        }
+        Exports { first_method: start.methods, first_variable: start.variables, methods, generics }
+    }
+
+    pub fn dispatch(&self, candidates: Vec<MethodId>, written: Option<&str>) -> Dispatch {
+        let complaint =
+            written.map_or("no method matches".into(), |name| format!("no method of `{name}` matches"));
+        Dispatch::new(&self.methods, candidates, complaint)
+    }
+}
+
+pub fn method_name(generic: &str, params: &[Param]) -> Rc<str> {
+    let types: Vec<String> = params.iter().map(|param| param.declared.to_string()).collect();
+    format!("{generic}[{}]", types.join(" ")).into()
+}

@@ -1,0 +1,145 @@
+//! From ops to steps: resolves names, pulls in includes, and finds every compile error after reading.
+
+mod definitions;
+mod environment;
+mod ops;
+mod terms;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+pub use environment::{Environment, Exports};
+
+use super::code::{Action, Code, Origin, Scope, Slot, Step, Summary};
+use super::pack::pack;
+use super::reader::read;
+use super::syntax::{MAX_NESTING, Op, too_deep};
+use crate::source::MAX_SOURCE_BYTES;
+use crate::{Diagnostic, FileId, Sources, Span};
+
+/// Bounds the steps that constants expand to, which can be exponential in the length of the source.
+const MAX_EXPANSION: usize = 1 << 23;
+/// What an `include` counts as against the limit on source size, besides its text.
+const INCLUDE_COST: usize = 1 << 9;
+
+type Resolved<T = ()> = Result<T, Diagnostic>;
+
+/// Gives the top level of the program. After an error, `environment` must be rolled back.
+pub fn resolve(environment: &mut Environment, sources: &mut Sources, files: &[FileId]) -> Resolved<Scope> {
+    let mut resolver = Resolver {
+        inherited: (0..environment.checkpoint().variables).collect(),
+        environment,
+        sources,
+        including: Vec::new(),
+        nesting: 0,
+        expanded: 0,
+        included_bytes: 0,
+    };
+    let mut steps = Vec::new();
+    for &file in files {
+        let ops = read(resolver.sources, file)?;
+        resolver.including = resolver.identity_of(file).into_iter().collect();
+        ops.iter().try_for_each(|op| resolver.op(op, &mut steps))?;
+    }
+    let body = resolver.seal(steps)?;
+    Ok(Scope { variables: environment.scope().variables.clone(), captures: Vec::new(), body })
+}
+
+struct Resolver<'a> {
+    environment: &'a mut Environment,
+    sources: &'a mut Sources,
+    /// The top-level variables of earlier programs that this one may still `let` again.
+    inherited: HashSet<Slot>,
+    /// The files that are being resolved.
+    including: Vec<PathBuf>,
+    nesting: usize,
+    expanded: usize,
+    included_bytes: usize,
+}
+
+/// Where the steps of one op go.
+struct Out<'a> {
+    steps: &'a mut Vec<Step>,
+    origin: Origin,
+}
+
+impl Out<'_> {
+    fn add(&mut self, action: Action) {
+        self.steps.push(Step { action, origin: self.origin });
+    }
+}
+
+impl Resolver<'_> {
+    fn summarise(&self, steps: &[Step]) -> Summary {
+        steps
+            .iter()
+            .map(|step| step.action.summary(&self.environment.methods))
+            .fold(Summary::EMPTY, Summary::then)
+    }
+
+    fn seal(&self, steps: Vec<Step>) -> Resolved<Rc<Code>> {
+        let steps = pack(steps);
+        match self.summarise(&steps) {
+            // A level of source makes at most two of code, but constants can add any number.
+            summary if summary.nesting > 3 * MAX_NESTING => Err(too_deep(steps[0].origin.span)),
+            summary => Ok(Rc::new(Code { steps, summary })),
+        }
+    }
+
+    fn nested<T>(&mut self, span: Span, inner: impl FnOnce(&mut Self) -> Resolved<T>) -> Resolved<T> {
+        if self.nesting == MAX_NESTING {
+            return Err(too_deep(span));
+        }
+        self.nesting += 1;
+        let result = inner(self);
+        self.nesting -= 1;
+        result
+    }
+
+    fn block(&mut self, ops: &[Op], span: Span) -> Resolved<Rc<Code>> {
+        let mut steps = Vec::new();
+        self.nested(span, |this| ops.iter().try_for_each(|op| this.op(op, &mut steps)))?;
+        self.seal(steps)
+    }
+
+    /// Resolves something that may not run when its scope does.
+    fn conditionally<T>(&mut self, inner: impl FnOnce(&mut Self) -> Resolved<T>) -> Resolved<T> {
+        let was = std::mem::replace(&mut self.environment.scope().conditional, true);
+        let result = inner(self)?;
+        self.environment.scope().conditional = was;
+        Ok(result)
+    }
+
+    fn identity_of(&self, file: FileId) -> Option<PathBuf> {
+        let path = self.sources[file].path.as_ref()?;
+        Some(path.canonicalize().unwrap_or_else(|_| path.clone()))
+    }
+
+    fn include(&mut self, path: &[u8], span: Span) -> Resolved<Rc<Code>> {
+        let folder = self.sources[span.file].path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+        let path = folder.join(&*String::from_utf8_lossy(path));
+        let file = self.sources.load(&path).map_err(|message| Diagnostic::error(span, message))?;
+        let identity = self.identity_of(file).unwrap_or_default();
+        if self.including.contains(&identity) {
+            return Err(Diagnostic::error(span, format!("`{}` includes itself", path.display())));
+        }
+        self.included_bytes += self.sources[file].text.len() + INCLUDE_COST;
+        if self.included_bytes > MAX_SOURCE_BYTES {
+            let limit = MAX_SOURCE_BYTES >> 20;
+            return Err(Diagnostic::error(
+                span,
+                format!("with `{}`, the includes pass {limit} MB", path.display()),
+            ));
+        }
+        let ops = read(self.sources, file).map_err(|mut error| {
+            // No further input can mend another file.
+            error.unfinished = false;
+            error
+        })?;
+        self.including.push(identity);
+        let code = self.block(&ops, span);
+        self.including.pop();
+        code
+    }
+}

@@ -1,0 +1,60 @@
+//! Sameness and equality, for the cases that are not compiled inline.
+
+use alloc::vec::Vec;
+
+use super::types::items;
+use crate::{Context, Kinds, Outcome, Value, builtin};
+
+/// Comparisons between two ticks. Shared structure can make small values take very long.
+const WORK_PER_TICK: usize = 1 << 16;
+
+/// Compares pairs half by half, and anything else with `leaves`, which may add more to compare.
+fn compare(
+    cx: &mut Context,
+    first: (Value, Value),
+    leaves: impl Fn(Value, Value, &mut Vec<(Value, Value)>) -> bool,
+) -> Outcome {
+    let (mut next, mut later, mut work) = (Some(first), Vec::new(), 0_usize);
+    while let Some((a, b)) = next.take().or_else(|| later.pop()) {
+        work += 1;
+        if work.is_multiple_of(WORK_PER_TICK) {
+            cx.tick()?;
+        }
+        match (a.as_cons(), b.as_cons()) {
+            _ if a == b => {}
+            (Some(a), Some(b)) => {
+                later.extend((a.car() != b.car()).then_some((a.car(), b.car())));
+                next = Some((a.cdr(), b.cdr()));
+            }
+            _ if same_number(a, b) || leaves(a, b, &mut later) => {}
+            _ => return Ok(Value::FALSE),
+        }
+    }
+    Ok(Value::TRUE)
+}
+
+fn same_number(a: Value, b: Value) -> bool {
+    a.as_int().is_some_and(|it| Some(it) == b.as_int()) || a.as_fix().is_some_and(|it| Some(it) == b.as_fix())
+}
+
+builtin!(
+    /// The result of `is`.
+    SAME = cidk_same(a, b) -> Kinds::BOOL, FAILS | READS
+);
+fn cidk_same(cx: &mut Context, a: Value, b: Value) -> Outcome {
+    compare(cx, (a, b), |_, _, _| false)
+}
+
+builtin!(
+    /// The result of `=`.
+    EQUAL = cidk_equal(a, b) -> Kinds::BOOL, FAILS | READS
+);
+fn cidk_equal(cx: &mut Context, a: Value, b: Value) -> Outcome {
+    compare(cx, (a, b), |a, b, later| match (items(&a), items(&b)) {
+        (Some(a), Some(b)) if a.len() == b.len() => {
+            later.extend(a.iter().copied().zip(b.iter().copied()).filter(|(a, b)| a != b));
+            true
+        }
+        _ => a.as_bytes().is_some_and(|text| Some(text) == b.as_bytes()),
+    })
+}

@@ -1,0 +1,193 @@
+//! The types of cidk, and the kinds that represent them.
+
+use alloc::format;
+use core::fmt;
+
+use super::errors::wrong_type;
+use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
+
+/// Atom classes.
+pub const CHAR_CLASS: u8 = 0;
+pub const LIB_CLASS: u8 = 1;
+
+/// A record of methods. It is never empty.
+pub const FUNS: Kind = Kind::record(0);
+/// The variables of a scope that more than one function uses. Scripts never see it.
+pub const FRAME: Kind = Kind::record(1);
+/// A method is a function of no arguments that works on the data stack, named as in `area[Int Fix]`.
+pub const FUN: Kinds = Kinds::CLOSURE.or(Kinds::HOST);
+pub const LIST: Kinds = Kinds::VECTOR.or(Kinds::of(FUNS));
+
+/// A row of the table of types, times two, plus one if it also covers nil.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub struct Type(u8);
+
+struct Row {
+    name: &'static str,
+    parent: Option<Type>,
+    kinds: Kinds,
+}
+
+macro_rules! types {
+    ($($row:literal $constant:ident $name:literal $(< $parent:ident)?, $kinds:expr;)*) => {
+        impl Type {
+            $(pub const $constant: Type = Type($row * 2);)*
+        }
+        static ROWS: &[Row] = &[$(Row { name: $name, parent: [$(Some(Type::$parent),)? None][0], kinds: $kinds }),*];
+    };
+}
+
+// A type comes after its parent.
+types! {
+    0 NIL "Nil", Kinds::NIL;
+    1 A "A", Kinds::ANY.without(Kinds::NIL);
+    2 NUM "Num" < A, Kinds::INT.or(Kinds::FIX);
+    3 INT "Int" < NUM, Kinds::INT;
+    4 FIX "Fix" < NUM, Kinds::FIX;
+    5 LIST "List" < A, LIST;
+    6 FUNS "Funs" < LIST, Kinds::of(FUNS);
+    7 BOOL "Bool" < A, Kinds::BOOL;
+    8 CHAR "Char" < A, Kinds::of(Kind::atom(CHAR_CLASS));
+    9 STR "Str" < A, Kinds::TEXT;
+    10 PAIR "Pair" < A, Kinds::CONS;
+    11 FUN "Fun" < A, FUN;
+    12 META "Meta" < A, Kinds::TYPE;
+    13 LIB "Lib" < A, Kinds::of(Kind::atom(LIB_CLASS));
+    14 E "E" < A, Kinds::NONE;
+    15 EXPR "Expr" < A, Kinds::NONE;
+    16 OSTREAM "OStream" < A, Kinds::NONE;
+    17 POP "Pop" < A, Kinds::NONE;
+    18 REG "Reg" < A, Kinds::NONE;
+    19 SYM "Sym" < A, Kinds::NONE;
+}
+
+impl Type {
+    /// The predefined types, without those that end in `?`.
+    pub fn all() -> impl DoubleEndedIterator<Item = Type> {
+        (0..ROWS.len() as u8).map(|row| Type(row * 2))
+    }
+
+    /// Finds `X` or `X?`.
+    pub fn named(name: &[u8]) -> Option<Type> {
+        let base = name.strip_suffix(b"?").unwrap_or(name);
+        let found = Type::all().find(|it| it.row().name.as_bytes() == base)?;
+        Some(if base.len() < name.len() { found.or_nil() } else { found })
+    }
+
+    /// The most specific type that covers all of `kinds`, or failing that `A`.
+    pub fn covering(kinds: Kinds) -> Type {
+        Type::all().rfind(|it| kinds.within(it.kinds())).unwrap_or(Type::A)
+    }
+
+    pub fn of(value: Value) -> Type {
+        Type::covering(value.kind().into())
+    }
+
+    /// The type that a value of type `Meta` stands for.
+    pub fn from_value(value: Value) -> Option<Type> {
+        value.payload(Kind::TYPE).filter(|number| *number < 2 * ROWS.len() as u64).map(|it| Type(it as u8))
+    }
+
+    /// The payload of its value, which has the kind `TYPE`.
+    pub fn number(self) -> u64 {
+        self.0.into()
+    }
+
+    pub fn value(self) -> Value {
+        Value::type_numbered(self.number())
+    }
+
+    fn row(self) -> &'static Row {
+        &ROWS[usize::from(self.0 / 2)]
+    }
+
+    /// `X?`.
+    pub fn or_nil(self) -> Type {
+        if self == Type::NIL { self } else { Type(self.0 | 1) }
+    }
+
+    /// `X`, given `X` or `X?`.
+    pub fn base(self) -> Type {
+        Type(self.0 & !1)
+    }
+
+    /// The values that match it.
+    pub fn kinds(self) -> Kinds {
+        self.row().kinds | if self == self.base() { Kinds::NONE } else { Kinds::NIL }
+    }
+
+    /// How specific it is, for the order of dispatch.
+    pub fn rank(self) -> usize {
+        let of_base = match self.base() {
+            Type::A => 1,
+            Type::INT | Type::FIX | Type::FUNS | Type::NIL => 5,
+            _ => 3,
+        };
+        of_base - usize::from(self != self.base())
+    }
+
+    fn parent(self) -> Option<Type> {
+        if self == self.base() { self.row().parent } else { Some(Type::A) }
+    }
+
+    /// The result of `isa self child`.
+    pub fn isa(self, child: Type) -> Option<Type> {
+        if child == self || (self != self.base() && (child == self.base() || child == Type::NIL)) {
+            return Some(self);
+        }
+        let mut ancestors = core::iter::successors(child.parent(), |it| it.parent());
+        child.parent().filter(|_| ancestors.any(|it| it == self.base()))
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.row().name)?;
+        f.write_str(if *self == self.base() { "" } else { "?" })
+    }
+}
+
+/// The items of a List or Funs.
+pub fn items(value: &Value) -> Option<&[Value]> {
+    let object = value.object_of(LIST)?;
+    let fields = core::ptr::from_ref(object.fields());
+    // SAFETY: the fields are in the heap, not in `object`, and last as long as `value` is valid.
+    Some(unsafe { &*fields })
+}
+
+builtin!(
+    /// The type of a value.
+    TYPE_OF = cidk_type_of(value) -> Kinds::TYPE, PURE
+);
+fn cidk_type_of(_: &mut Context, value: Value) -> Outcome {
+    Ok(Type::of(value).value())
+}
+
+builtin!(
+    /// How two types are related, as `isa` tells it.
+    ISA = cidk_isa(parent: Kinds::TYPE, child: Kinds::TYPE) -> Kinds::TYPE.or(Kinds::NIL), FAILS | READS
+);
+fn cidk_isa(cx: &mut Context, parent: Value, child: Value) -> Outcome {
+    let mut as_type =
+        |value| Type::from_value(value).ok_or_else(|| wrong_type(cx, "`isa` expects a type", value));
+    let child = as_type(child)?;
+    Ok(as_type(parent)?.isa(child).map_or(Value::NIL, Type::value))
+}
+
+builtin!(
+    /// Raises an error unless the stack matches the parameter types in the name of a method.
+    CHECK_CALL = cidk_check_call(method) -> Kinds::NIL, FAILS | READS | STACK
+);
+fn cidk_check_call(cx: &mut Context, method: Value) -> Outcome {
+    let name = method.as_function().map_or(&[][..], |info| info.name());
+    let words =
+        name.rsplit(|byte| *byte == b'[').next().unwrap_or_default().rsplit(|byte| b" ]".contains(byte));
+    let last_first = words.filter_map(Type::named);
+    let mut values = cx.stack.as_slice().iter().rev();
+    if last_first.clone().all(|wanted| values.next().is_some_and(|value| value.is(wanted.kinds()))) {
+        return Ok(Value::NIL);
+    }
+    let top = &cx.stack.as_slice()[cx.stack.len().saturating_sub(last_first.count())..];
+    let (name, found) = (alloc::string::String::from_utf8_lossy(name), super::errors::describe_all(cx, top));
+    Err(cx.raise(format!("`{name}` does not match {found}")))
+}
