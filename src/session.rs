@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use pintail_backend::jit;
-use pintail_frontend::{Diagnostic, FileId, Frontend, Options, Sources};
+use pintail_frontend::{Diagnostic, FileId, Frontend, Options, Sources, duck};
 use pintail_midend::hla::Program;
 use pintail_midend::optimiser::{Level, optimise};
 use pintail_midend::{interpreter, metering};
@@ -85,8 +85,18 @@ impl Session {
     }
 
     /// A duck-lisp file as it is after reading and inference.
-    pub fn parenthesised(&mut self, _file: FileId) -> Result<Vec<u8>, Failure> {
-        Err(Failure::Usage("`--emit ast` is for duck-lisp, whose parentheses can be inferred".into()))
+    pub fn parenthesised(&mut self, file: FileId) -> Result<Vec<u8>, Failure> {
+        let Config { language, options, .. } = &self.config;
+        if !language.is_lisp() {
+            return Err(Failure::Usage(
+                "`--emit ast` is for duck-lisp, whose parentheses can be inferred".into(),
+            ));
+        }
+        self.sources.sandboxed = options.settings.sandboxed;
+        on_compiler_stack(|| {
+            let mut compiler = duck::Compiler::new(options.clone(), *language == Language::Hanabi);
+            Ok(compiler.parenthesised(&mut self.sources, file)?)
+        })
     }
 
     /// Runs a program with a fresh budget of cycles, and flushes its output. The value is valid

@@ -1,11 +1,16 @@
 //! Code as data: between forms, and the values that macros and scripts work on.
 
+use std::rc::Rc;
+
 use pintail_runtime::builtins::describe::describe;
 use pintail_runtime::builtins::sequences::chain_length;
 use pintail_runtime::{Context, Kind, Outcome, Value};
 
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, QuickMap};
 use crate::Span;
+
+/// The most forms that the macros of one program may make.
+pub const MAX_MADE_FORMS: usize = 10_000_000;
 
 /// A fresh copy of a form, as by `quote`. `seen` is told of each list that is not empty.
 pub fn to_value<'f>(
@@ -38,8 +43,10 @@ pub fn to_value<'f>(
 pub struct Converter<'a> {
     cx: &'a Context,
     names: &'a mut Names,
-    /// How many more forms may be made. Shared structure can stand for a tree of any size.
-    pub room: usize,
+    /// How many more forms may be looked at. Shared structure can stand for a tree of any size.
+    room: usize,
+    /// How many forms have been made, not counting lists that were passed through unchanged.
+    pub made: usize,
     /// The forms that lists were made from.
     pub original_lists: QuickMap<Value, &'a Form>,
     /// Where names that were passed on their own were written.
@@ -47,12 +54,9 @@ pub struct Converter<'a> {
 }
 
 impl<'a> Converter<'a> {
-    /// The most forms that the expansions in progress may hold together.
-    pub const MAX_FORMS: usize = 8_000_000;
-
     pub fn new(cx: &'a Context, names: &'a mut Names) -> Converter<'a> {
         let (original_lists, original_names) = Default::default();
-        Converter { cx, names, room: Converter::MAX_FORMS, original_lists, original_names }
+        Converter { cx, names, room: MAX_MADE_FORMS, made: 0, original_lists, original_names }
     }
 
     /// What is new gets `span`; what was passed through keeps its own.
@@ -67,17 +71,22 @@ impl<'a> Converter<'a> {
             return Err("a list that does not end in nil".into());
         }
         let original = self.original_lists.get(&value).copied();
-        let mut old_items = original.and_then(Form::items).map_or(&[][..], |items| items).iter();
+        let old_items = original.and_then(Form::items).map_or(&[][..], |items| items);
+        let mut is_unchanged = old_items.len() == cars.len();
         let mut items = Vec::with_capacity(cars.len());
-        for car in cars {
+        for (index, car) in cars.into_iter().enumerate() {
             let mut item = self.form(car, span, depth + 1)?;
-            if let (Some(old), Node::Atom(new)) = (old_items.next(), &item.node)
-                && matches!(&old.node, Node::Atom(old) if old == new)
-            {
-                item.span = old.span;
+            match old_items.get(index).filter(|old| is_same(&old.node, &item.node)) {
+                Some(old) => item.span = old.span,
+                None => is_unchanged = false,
             }
             items.push(item);
         }
+        // Sharing keeps a chain of macros that pass their operands on from taking quadratic memory.
+        if let Some(original) = original.filter(|_| is_unchanged) {
+            return Ok(original.clone());
+        }
+        self.made += items.len();
         Ok(Form::list(items, original.map_or(span, |form| form.span)))
     }
 
@@ -87,7 +96,7 @@ impl<'a> Converter<'a> {
             return Err(format!("a list that contains itself or is more than {MAX_DEPTH} levels deep"));
         }
         let length = chain_length(list).ok_or("a circular list")?;
-        let too_large = || format!("more than the limit of {} forms", Converter::MAX_FORMS);
+        let too_large = || format!("more than {MAX_MADE_FORMS} forms");
         self.room = self.room.checked_sub(length).ok_or_else(too_large)?;
         let mut cars = Vec::with_capacity(length);
         while let Some(cons) = list.as_cons() {
@@ -106,5 +115,14 @@ impl<'a> Converter<'a> {
             .or_else(|| value.as_bytes().map(|bytes| Atom::Text(bytes.into())))
             .or_else(|| value.payload(Kind::TYPE).map(|number| Atom::Int(number as i64)))
             .ok_or_else(|| describe(self.cx, value))
+    }
+}
+
+fn is_same(old: &Node, new: &Node) -> bool {
+    match (old, new) {
+        (Node::Atom(Atom::Float(old)), Node::Atom(Atom::Float(new))) => old.to_bits() == new.to_bits(),
+        (Node::Atom(old), Node::Atom(new)) => old == new,
+        (Node::List(old), Node::List(new)) => Rc::ptr_eq(old, new) || (old.is_empty() && new.is_empty()),
+        _ => false,
     }
 }

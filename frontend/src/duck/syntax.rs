@@ -1,6 +1,6 @@
 //! Source as a tree of forms, with interned names.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, Hasher};
 use std::rc::Rc;
 
@@ -129,6 +129,8 @@ impl Form {
 
 /// A map whose keys are indices or addresses, and so need only a multiplication to hash.
 pub type QuickMap<K, V> = HashMap<K, V, BuildHasherDefault<QuickHasher>>;
+
+pub type QuickSet<K> = HashSet<K, BuildHasherDefault<QuickHasher>>;
 
 #[derive(Default)]
 pub struct QuickHasher(u64);

@@ -48,6 +48,11 @@ pub struct Variable {
 }
 
 impl Variable {
+    /// Whether nothing, not even a later program, can assign it.
+    pub fn is_fixed(&self) -> bool {
+        !self.assigned && self.extent != Extent::Lasting
+    }
+
     /// The name of the shared global that holds a lasting variable. The same name may be bound
     /// again, or be a global too, and each needs a slot of its own.
     pub fn slot_name(&self, id: VarId, names: &Names) -> Vec<u8> {
@@ -140,13 +145,15 @@ impl Expr {
     }
 
     pub fn collection(shape: Collection, parts: Vec<Expr>, span: Span) -> Expr {
-        let is_data = parts.iter().all(|part| {
-            matches!(
-                part.kind,
-                ExprKind::Nil | ExprKind::Constant(_) | ExprKind::Collection { is_data: true, .. }
-            )
-        });
+        let is_data = parts.iter().all(Expr::is_data);
         Expr::new(ExprKind::Collection { shape, parts, is_data }, span)
+    }
+
+    pub fn is_data(&self) -> bool {
+        matches!(
+            self.kind,
+            ExprKind::Nil | ExprKind::Constant(_) | ExprKind::Collection { is_data: true, .. }
+        )
     }
 
     /// The expressions directly within this one, but not the body of a `lambda`.

@@ -6,7 +6,7 @@ use pintail_runtime::{Context, Outcome, Value};
 
 use super::scope::{Callable, Environment};
 use super::{Expanded, Expander, Pass, Written, special};
-use crate::duck::data::{Converter, to_value};
+use crate::duck::data::{Converter, MAX_MADE_FORMS, to_value};
 use crate::duck::execute::diagnose;
 use crate::duck::lower;
 use crate::duck::syntax::{Atom, Form};
@@ -111,9 +111,7 @@ impl Pass<'_> {
     }
 
     pub(super) fn macro_call(&mut self, slot: u32, written: Written<'_>) -> Expanded {
-        let outer_forms = self.expanded_forms;
         let expr = self.expansion(slot, written).and_then(|form| self.form(&form, written.role));
-        self.expanded_forms = outer_forms;
         expr.map_err(|error| {
             error.note(written.span, format!("in this call of the macro `{}`", self.names.show(written.name)))
         })
@@ -121,6 +119,10 @@ impl Pass<'_> {
 
     /// Runs a macro on its operands.
     fn expansion(&mut self, slot: u32, written: Written<'_>) -> Result<Form, Diagnostic> {
+        if self.made_forms > MAX_MADE_FORMS {
+            let message = format!("macros have made more than {MAX_MADE_FORMS} forms");
+            return Err(Diagnostic::error(written.span, message).hint("the expansion may never end"));
+        }
         let cx = self.state.context();
         let (mut lists, mut originals) = (Vec::new(), Vec::new());
         let mut seen = |list, form| {
@@ -137,12 +139,12 @@ impl Pass<'_> {
         let value = self.finish(outcome, written.span)?;
 
         let mut converter = Converter::new(self.state.context(), self.names);
-        converter.room -= self.expanded_forms;
+
         converter.original_lists.extend(lists.into_iter().zip(originals));
         let names = written.operands.iter().rev().filter_map(|operand| Some((operand.name()?, operand.span)));
         converter.original_names.extend(names);
         let form = converter.form(value, written.span, 0);
-        self.expanded_forms = Converter::MAX_FORMS - converter.room;
+        self.made_forms += converter.made;
         form.map_err(|found| {
             let name = self.names.show(written.name);
             Diagnostic::error(

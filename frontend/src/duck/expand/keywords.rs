@@ -7,7 +7,7 @@ use super::{Expanded, Pass, Role, Written, compile_time, special};
 use crate::Diagnostic;
 use crate::duck::hosts::head_of;
 use crate::duck::syntax::{Name, Names, counted};
-use crate::duck::tree::{Expr, ExprKind};
+use crate::duck::tree::{Collection, Expr, ExprKind};
 
 pub struct Keyword {
     /// The form, with its operands in capitals.
@@ -132,6 +132,9 @@ impl Keyword {
             Action::Special(expand) => expand(pass, written),
             Action::Operator(op) => {
                 let operands = pass.each(written.operands, Role::Operand)?;
+                if op == Op::New(Kind::CONS) && operands.iter().all(Expr::is_data) {
+                    return Ok(Expr::collection(Collection::List, operands, written.span));
+                }
                 pass.check_operands(written.name, op.builtin(), &operands);
                 Ok(Expr::new(ExprKind::Operator(op, operands), written.span))
             }

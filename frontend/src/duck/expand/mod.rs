@@ -13,7 +13,7 @@ use super::execute::Allowance;
 use super::hosts::{COMPILE_TIME_FUNCTIONS, HOST_FUNCTIONS, HostFunction};
 use super::infer::SCRIPT_FUNCTIONS;
 use super::lower::{self, Unit};
-use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, QuickMap, too_deep};
+use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, QuickMap, QuickSet, too_deep};
 use super::tree::{Advice, Expr, ExprKind, Extent, VarId, Variable, Variables};
 use crate::{Diagnostic, Sources, Span};
 use keywords::{KEYWORDS, Keyword, SCRIPT_KEYWORDS};
@@ -27,7 +27,7 @@ type Expanded = Result<Expr, Diagnostic>;
 pub struct Globals {
     pub hosts: QuickMap<Name, &'static HostFunction>,
     /// Those that some code sets.
-    pub assigned: QuickMap<Name, ()>,
+    pub assigned: QuickSet<Name>,
 }
 
 /// What lasts from one program to the next.
@@ -159,7 +159,7 @@ pub enum Role {
 struct Enclosing {
     /// The name that `defun` is about to give it.
     name: Option<Name>,
-    free: QuickMap<VarId, ()>,
+    free: QuickSet<VarId>,
 }
 
 /// The expansion of one program.
@@ -173,20 +173,24 @@ pub struct Pass<'a> {
     /// That of a variable bound here.
     extent: Extent,
     depth: usize,
-    /// The number of forms in the macro expansions that are being compiled.
-    expanded_forms: usize,
+    /// By macros, so far.
+    made_forms: usize,
 }
 
 impl<'a> Pass<'a> {
     fn new(state: &'a mut Expander, extent: Extent, sources: &'a Sources, names: &'a mut Names) -> Pass<'a> {
         let (environment, functions) = (Environment::RunTime, Vec::new());
-        Pass { state, sources, names, environment, functions, extent, depth: 0, expanded_forms: 0 }
+        Pass { state, sources, names, environment, functions, extent, depth: 0, made_forms: 0 }
     }
 
     fn form(&mut self, form: &Form, role: Role) -> Expanded {
         match &form.node {
             Node::Atom(atom) => Ok(self.atom(atom, form.span)),
-            Node::List(_) if self.depth >= MAX_DEPTH => Err(too_deep(form.span)),
+            Node::List(_) if self.depth >= MAX_DEPTH => Err(match self.made_forms {
+                0 => too_deep(form.span),
+                _ => too_deep(form.span)
+                    .hint("each macro call counts as a level, so an expansion may be endless"),
+            }),
             Node::List(items) => {
                 self.depth += 1;
                 let expr = self.list(items, form.span, role);
@@ -275,7 +279,7 @@ impl<'a> Pass<'a> {
         let variable = &mut self.state.variables[id];
         for function in self.functions[variable.level..].iter_mut().rev() {
             variable.captured = true;
-            if function.free.insert(id, ()).is_some() {
+            if !function.free.insert(id) {
                 break;
             }
         }

@@ -4,7 +4,7 @@ use pintail_midend::hla::{Op, Signature, Surplus};
 
 use super::{Enclosing, Expanded, Pass, Role, Written};
 use crate::duck::infer::{CLOSE_SCOPE, OPEN_SCOPE};
-use crate::duck::syntax::{Atom, Form, Name, Node, QuickMap};
+use crate::duck::syntax::{Atom, Form, Name, Node, QuickSet};
 use crate::duck::tree::{Collection, Expr, ExprKind, Extent, Lambda, VarId};
 use crate::duck::writer::excerpt;
 use crate::{Diagnostic, Span};
@@ -41,7 +41,7 @@ pub fn setq(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
 
 pub fn global(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
     let name = pass.target(written)?;
-    pass.state.globals[pass.environment as usize].assigned.insert(name, ());
+    pass.state.globals[pass.environment as usize].assigned.insert(name);
     Ok(Expr::new(ExprKind::SetGlobal(name, Box::new(pass.operand(&written.operands[1])?)), written.span))
 }
 
@@ -183,13 +183,12 @@ impl Pass<'_> {
         signature: Signature,
         inside: impl FnOnce(&mut Self, VarId) -> Result<(Vec<VarId>, Expr), Diagnostic>,
     ) -> Expanded {
-        self.functions.push(Enclosing { name, free: QuickMap::default() });
+        self.functions.push(Enclosing { name, free: QuickSet::default() });
         let itself = self.new_variable(Name::SELF);
         let variable = &mut self.state.variables[itself];
         (variable.extent, variable.is_self, variable.signature) = (Extent::Repeated, true, Some(signature));
         let (params, body) = self.scoped(Extent::Repeated, |pass| inside(pass, itself))?;
-        let mut free: Vec<VarId> =
-            self.functions.pop().into_iter().flat_map(|it| it.free.into_keys()).collect();
+        let mut free: Vec<VarId> = self.functions.pop().into_iter().flat_map(|it| it.free).collect();
         free.sort_unstable();
         let name = name.map_or_else(|| "lambda".into(), |name| self.names.show(name).into());
         let span = body.span;

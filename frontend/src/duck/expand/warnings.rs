@@ -7,7 +7,7 @@ use pintail_midend::hla::{Builtin, Kinds, Signature, Surplus};
 
 use super::scope::Environment;
 use super::{Expander, Pass};
-use crate::duck::syntax::{Atom, Name, Names, QuickMap, counted};
+use crate::duck::syntax::{Atom, Name, Names, QuickSet, counted};
 use crate::duck::tree::{Advice, Expr, ExprKind, VarId, accepts};
 use crate::duck::unknown;
 use crate::{Diagnostic, Span};
@@ -101,7 +101,7 @@ impl Expander {
                         Some(hint) => warning.hint(hint),
                         None if warnings.len() >= MAX_SUGGESTIONS => warning,
                         None => {
-                            let known = self.known_names(environment).into_keys();
+                            let known = self.known_names(environment).into_iter();
                             warning.suggest(names.bytes(name), known.map(|it| names.bytes(it)))
                         }
                     }
@@ -122,13 +122,13 @@ impl Expander {
     }
 
     fn is_assigned(&self, environment: Environment, name: Name) -> bool {
-        self.globals[environment as usize].assigned.contains_key(&name)
+        self.globals[environment as usize].assigned.contains(&name)
     }
 
     /// Every name that is bound somewhere, whether or not it is still in scope.
-    fn known_names(&self, environment: Environment) -> QuickMap<Name, ()> {
+    fn known_names(&self, environment: Environment) -> QuickSet<Name> {
         let globals = &self.globals[environment as usize];
-        let predefined = self.keywords.keys().chain(globals.hosts.keys()).chain(globals.assigned.keys());
-        predefined.chain(self.variables.values().map(|it| &it.name)).map(|name| (*name, ())).collect()
+        let predefined = self.keywords.keys().chain(globals.hosts.keys()).chain(&globals.assigned);
+        predefined.chain(self.variables.values().map(|it| &it.name)).copied().collect()
     }
 }

@@ -10,7 +10,7 @@ mod top_level;
 use pintail_midend::hla::{Builder, FuncId, GlobalId, Program, Value};
 
 use super::expand::Globals;
-use super::syntax::{Name, Names, QuickMap};
+use super::syntax::{Name, Names, QuickMap, QuickSet};
 use super::tree::{Expr, Lambda, VarId, Variables};
 use crate::{Sources, Span};
 use storage::{Home, Local};
@@ -37,7 +37,7 @@ pub fn program(code: &Expr, unit: Unit<'_>) -> (Program, Vec<Span>) {
         unit,
         homes: QuickMap::default(),
         known_functions: QuickMap::default(),
-        widely_used: QuickMap::default(),
+        widely_used: QuickSet::default(),
         closures: QuickMap::default(),
         globals: QuickMap::default(),
         pending: Vec::new(),
@@ -55,7 +55,7 @@ struct Shared<'t> {
     /// The variables that always hold a closure of one `lambda`.
     known_functions: QuickMap<VarId, &'t Lambda>,
     /// The top-level variables that are used outside the piece of the top level that binds them.
-    widely_used: QuickMap<VarId, ()>,
+    widely_used: QuickSet<VarId>,
     /// By the function's `self`.
     closures: QuickMap<VarId, FuncId>,
     globals: QuickMap<Name, GlobalId>,

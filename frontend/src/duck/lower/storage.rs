@@ -39,11 +39,6 @@ impl<'t> Body<'_, 't> {
         &self.shared.unit.variables[id]
     }
 
-    /// Whether nothing, not even a later program, can assign the variable.
-    fn is_fixed(&self, id: VarId) -> bool {
-        !self.variable(id).assigned && self.variable(id).extent != Extent::Lasting
-    }
-
     fn captures(&self, lambda: &Lambda) -> Vec<VarId> {
         let has_home =
             |id: VarId| self.variable(id).extent == Extent::Lasting || self.shared.homes.contains_key(&id);
@@ -56,7 +51,7 @@ impl<'t> Body<'_, 't> {
         self.at(lambda.body.span);
         let captures = self.captures(lambda);
         self.locals.extend(captures.iter().zip(0..).map(|(var, index)| (*var, Local::Captured(id, index))));
-        if self.is_fixed(lambda.itself) {
+        if self.variable(lambda.itself).is_fixed() {
             self.shared.known_functions.insert(lambda.itself, lambda);
             if captures.is_empty() {
                 self.shared.homes.insert(lambda.itself, Home::Function(lambda));
@@ -88,7 +83,7 @@ impl<'t> Body<'_, 't> {
     }
 
     pub(super) fn bind(&mut self, id: VarId, init: &'t Expr) {
-        if self.is_fixed(id)
+        if self.variable(id).is_fixed()
             && let ExprKind::Lambda(lambda) = &init.kind
         {
             self.shared.known_functions.insert(id, lambda);
@@ -99,13 +94,13 @@ impl<'t> Body<'_, 't> {
         }
         let value = self.value(init);
         let variable = self.variable(id);
-        if self.is_fixed(id) && value.is_constant() {
+        if self.variable(id).is_fixed() && value.is_constant() {
             self.shared.homes.insert(id, Home::Constant(value));
         } else if variable.extent == Extent::Lasting {
             self.assign(id, value);
             self.publish(id);
         } else if variable.extent == Extent::Once
-            && (variable.captured || self.shared.widely_used.contains_key(&id))
+            && (variable.captured || self.shared.widely_used.contains(&id))
         {
             let name = self.shared.unit.names.bytes(variable.name).into();
             let global =
@@ -205,7 +200,7 @@ impl<'t> Body<'_, 't> {
     /// The host function that a global holds, if nothing can change that.
     pub(super) fn fixed_host(&self, name: Name) -> Option<&'static HostFunction> {
         let super::Unit { open, globals, .. } = self.shared.unit;
-        globals.hosts.get(&name).copied().filter(|_| !open && !globals.assigned.contains_key(&name))
+        globals.hosts.get(&name).copied().filter(|_| !open && !globals.assigned.contains(&name))
     }
 
     pub(super) fn read_global(&mut self, name: Name, advice: Option<Advice>, span: Span) -> Value {

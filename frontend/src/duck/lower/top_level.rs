@@ -5,8 +5,8 @@ use pintail_midend::hla::{Builder, Callee, Program, Value};
 
 use super::collections::is_decoded;
 use super::{Body, Shared};
-use crate::duck::syntax::QuickMap;
-use crate::duck::tree::{Expr, ExprKind};
+use crate::duck::syntax::QuickSet;
+use crate::duck::tree::{Expr, ExprKind, Variables};
 
 /// Roughly the most expressions in one piece.
 const PIECE_WEIGHT: usize = 600;
@@ -14,7 +14,7 @@ const PIECE_WEIGHT: usize = 600;
 pub fn lower<'t>(program: &mut Program, shared: &mut Shared<'t>, code: &'t Expr) {
     let mut statements = Vec::new();
     flatten(code, &mut statements);
-    let pieces = cut(&statements);
+    let pieces = cut(&statements, shared.unit.variables);
     let (last, earlier) = pieces.split_last().expect("there is always a last piece");
     if !earlier.is_empty() {
         find_widely_used(&pieces, shared);
@@ -56,13 +56,13 @@ fn flatten<'t>(code: &'t Expr, statements: &mut Vec<&'t Expr>) {
     }
 }
 
-fn cut<'a, 't>(mut statements: &'a [&'t Expr]) -> Vec<&'a [&'t Expr]> {
+fn cut<'a, 't>(mut statements: &'a [&'t Expr], variables: &Variables) -> Vec<&'a [&'t Expr]> {
     let mut pieces = Vec::new();
     while !statements.is_empty() {
         let mut total = 0;
         let has_room = |statement: &&&Expr| {
             let before = total;
-            total += weight(statement);
+            total += if is_free(statement, variables) { 0 } else { weight(statement) };
             before < PIECE_WEIGHT
         };
         let (piece, rest) = statements.split_at(statements.iter().take_while(has_room).count());
@@ -70,6 +70,12 @@ fn cut<'a, 't>(mut statements: &'a [&'t Expr]) -> Vec<&'a [&'t Expr]> {
         statements = rest;
     }
     pieces
+}
+
+/// Whether a statement only names a function or a constant, which takes no code.
+fn is_free(statement: &Expr, variables: &Variables) -> bool {
+    matches!(&statement.kind, ExprKind::Bind(id, value)
+        if variables[*id].is_fixed() && matches!(value.kind, ExprKind::Lambda(_) | ExprKind::Constant(_)))
 }
 
 /// Roughly how many instructions an expression becomes.
@@ -84,11 +90,11 @@ fn weight(expr: &Expr) -> usize {
 
 fn find_widely_used(pieces: &[&[&Expr]], shared: &mut Shared<'_>) {
     for piece in pieces {
-        let mut bound_here = QuickMap::default();
+        let mut bound_here = QuickSet::default();
         let mut visit = |expr: &Expr| match expr.kind {
-            ExprKind::Bind(id, _) => _ = bound_here.insert(id, ()),
-            ExprKind::Variable { id, .. } | ExprKind::Assign(id, _) if !bound_here.contains_key(&id) => {
-                shared.widely_used.insert(id, ());
+            ExprKind::Bind(id, _) => _ = bound_here.insert(id),
+            ExprKind::Variable { id, .. } | ExprKind::Assign(id, _) if !bound_here.contains(&id) => {
+                shared.widely_used.insert(id);
             }
             _ => {}
         };

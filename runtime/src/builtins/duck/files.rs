@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 use core::cell::{RefCell, RefMut};
 
 use crate::os::{Errno, Opening, OwnedFd};
+use crate::output::Stream;
 use crate::{Context, Kinds, Outcome, Value, builtin};
 
 const BUFFER_BYTES: usize = 16 << 10;
@@ -20,9 +21,15 @@ const OPENED_BETWEEN_COLLECTIONS: u32 = 64;
 struct FilesOpened(u32);
 
 /// What a script holds: nothing, once it is closed.
-pub struct File(RefCell<Option<Stream>>);
+pub struct File(RefCell<Option<Target>>);
 
-struct Stream {
+enum Target {
+    Buffered(Buffered),
+    /// `/dev/stdout` or `/dev/stderr`. Going the same way as `print` keeps the two in order.
+    Standard(Stream),
+}
+
+struct Buffered {
     descriptor: OwnedFd,
     readable: bool,
     writable: bool,
@@ -33,7 +40,21 @@ struct Stream {
     unwritten: Vec<u8>,
 }
 
-impl Stream {
+impl Buffered {
+    /// The error is the reason.
+    fn open(path: &[u8], opening: Opening, update: bool) -> Result<Buffered, String> {
+        let path = CString::new(path).map_err(|_| "a path cannot hold a zero byte")?;
+        Ok(Buffered {
+            descriptor: OwnedFd::open(&path, opening, update).map_err(Errno::describe)?,
+            readable: update || opening == Opening::Read,
+            writable: update || opening != Opening::Read,
+            at_end: false,
+            read_ahead: Vec::new(),
+            consumed: 0,
+            unwritten: Vec::new(),
+        })
+    }
+
     fn flush(&mut self) -> Result<(), Errno> {
         let written = self.descriptor.fd().write_all(&self.unwritten);
         self.unwritten.clear();
@@ -58,7 +79,7 @@ impl Stream {
     }
 }
 
-impl Drop for Stream {
+impl Drop for Buffered {
     fn drop(&mut self) {
         // No script is left to hear of a failure.
         let _ = self.flush();
@@ -78,31 +99,23 @@ fn duck_open_file(cx: &mut Context, path: Value, mode: Value) -> Outcome {
         _ => return Err(cx.expected("open-file", r#"a mode such as "r", "w" or "a""#, mode)),
     };
     let update = flags.contains(&b'+');
-    let opened = match CString::new(name) {
+    let target = match name {
         _ if cx.sandboxed => Err("files are not allowed in the sandbox".into()),
-        Ok(name) => OwnedFd::open(&name, opening, update).map_err(Errno::describe),
-        Err(_) => Err("a path cannot hold a zero byte".into()),
+        b"/dev/stdout" if opening != Opening::Read => Ok(Target::Standard(Stream::Out)),
+        b"/dev/stderr" if opening != Opening::Read => Ok(Target::Standard(Stream::Err)),
+        _ => Buffered::open(name, opening, update).map(Target::Buffered),
     };
-    let descriptor = opened
+    let target = target
         .map_err(|reason| cx.raise(format!("cannot open `{}`: {reason}", String::from_utf8_lossy(name))))?;
     let FilesOpened(count) = cx.extension();
     *count = (*count + 1) % OPENED_BETWEEN_COLLECTIONS;
     if *count == 0 {
         cx.heap.limit = 0;
     }
-    let stream = Stream {
-        descriptor,
-        readable: update || opening == Opening::Read,
-        writable: update || opening != Opening::Read,
-        at_end: false,
-        read_ahead: Vec::new(),
-        consumed: 0,
-        unwritten: Vec::new(),
-    };
-    Ok(cx.heap.foreign(Box::new(File(RefCell::new(Some(stream))))))
+    Ok(cx.heap.foreign(Box::new(File(RefCell::new(Some(target))))))
 }
 
-fn stream<'a>(cx: &mut Context, operation: &str, file: &'a Value) -> Outcome<RefMut<'a, Stream>> {
+fn target<'a>(cx: &mut Context, operation: &str, file: &'a Value) -> Outcome<RefMut<'a, Target>> {
     let File(state) = file.as_foreign().ok_or_else(|| cx.expected(operation, "a file", *file))?;
     RefMut::filter_map(state.borrow_mut(), Option::as_mut)
         .map_err(|_| cx.raise(format!("`{operation}` expects an open file, got one that has been closed")))
@@ -113,7 +126,7 @@ builtin!(
     READ_BYTE = duck_read_byte(file: Kinds::FOREIGN) -> Kinds::FIXNUM, FAILS | WORLD
 );
 fn duck_read_byte(cx: &mut Context, file: Value) -> Outcome {
-    let mut stream = stream(cx, "fgetc", &file)?;
+    let Target::Buffered(stream) = &mut *target(cx, "fgetc", &file)? else { return Ok(Value::small(-1)) };
     if stream.consumed == stream.read_ahead.len() && stream.readable && !stream.at_end {
         // The read may wait for the answer to a prompt.
         cx.flush()?;
@@ -129,9 +142,12 @@ builtin!(
     WRITE_BYTES = duck_write_bytes(file: Kinds::FOREIGN, string: Kinds::TEXT) -> Kinds::FIXNUM, FAILS | WORLD
 );
 fn duck_write_bytes(cx: &mut Context, file: Value, string: Value) -> Outcome {
-    let mut stream = stream(cx, "fwrite", &file)?;
+    let mut target = target(cx, "fwrite", &file)?;
     let bytes = string.as_bytes().ok_or_else(|| cx.expected("fwrite", "a string to write", string))?;
-    let written = stream.writable && stream.write(bytes).is_ok();
+    let written = match &mut *target {
+        Target::Buffered(stream) => stream.writable && stream.write(bytes).is_ok(),
+        Target::Standard(stream) => cx.write(*stream, bytes).map(|()| true)?,
+    };
     Ok(Value::small(if written { bytes.len() as i64 } else { 0 }))
 }
 
@@ -140,7 +156,10 @@ builtin!(
     CLOSE_FILE = duck_close_file(file: Kinds::FOREIGN) -> Kinds::FIXNUM, FAILS | WORLD
 );
 fn duck_close_file(cx: &mut Context, file: Value) -> Outcome {
-    let flushed = stream(cx, "close-file", &file)?.flush();
+    let flushed = match &mut *target(cx, "close-file", &file)? {
+        Target::Buffered(stream) => stream.flush(),
+        Target::Standard(_) => Ok(()),
+    };
     if let Some(File(state)) = file.as_foreign() {
         state.take();
     }
