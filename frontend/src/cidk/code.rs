@@ -250,7 +250,8 @@ impl Action {
         use Action::*;
         match self {
             Push(_) | Static(_) | Load(_) | Split => Summary::step(1),
-            AddInt(_) | TypeOf | Capture(_) => Summary::step(0),
+            AddInt(_) | TypeOf => Summary::step(0),
+            Capture(id) => Summary { weight: methods[*id].captures().len(), ..Summary::EMPTY },
             Store(_) | Poke(_) | Same | Dump => Summary::step(-1),
             Unpack { count, .. } => Summary::step(*count as i64),
             Make(_, count) => Summary::step(1 - *count as i64),

@@ -25,20 +25,9 @@ impl Lowering<'_, '_> {
             args.fill_with(|| self.b.block_param(start));
             self.restart = Some((id, start));
         }
-        let mut given: Vec<_> = args.into_iter().enumerate().collect();
-        for (index, (_, slot)) in scope.captures.iter().enumerate() {
-            let storage = self.unit.storage(self.b.program, id, index);
-            given.push((*slot, self.b.op(Op::GlobalGet(storage), &[])));
-        }
-        self.enter(scope, &given);
+        let storage = self.storage(id);
+        self.enter(scope, &args, &storage);
         self.finish(&[]);
-    }
-
-    pub(super) fn capture(&mut self, id: MethodId) {
-        for (index, (slot, _)) in self.unit.methods[id].captures().iter().enumerate() {
-            let (storage, value) = (self.unit.storage(self.b.program, id, index), self.load(*slot));
-            self.b.op(Op::GlobalSet(storage), &[value]);
-        }
     }
 
     pub(super) fn method_value(&mut self, id: MethodId) -> Value {

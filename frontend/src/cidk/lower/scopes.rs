@@ -5,21 +5,39 @@
 
 use std::rc::Rc;
 
-use pintail_midend::hla::{Callee, GlobalId, Kind, Kinds, Op, Shape, Value, Variable};
+use pintail_midend::hla::{Builder, Callee, GlobalId, Kind, Kinds, Op, Shape, Value, Variable};
 use pintail_runtime::builtins::cidk::types::FRAME;
 use pintail_runtime::builtins::cidk::{data, errors};
 
 use super::stack::MAX_REACH;
 use super::unit::Helper;
-use super::{Lowering, MAX_WEIGHT, values};
-use crate::cidk::code::{self, Code, Scope, Slot};
+use super::{Lowering, MAX_WEIGHT, PART_WEIGHT, values};
+use crate::cidk::code::{self, Code, MethodId, Scope, Slot};
 
 #[derive(Clone, Copy)]
-enum Home {
+pub enum Home {
     Local(Variable),
     /// A field of the scope's frame.
     Field(u32),
     Global(GlobalId),
+}
+
+impl Home {
+    fn load(self, b: &mut Builder, frame: Value) -> Value {
+        match self {
+            Home::Local(variable) => b.get(variable),
+            Home::Field(index) => b.op(Op::Field(Shape::Record, index), &[frame]),
+            Home::Global(global) => b.op(Op::GlobalGet(global), &[]),
+        }
+    }
+
+    fn store(self, b: &mut Builder, frame: Value, value: Value) {
+        match self {
+            Home::Local(variable) => b.op(Op::VariableSet(variable), &[value]),
+            Home::Field(index) => b.op(Op::SetField(Shape::Record, index), &[frame, value]),
+            Home::Global(global) => b.op(Op::GlobalSet(global), &[value]),
+        };
+    }
 }
 
 /// Where the variables of the current scope are.
@@ -40,28 +58,53 @@ impl Variables {
     }
 }
 
-/// Whether other functions use the variable: deferred blocks, or the parts of a body that is split.
+/// Whether other functions use the variable: deferred blocks, or the parts of code that is split.
 fn in_memory(scope: &Scope, variable: &code::Variable) -> bool {
-    variable.deferred || scope.body.summary.weight > MAX_WEIGHT
+    variable.deferred || scope.body.summary.weight.max(scope.variables.len()) > MAX_WEIGHT
 }
 
 impl Lowering<'_, '_> {
     pub(super) fn load(&mut self, slot: Slot) -> Value {
-        match self.variables.homes[slot] {
-            Home::Local(variable) => self.b.get(variable),
-            Home::Field(index) => self.b.op(Op::Field(Shape::Record, index), &[self.variables.frame]),
-            Home::Global(global) => self.b.op(Op::GlobalGet(global), &[]),
-        }
+        self.variables.homes[slot].load(&mut self.b, self.variables.frame)
     }
 
     pub(super) fn store(&mut self, slot: Slot, value: Value) {
-        match self.variables.homes[slot] {
-            Home::Local(variable) => self.b.op(Op::VariableSet(variable), &[value]),
-            Home::Field(index) => {
-                self.b.op(Op::SetField(Shape::Record, index), &[self.variables.frame, value])
+        self.variables.homes[slot].store(&mut self.b, self.variables.frame, value);
+    }
+
+    /// Carries out a capture: copies from one home to another, each with its own frame.
+    fn transfer(&mut self, moves: &[(Home, Home)], frames: [Value; 2]) {
+        if moves.len() <= MAX_WEIGHT {
+            for (from, to) in moves {
+                let value = from.load(&mut self.b, frames[0]);
+                to.store(&mut self.b, frames[1], value);
             }
-            Home::Global(global) => self.b.op(Op::GlobalSet(global), &[value]),
-        };
+            return;
+        }
+        // Both scopes have that many variables, so none is local.
+        for moves in moves.chunks(PART_WEIGHT) {
+            let id = self.b.program.declare_function();
+            let mut part = Lowering::direct(self.b.program, self.unit, id, &self.name, 2);
+            part.transfer(moves, [part.b.param(0), part.b.param(1)]);
+            part.finish(&[]);
+            self.call_hidden(id, &frames);
+        }
+    }
+
+    /// Where a method keeps each variable that it captured.
+    pub(super) fn storage(&mut self, id: MethodId) -> Vec<Home> {
+        let count = self.unit.methods[id].captures().len();
+        (0..count).map(|index| Home::Global(self.unit.storage(self.b.program, id, index))).collect()
+    }
+
+    fn homes_of_captured(&self, captures: &[(Slot, Slot)]) -> Vec<Home> {
+        captures.iter().map(|(outer, _)| self.variables.homes[*outer]).collect()
+    }
+
+    pub(super) fn capture(&mut self, id: MethodId) {
+        let sources = self.homes_of_captured(self.unit.methods[id].captures());
+        let moves: Vec<_> = sources.into_iter().zip(self.storage(id)).collect();
+        self.transfer(&moves, [self.variables.frame, Value::NIL]);
     }
 
     fn local(&mut self, variable: &code::Variable) -> Home {
@@ -86,13 +129,11 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn scoped(&mut self, scope: &Scope) {
-        let copies: Vec<_> =
-            scope.captures.iter().map(|(outer, inner)| (*inner, self.load(*outer))).collect();
-        self.enter(scope, &copies);
+        self.enter(scope, &[], &self.homes_of_captured(&scope.captures));
     }
 
-    /// Runs a scope with fresh variables, of which some are given values.
-    pub(super) fn enter(&mut self, scope: &Scope, given: &[(Slot, Value)]) {
+    /// Runs a scope with fresh variables: first the arguments, and the captured ones copied from `sources`.
+    pub(super) fn enter(&mut self, scope: &Scope, args: &[Value], sources: &[Home]) {
         let mut fields = 0;
         let homes = scope.variables.iter().map(|variable| {
             if !in_memory(scope, variable) {
@@ -111,7 +152,10 @@ impl Lowering<'_, '_> {
             }
         };
         let outer = std::mem::replace(&mut self.variables, Variables { homes, frame });
-        given.iter().for_each(|(slot, value)| self.store(*slot, *value));
+        args.iter().enumerate().for_each(|(slot, arg)| self.store(slot, *arg));
+        let targets = scope.captures.iter().map(|(_, inner)| self.variables.homes[*inner]);
+        let moves: Vec<_> = sources.iter().copied().zip(targets).collect();
+        self.transfer(&moves, [outer.frame, frame]);
         self.scope_body(&scope.body);
         self.variables = outer;
     }

@@ -94,6 +94,8 @@ impl<'u> Unit<'u> {
     /// Methods come first among the setups, since static lists may hold them.
     fn export(&mut self, program: &mut Program) {
         let Some(exports) = self.exports else { return };
+        // Drops the deferred blocks that an error in an earlier program left behind.
+        self.waiting(program);
         for id in exports.first_method..self.methods.len() {
             let global = self.method_global(program, id);
             self.setups.push_front(Setup::Method(global, id));
