@@ -1,0 +1,2 @@
+let f /[Int Int];
+push 1 0; call f;

@@ -1,0 +1,2 @@
+let f *[Fix Int];
+push 1 2; call f T;

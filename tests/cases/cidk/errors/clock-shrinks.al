@@ -1,0 +1,2 @@
+push 1;
+clock 1 {drop;};

@@ -1,0 +1,2 @@
+defun f()() {};
+push 1; dispatch f 2;

@@ -1,0 +1,2 @@
+push _ 1;
+dispatch =;

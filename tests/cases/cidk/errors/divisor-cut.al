@@ -1,0 +1,2 @@
+push 1.0 0.05;
+dispatch /;

@@ -1,0 +1,3 @@
+defconst halve {push 2;
+  call /[Int Int];};
+push "x" halve;

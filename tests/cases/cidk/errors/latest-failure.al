@@ -1,0 +1,3 @@
+defer {dump "still runs";};
+defer {fail "second";};
+fail "first";

@@ -1,0 +1,2 @@
+push 2 -1;
+dispatch ^;

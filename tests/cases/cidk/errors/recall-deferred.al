@@ -1,0 +1,4 @@
+defun f()() {
+  defer {recall;};
+};
+dispatch f;

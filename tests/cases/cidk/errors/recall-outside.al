@@ -1,0 +1,2 @@
+dump "before";
+recall;

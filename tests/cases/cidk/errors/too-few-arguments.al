@@ -1,0 +1,2 @@
+defun f(a:Int b:Int)() {};
+push 1; call f[Int Int];

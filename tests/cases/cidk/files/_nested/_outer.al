@@ -1,0 +1,2 @@
+include "_inner.al";
+step;

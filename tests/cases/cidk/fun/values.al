@@ -1,0 +1,13 @@
+defun twice(f:Fun)() {call f; call f T;};
+defun inc(_:Int)() {step;};
+push 1 inc[Int]; dispatch twice; dump;
+push 1 2 3 +[Int Int]; dispatch twice; dump;
+let i:f sqrt; push 16; call i T; dump f; dump;
+defun holder(n:Int)() {defun held()() {push n;}; push held[];};
+push 1; dispatch holder; push 2; dispatch holder; cp 1 2; is; dump; call; dump; call; dump;
+let k 1; if F {defun early()() {dump k;};} _; call early[];
+defun mixed(_:Int a:Int _:Int b:Int)() {dump a:b;}; push 1 2 3 4; dispatch mixed; dump stack;
+defun lazy(_:Int)() {dump "no argument";}; call lazy[Int];
+defun count(n:Int)() {step k 1 F; if n {push ({step n -1; recall;});} {dump k;};}; push 3; dispatch count;
+defun even?(n:Int)() {defun odd?(m:Int)() {if m {step m -1; dispatch even?;} F;}; if n {step n -1; dispatch odd?;} T;};
+push 7; dispatch even?; dump stack;

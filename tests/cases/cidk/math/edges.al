@@ -1,0 +1,16 @@
+push 9223372036854775807 1; dispatch +; dump;
+push -9223372036854775808 -1; dispatch /; dump;
+step -9223372036854775808 -1; dump;
+push -7 2; dispatch /; dump;
+push 0 0; dispatch ^; push 2 63; dispatch ^; push 2 64; dispatch ^; push -3 2; dispatch ^; dump stack;
+push -1 9223372036854775807; dispatch ^; push -1.0 9223372036854775807; dispatch ^; push -1.0 4; dispatch ^; push 0.9 9223372036854775807; dispatch ^; dump stack;
+for 5 T {push 1.5; swap; dispatch ^;}; dump stack;
+push 9223372036854775807; dispatch sqrt; push 2.000; dispatch sqrt; push 9.; dispatch sqrt; dump stack;
+push 4611686018427387904; cp; step; step $ -1; is; dump;
+defun all(x:Fix y:Fix)() {dump ({push x y; dispatch +;} {push x y; dispatch -;} {push x y; dispatch *;} {push x y; dispatch /;} {push x y; dispatch <;} {push x y; dispatch >;} {push x y; dispatch =;});};
+push 1.5 0.29; dispatch all;
+push 0.29 1.5; dispatch all;
+push 2.5 2.50; dispatch all;
+push -2.25 -2.25; dispatch all;
+push 9223372036854775807. 0.0000001; dispatch >; dump;
+defun +(a:Str b:Str)() {push a:b;}; let s "a"; step s "b" F; dump s; step "c" "d"; dump;
