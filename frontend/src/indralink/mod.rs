@@ -1,19 +1,70 @@
-//! The front end of Indralink.
+//! The front end of Indralink, which `docs/indralink.md` describes.
+//!
+//! `lexer` and `parser` read units into a script, `analysis` finds out what its names and values can
+//! be, and `lower` turns it into HLA. `dynamic` does all that again at run time.
+//!
+//! In an open program, a function is in the shared global of its own name, as a closure without
+//! parameters that works on the data stack. A variable is in the one that [`global_slot`] names.
+
+mod analysis;
+mod dynamic;
+mod lexer;
+mod listing;
+mod lower;
+mod parser;
+mod syntax;
+mod words;
+
+use std::collections::HashSet;
 
 use pintail_midend::hla::Program;
+use pintail_runtime::Context;
+use pintail_runtime::builtins::indralink::prefix;
+use pintail_runtime::builtins::indralink::show::write_stack;
 
+use crate::run_time::{Name, shared_names};
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
+use lower::{Setting, lower};
+use syntax::Script;
+pub use words::words;
 
-pub struct Compiler;
+pub struct Compiler {
+    open: bool,
+    /// The shared globals that had a value when the context was last observed.
+    earlier: HashSet<Name>,
+}
 
 impl Compiler {
-    pub fn new(_options: Options) -> Compiler {
-        Compiler
+    pub fn new(options: Options) -> Compiler {
+        Compiler { open: options.open, earlier: HashSet::new() }
     }
 }
 
 impl Frontend for Compiler {
-    fn compile(&mut self, _: &mut Sources, _: &[FileId]) -> Result<Program, Diagnostic> {
-        Err(Diagnostic::error(None, "Indralink is not supported yet"))
+    fn observe(&mut self, cx: &mut Context) {
+        self.earlier = shared_names(cx).map(Name::from).collect();
     }
+
+    fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
+        let mut script = Script::default();
+        files.iter().try_for_each(|file| script.read(sources, *file))?;
+        Ok(lower(&script, sources, &self.earlier, if self.open { Setting::Hosted } else { Setting::Alone }))
+    }
+}
+
+/// The name of the shared global that holds a global variable. Whoever copies an array into or out of
+/// it must count the reference, with the runtime's `Array::retain`.
+pub fn global_slot(name: &[u8]) -> Vec<u8> {
+    [&[prefix::GLOBAL], name].concat()
+}
+
+/// The data stack as `ps` shows it, without the line break.
+pub fn stack_listing(cx: &Context) -> Vec<u8> {
+    let mut listing = Vec::new();
+    let mut collect = |bytes: &[u8]| {
+        listing.extend_from_slice(bytes);
+        Ok(())
+    };
+    write_stack(cx.stack.as_slice(), &mut collect).expect("collecting cannot fail");
+    listing
 }

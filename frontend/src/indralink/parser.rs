@@ -1,0 +1,148 @@
+//! Takes a unit's definitions out of its top level, and checks its structure.
+
+use std::collections::HashSet;
+
+use super::lexer::{Lexer, Token};
+use super::syntax::{Body, Definition, Item, Script, Target, Unit};
+use super::words::{Control, Word};
+use crate::{Diagnostic, FileId, Sources, Span};
+
+impl Script {
+    /// Adds a unit.
+    pub fn read(&mut self, sources: &Sources, file: FileId) -> Result<(), Diagnostic> {
+        let text = &*sources[file].text;
+        let mut reader = Reader { text, lexer: Lexer::new(text, file), script: self };
+        let (mut top_level, mut functions) = (reader.new_body(), Vec::new());
+        while let Some((token, span)) = reader.next()? {
+            match token {
+                Token::Comment => {}
+                Token::Colon => functions.push(reader.definition(span)?),
+                Token::Semicolon => return Err(Diagnostic::error(span, "this `;` ends no definition")),
+                Token::Item(item) => top_level.add(item, span)?,
+            }
+        }
+        let top_level = top_level.finish().map_err(Diagnostic::unfinished)?;
+        let (first, mut seen) = (self.bodies.len(), HashSet::new());
+        functions.reverse();
+        functions.retain(|body| seen.insert(body.definition.as_ref().map(|it| it.name)));
+        self.bodies.extend(functions.into_iter().rev());
+        self.units.push(Unit { functions: first..self.bodies.len(), top_level: self.bodies.len() });
+        self.bodies.push(top_level);
+        Ok(())
+    }
+}
+
+struct Reader<'a> {
+    text: &'a [u8],
+    lexer: Lexer<'a>,
+    script: &'a mut Script,
+}
+
+impl<'a> Reader<'a> {
+    fn next(&mut self) -> Result<Option<(Token, Span)>, Diagnostic> {
+        self.lexer.next(&mut self.script.names)
+    }
+
+    fn written(&self, span: Span) -> &'a [u8] {
+        &self.text[span.start as usize..span.end as usize]
+    }
+
+    fn new_body(&self) -> OpenBody {
+        let body =
+            Body { unit: self.script.units.len(), definition: None, items: Vec::new(), spans: Vec::new() };
+        OpenBody { body, open: Vec::new(), loops: 0 }
+    }
+
+    fn definition(&mut self, colon: Span) -> Result<Body, Diagnostic> {
+        let unclosed = || Diagnostic::error(colon, "this `:` has no closing `;`").unfinished();
+        let (token, name_span) = self.next()?.ok_or_else(unclosed)?;
+        let shown = String::from_utf8_lossy(self.written(name_span));
+        let Token::Item(Item::Read(Target { name, is_global: false })) = token else {
+            let reason =
+                if matches!(token, Token::Item(Item::Word(..))) { "is built in" } else { "is not a name" };
+            return Err(Diagnostic::error(name_span, format!("cannot define `{shown}`, which {reason}")));
+        };
+        let heading = [b": ", self.written(name_span), b" "].concat();
+        let mut definition = Definition { name, listing: heading.clone(), source: heading };
+        let (mut body, mut is_empty) = (self.new_body(), true);
+        loop {
+            let (token, span) = self.next()?.ok_or_else(unclosed)?;
+            definition.add(&token, self.written(span));
+            match token {
+                Token::Comment => {}
+                Token::Item(item) => body.add(item, span)?,
+                Token::Colon => {
+                    let error = Diagnostic::error(span, "`:` cannot start a definition inside another");
+                    return Err(error.note(colon, format!("the definition of `{shown}` has no `;` yet")));
+                }
+                Token::Semicolon if is_empty => {
+                    return Err(Diagnostic::error(
+                        name_span,
+                        format!("the definition of `{shown}` is empty"),
+                    ));
+                }
+                Token::Semicolon => return Ok(Body { definition: Some(definition), ..body.finish()? }),
+            }
+            is_empty = false;
+        }
+    }
+}
+
+struct OpenBody {
+    body: Body,
+    /// Each open structure, by the word that began its present part and the place of its opener.
+    open: Vec<(Control, Span)>,
+    loops: usize,
+}
+
+/// The words that open and close the structure that `control` belongs to.
+fn brackets(control: Control) -> (&'static str, &'static str) {
+    match control {
+        Control::For | Control::Next => ("for", "next"),
+        Control::While | Control::Loop => ("while", "loop"),
+        _ => ("if", "endif"),
+    }
+}
+
+impl OpenBody {
+    fn add(&mut self, item: Item, span: Span) -> Result<(), Diagnostic> {
+        if let Item::Word(Word::Control(control), name) = item {
+            self.nest(control, name, span)?;
+        }
+        self.body.items.push(item);
+        self.body.spans.push(span);
+        Ok(())
+    }
+
+    fn nest(&mut self, control: Control, name: &str, span: Span) -> Result<(), Diagnostic> {
+        use Control::*;
+        let error = |message: String| Diagnostic::error(span, message);
+        match (control, self.open.last_mut()) {
+            (Break, _) if self.loops == 0 => return Err(error("`break` is only allowed in a loop".into())),
+            (Break | Return, _) => {}
+            (If | For | While, _) => {
+                self.loops += usize::from(control != If);
+                self.open.push((control, span));
+            }
+            (Else, Some((part @ If, _))) => *part = Else,
+            (Else, Some((Else, _))) => return Err(error("this `if` already has an `else`".into())),
+            (Endif, Some((If | Else, _))) | (Next, Some((For, _))) | (Loop, Some((While, _))) => {
+                self.loops -= usize::from(control != Endif);
+                self.open.pop();
+            }
+            (_, Some((other, at))) => {
+                let (opener, closer) = brackets(*other);
+                let error = error(format!("`{name}` stands where `{closer}` is needed"));
+                return Err(error.note(*at, format!("this `{opener}` is still open")));
+            }
+            (_, None) => return Err(error(format!("this `{name}` has no `{}`", brackets(control).0))),
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<Body, Diagnostic> {
+        let Some((control, span)) = self.open.last() else { return Ok(self.body) };
+        let (opener, closer) = brackets(*control);
+        Err(Diagnostic::error(*span, format!("this `{opener}` has no `{closer}`")))
+    }
+}

@@ -1,0 +1,255 @@
+//! Arrays: values that are changed in place whenever nobody could tell.
+//!
+//! An array is a record that never changes, naming a stretch of some storage. All arrays over one
+//! storage share a *tally* of two numbers:
+//!
+//! - how many stack slots and variables refer to any of them. Arrays are flat, so there are no other
+//!   references. A word that holds all that are counted may overwrite the storage. Counting too many,
+//!   as happens after an error, only costs a copy.
+//! - the *fill mark*, behind which no array sees anything. An array that ends there may grow
+//!   in place, however many others share its storage.
+
+use crate::object::Object;
+use crate::{Context, Kind, Kinds, Outcome, Value};
+
+pub mod field {
+    pub const STORAGE: u32 = 0;
+    pub const START: u32 = 1;
+    pub const LENGTH: u32 = 2;
+    pub const TALLY: u32 = 3;
+}
+
+/// The elements of a tally.
+pub mod tally {
+    pub const REFERENCES: usize = 0;
+    pub const FILL: usize = 1;
+}
+
+/// An INT_ARRAY that has no storage, as the remainder of a `range for`. It holds its step in place
+/// of the storage, and its first element in place of the start.
+pub const RANGE: Kind = Kind::record(4);
+
+pub const ARRAYS: Kinds = Element::Int
+    .arrays()
+    .or(Element::Float.arrays())
+    .or(Element::Bool.arrays())
+    .or(Element::String.arrays())
+    .or(Kinds::of(RANGE));
+
+/// The type of an array's elements.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Element {
+    Int,
+    Float,
+    Bool,
+    String,
+}
+
+impl Element {
+    pub const ALL: [Element; 4] = [Element::Int, Element::Float, Element::Bool, Element::String];
+
+    /// The kind of such arrays.
+    pub const fn array(self) -> Kind {
+        Kind::record(self as u8)
+    }
+
+    pub const fn arrays(self) -> Kinds {
+        Kinds::of(self.array())
+    }
+
+    pub const fn storage(self) -> Kind {
+        [Kind::INTS, Kind::FLOATS, Kind::BOOLS, Kind::VECTOR][self as usize]
+    }
+
+    /// The kinds of the elements.
+    pub const fn kinds(self) -> Kinds {
+        [Kinds::INT, Kinds::FLOAT, Kinds::BOOL, Kinds::TEXT][self as usize]
+    }
+
+    pub const fn name(self) -> &'static str {
+        ["INT", "FLOAT", "BOOL", "STRING"][self as usize]
+    }
+
+    pub fn of(value: Value) -> Option<Element> {
+        Element::ALL.into_iter().find(|element| value.is(element.kinds()))
+    }
+}
+
+/// An element, outside the heap if it is a number.
+#[derive(Clone, Copy)]
+pub enum Scalar {
+    Int(i64),
+    Float(f64),
+    Bool(bool),
+    String(Value),
+}
+
+impl Scalar {
+    pub fn of(value: Value) -> Option<Scalar> {
+        let number = value.as_int().map(Scalar::Int).or_else(|| value.as_float().map(Scalar::Float));
+        let other =
+            || value.as_bool().map(Scalar::Bool).or(value.is(Kinds::TEXT).then_some(Scalar::String(value)));
+        number.or_else(other)
+    }
+}
+
+/// A value known to be an array.
+#[derive(Clone, Copy)]
+pub struct Array(Object);
+
+#[allow(clippy::len_without_is_empty)]
+impl Array {
+    #[inline]
+    pub fn of(value: Value) -> Option<Array> {
+        value.object_of(ARRAYS).map(Array)
+    }
+
+    /// An array with one reference, whose `length` elements have yet to be set.
+    #[inline]
+    pub fn new(cx: &mut Context, element: Element, length: usize, capacity: usize) -> Outcome<Array> {
+        let storage = match element {
+            Element::String => cx.new_traced(Kind::VECTOR, capacity, &[], Value::NIL)?,
+            _ => cx.new_raw(element.storage(), 0, capacity)?,
+        };
+        Array::over(cx, element.array(), [storage.value(), Value::small(0)], length)
+    }
+
+    /// The [`RANGE`] of `length` integers from `first`, with one reference.
+    pub(super) fn range(cx: &mut Context, first: Value, step: i64, length: usize) -> Outcome<Array> {
+        Array::over(cx, RANGE, [Value::small(step), first], length)
+    }
+
+    #[inline]
+    fn over(cx: &mut Context, kind: Kind, [storage, start]: [Value; 2], length: usize) -> Outcome<Array> {
+        let mut tally = cx.new_raw(Kind::INTS, 0, 2)?;
+        tally.words().copy_from_slice(&[1, length as u64]);
+        Ok(Array(Object(cx.heap.record(kind, &[storage, start, Value::small(length as i64), tally.value()]))))
+    }
+
+    #[inline]
+    pub fn value(self) -> Value {
+        self.0.value()
+    }
+
+    #[inline]
+    pub fn element(self) -> Element {
+        Element::ALL.into_iter().find(|element| element.array() == self.0.kind()).unwrap_or(Element::Int)
+    }
+
+    #[inline]
+    fn number(self, field: u32) -> i64 {
+        self.0.get(field).as_int().unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn len(self) -> usize {
+        self.number(field::LENGTH) as usize
+    }
+
+    #[inline]
+    fn start(self) -> usize {
+        self.number(field::START) as usize
+    }
+
+    /// The first element and the step, if this is a [`RANGE`].
+    #[inline]
+    pub(super) fn as_range(self) -> Option<(i64, i64)> {
+        (self.0.kind() == RANGE).then(|| (self.number(field::START), self.number(field::STORAGE)))
+    }
+
+    #[inline]
+    fn storage(self) -> Object {
+        self.0.get(field::STORAGE).as_object().expect("the array is not a range")
+    }
+
+    #[inline]
+    pub fn get(self, index: usize) -> Scalar {
+        if let Some((first, step)) = self.as_range() {
+            return Scalar::Int(first + step * index as i64);
+        }
+        let (mut storage, at) = (self.storage(), self.start() + index);
+        match storage.kind() {
+            Kind::INTS => Scalar::Int(storage.words()[at] as i64),
+            Kind::FLOATS => Scalar::Float(f64::from_bits(storage.words()[at])),
+            Kind::BOOLS => Scalar::Bool(storage.bytes_mut()[at] != 0),
+            _ => Scalar::String(storage.fields()[at]),
+        }
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Scalar> + Clone {
+        (0..self.len()).map(move |index| self.get(index))
+    }
+
+    /// Overwrites the storage, with a scalar of the right type. Nobody else may be able to see it.
+    #[inline]
+    pub fn set(self, cx: &mut Context, index: usize, scalar: Scalar) {
+        let (mut storage, at) = (self.storage(), self.start() + index);
+        match scalar {
+            Scalar::Int(number) => storage.words()[at] = number as u64,
+            Scalar::Float(number) => storage.words()[at] = number.to_bits(),
+            Scalar::Bool(truth) => storage.bytes_mut()[at] = truth.into(),
+            Scalar::String(text) => cx.heap.set(storage, at, text),
+        }
+    }
+
+    fn with_tally<T>(self, work: impl FnOnce(&mut [u64]) -> T) -> T {
+        work(self.0.get(field::TALLY).as_object().expect("every array has a tally").words())
+    }
+
+    /// Counts another stack slot or variable that holds the array.
+    pub fn retain(self) {
+        self.with_tally(|tally| tally[tally::REFERENCES] += 1);
+    }
+
+    pub fn release(self) {
+        self.with_tally(|tally| tally[tally::REFERENCES] -= 1);
+    }
+
+    /// Whether there is storage, to which there are only these `references`.
+    pub(super) fn is_only_held_by(self, references: Value) -> bool {
+        let counted = self.with_tally(|tally| tally[tally::REFERENCES]);
+        self.as_range().is_none() && references.as_int() == Some(counted as i64)
+    }
+
+    /// Moves the fill mark back to this array's end, and tells whether the storage has room there.
+    /// No other array over the storage may be in use.
+    pub(super) fn reclaim_room(self) -> bool {
+        let end = self.start() + self.len();
+        self.with_tally(|tally| tally[tally::FILL] = end as u64);
+        end < self.storage().len()
+    }
+
+    /// Takes over this reference for `length` elements from `from`, in the same storage.
+    pub(super) fn part(self, cx: &mut Context, from: usize, length: usize) -> Array {
+        let step = self.as_range().map_or(1, |(_, step)| step);
+        let start = cx.heap.int(self.number(field::START).wrapping_add(step * from as i64));
+        let fields =
+            [self.0.get(field::STORAGE), start, Value::small(length as i64), self.0.get(field::TALLY)];
+        Array(Object(cx.heap.record(self.0.kind(), &fields)))
+    }
+
+    /// Gives up this reference for one to an equal array in new storage.
+    pub(super) fn copy(self, cx: &mut Context, capacity: usize) -> Outcome<Array> {
+        let length = self.len();
+        let copy = Array::new(cx, self.element(), length, capacity)?;
+        if self.0.kind() == Element::Int.array() || self.0.kind() == Element::Float.array() {
+            copy.storage().words()[..length]
+                .copy_from_slice(&self.storage().words()[self.start()..][..length]);
+        } else {
+            self.iter().enumerate().for_each(|(index, scalar)| copy.set(cx, index, scalar));
+        }
+        self.release();
+        Ok(copy)
+    }
+
+    /// Moves the elements behind `index` down by one. Nobody else may be able to see the storage.
+    pub(super) fn close_gap(self, cx: &mut Context, index: usize) {
+        let (mut storage, start) = (self.storage(), self.start());
+        let (behind, gap) = (start + index + 1..start + self.len(), start + index);
+        match storage.kind() {
+            Kind::VECTOR => behind.for_each(|at| cx.heap.set(storage, at - 1, storage.get(at as u32))),
+            Kind::BOOLS => storage.bytes_mut().copy_within(behind, gap),
+            _ => storage.words().copy_within(behind, gap),
+        }
+    }
+}

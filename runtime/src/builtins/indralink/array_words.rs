@@ -1,0 +1,166 @@
+//! The words that make arrays, and the slow paths of those that change them.
+//!
+//! Where one takes `references`, that is how many of the array's references are about to go: the
+//! operand itself, and perhaps the variable that the result will replace.
+
+use alloc::format;
+
+use super::array::{ARRAYS, Array, Element, RANGE, Scalar};
+use super::errors::wrong_type;
+use super::strings::new_string;
+use crate::object::MAX_LENGTH;
+use crate::{Context, ErrorKind, Kind, Kinds, Outcome, Value, builtin};
+
+const MIN_CAPACITY: usize = 8;
+const STORED: Kinds = ARRAYS.without(Kinds::of(RANGE));
+
+fn checked(array: Value) -> Array {
+    Array::of(array).expect("the front end has checked for an array")
+}
+
+builtin!(
+    /// The array of a literal. Each element is a little-endian word in `data`; for a STRING that is
+    /// its length, and its bytes follow.
+    LITERAL = indralink_literal(element, length, data) -> STORED, FAILS | ALLOCATES | WORLD
+);
+fn indralink_literal(cx: &mut Context, element: Value, length: Value, data: Value) -> Outcome {
+    let [element, length] = [element, length].map(|number| number.as_int().unwrap_or_default() as usize);
+    let (element, mut data) = (Element::ALL[element], data.as_bytes().unwrap_or_default());
+    let array = Array::new(cx, element, length, length)?;
+    for index in 0..length {
+        let (word, rest) = data.split_first_chunk().expect("a word for each element");
+        let word = u64::from_le_bytes(*word);
+        data = rest;
+        let scalar = match element {
+            Element::Int => Scalar::Int(word as i64),
+            Element::Float => Scalar::Float(f64::from_bits(word)),
+            Element::Bool => Scalar::Bool(word != 0),
+            Element::String => {
+                Scalar::String(new_string(cx, data.split_off(..word as usize).unwrap_or_default())?)
+            }
+        };
+        array.set(cx, index, scalar);
+    }
+    Ok(array.value())
+}
+
+builtin!(
+    /// The integers from `first` to `last`, without storage.
+    LAZY_RANGE = indralink_range(first, last) -> Kinds::of(RANGE), FAILS | ALLOCATES | WORLD
+);
+fn indralink_range(cx: &mut Context, first: Value, last: Value) -> Outcome {
+    let [from, to] = [first, last].map(|end| end.as_int().unwrap_or_default());
+    let length = from.abs_diff(to).saturating_add(1);
+    if length >= 1 << 62 {
+        return Err(cx.raise_as(ErrorKind::Limit, format!("the `range` from {from} to {to} is too long")));
+    }
+    Ok(Array::range(cx, first, if from > to { -1 } else { 1 }, length as usize)?.value())
+}
+
+builtin!(
+    /// An equal array in storage of its own.
+    COPY = indralink_copy(array) -> STORED, FAILS | ALLOCATES | READS | ESCAPES
+);
+fn indralink_copy(cx: &mut Context, array: Value) -> Outcome {
+    let array = checked(array);
+    Ok(array.copy(cx, array.len())?.value())
+}
+
+builtin!(
+    /// An equal array that ends at its fill mark and has room behind it.
+    MAKE_ROOM = indralink_make_room(array, references) -> STORED, FAILS | ALLOCATES | READS | ESCAPES
+);
+fn indralink_make_room(cx: &mut Context, array: Value, references: Value) -> Outcome {
+    let array = checked(array);
+    if array.is_only_held_by(references) && array.reclaim_room() {
+        return Ok(array.value());
+    }
+    let capacity = (2 * array.len()).clamp(MIN_CAPACITY, MAX_LENGTH).max(array.len() + 1);
+    Ok(array.copy(cx, capacity)?.value())
+}
+
+builtin!(
+    /// The array without the element at an index that is in range. At either end this takes constant time.
+    REMOVE = indralink_remove(array, index, references) -> ARRAYS, FAILS | ALLOCATES | READS | ESCAPES
+);
+fn indralink_remove(cx: &mut Context, array: Value, index: Value, references: Value) -> Outcome {
+    let (mut array, index) = (checked(array), index.as_int().unwrap_or_default() as usize);
+    let length = array.len() - 1;
+    if index != 0 && index != length {
+        if !array.is_only_held_by(references) {
+            array = array.copy(cx, array.len())?;
+        }
+        array.close_gap(cx, index);
+    }
+    Ok(array.part(cx, usize::from(index == 0), length).value())
+}
+
+builtin!(
+    /// A new, empty array of the same type.
+    ERASE = indralink_erase(array) -> STORED, FAILS | ALLOCATES | READS | WORLD
+);
+fn indralink_erase(cx: &mut Context, array: Value) -> Outcome {
+    Ok(Array::new(cx, checked(array).element(), 0, 0)?.value())
+}
+
+builtin!(
+    /// A new array of one element.
+    WRAP = indralink_wrap(value) -> STORED, FAILS | ALLOCATES | READS | WORLD
+);
+fn indralink_wrap(cx: &mut Context, value: Value) -> Outcome {
+    let Some((element, scalar)) = Element::of(value).zip(Scalar::of(value)) else {
+        return Err(wrong_type(cx, "array", "a value that is not an array", &[value]));
+    };
+    let array = Array::new(cx, element, 1, 1)?;
+    array.set(cx, 0, scalar);
+    Ok(array.value())
+}
+
+builtin!(
+    /// The total of numbers, the join of strings, or whether all booleans are true.
+    SUM = indralink_sum(array) -> Kinds::NUMBER.or(Kinds::BOOL).or(Kinds::TEXT), FAILS | ALLOCATES | READS
+);
+fn indralink_sum(cx: &mut Context, array: Value) -> Outcome {
+    let array = checked(array);
+    if let Some((first, step)) = array.as_range() {
+        let length = array.len() as i128;
+        let steps = (length * (length - 1) / 2) as i64;
+        return Ok(cx.heap.int(first.wrapping_mul(length as i64).wrapping_add(steps.wrapping_mul(step))));
+    }
+    let (mut int, mut float, mut all, mut bytes) = (0_i64, 0.0, true, 0);
+    for scalar in array.iter() {
+        match scalar {
+            Scalar::Int(number) => int = int.wrapping_add(number),
+            Scalar::Float(number) => float += number,
+            Scalar::Bool(truth) => all &= truth,
+            Scalar::String(text) => bytes += text.as_bytes().unwrap_or_default().len(),
+        }
+    }
+    match array.element() {
+        Element::Int => Ok(cx.heap.int(int)),
+        Element::Float => Ok(cx.heap.float(float)),
+        Element::Bool => Ok(Value::bool(all)),
+        Element::String => join(cx, array, bytes),
+    }
+}
+
+fn join(cx: &mut Context, strings: Array, length: usize) -> Outcome {
+    let mut joined = cx.new_raw(Kind::STRING, 0, length)?;
+    let mut rest = joined.bytes_mut();
+    for scalar in strings.iter() {
+        let Scalar::String(text) = scalar else { continue };
+        let bytes = text.as_bytes().unwrap_or_default();
+        rest.split_off_mut(..bytes.len()).unwrap_or_default().copy_from_slice(bytes);
+    }
+    Ok(joined.value())
+}
+
+builtin!(
+    /// Empties the stack.
+    CLEAR_STACK = indralink_clear_stack() -> Kinds::NIL, READS | ESCAPES | STACK
+);
+fn indralink_clear_stack(cx: &mut Context) -> Outcome {
+    cx.stack.as_slice().iter().copied().filter_map(Array::of).for_each(Array::release);
+    cx.stack.truncate(0);
+    Ok(Value::NIL)
+}

@@ -1,0 +1,57 @@
+//! Errors, in Indralink's terms.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use super::array::{Array, Element};
+use super::unspelled;
+use crate::builtins::describe::describe;
+use crate::builtins::words::label;
+use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
+
+/// A noun phrase, such as "the INT 3".
+fn name(cx: &Context, value: Value) -> String {
+    let value = unspelled(value);
+    if let Some(array) = Array::of(value) {
+        let element = array.element();
+        return format!("{} {}_ARRAY", if element == Element::Int { "an" } else { "a" }, element.name());
+    }
+    let described = describe(cx, value);
+    // The runtime says "the integer 3" or just "true".
+    let shown = described.splitn(3, ' ').last().unwrap_or_default();
+    Element::of(value).map_or(described.clone(), |element| format!("the {} {shown}", element.name()))
+}
+
+#[cold]
+pub fn wrong_type(cx: &mut Context, word: &str, wanted: &str, got: &[Value]) -> Raised {
+    let got: Vec<_> = got.iter().map(|value| name(cx, *value)).collect();
+    cx.raise(format!("`{word}` expects {wanted}, got {}", got.join(" and ")))
+}
+
+builtin!(
+    /// Fails because of the type of one operand, or of two if the second is not nil.
+    WRONG_TYPE = indralink_wrong_type(word, wanted, first, second) -> Kinds::NONE, FAILS
+);
+fn indralink_wrong_type(
+    cx: &mut Context,
+    word: Value,
+    wanted: Value,
+    first: Value,
+    second: Value,
+) -> Outcome {
+    let count = if second == Value::NIL { 1 } else { 2 };
+    Err(wrong_type(cx, &label(&word), &label(&wanted), &[first, second][..count]))
+}
+
+builtin!(
+    /// Fails because an index is out of range.
+    BAD_INDEX = indralink_bad_index(word, index, length) -> Kinds::NONE, FAILS
+);
+fn indralink_bad_index(cx: &mut Context, word: Value, index: Value, length: Value) -> Outcome {
+    let [index, length] = [index, length].map(|number| number.as_int().unwrap_or_default());
+    Err(cx.raise(format!(
+        "`{}` got the index {index}, which is out of range for length {length}",
+        label(&word)
+    )))
+}

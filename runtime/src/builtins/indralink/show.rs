@@ -1,0 +1,111 @@
+//! Values as text, and the listings.
+
+use alloc::vec::Vec;
+
+use super::array::{Array, Scalar};
+use super::{SPELLED, prefix};
+use crate::output::Stream;
+use crate::{Context, Kinds, Outcome, Value, builtin};
+
+/// Takes text piece by piece, since an array's may be larger than memory.
+pub type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Outcome<()>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    Printed,
+    Shown,
+}
+
+fn write(value: Value, form: Form, out: Sink<'_>) -> Outcome<()> {
+    if let Some(spelled) = value.object_of(Kinds::of(SPELLED)) {
+        return out(spelled.get(1).as_bytes().unwrap_or_default());
+    }
+    if let Some(array) = Array::of(value) {
+        out(b"[")?;
+        for (index, scalar) in array.iter().enumerate() {
+            let quote: &[u8] = if matches!(scalar, Scalar::String(_)) { b"\"" } else { b"" };
+            out(if index > 0 || form == Form::Shown { b" " } else { b"" })?;
+            scalar.with_text(|text| [quote, text, quote].into_iter().try_for_each(&mut *out))?;
+        }
+        return out(if form == Form::Shown { b" ]" } else { b"]" });
+    }
+    match (value.as_bytes(), Scalar::of(value)) {
+        (Some(bytes), _) if form == Form::Shown => out(&shown_string(bytes)),
+        (_, Some(scalar)) => scalar.with_text(out),
+        (_, None) => out(b"?"),
+    }
+}
+
+/// In quotes, with only its line breaks escaped.
+pub fn shown_string(bytes: &[u8]) -> Vec<u8> {
+    let lines: Vec<_> = bytes.split(|byte| *byte == b'\n').collect();
+    [b"\"", &lines.join(&b"\\n"[..])[..], b"\""].concat()
+}
+
+/// Writes `values` as `ps` does, but for the line break.
+pub fn write_stack(values: &[Value], out: Sink<'_>) -> Outcome<()> {
+    out("⟦".as_bytes())?;
+    for (index, value) in values.iter().enumerate() {
+        out(if index > 0 { b", " } else { b"" })?;
+        write(*value, Form::Shown, out)?;
+    }
+    out("⟧".as_bytes())
+}
+
+/// The shared globals with this prefix that have a value, in byte order of what follows the prefix.
+pub fn sorted_slots(cx: &Context, prefix: u8) -> Vec<(Vec<u8>, Value)> {
+    let mut slots = alloc::collections::BTreeMap::new();
+    for (name, slot) in cx.named_globals() {
+        let value = cx.globals()[slot as usize];
+        if let Some(name) = name.strip_prefix(&[prefix]).filter(|_| value != Value::UNSET) {
+            slots.insert(name.to_vec(), value);
+        }
+    }
+    slots.into_iter().collect()
+}
+
+fn output(cx: &mut Context, work: impl FnOnce(Sink<'_>) -> Outcome<()>) -> Outcome {
+    work(&mut |bytes| cx.write(Stream::Out, bytes)).map(|()| Value::NIL)
+}
+
+builtin!(
+    /// Outputs a value.
+    PRINT = indralink_print(value) -> Kinds::NIL, FAILS | READS | WORLD
+);
+fn indralink_print(cx: &mut Context, value: Value) -> Outcome {
+    output(cx, |out| write(value, Form::Printed, out))
+}
+
+builtin!(
+    /// Outputs the stack.
+    PRINT_STACK = indralink_print_stack() -> Kinds::NIL, FAILS | READS | WORLD | ESCAPES | STACK
+);
+fn indralink_print_stack(cx: &mut Context) -> Outcome {
+    let values = cx.stack.as_slice().to_vec();
+    output(cx, |out| write_stack(&values, out).and_then(|()| out(b"\n")))
+}
+
+builtin!(
+    /// Outputs the globals. Of the effects of a call it has only one: it looks at shared globals.
+    LIST_VARIABLES = indralink_list_variables() -> Kinds::NIL, CALLS
+);
+fn indralink_list_variables(cx: &mut Context) -> Outcome {
+    let globals = sorted_slots(cx, prefix::GLOBAL);
+    output(cx, |out| {
+        out(b"--- Global ---------\n")?;
+        for (name, value) in globals {
+            write(value, Form::Shown, out)?;
+            out(&[b" >", &name[..], b"\n"].concat())?;
+        }
+        out(b"--------------------\n")
+    })
+}
+
+builtin!(
+    /// Outputs the functions, which it too finds in shared globals.
+    LIST_FUNCTIONS = indralink_list_functions() -> Kinds::NIL, CALLS
+);
+fn indralink_list_functions(cx: &mut Context) -> Outcome {
+    let listings = sorted_slots(cx, prefix::LISTING);
+    output(cx, |out| listings.iter().try_for_each(|(_, listing)| write(*listing, Form::Printed, out)))
+}
