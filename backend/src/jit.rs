@@ -1,12 +1,54 @@
 //! Compiling into memory.
 
+use std::cell::RefCell;
+
+use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use pintail_midend::hla::Program;
 use pintail_midend::optimiser::Level;
 use pintail_runtime::{Context, Value};
 
-use crate::CodegenError;
+use crate::codegen::{self, Binding, Request};
+use crate::{CodegenError, Machine};
 
 /// Compiles an optimised program for `cx`, which keeps the code, and gives the closure that runs it.
-pub fn load(_cx: &mut Context, _program: &Program, _level: Level) -> Result<Value, CodegenError> {
-    Err(CodegenError("no code generator yet".into()))
+pub fn load(cx: &mut Context, program: &Program, level: Level) -> Result<Value, CodegenError> {
+    let machine = Machine { triple: target_lexicon::Triple::host(), native_cpu: true, level };
+    let mut builder =
+        JITBuilder::with_isa(machine.isa(machine.effort(), false)?, cranelift_module::default_libcall_names());
+    builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(arena_size(program)).map_err(CodegenError::new)?));
+    builder.symbols(codegen::imports(program).map(|(symbol, address)| (symbol, address.cast())));
+    let mut code = Code(Some(JITModule::new(builder)));
+    let module = code.0.as_mut().expect("just made");
+
+    let slots = program.bind_globals(cx).map_err(|raised| CodegenError(cx.take_error(raised).message))?;
+    let context = RefCell::new(&mut *cx);
+    let binding = Binding::Existing { slots, intern: &|name| context.borrow_mut().intern(name) };
+    let compiled = codegen::emit(module, Request { program, machine: &machine, binding, image: None, listing: None })?;
+    module.finalize_definitions()?;
+    let image = module.get_finalized_data(compiled.image).0;
+    cx.keep(Box::new(code));
+    // SAFETY: the image was compiled for this context, which now owns its memory.
+    unsafe { cx.load_image(image.cast()) }.map_err(|raised| CodegenError(cx.take_error(raised).message))
+}
+
+/// Address space to reserve. Code and data must share one arena to be in reach of each other.
+fn arena_size(program: &Program) -> usize {
+    /// An allocation with its slow path, the largest expansion, stays well below this.
+    const BYTES_PER_OPERAND: usize = 1 << 10;
+    let blocks = program.functions.values().flat_map(|function| function.blocks.values());
+    let operands: usize = blocks.map(|block| 1 + block.insts.len() + block.uses().count()).sum();
+    let text: usize = program.constants.iter().map(codegen::static_size_bound).sum();
+    ((1 << 20) + operands * BYTES_PER_OPERAND + text).min(1 << 30)
+}
+
+/// Gives its memory back when dropped, which a `JITModule` does not.
+struct Code(Option<JITModule>);
+
+impl Drop for Code {
+    fn drop(&mut self) {
+        if let Some(module) = self.0.take() {
+            // SAFETY: either the code never ran, or the only context that can call it is being dropped.
+            unsafe { module.free_memory() }
+        }
+    }
 }

@@ -2,6 +2,8 @@
 //!
 //! This crate is internal to Pintail and has no stable interface.
 
+mod codegen;
+mod isa;
 pub mod jit;
 pub mod object;
 
@@ -19,3 +21,15 @@ pub struct Machine {
 /// Code generation failed: a limit of the code generator, or of memory.
 #[derive(Debug)]
 pub struct CodegenError(pub String);
+
+impl CodegenError {
+    fn new(cause: impl std::fmt::Display) -> CodegenError {
+        CodegenError(cause.to_string())
+    }
+}
+
+impl From<cranelift_module::ModuleError> for CodegenError {
+    fn from(error: cranelift_module::ModuleError) -> CodegenError {
+        CodegenError::new(error)
+    }
+}

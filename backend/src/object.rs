@@ -1,7 +1,13 @@
 //! Compiling into an object file, or into a listing.
 
+use cranelift_codegen::ir::{AbiParam, InstBuilder, types};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_module::{DataId, Linkage, Module};
+use cranelift_object::{ObjectBuilder, ObjectModule};
 use pintail_midend::hla::Program;
+use pintail_runtime::start::START_SYMBOL;
 
+use crate::codegen::{self, Binding, Compiled, Request};
 use crate::{CodegenError, Machine};
 
 /// What an object file offers the linker.
@@ -26,15 +32,51 @@ pub enum Listing {
 }
 
 /// The program must be optimised.
-pub fn compile(
-    _program: &Program,
-    _machine: &Machine,
-    _export: Export<'_>,
-) -> Result<ObjectFile, CodegenError> {
-    Err(CodegenError("no code generator yet".into()))
+pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Result<ObjectFile, CodegenError> {
+    let image = if let Export::Image(name) = export { Some(name) } else { None };
+    let (mut module, compiled) = emit(Request { program, machine, binding: Binding::Fresh, image, listing: None })?;
+    if let Export::Main = export {
+        define_main(&mut module, compiled.image)?;
+    }
+    let mut modules: Vec<_> = codegen::builtins(program).map(|builtin| builtin.module).collect();
+    modules.sort_unstable();
+    modules.dedup();
+    Ok(ObjectFile { bytes: module.finish().emit().map_err(CodegenError::new)?, modules })
 }
 
 /// The program must be optimised.
-pub fn list(_program: &Program, _machine: &Machine, _listing: Listing) -> Result<String, CodegenError> {
-    Err(CodegenError("no code generator yet".into()))
+pub fn list(program: &Program, machine: &Machine, listing: Listing) -> Result<String, CodegenError> {
+    let request = Request { program, machine, binding: Binding::Fresh, image: None, listing: Some(listing) };
+    Ok(emit(request)?.1.listing)
+}
+
+fn emit(request: Request<'_>) -> Result<(ObjectModule, Compiled), CodegenError> {
+    let isa = request.machine.isa(request.machine.effort(), true)?;
+    let mut module = ObjectModule::new(ObjectBuilder::new(isa, "script", cranelift_module::default_libcall_names())?);
+    let compiled = codegen::emit(&mut module, request)?;
+    Ok((module, compiled))
+}
+
+/// `main(argc, argv)` hands its arguments and the image to the runtime.
+fn define_main(module: &mut ObjectModule, image: DataId) -> Result<(), CodegenError> {
+    let mut context = module.make_context();
+    let signature = &mut context.func.signature;
+    signature.params = vec![AbiParam::new(types::I32), AbiParam::new(types::I64)];
+    signature.returns = vec![AbiParam::new(types::I32)];
+    let main = module.declare_function("main", Linkage::Export, signature)?;
+    let mut start_signature = signature.clone();
+    start_signature.params.push(AbiParam::new(types::I64));
+    let start = module.declare_function(START_SYMBOL, Linkage::Import, &start_signature)?;
+    let start = module.declare_func_in_func(start, &mut context.func);
+    let image = module.declare_data_in_func(image, &mut context.func);
+
+    let mut scratch = FunctionBuilderContext::new();
+    let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
+    let mut args = codegen::begin(&mut builder);
+    args.push(builder.ins().symbol_value(types::I64, image));
+    let call = builder.ins().call(start, &args);
+    let status = builder.inst_results(call)[0];
+    builder.ins().return_(&[status]);
+    builder.finalize(module.target_config());
+    Ok(module.define_function(main, &mut context)?)
 }

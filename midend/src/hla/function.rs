@@ -76,6 +76,30 @@ pub enum Repr {
     Fix(Kind),
 }
 
+impl Repr {
+    /// The raw form that all of `kinds` share, if there is one.
+    pub fn of(kinds: Kinds) -> Repr {
+        match kinds.single() {
+            _ if kinds.is_empty() => Repr::Tagged,
+            _ if kinds.within(Kinds::INT) => Repr::Int,
+            _ if kinds.within(Kinds::BOOL) => Repr::Bool,
+            Some(Kind::FLOAT) => Repr::Float,
+            Some(kind) if Kinds::FIX.has(kind) => Repr::Fix(kind),
+            _ => Repr::Tagged,
+        }
+    }
+
+    /// How an object of this kind holds its elements or fields.
+    pub fn of_element(kind: Kind) -> Repr {
+        match kind {
+            Kind::STRING | Kind::INTS => Repr::Int,
+            Kind::FLOATS => Repr::Float,
+            Kind::BOOLS => Repr::Bool,
+            _ => Repr::Tagged,
+        }
+    }
+}
+
 /// How a function is called as a value. Its parameters are then its own closure, `arity`
 /// arguments, and the rest list if the surplus is listed. It has one result.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -240,6 +264,19 @@ impl Function {
 
     pub fn kinds_of(&self, value: Value, constants: &Constants) -> Kinds {
         value.local().map_or_else(|| constants[value].kind().into(), |local| self.kinds[local])
+    }
+
+    /// Whether the instruction's own code may collect. Only after representations are chosen.
+    pub fn allocates(&self, inst: &Inst) -> bool {
+        let boxes = || {
+            let result = inst.results[0].defined();
+            self.reprs[result] == Repr::Tagged && !self.kinds[result].within(Kinds::IMMEDIATE)
+        };
+        match inst.op {
+            Op::New(_) | Op::Closure(_) | Op::Poll => true,
+            Op::Convert | Op::MakeFix => boxes(),
+            _ => false,
+        }
     }
 
     pub fn insts(&self) -> impl Iterator<Item = &Inst> {

@@ -13,8 +13,13 @@ use crate::{Context, ErrorKind, Outcome, Raised, Value};
 use frames::CodeMap;
 use stack::Stack;
 
-/// Room left below the limit for a large frame, a built-in, a collection or a host function.
-const STACK_MARGIN: usize = 1 << 20;
+/// The largest frame that compiled code may have.
+pub const MAX_FRAME_BYTES: usize = 1 << 20;
+/// Calls that can nest no deeper than this are made without a check for overflow.
+pub const MAX_UNCHECKED_DEPTH: usize = 3;
+/// Room left below the limit: for the frames made before the next check, and then for a built-in,
+/// a collection or a host function.
+const STACK_MARGIN: usize = (MAX_UNCHECKED_DEPTH + 1) * MAX_FRAME_BYTES + (4 << 20);
 
 #[repr(C)]
 pub(crate) struct Native {
@@ -52,7 +57,7 @@ impl Native {
             suspended: Vec::new(),
             code: CodeMap::default(),
             stack: None,
-            stack_bytes: stack_bytes.max(4 * STACK_MARGIN),
+            stack_bytes: stack_bytes.max(stack::MIN_BYTES),
         }
     }
 

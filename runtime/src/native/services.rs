@@ -4,7 +4,7 @@
 
 use super::arch;
 use crate::call::Convention;
-use crate::{Context, Outcome, Raised, Value};
+use crate::{Context, Kind, Outcome, Raised, Value};
 
 /// A function that compiled code imports.
 pub struct Service {
@@ -14,6 +14,9 @@ pub struct Service {
 
 // SAFETY: the only field that is not `Sync` is the address of a function.
 unsafe impl Sync for Service {}
+
+pub static ALL: [&Service; 9] =
+    [&THROW, &OVERFLOW, &ALLOCATE, &COLLECT, &FAIL, &REMEMBER, &GROW_STACK, &REFUEL, &PREPARE_CALL];
 
 macro_rules! service {
     ($(#[$doc:meta])* $constant:ident = $function:ident($($param:ident: $type:ty),*) -> $result:ty) => {
@@ -59,10 +62,12 @@ fn overflow(cx: &mut Context) -> Outcome<()> {
 }
 
 service!(
-    /// Collects, then gives `bytes` of memory that needs no write barrier until the next collection.
+    /// Takes back the `bytes` that compiled code added to the nursery's top, collects, and gives that
+    /// much memory, which needs no write barrier until the next collection.
     ALLOCATE = allocate(bytes: usize) -> *mut u64
 );
 fn allocate(cx: &mut Context, bytes: usize) -> Outcome<*mut u64> {
+    cx.heap.top -= bytes;
     cx.collect(false)?;
     Ok(cx.heap.reserve(bytes))
 }
@@ -75,18 +80,28 @@ fn collect(cx: &mut Context) -> Outcome<()> {
     cx.collect(false)
 }
 
+/// In the layout given to [`FAIL`], an operand that needs no boxing.
+pub const TAGGED_OPERAND: u8 = u8::MAX;
+
 service!(
-    /// Boxes `bits` as the kind with this number, without collecting. For the operands of an error.
-    BOX = box_number(bits: u64, kind: u8) -> Value
+    /// Calls the built-in of a failed guard on the context's `registers`, and throws its error.
+    /// `layout` has a byte for each operand: the number of the kind that it is a raw form of.
+    FAIL = fail(builtin: *const (), layout: u64) -> ()
 );
-fn box_number(cx: &mut Context, bits: u64, kind: u8) -> Outcome {
-    Ok(match crate::Kind(kind) {
-        crate::Kind::FLOAT => cx.heap.float(f64::from_bits(bits)),
-        kind => match kind.scale() {
-            Some(scale) => cx.heap.fix(bits as i64, scale),
-            None => cx.heap.int(bits as i64),
-        },
-    })
+fn fail(cx: &mut Context, builtin: *const (), layout: u64) -> Outcome<()> {
+    let mut args = cx.native.registers;
+    let count = layout.to_le_bytes().iter().take_while(|code| **code != 0).count();
+    for (arg, code) in args.iter_mut().zip(layout.to_le_bytes()) {
+        *arg = match Kind(code) {
+            Kind::FIXNUM => cx.heap.int(arg.0 as i64),
+            Kind::FLOAT => cx.heap.float(f64::from_bits(arg.0)),
+            Kind::TRUE => Value::bool(arg.0 as u8 != 0),
+            kind => kind.scale().map_or(*arg, |scale| cx.heap.fix(arg.0 as i64, scale)),
+        };
+    }
+    // SAFETY: compiled code passes a built-in with the operands that the verifier counted for it.
+    unsafe { crate::builtin::call_at(builtin, cx, &args[..count]) }?;
+    unreachable!("a built-in did not fail after its guard did")
 }
 
 service!(

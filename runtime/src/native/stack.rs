@@ -4,7 +4,7 @@ use super::arch;
 use crate::os::{self, Mapping};
 
 /// The smallest stack worth having when address space is short.
-const MIN_BYTES: usize = 4 << 20;
+pub(super) const MIN_BYTES: usize = 2 * super::STACK_MARGIN;
 
 pub struct Stack(Mapping);
 

@@ -1,0 +1,102 @@
+//! The names and signatures of everything that compiled code calls.
+
+use cranelift_codegen::ir::{AbiParam, Signature, Type, types};
+use cranelift_codegen::isa::CallConv;
+use cranelift_module::{self as module, Linkage, Module};
+use pintail_midend::hla::{FuncId, Function, IdVec, Program, Repr};
+use pintail_runtime::call::REGISTER_ARGUMENTS;
+use rustc_hash::FxHashMap;
+
+use super::stubs::Stub;
+use crate::CodegenError;
+
+pub fn machine_type(repr: Repr) -> Type {
+    match repr {
+        Repr::Tagged | Repr::Int | Repr::Fix(_) => types::I64,
+        Repr::Float => types::F64,
+        Repr::Bool => types::I8,
+    }
+}
+
+/// A signature of 64-bit words.
+pub fn words(call_conv: CallConv, params: usize, results: usize) -> Signature {
+    let word = AbiParam::new(types::I64);
+    Signature { params: vec![word; params], returns: vec![word; results], call_conv }
+}
+
+fn signature(function: &Function) -> Signature {
+    let abi = |repr: Repr| AbiParam::new(machine_type(repr));
+    Signature {
+        params: function.params().iter().map(|param| abi(function.reprs[param.defined()])).collect(),
+        returns: function.results.iter().copied().map(abi).collect(),
+        call_conv: CallConv::Tail,
+    }
+}
+
+/// The script's name for the function, so that debuggers and profilers show it, made unique.
+pub fn function_symbol(program: &Program, id: FuncId) -> String {
+    let name = match &*program.functions[id].name {
+        "" => "top-level",
+        name => name,
+    };
+    // To a linker, `@` starts a symbol's version.
+    format!("{}.{id:?}", name.replace(|letter: char| letter.is_control() || letter == '@', "_"))
+}
+
+pub struct Symbols {
+    functions: IdVec<FuncId, Option<module::FuncId>>,
+    /// For functions whose closures take more arguments than there are registers.
+    pub adapters: Vec<(FuncId, module::FuncId)>,
+    /// In order of first use.
+    pub stubs: Vec<(Stub, module::FuncId)>,
+    imports: FxHashMap<&'static str, module::FuncId>,
+}
+
+impl Symbols {
+    pub fn declare(module: &mut dyn Module, program: &Program) -> Result<Symbols, CodegenError> {
+        let mut symbols =
+            Symbols { functions: IdVec::default(), adapters: Vec::new(), stubs: Vec::new(), imports: FxHashMap::default() };
+        for (id, function) in program.functions.iter() {
+            if !function.has_body() {
+                symbols.functions.push(None);
+                continue;
+            }
+            let name = function_symbol(program, id);
+            symbols.functions.push(Some(module.declare_function(&name, Linkage::Local, &signature(function))?));
+            if function.signature.is_some() && function.params().len() > 1 + REGISTER_ARGUMENTS {
+                let signature = words(CallConv::Tail, 1 + REGISTER_ARGUMENTS, 1);
+                symbols.adapters.push((id, module.declare_function(&(name + ".entry"), Linkage::Local, &signature)?));
+            }
+        }
+        Ok(symbols)
+    }
+
+    pub fn function(&self, id: FuncId) -> module::FuncId {
+        self.functions[id].expect("a function that is called has a body")
+    }
+
+    /// The code that a closure of this function is entered at, unless none is ever called.
+    pub fn closure_entry(&self, id: FuncId) -> Option<module::FuncId> {
+        match self.adapters.binary_search_by_key(&id, |(function, _)| *function) {
+            Ok(index) => Some(self.adapters[index].1),
+            Err(_) => self.functions[id],
+        }
+    }
+
+    /// A function of the runtime. Each call gives its own signature.
+    pub fn import(&mut self, module: &mut dyn Module, symbol: &'static str) -> module::FuncId {
+        *self.imports.entry(symbol).or_insert_with(|| {
+            let declared = module.declare_function(symbol, Linkage::Import, &module.make_signature());
+            declared.expect("no script function has the name of a runtime function")
+        })
+    }
+
+    pub fn stub(&mut self, module: &mut dyn Module, stub: Stub) -> module::FuncId {
+        if let Some((_, id)) = self.stubs.iter().find(|(known, _)| *known == stub) {
+            return *id;
+        }
+        let declared = module.declare_function(stub.symbol(), Linkage::Local, &stub.signature(Stub::MAX_ARGUMENTS));
+        self.stubs.push((stub, declared.expect("no script function has the name of a stub")));
+        self.stubs[self.stubs.len() - 1].1
+    }
+}

@@ -1,0 +1,162 @@
+//! Which values the collector must find in a function's frame, and when.
+//!
+//! Cranelift's own stack maps store a value where it is defined and reload it at every use. Here
+//! a value stays in a register, and is reloaded only after a safepoint. If every safepoint that it
+//! crosses is on a slow path, as an allocation's is, it is stored only there too.
+
+use pintail_midend::hla::cfg::Cfg;
+use pintail_midend::hla::{BlockId, Callee, Effects, Function, IdVec, Inst, Kinds, Local, Op, Repr, Value};
+use pintail_midend::optimiser::CallFacts;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Liveness costs values times blocks. Past this much work for each instruction, values simply live
+/// in their slots.
+const WORK_PER_INSTRUCTION: usize = 40;
+const MIN_WORK: usize = 50_000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Safepoint {
+    /// A call, which may collect after it has taken its arguments.
+    Call,
+    /// A slow path that collects before the instruction reads its operands.
+    Allocation,
+}
+
+fn safepoint(function: &Function, inst: &Inst, facts: &CallFacts) -> Option<Safepoint> {
+    match inst.op {
+        Op::Call { tail: true, .. } => None,
+        Op::Call { callee: Callee::Direct(id), .. } => facts.may_collect(id).then_some(Safepoint::Call),
+        Op::Call { .. } => Some(Safepoint::Call),
+        Op::Builtin(builtin) if builtin.effects.has(Effects::CALLS) => Some(Safepoint::Call),
+        _ => function.allocates(inst).then_some(Safepoint::Allocation),
+    }
+}
+
+#[derive(Default)]
+pub struct Roots {
+    /// The slot of each value that is stored where it is defined.
+    pub homes: FxHashMap<Local, u32>,
+    /// The values live across each safepoint, by block and instruction. Empty if `in_memory`.
+    pub live: FxHashMap<(BlockId, usize), Vec<Local>>,
+    /// Values with a home are loaded from it at each use, and all homes always hold a value.
+    pub in_memory: bool,
+}
+
+impl Roots {
+    pub fn plan(function: &Function, cfg: &Cfg, facts: &CallFacts) -> Roots {
+        if function.insts().all(|inst| safepoint(function, inst, facts).is_none()) {
+            return Roots::default();
+        }
+        let planner = Planner { function, cfg, facts };
+        planner.in_registers().unwrap_or_else(|| planner.in_memory())
+    }
+
+    fn give_home(&mut self, local: Local) {
+        let next = self.homes.len() as u32;
+        self.homes.entry(local).or_insert(next);
+    }
+}
+
+struct Planner<'a> {
+    function: &'a Function,
+    cfg: &'a Cfg,
+    facts: &'a CallFacts,
+}
+
+impl Planner<'_> {
+    fn pointer(&self, value: Value) -> Option<Local> {
+        let may_point = |local: &Local| {
+            self.function.reprs[*local] == Repr::Tagged && !self.function.kinds[*local].within(Kinds::IMMEDIATE)
+        };
+        value.local().filter(may_point)
+    }
+
+    /// Nothing if the function is too large for it.
+    fn in_registers(&self) -> Option<Roots> {
+        let Planner { function, cfg, facts } = *self;
+        let mut budget = MIN_WORK + WORK_PER_INSTRUCTION * function.insts().count();
+        let live_out = self.live_out(&mut budget)?;
+        let mut roots = Roots::default();
+        let mut crossing = FxHashSet::default();
+        for &id in &cfg.order {
+            let block = &function.blocks[id];
+            let mut live: FxHashSet<Local> = live_out[id].iter().copied().collect();
+            live.extend(block.exit.uses().filter_map(|value| self.pointer(value)));
+            for (index, inst) in block.insts.iter().enumerate().rev() {
+                inst.results.iter().for_each(|result| _ = live.remove(&result.defined()));
+                let operands = inst.args.iter().filter_map(|value| self.pointer(*value));
+                let kind = safepoint(function, inst, facts);
+                if kind == Some(Safepoint::Allocation) {
+                    live.extend(operands.clone());
+                }
+                if kind.is_some() {
+                    budget = budget.checked_sub(live.len())?;
+                    let mut across: Vec<Local> = live.iter().copied().collect();
+                    across.sort_unstable();
+                    if kind == Some(Safepoint::Call) && !block.cold {
+                        across.iter().for_each(|local| roots.give_home(*local));
+                    }
+                    crossing.extend(across.iter().copied());
+                    roots.live.insert((id, index), across);
+                }
+                live.extend(operands);
+            }
+        }
+        // Cranelift's SSA builder keeps a table of blocks for each value that is reloaded.
+        (crossing.len() * function.blocks.len() <= 50 * (budget + MIN_WORK)).then_some(roots)
+    }
+
+    /// Follows each pointer back from its uses to its definition.
+    fn live_out(&self, budget: &mut usize) -> Option<IdVec<BlockId, Vec<Local>>> {
+        let Planner { function, cfg, .. } = *self;
+        let mut defined_in = IdVec::filled(BlockId::ENTRY, function.kinds.len());
+        let mut uses = Vec::new();
+        for &id in &cfg.order {
+            function.blocks[id].definitions().for_each(|local| defined_in[local] = id);
+            let pointers = function.blocks[id].uses().filter_map(|value| self.pointer(value));
+            uses.extend(pointers.filter(|local| defined_in[*local] != id).map(|local| (local, id)));
+        }
+        uses.sort_unstable();
+        uses.dedup();
+        let mut live_out: IdVec<BlockId, Vec<Local>> = IdVec::filled(Vec::new(), function.blocks.len());
+        let mut pending = Vec::new();
+        for (local, block) in uses {
+            pending.push(block);
+            while let Some(block) = pending.pop() {
+                for &from in cfg.predecessors(block) {
+                    if live_out[from].last() != Some(&local) {
+                        *budget = budget.checked_sub(1)?;
+                        live_out[from].push(local);
+                        pending.extend((defined_in[local] != from).then_some(from));
+                    }
+                }
+            }
+        }
+        Some(live_out)
+    }
+
+    /// Gives a home to each pointer that is used beyond the next safepoint or the end of its block.
+    fn in_memory(&self) -> Roots {
+        let mut roots = Roots { in_memory: true, ..Roots::default() };
+        let mut defined_in = IdVec::filled(0, self.function.kinds.len());
+        let mut stretch = 0;
+        for &id in &self.cfg.order {
+            let block = &self.function.blocks[id];
+            let mut note_uses = |values: &mut dyn Iterator<Item = Value>, defined_in: &IdVec<Local, u32>, stretch| {
+                let far = values.filter_map(|value| self.pointer(value)).filter(|local| defined_in[*local] != stretch);
+                far.for_each(|local| roots.give_home(local));
+            };
+            stretch += 1;
+            block.params.iter().for_each(|param| defined_in[param.defined()] = stretch);
+            for inst in &block.insts {
+                let kind = safepoint(self.function, inst, self.facts);
+                stretch += u32::from(kind == Some(Safepoint::Allocation));
+                note_uses(&mut inst.args.iter().copied(), &defined_in, stretch);
+                stretch += u32::from(kind == Some(Safepoint::Call));
+                inst.results.iter().for_each(|result| defined_in[result.defined()] = stretch);
+            }
+            note_uses(&mut block.exit.uses(), &defined_in, stretch);
+        }
+        roots
+    }
+}

@@ -1,0 +1,137 @@
+//! Operations that only compute.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{self, InstBuilder};
+use pintail_midend::hla::{Comparison, FloatOp, FloatUnary, Inst, IntOp, Kind, Op, Repr, Value};
+use pintail_runtime::value::PAYLOAD_SHIFT;
+
+use super::Translator;
+
+fn condition_codes(comparison: Comparison) -> (IntCC, FloatCC) {
+    match comparison {
+        Comparison::Eq => (IntCC::Equal, FloatCC::Equal),
+        Comparison::Ne => (IntCC::NotEqual, FloatCC::NotEqual),
+        Comparison::Lt => (IntCC::SignedLessThan, FloatCC::LessThan),
+        Comparison::Le => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
+        Comparison::Gt => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
+        Comparison::Ge => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
+    }
+}
+
+impl Translator<'_, '_> {
+    fn pair(&mut self, args: &[Value], repr: Repr) -> (ir::Value, ir::Value) {
+        (self.operand(args[0], repr), self.operand(args[1], repr))
+    }
+
+    /// Nothing if the operation is of another sort.
+    pub(super) fn compute(&mut self, inst: &Inst) -> Option<ir::Value> {
+        let args = &inst.args;
+        Some(match inst.op {
+            Op::Int(op) => self.int_op(op, args),
+            Op::IntCompare(comparison) => self.compare(condition_codes(comparison).0, args, Repr::Int),
+            Op::Below => self.compare(IntCC::UnsignedLessThan, args, Repr::Int),
+            Op::Same => self.compare(IntCC::Equal, args, Repr::Tagged),
+            Op::Float(op) => {
+                let (a, b) = self.pair(args, Repr::Float);
+                match op {
+                    FloatOp::Add => self.b.ins().fadd(a, b),
+                    FloatOp::Sub => self.b.ins().fsub(a, b),
+                    FloatOp::Mul => self.b.ins().fmul(a, b),
+                    FloatOp::Div => self.b.ins().fdiv(a, b),
+                }
+            }
+            Op::FloatCompare(comparison) => {
+                let (a, b) = self.pair(args, Repr::Float);
+                self.b.ins().fcmp(condition_codes(comparison).1, a, b)
+            }
+            Op::FloatUnary(_) | Op::FloatToInt => {
+                let a = self.operand(args[0], Repr::Float);
+                match inst.op {
+                    Op::FloatUnary(FloatUnary::Neg) => self.b.ins().fneg(a),
+                    Op::FloatUnary(FloatUnary::Abs) => self.b.ins().fabs(a),
+                    Op::FloatUnary(FloatUnary::Sqrt) => self.b.ins().sqrt(a),
+                    _ => self.b.ins().fcvt_to_sint_sat(I64, a),
+                }
+            }
+            Op::IntToFloat => {
+                let a = self.operand(args[0], Repr::Int);
+                self.b.ins().fcvt_from_sint(F64, a)
+            }
+            Op::BoolToInt => {
+                let a = self.operand(args[0], Repr::Bool);
+                self.b.ins().uextend(I64, a)
+            }
+            Op::Not => {
+                let a = self.operand(args[0], Repr::Bool);
+                self.b.ins().icmp_imm_u(IntCC::Equal, a, 0)
+            }
+            Op::Payload => {
+                let a = self.tagged(args[0]);
+                self.b.ins().ushr_imm_u(a, i64::from(PAYLOAD_SHIFT))
+            }
+            Op::MakeFix if self.repr(inst.results[0]) == Repr::Tagged => {
+                let (mantissa, scale) = self.pair(args, Repr::Int);
+                self.box_fix_of_any_scale(mantissa, scale)
+            }
+            Op::MakeFix => self.operand(args[0], Repr::Int),
+            Op::Mantissa => match self.repr(args[0]) {
+                Repr::Tagged => {
+                    let fix = self.tagged(args[0]);
+                    self.boxed_word(fix)
+                }
+                raw => self.operand(args[0], raw),
+            },
+            Op::Scale => {
+                let fix = self.tagged(args[0]);
+                let kind = self.object_kind(fix);
+                self.b.ins().iadd_imm_s(kind, -i64::from(Kind::fix(0).number()))
+            }
+            _ => return None,
+        })
+    }
+
+    fn compare(&mut self, condition: IntCC, args: &[Value], repr: Repr) -> ir::Value {
+        let (a, b) = self.pair(args, repr);
+        self.b.ins().icmp(condition, a, b)
+    }
+
+    fn int_op(&mut self, op: IntOp, args: &[Value]) -> ir::Value {
+        let (a, b) = self.pair(args, Repr::Int);
+        match op {
+            IntOp::Add => self.b.ins().iadd(a, b),
+            IntOp::Sub => self.b.ins().isub(a, b),
+            IntOp::Mul => self.b.ins().imul(a, b),
+            IntOp::Div | IntOp::Rem => self.divide(op, a, b, self.unit.program.constants.as_int(args[1])),
+            IntOp::And => self.b.ins().band(a, b),
+            IntOp::Or => self.b.ins().bor(a, b),
+            IntOp::Xor => self.b.ins().bxor(a, b),
+            IntOp::ShiftLeft => self.b.ins().ishl(a, b),
+            IntOp::ShiftRight => self.b.ins().sshr(a, b),
+            IntOp::ShiftRightUnsigned => self.b.ins().ushr(a, b),
+        }
+    }
+
+    /// Cranelift turns a constant divisor into a multiplication. Its `sdiv` traps on the lowest
+    /// integer over -1, which must wrap; its `srem` gives zero there.
+    fn divide(&mut self, op: IntOp, a: ir::Value, b: ir::Value, known_divisor: Option<i64>) -> ir::Value {
+        match known_divisor {
+            _ if op == IntOp::Rem => self.b.ins().srem(a, b),
+            Some(-1) => self.b.ins().ineg(a),
+            Some(_) => self.b.ins().sdiv(a, b),
+            None => {
+                let (negate, divide, done) = (self.new_block(true), self.new_block(false), self.new_block(false));
+                let is_minus_one = self.b.ins().icmp_imm_s(IntCC::Equal, b, -1);
+                self.branch(is_minus_one, &negate.into(), &divide.into());
+                for block in [negate, divide] {
+                    self.enter(block);
+                    let quotient = if block == negate { self.b.ins().ineg(a) } else { self.b.ins().sdiv(a, b) };
+                    self.b.ins().jump(done, &[quotient.into()]);
+                }
+                let quotient = self.b.append_block_param(done, I64);
+                self.enter(done);
+                quotient
+            }
+        }
+    }
+}

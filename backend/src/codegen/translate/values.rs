@@ -1,0 +1,138 @@
+//! Defining and using values, and keeping pointers right across collections.
+
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{self, InstBuilder};
+use pintail_midend::hla::{Constant, Kinds, Repr, Value};
+
+use super::Translator;
+use crate::codegen::data::Word;
+
+impl Translator<'_, '_> {
+    pub(super) fn declare_variables(&mut self) {
+        let mut moved: Vec<_> = self.roots.live.values().flatten().copied().collect();
+        moved.sort_unstable();
+        moved.dedup();
+        self.variables = moved.into_iter().map(|local| (local, self.b.declare_var(I64))).collect();
+    }
+
+    /// Where all homes count as roots all the time, they must start as harmless values.
+    pub(super) fn clear_homes(&mut self) {
+        if self.roots.in_memory {
+            let zero = self.word(0);
+            (0..self.roots.homes.len() as u32).for_each(|slot| self.store_root(slot, zero));
+        }
+    }
+
+    fn store_root(&mut self, slot: u32, value: ir::Value) {
+        self.b.ins().stack_store(I64, value, self.frame.roots, 8 * slot as i32);
+    }
+
+    fn load_root(&mut self, slot: u32) -> ir::Value {
+        self.b.ins().stack_load(I64, I64, self.frame.roots, 8 * slot as i32)
+    }
+
+    pub(super) fn define(&mut self, value: Value, definition: ir::Value) {
+        let local = value.defined();
+        if let Some(&home) = self.roots.homes.get(&local) {
+            self.store_root(home, definition);
+        }
+        match self.variables.get(&local) {
+            Some(variable) => self.b.def_var(*variable, definition),
+            None => self.values[local] = Some(definition),
+        }
+    }
+
+    /// A local must have this representation already. A constant can take any that suits it.
+    pub(super) fn operand(&mut self, value: Value, repr: Repr) -> ir::Value {
+        let Some(local) = value.local() else { return self.constant(value, repr) };
+        debug_assert_eq!(self.repr(value), repr);
+        match (self.variables.get(&local), self.roots.homes.get(&local)) {
+            (Some(variable), _) => self.b.use_var(*variable),
+            (None, Some(&home)) => self.load_root(home),
+            (None, None) => self.values[local].expect("a value is defined before it is used"),
+        }
+    }
+
+    pub(super) fn operands(&mut self, values: &[Value], reprs: impl Iterator<Item = Repr>) -> Vec<ir::Value> {
+        values.iter().zip(reprs).map(|(value, repr)| self.operand(*value, repr)).collect()
+    }
+
+    pub(super) fn tagged(&mut self, value: Value) -> ir::Value {
+        self.operand(value, Repr::Tagged)
+    }
+
+    pub(super) fn all_tagged(&mut self, values: &[Value]) -> Vec<ir::Value> {
+        self.operands(values, std::iter::repeat(Repr::Tagged))
+    }
+
+    pub(super) fn kinds(&self, value: Value) -> Kinds {
+        self.function.kinds_of(value, &self.unit.program.constants)
+    }
+
+    pub(super) fn word(&mut self, bits: u64) -> ir::Value {
+        self.b.ins().iconst(I64, bits as i64)
+    }
+
+    /// A constant of the wrong kind can only be in code that never runs, so any bits will do for it.
+    fn constant(&mut self, value: Value, repr: Repr) -> ir::Value {
+        let constant = &self.unit.program.constants[value];
+        let bits = match *constant {
+            Constant::Int(number) | Constant::Fix { mantissa: number, .. } => number as u64,
+            Constant::Float(bits) => bits,
+            _ => 0,
+        };
+        match repr {
+            Repr::Int | Repr::Fix(_) => self.word(bits),
+            Repr::Float => self.b.ins().f64const(ir::immediates::Ieee64::with_bits(bits)),
+            Repr::Bool => self.b.ins().iconst(I8, i64::from(value == Value::TRUE)),
+            Repr::Tagged => match self.unit.data.word(constant) {
+                Word::Immediate(bits) => self.word(bits),
+                Word::Static(offset) => self.static_address(offset),
+            },
+        }
+    }
+
+    pub(super) fn static_address(&mut self, offset: usize) -> ir::Value {
+        let symbol = self.unit.module.declare_data_in_func(self.unit.data.id, self.b.func);
+        if let ir::GlobalValueData::Symbol { offset: addend, .. } = &mut self.b.func.global_values[symbol] {
+            *addend = (offset as i64).into();
+        }
+        self.b.ins().symbol_value(I64, symbol)
+    }
+
+    /// Lets `call`, which emits one call, collect. Afterwards, pointers must be read afresh.
+    pub(super) fn safepoint<T>(&mut self, call: impl FnOnce(&mut Self) -> T) -> T {
+        let live = self.roots.live.get(&self.at).cloned().unwrap_or_default();
+        let homes = self.roots.homes.len() as u32;
+        let mut next_spare = homes;
+        let mut slots = Vec::with_capacity(live.len());
+        for local in &live {
+            slots.push(self.roots.homes.get(local).copied().unwrap_or_else(|| {
+                let value = self.b.use_var(self.variables[local]);
+                self.store_root(next_spare, value);
+                next_spare += 1;
+                next_spare - 1
+            }));
+        }
+        let size = &mut self.b.func.sized_stack_slots[self.frame.roots].size;
+        *size = (*size).max(8 * next_spare);
+
+        self.mark(self.site);
+        let point = self.frame.points.last_mut().expect("just marked");
+        point.live = if self.roots.in_memory { vec![[0, homes]] } else { ranges(slots.clone()) };
+        let result = call(self);
+        self.mark(self.site);
+
+        // Cranelift drops the loads that turn out to have no use.
+        for (local, slot) in live.iter().zip(slots) {
+            let moved = self.load_root(slot);
+            self.b.def_var(self.variables[local], moved);
+        }
+        result
+    }
+}
+
+fn ranges(mut slots: Vec<u32>) -> Vec<[u32; 2]> {
+    slots.sort_unstable();
+    slots.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run.len() as u32]).collect()
+}

@@ -1,0 +1,45 @@
+//! Cranelift's settings, the same for the JIT and for object files.
+
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use pintail_midend::optimiser::Level;
+
+use crate::{CodegenError, Machine};
+
+/// How hard Cranelift works on a function.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    Full,
+    /// No optimisation, and a register allocator that takes linear time.
+    Quick,
+}
+
+impl Machine {
+    pub(crate) fn effort(&self) -> Effort {
+        if self.level == Level::Full { Effort::Full } else { Effort::Quick }
+    }
+
+    pub(crate) fn isa(&self, effort: Effort, position_independent: bool) -> Result<OwnedTargetIsa, CodegenError> {
+        let switch = |on| if on { "true" } else { "false" };
+        let mut flags = settings::builder();
+        for (name, value) in [
+            ("opt_level", if effort == Effort::Full { "speed" } else { "none" }),
+            ("regalloc_algorithm", if effort == Effort::Full { "backtracking" } else { "single_pass" }),
+            ("is_pic", switch(position_independent)),
+            ("enable_verifier", switch(cfg!(debug_assertions))),
+            // The collector and stack traces walk the chain of frame pointers.
+            ("preserve_frame_pointers", "true"),
+            // The pinned register holds the context.
+            ("enable_pinned_reg", "true"),
+            ("enable_multi_ret_implicit_sret", "true"),
+            ("log2_min_function_alignment", "4"),
+        ] {
+            flags.set(name, value).expect("a setting that this version of Cranelift has");
+        }
+        let builder = match self.native_cpu {
+            true => cranelift_native::builder().map_err(CodegenError::new)?,
+            false => isa::lookup(self.triple.clone()).map_err(CodegenError::new)?,
+        };
+        builder.finish(settings::Flags::new(flags)).map_err(CodegenError::new)
+    }
+}
