@@ -80,7 +80,7 @@ impl Session {
             self.warnings.extend(frontend.take_warnings());
             // Dropping it closes the files that macros left open, as the end of a build does.
             self.frontend = options.open.then_some(frontend);
-            Ok(program?)
+            Ok(Program { open: options.open, ..program? })
         })
     }
 

@@ -19,7 +19,11 @@ impl Machine {
         if self.level == Level::Full { Effort::Full } else { Effort::Quick }
     }
 
-    pub(crate) fn isa(&self, effort: Effort, position_independent: bool) -> Result<OwnedTargetIsa, CodegenError> {
+    pub(crate) fn isa(
+        &self,
+        effort: Effort,
+        position_independent: bool,
+    ) -> Result<OwnedTargetIsa, CodegenError> {
         let switch = |on| if on { "true" } else { "false" };
         let mut flags = settings::builder();
         for (name, value) in [

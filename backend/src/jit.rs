@@ -13,9 +13,13 @@ use crate::{CodegenError, Machine};
 /// Compiles an optimised program for `cx`, which keeps the code, and gives the closure that runs it.
 pub fn load(cx: &mut Context, program: &Program, level: Level) -> Result<Value, CodegenError> {
     let machine = Machine { triple: target_lexicon::Triple::host(), native_cpu: true, level };
-    let mut builder =
-        JITBuilder::with_isa(machine.isa(machine.effort(), false)?, cranelift_module::default_libcall_names());
-    builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(arena_size(program)).map_err(CodegenError::new)?));
+    let mut builder = JITBuilder::with_isa(
+        machine.isa(machine.effort(), false)?,
+        cranelift_module::default_libcall_names(),
+    );
+    builder.memory_provider(Box::new(
+        ArenaMemoryProvider::new_with_size(arena_size(program)).map_err(CodegenError::new)?,
+    ));
     builder.symbols(codegen::imports(program).map(|(symbol, address)| (symbol, address.cast())));
     let mut code = Code(Some(JITModule::new(builder)));
     let module = code.0.as_mut().expect("just made");
@@ -23,7 +27,8 @@ pub fn load(cx: &mut Context, program: &Program, level: Level) -> Result<Value, 
     let slots = program.bind_globals(cx).map_err(|raised| CodegenError(cx.take_error(raised).message))?;
     let context = RefCell::new(&mut *cx);
     let binding = Binding::Existing { slots, intern: &|name| context.borrow_mut().intern(name) };
-    let compiled = codegen::emit(module, Request { program, machine: &machine, binding, image: None, listing: None })?;
+    let compiled =
+        codegen::emit(module, Request { program, machine: &machine, binding, image: None, listing: None })?;
     module.finalize_definitions()?;
     let image = module.get_finalized_data(compiled.image).0;
     cx.keep(Box::new(code));

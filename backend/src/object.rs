@@ -34,7 +34,8 @@ pub enum Listing {
 /// The program must be optimised.
 pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Result<ObjectFile, CodegenError> {
     let image = if let Export::Image(name) = export { Some(name) } else { None };
-    let (mut module, compiled) = emit(Request { program, machine, binding: Binding::Fresh, image, listing: None })?;
+    let (mut module, compiled) =
+        emit(Request { program, machine, binding: Binding::Fresh, image, listing: None })?;
     if let Export::Main = export {
         define_main(&mut module, compiled.image)?;
     }
@@ -52,7 +53,8 @@ pub fn list(program: &Program, machine: &Machine, listing: Listing) -> Result<St
 
 fn emit(request: Request<'_>) -> Result<(ObjectModule, Compiled), CodegenError> {
     let isa = request.machine.isa(request.machine.effort(), true)?;
-    let mut module = ObjectModule::new(ObjectBuilder::new(isa, "script", cranelift_module::default_libcall_names())?);
+    let mut module =
+        ObjectModule::new(ObjectBuilder::new(isa, "script", cranelift_module::default_libcall_names())?);
     let compiled = codegen::emit(&mut module, request)?;
     Ok((module, compiled))
 }

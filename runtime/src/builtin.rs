@@ -1,6 +1,7 @@
 //! Built-ins are declared once, with [`builtin!`](crate::builtin!). The interpreter's call, the code
 //! generator's import and the optimiser's facts all come from that declaration.
 
+use alloc::vec::Vec;
 use core::fmt;
 use core::hash::{Hash, Hasher};
 use core::mem::transmute;
@@ -28,8 +29,10 @@ impl Effects {
     pub const ESCAPES: Effects = Effects(16);
     /// Uses the data stack.
     pub const STACK: Effects = Effects(32);
-    /// May collect, run scripts and change named globals. Implies all the others.
+    /// May collect, run scripts and change named globals. Implies all of the above.
     pub const CALLS: Effects = Effects(127);
+    /// Returns its first argument, which for that alone does not escape.
+    pub const ECHOES: Effects = Effects(128);
 
     pub const fn or(self, other: Effects) -> Effects {
         Effects(self.0 | other.0)
@@ -67,6 +70,13 @@ unsafe impl Sync for Builtin {}
 impl Builtin {
     /// With the context, this many arguments fill the argument registers.
     pub const MAX_ARGUMENTS: usize = 5;
+
+    /// The result of a `PURE` built-in on small integers, if that is an integer too.
+    pub fn evaluate(&self, numbers: &[i64]) -> Option<i64> {
+        let args: Option<Vec<Value>> = numbers.iter().map(|number| Value::try_small(*number)).collect();
+        let args = args.filter(|_| self.effects == Effects::PURE && self.returns.within(Kinds::INT))?;
+        self.call(&mut Context::create(&crate::Settings::default()), &args).ok()?.as_int()
+    }
 
     #[inline]
     pub fn call(&self, cx: &mut Context, args: &[Value]) -> Outcome {

@@ -232,6 +232,12 @@ impl Value {
         Some(unsafe { slice::from_raw_parts(vector.address().add(1 + start).cast(), vector.len() - start) })
     }
 
+    /// The length of a vector, whether it is plain, a view or packed.
+    #[inline]
+    pub fn vector_length(self) -> Option<usize> {
+        self.as_elements().map(<[Value]>::len).or_else(|| self.object_of(Kinds::PACKED).map(Object::len))
+    }
+
     /// The description of a closure or host function.
     #[inline]
     pub fn as_function(&self) -> Option<&FunctionInfo> {

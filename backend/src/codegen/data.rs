@@ -131,7 +131,9 @@ impl<'a> StaticData<'a> {
         }
         let kind = constant.kind();
         let start = match *constant {
-            Constant::Int(number) | Constant::Fix { mantissa: number, .. } => self.raw(kind, 1, &number.to_le_bytes()),
+            Constant::Int(number) | Constant::Fix { mantissa: number, .. } => {
+                self.raw(kind, 1, &number.to_le_bytes())
+            }
             Constant::Float(bits) => self.raw(kind, 1, &bits.to_le_bytes()),
             Constant::Text(ref bytes) => self.raw(kind, bytes.len(), bytes),
             Constant::Function(id) => {

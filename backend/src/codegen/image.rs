@@ -30,10 +30,19 @@ pub struct ImageTables {
 }
 
 impl ImageTables {
-    pub fn add_function(&mut self, program: &Program, id: FuncId, code: &CompiledCode, frame: &Frame) -> Result<(), CodegenError> {
+    pub fn add_function(
+        &mut self,
+        program: &Program,
+        id: FuncId,
+        code: &CompiledCode,
+        frame: &Frame,
+    ) -> Result<(), CodegenError> {
         let layout = code.buffer.frame_layout().expect("a compiled function has a frame");
         if layout.frame_to_fp_offset as usize > MAX_FRAME_BYTES {
-            return Err(CodegenError(format!("`{}` has too many variables in use at once", program.functions[id].name)));
+            return Err(CodegenError(format!(
+                "`{}` has too many variables in use at once",
+                program.functions[id].name
+            )));
         }
         let first_call = self.calls.len();
         let locations = code.buffer.get_srclocs_sorted();
@@ -45,7 +54,8 @@ impl ImageTables {
         }
         let roots_below_frame = layout.frame_to_fp_offset - layout.stackslots[frame.roots].offset;
         let size = code.code_buffer().len() as u32;
-        self.functions.push((id, [size, roots_below_frame, first_call as u32, (self.calls.len() - first_call) as u32]));
+        self.functions
+            .push((id, [size, roots_below_frame, first_call as u32, (self.calls.len() - first_call) as u32]));
         Ok(())
     }
 
@@ -67,7 +77,8 @@ impl ImageTables {
         }
         let site = &program.sites[id];
         let caller = site.caller.map_or(ABSENT, |caller| self.site(program, caller));
-        let (function, file) = (self.text(site.function.as_bytes()), self.text(site.position.file.as_bytes()));
+        let (function, file) =
+            (self.text(site.function.as_bytes()), self.text(site.position.file.as_bytes()));
         let (line, column) = (site.position.line, site.position.column);
         self.sites.push([function[0], function[1], file[0], file[1], line, column, caller, site.tail.into()]);
         *self.site_numbers.entry(id).or_insert(self.sites.len() as u32 - 1)
@@ -87,7 +98,8 @@ impl ImageTables {
 
         let symbols: Vec<_> = data.symbols.iter().map(|name| self.text(name)).collect();
         let globals = data.program.globals.values().filter(|_| matches!(data.binding, Binding::Fresh));
-        let globals: Vec<_> = globals.map(|it| if it.shared { self.text(&it.name) } else { [ABSENT, 0] }).collect();
+        let globals: Vec<_> =
+            globals.map(|it| if it.shared { self.text(&it.name) } else { [ABSENT, 0] }).collect();
 
         let functions = data.reserve(self.functions.len() * size_of::<Code>());
         for (index, (id, words)) in self.functions.iter().enumerate() {

@@ -54,18 +54,28 @@ pub struct Symbols {
 
 impl Symbols {
     pub fn declare(module: &mut dyn Module, program: &Program) -> Result<Symbols, CodegenError> {
-        let mut symbols =
-            Symbols { functions: IdVec::default(), adapters: Vec::new(), stubs: Vec::new(), imports: FxHashMap::default() };
+        let mut symbols = Symbols {
+            functions: IdVec::default(),
+            adapters: Vec::new(),
+            stubs: Vec::new(),
+            imports: FxHashMap::default(),
+        };
         for (id, function) in program.functions.iter() {
             if !function.has_body() {
                 symbols.functions.push(None);
                 continue;
             }
             let name = function_symbol(program, id);
-            symbols.functions.push(Some(module.declare_function(&name, Linkage::Local, &signature(function))?));
+            symbols.functions.push(Some(module.declare_function(
+                &name,
+                Linkage::Local,
+                &signature(function),
+            )?));
             if function.signature.is_some() && function.params().len() > 1 + REGISTER_ARGUMENTS {
                 let signature = words(CallConv::Tail, 1 + REGISTER_ARGUMENTS, 1);
-                symbols.adapters.push((id, module.declare_function(&(name + ".entry"), Linkage::Local, &signature)?));
+                symbols
+                    .adapters
+                    .push((id, module.declare_function(&(name + ".entry"), Linkage::Local, &signature)?));
             }
         }
         Ok(symbols)
@@ -95,7 +105,8 @@ impl Symbols {
         if let Some((_, id)) = self.stubs.iter().find(|(known, _)| *known == stub) {
             return *id;
         }
-        let declared = module.declare_function(stub.symbol(), Linkage::Local, &stub.signature(Stub::MAX_ARGUMENTS));
+        let declared =
+            module.declare_function(stub.symbol(), Linkage::Local, &stub.signature(Stub::MAX_ARGUMENTS));
         self.stubs.push((stub, declared.expect("no script function has the name of a stub")));
         self.stubs[self.stubs.len() - 1].1
     }

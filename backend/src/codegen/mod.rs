@@ -21,8 +21,8 @@ use pintail_runtime::native::services;
 use crate::isa::Effort;
 use crate::object::Listing;
 use crate::{CodegenError, Machine};
-pub use data::static_size_bound;
 use data::StaticData;
+pub use data::static_size_bound;
 use image::ImageTables;
 use linkage::Symbols;
 
@@ -34,7 +34,10 @@ const HUGE_FUNCTION: usize = 30_000;
 pub enum Binding<'a> {
     /// It will be loaded into a fresh context, so it numbers them itself and lists them in its image.
     Fresh,
-    Existing { slots: IdVec<GlobalId, u32>, intern: &'a dyn Fn(&[u8]) -> Symbol },
+    Existing {
+        slots: IdVec<GlobalId, u32>,
+        intern: &'a dyn Fn(&[u8]) -> Symbol,
+    },
 }
 
 pub struct Request<'a> {
@@ -128,9 +131,18 @@ impl Emitter<'_> {
         if let (Some((_, text)), Some(assembly)) = (&mut self.listing, &code.vcode) {
             *text += &format!("{assembly}\n");
         }
-        let relocations: Vec<_> =
-            code.buffer.relocs().iter().map(|it| ModuleReloc::from_mach_reloc(it, &context.func, target)).collect();
-        unit.module.define_function_bytes(target, code.buffer.alignment.into(), code.code_buffer(), &relocations)?;
+        let relocations: Vec<_> = code
+            .buffer
+            .relocs()
+            .iter()
+            .map(|it| ModuleReloc::from_mach_reloc(it, &context.func, target))
+            .collect();
+        unit.module.define_function_bytes(
+            target,
+            code.buffer.alignment.into(),
+            code.code_buffer(),
+            &relocations,
+        )?;
         self.tables.add_function(unit.program, id, code, &frame)
     }
 }
@@ -151,10 +163,12 @@ pub fn builtins(program: &Program) -> impl Iterator<Item = &'static Builtin> {
         Op::Guard(failure) => Some(failure),
         op => op.builtin(),
     });
-    called.chain(blocks().flat_map(|block| block.uses()).filter_map(|value| match program.constants.get(value) {
-        Some(Constant::Host { builtin, .. }) => Some(*builtin),
-        _ => None,
-    }))
+    called.chain(blocks().flat_map(|block| block.uses()).filter_map(
+        |value| match program.constants.get(value) {
+            Some(Constant::Host { builtin, .. }) => Some(*builtin),
+            _ => None,
+        },
+    ))
 }
 
 /// The name and address of everything that the program's code may import from this process.

@@ -66,7 +66,8 @@ struct Planner<'a> {
 impl Planner<'_> {
     fn pointer(&self, value: Value) -> Option<Local> {
         let may_point = |local: &Local| {
-            self.function.reprs[*local] == Repr::Tagged && !self.function.kinds[*local].within(Kinds::IMMEDIATE)
+            self.function.reprs[*local] == Repr::Tagged
+                && !self.function.kinds[*local].within(Kinds::IMMEDIATE)
         };
         value.local().filter(may_point)
     }
@@ -142,10 +143,13 @@ impl Planner<'_> {
         let mut stretch = 0;
         for &id in &self.cfg.order {
             let block = &self.function.blocks[id];
-            let mut note_uses = |values: &mut dyn Iterator<Item = Value>, defined_in: &IdVec<Local, u32>, stretch| {
-                let far = values.filter_map(|value| self.pointer(value)).filter(|local| defined_in[*local] != stretch);
-                far.for_each(|local| roots.give_home(local));
-            };
+            let mut note_uses =
+                |values: &mut dyn Iterator<Item = Value>, defined_in: &IdVec<Local, u32>, stretch| {
+                    let far = values
+                        .filter_map(|value| self.pointer(value))
+                        .filter(|local| defined_in[*local] != stretch);
+                    far.for_each(|local| roots.give_home(local));
+                };
             stretch += 1;
             block.params.iter().for_each(|param| defined_in[param.defined()] = stretch);
             for inst in &block.insts {

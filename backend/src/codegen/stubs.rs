@@ -44,17 +44,22 @@ impl Stub {
 }
 
 /// Defines the stubs and adapters that have been asked for.
-pub fn define(unit: &mut Unit<'_>, context: &mut Context, scratch: &mut FunctionBuilderContext) -> Result<(), CodegenError> {
+pub fn define(
+    unit: &mut Unit<'_>,
+    context: &mut Context,
+    scratch: &mut FunctionBuilderContext,
+) -> Result<(), CodegenError> {
     let Unit { module, symbols, program, .. } = unit;
     let trusted = MemFlagsData::trusted();
-    let mut routine = |id: FuncId, body: &dyn Fn(&mut FunctionBuilder<'_>, &mut dyn cranelift_module::Module)| {
-        context.clear();
-        context.func.signature = module.declarations().get_function_decl(id).signature.clone();
-        let mut builder = FunctionBuilder::new(&mut context.func, scratch);
-        body(&mut builder, *module);
-        builder.finalize(module.target_config());
-        module.define_function(id, context)
-    };
+    let mut routine =
+        |id: FuncId, body: &dyn Fn(&mut FunctionBuilder<'_>, &mut dyn cranelift_module::Module)| {
+            context.clear();
+            context.func.signature = module.declarations().get_function_decl(id).signature.clone();
+            let mut builder = FunctionBuilder::new(&mut context.func, scratch);
+            body(&mut builder, *module);
+            builder.finalize(module.target_config());
+            module.define_function(id, context).map_err(CodegenError::new)
+        };
     for &(stub, id) in &symbols.stubs {
         routine(id, &|builder, module| {
             let mut args = begin(builder);

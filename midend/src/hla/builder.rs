@@ -4,8 +4,8 @@
 use std::rc::Rc;
 
 use super::{
-    BlockId, Builtin, Callee, Comparison, Constant, Dynamic, Edge, Exit, FuncId, Function, Id, Inst, IntOp,
-    Kinds, List, Op, Position, Program, Repr, Signature, Site, SiteId, Value, Variable, ssa,
+    Block, BlockId, Builtin, Callee, Comparison, Constant, Dynamic, Edge, Exit, FuncId, Function, Id, Inst,
+    IntOp, Kinds, List, Op, Position, Program, Repr, Signature, Site, SiteId, Value, Variable, ssa,
 };
 
 pub struct Builder<'p> {
@@ -54,6 +54,33 @@ impl<'p> Builder<'p> {
         self.program.functions[self.id] = self.function;
     }
 
+    /// Takes a finished function out of the program to change it.
+    pub fn resume(program: &'p mut Program, id: FuncId) -> Builder<'p> {
+        let function = std::mem::take(&mut program.functions[id]);
+        Builder { program, id, function, current: BlockId::ENTRY, site: SiteId::NONE, variables: 0 }
+    }
+
+    /// Stores a resumed function as it is, unreachable blocks included.
+    pub fn put_back(self) {
+        self.program.functions[self.id] = self.function;
+    }
+
+    pub fn function_mut(&mut self) -> &mut Function {
+        &mut self.function
+    }
+
+    /// Removes an instruction, to build something else in its place. What followed it moves to a
+    /// new block, whose parameters are the instruction's results.
+    pub fn cut_out(&mut self, (block, index): (BlockId, usize)) -> (Inst, BlockId) {
+        let old = &mut self.function.blocks[block];
+        let (insts, exit) = (old.insts.split_off(index + 1), std::mem::take(&mut old.exit));
+        let inst = old.insts.pop().expect("the instruction exists");
+        (self.current, self.site) = (block, inst.site);
+        let onward =
+            self.function.blocks.push(Block { params: inst.results.clone(), insts, exit, cold: false });
+        (inst, onward)
+    }
+
     pub fn param(&self, index: usize) -> Value {
         self.function.params()[index]
     }
@@ -98,7 +125,8 @@ impl Builder<'_> {
         self.constant(Constant::Text(bytes.as_ref().into()))
     }
 
-    fn add(&mut self, op: Op, args: &[Value], results: List) {
+    /// Adds an instruction whose results have been made already.
+    pub fn add(&mut self, op: Op, args: &[Value], results: List) {
         self.function.blocks[self.current].insts.push(Inst {
             op,
             args: args.into(),

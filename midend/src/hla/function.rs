@@ -89,6 +89,17 @@ impl Repr {
         }
     }
 
+    /// What a value held this way can be.
+    pub fn kinds(self) -> Kinds {
+        match self {
+            Repr::Tagged => Kinds::ANY,
+            Repr::Int => Kinds::INT,
+            Repr::Float => Kinds::FLOAT,
+            Repr::Bool => Kinds::BOOL,
+            Repr::Fix(kind) => kind.into(),
+        }
+    }
+
     /// How an object of this kind holds its elements or fields.
     pub fn of_element(kind: Kind) -> Repr {
         match kind {
@@ -277,6 +288,15 @@ impl Function {
             Op::Convert | Op::MakeFix => boxes(),
             _ => false,
         }
+    }
+
+    /// A rough measure of how much code the function is.
+    pub fn size(&self) -> usize {
+        self.blocks.values().map(|block| 1 + block.insts.len()).sum()
+    }
+
+    pub fn uses(&self, value: Value) -> bool {
+        self.blocks.values().flat_map(Block::uses).any(|used| used == value)
     }
 
     pub fn insts(&self) -> impl Iterator<Item = &Inst> {

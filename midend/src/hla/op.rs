@@ -341,6 +341,11 @@ impl Op {
         })
     }
 
+    /// Whether the result is a new vector whose length is the first operand.
+    pub fn makes_vector(self) -> bool {
+        self == Op::Dynamic(Dynamic::MakeVector) || self == Op::Builtin(&sequences::MAKE_PACKED)
+    }
+
     /// Whether the operation must run even if its result is unused.
     pub fn has_effect(self) -> bool {
         match self {

@@ -16,6 +16,9 @@ pub struct Program {
     pub globals: IdVec<GlobalId, Global>,
     pub constants: Constants,
     pub sites: IdVec<SiteId, Site>,
+    /// The context outlives the run, as in a REPL, so even an error must leave the data stack as
+    /// the interpreter would. Whoever runs the program sets this.
+    pub open: bool,
 }
 
 impl FuncId {
@@ -68,6 +71,7 @@ impl Default for Program {
             globals: IdVec::default(),
             constants: Constants::default(),
             sites: [Site::default()].into_iter().collect(),
+            open: false,
         };
         program.declare_function();
         program

@@ -5,6 +5,11 @@ use super::{BlockId, Function, IdVec, Kinds, Local, Op, Value, Variable};
 
 /// Replaces every `VariableGet` and `VariableSet`, by the method of Cytron and others.
 pub fn promote_variables(function: &mut Function) {
+    promote_bounded_variables(function, &IdVec::default());
+}
+
+/// The same, for variables of which it is known what they can hold whenever they are read.
+pub fn promote_bounded_variables(function: &mut Function, bounds: &IdVec<Variable, Kinds>) {
     function.reorder_blocks();
     let mut assigned_in: IdVec<Variable, Vec<BlockId>> = IdVec::default();
     // A variable that each block sets before it reads needs no parameter anywhere.
@@ -32,7 +37,10 @@ pub fn promote_variables(function: &mut Function) {
         while let Some(block) = pending.pop() {
             for &join in &frontiers[block] {
                 if merged[join].last().is_none_or(|(last, _)| *last != variable) {
-                    merged[join].push((variable, function.add_param(join, Kinds::ANY)));
+                    merged[join].push((
+                        variable,
+                        function.add_param(join, bounds.get(variable).copied().unwrap_or(Kinds::ANY)),
+                    ));
                     pending.push(join);
                 }
             }

@@ -61,7 +61,7 @@ pub fn evaluate(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcom
         Op::Field(Shape::Cons, index) => args[0].as_cons().expect("a cons operand").get(index),
         Op::Field(shape, index) => object(args[0], shape.kinds()).get(index),
         Op::Length => Value::small(object(args[0], Kinds::TEXT | Kinds::VECTOR | Kinds::PACKED).len() as i64),
-        Op::Element(kind) => element(cx, object(args[0], kind), int(args[1]) as usize),
+        Op::Element(kind) => cx.heap.element(object(args[0], kind), int(args[1]) as usize),
 
         Op::Closure(id) => unit.closure(cx, id, args),
         Op::Capture(_, index) => object(args[0], Kind::CLOSURE).get(1 + index),
@@ -101,7 +101,7 @@ fn perform(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcome<()>
             cx.heap.set_in_cons(args[0].as_cons().expect("a cons operand"), index, args[1]);
         }
         Op::SetField(shape, index) => cx.heap.set(object(args[0], shape.kinds()), index as usize, args[1]),
-        Op::SetElement(kind) => set_element(cx, object(args[0], kind), int(args[1]) as usize, args[2]),
+        Op::SetElement(kind) => cx.heap.set_element(object(args[0], kind), int(args[1]) as usize, args[2]),
         Op::GlobalSet(id) => cx.globals_mut()[unit.global_slots[id] as usize] = args[0],
         Op::StackPush => cx.push(args[0])?,
         Op::StackPoke(offset) => *from_top(cx, offset) = args[0],
@@ -110,23 +110,4 @@ fn perform(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcome<()>
         _ => unreachable!("{op:?} is not evaluated"),
     }
     Ok(())
-}
-
-fn element(cx: &mut Context, mut array: Object, index: usize) -> Value {
-    match array.kind() {
-        Kind::STRING => Value::small(array.value().as_bytes().unwrap_or_default()[index].into()),
-        Kind::INTS => cx.heap.int(array.words()[index] as i64),
-        Kind::FLOATS => cx.heap.float(f64::from_bits(array.words()[index])),
-        Kind::BOOLS => Value::bool(array.bytes_mut()[index] != 0),
-        _ => array.fields()[index],
-    }
-}
-
-fn set_element(cx: &mut Context, mut array: Object, index: usize, value: Value) {
-    match array.kind() {
-        Kind::INTS => array.words()[index] = int(value) as u64,
-        Kind::FLOATS => array.words()[index] = float(value).to_bits(),
-        Kind::BOOLS => array.bytes_mut()[index] = truth(value).into(),
-        _ => cx.heap.set(array, index, value),
-    }
 }

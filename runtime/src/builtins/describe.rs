@@ -18,8 +18,8 @@ pub fn describe(cx: &Context, value: Value) -> String {
         format!("the string \"{shown}{}\"", if bytes.len() > MAX_QUOTED_BYTES { "..." } else { "" })
     } else if let Some(symbol) = value.as_symbol() {
         format!("the symbol `{}`", String::from_utf8_lossy(cx.symbol_name(symbol)))
-    } else if let Some(elements) = value.as_elements() {
-        format!("a vector of length {}", elements.len())
+    } else if let Some(length) = value.vector_length() {
+        format!("a vector of length {length}")
     } else if let Some(number) = value.payload(Kind::TYPE) {
         format!("the type ::{number}")
     } else {

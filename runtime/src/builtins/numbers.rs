@@ -136,7 +136,7 @@ pub fn is_true(value: Value) -> bool {
         Kind::FALSE | Kind::NIL => false,
         Kind::FIXNUM => value != Value::small(0),
         Kind::FLOAT => value.as_float() != Some(0.0),
-        _ => value.as_elements().is_none_or(|elements| !elements.is_empty()),
+        _ => value.vector_length() != Some(0),
     }
 }
 

@@ -7,6 +7,8 @@ use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
 const SEQUENCE: &str = "a list, vector or string";
 const MUTABLE: Kinds = Kinds::CONS.or(Kinds::VECTORS);
+/// The optimiser packs a vector only if nothing but indexing and measuring is done to it.
+const INDEXED: Kinds = Kinds::VECTORS.or(Kinds::PACKED);
 
 builtin!(
     /// The first element. Of nil it is nil; of an empty vector or string, an empty one.
@@ -103,12 +105,12 @@ pub fn chain_length(mut list: Value) -> Option<usize> {
 
 #[inline]
 fn flat_length(value: Value) -> Option<usize> {
-    value.as_bytes().map(<[u8]>::len).or_else(|| value.as_elements().map(<[Value]>::len))
+    value.as_bytes().map(<[u8]>::len).or_else(|| value.vector_length())
 }
 
 builtin!(
     /// The number of conses, elements or bytes.
-    LENGTH = length(sequence: Kinds::SEQUENCE) -> Kinds::FIXNUM, FAILS | READS
+    LENGTH = length(sequence: Kinds::SEQUENCE.or(Kinds::PACKED)) -> Kinds::FIXNUM, FAILS | READS
 );
 fn length(cx: &mut Context, sequence: Value) -> Outcome {
     let length = if sequence.is(Kinds::LIST) {
@@ -136,7 +138,7 @@ fn checked_index(cx: &mut Context, operation: &str, index: Value, length: usize)
 
 builtin!(
     /// An element of a vector, or a byte of a string.
-    GET_ELEMENT = get_element(sequence: Kinds::VECTORS.or(Kinds::TEXT), index: Kinds::FIXNUM) -> Kinds::ANY,
+    GET_ELEMENT = get_element(sequence: INDEXED.or(Kinds::TEXT), index: Kinds::FIXNUM) -> Kinds::ANY,
     FAILS | READS | ESCAPES
 );
 fn get_element(cx: &mut Context, sequence: Value, index: Value) -> Outcome {
@@ -144,20 +146,25 @@ fn get_element(cx: &mut Context, sequence: Value, index: Value) -> Outcome {
     if let Some(elements) = sequence.as_elements() {
         return Ok(elements[checked_index(cx, NAME, index, elements.len())?]);
     }
+    if let Some(packed) = sequence.object_of(Kinds::PACKED) {
+        let index = checked_index(cx, NAME, index, packed.len())?;
+        return Ok(cx.heap.element(packed, index));
+    }
     let bytes = sequence.as_bytes().ok_or_else(|| cx.expected(NAME, "a vector or string", sequence))?;
     Ok(Value::small(bytes[checked_index(cx, NAME, index, bytes.len())?].into()))
 }
 
 builtin!(
     /// Replaces an element of a vector, and gives the new element.
-    SET_ELEMENT = set_element(vector: Kinds::VECTORS, index: Kinds::FIXNUM, value) -> Kinds::ANY,
+    SET_ELEMENT = set_element(vector: INDEXED, index: Kinds::FIXNUM, value) -> Kinds::ANY,
     FAILS | READS | ESCAPES
 );
 fn set_element(cx: &mut Context, vector: Value, index: Value, value: Value) -> Outcome {
     const NAME: &str = "set-vector-element";
-    let (storage, offset) = vector_storage(vector).ok_or_else(|| cx.expected(NAME, "a vector", vector))?;
+    let storage = vector_storage(vector).or_else(|| Some((vector.object_of(Kinds::PACKED)?, 0)));
+    let (storage, offset) = storage.ok_or_else(|| cx.expected(NAME, "a vector", vector))?;
     let index = checked_index(cx, NAME, index, storage.len().saturating_sub(offset))?;
-    cx.heap.set(storage, offset + index, value);
+    cx.heap.set_element(storage, offset + index, value);
     Ok(value)
 }
 
@@ -173,4 +180,24 @@ builtin!(
 fn make_vector(cx: &mut Context, length: Value, fill: Value) -> Outcome {
     let length = vector_length(cx, length)?;
     Ok(cx.new_traced(Kind::VECTOR, length, &[], fill)?.value())
+}
+
+builtin!(
+    /// A new vector that will only hold values of the type of `fill`: an integer, float or boolean.
+    MAKE_PACKED = make_packed(length: Kinds::FIXNUM, fill) -> Kinds::PACKED, FAILS | ALLOCATES
+);
+fn make_packed(cx: &mut Context, length: Value, fill: Value) -> Outcome {
+    let length = vector_length(cx, length)?;
+    let (kind, bits) = match (fill.as_int(), fill.as_float()) {
+        (Some(number), _) => (Kind::INTS, number as u64),
+        (_, Some(number)) => (Kind::FLOATS, number.to_bits()),
+        _ => (Kind::BOOLS, u64::from(fill == Value::TRUE)),
+    };
+    let mut packed = cx.new_raw(kind, 0, length)?;
+    match kind {
+        _ if bits == 0 => {}
+        Kind::BOOLS => packed.bytes_mut().fill(1),
+        _ => packed.words().fill(bits),
+    }
+    Ok(packed.value())
 }

@@ -16,10 +16,10 @@ pub const BUILT_IN_TYPES: [(u64, Kinds); 12] = [
     (6, Kinds::SYMBOL),
     (7, Kinds::HOST),
     (8, Kinds::CLOSURE),
-    (9, Kinds::VECTORS),
+    (9, Kinds::VECTORS.or(Kinds::PACKED)),
     (10, Kinds::TYPE),
     (12, Kinds::FOREIGN),
-    (13, Kinds::ATOM.or(Kinds::FIX).or(Kinds::RECORD).or(Kinds::PACKED).or(Kinds::CELL).or(Kinds::UNSET)),
+    (13, Kinds::ATOM.or(Kinds::FIX).or(Kinds::RECORD).or(Kinds::CELL).or(Kinds::UNSET)),
 ];
 
 builtin!(

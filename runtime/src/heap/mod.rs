@@ -16,7 +16,7 @@ use alloc::boxed::Box;
 use crate::object::{Cons, Object};
 use crate::os::{self, Mapping};
 use crate::word_stack::WordStack;
-use crate::{Settings, Value};
+use crate::{Kind, Settings, Value};
 use space::{LargeObject, Space};
 
 /// The nursery starts small enough to stay in a core's own cache.
@@ -71,7 +71,7 @@ impl Heap {
             end_vector: Value::NIL,
         };
         heap.plan_next_major();
-        heap.end_vector = heap.record(crate::Kind::VECTOR, &[]);
+        heap.end_vector = heap.record(Kind::VECTOR, &[]);
         heap
     }
 
@@ -95,6 +95,28 @@ impl Heap {
         assert!(index < object.fields().len());
         // SAFETY: in bounds, as just checked. Static objects have no field that a script can set.
         unsafe { self.store(object.address().add(1 + index).cast(), value) }
+    }
+
+    /// An element of a `STRING`, `VECTOR` or packed array, boxed if need be.
+    pub fn element(&mut self, mut array: Object, index: usize) -> Value {
+        match array.kind() {
+            Kind::STRING => Value::small(array.value().as_bytes().unwrap_or_default()[index].into()),
+            Kind::INTS => self.int(array.words()[index] as i64),
+            Kind::FLOATS => self.float(f64::from_bits(array.words()[index])),
+            Kind::BOOLS => Value::bool(array.bytes_mut()[index] != 0),
+            _ => array.fields()[index],
+        }
+    }
+
+    /// Stores into a `VECTOR`, or into a packed array of the value's type.
+    pub fn set_element(&mut self, mut array: Object, index: usize, value: Value) {
+        const SUITED: &str = "the value suits the packed array";
+        match array.kind() {
+            Kind::INTS => array.words()[index] = value.as_int().expect(SUITED) as u64,
+            Kind::FLOATS => array.words()[index] = value.as_float().expect(SUITED).to_bits(),
+            Kind::BOOLS => array.bytes_mut()[index] = value.as_bool().expect(SUITED).into(),
+            _ => self.set(array, index, value),
+        }
     }
 
     #[inline]

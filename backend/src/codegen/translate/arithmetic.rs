@@ -120,12 +120,14 @@ impl Translator<'_, '_> {
             Some(-1) => self.b.ins().ineg(a),
             Some(_) => self.b.ins().sdiv(a, b),
             None => {
-                let (negate, divide, done) = (self.new_block(true), self.new_block(false), self.new_block(false));
+                let (negate, divide, done) =
+                    (self.new_block(true), self.new_block(false), self.new_block(false));
                 let is_minus_one = self.b.ins().icmp_imm_s(IntCC::Equal, b, -1);
                 self.branch(is_minus_one, &negate.into(), &divide.into());
                 for block in [negate, divide] {
                     self.enter(block);
-                    let quotient = if block == negate { self.b.ins().ineg(a) } else { self.b.ins().sdiv(a, b) };
+                    let quotient =
+                        if block == negate { self.b.ins().ineg(a) } else { self.b.ins().sdiv(a, b) };
                     self.b.ins().jump(done, &[quotient.into()]);
                 }
                 let quotient = self.b.append_block_param(done, I64);

@@ -68,13 +68,19 @@ impl Translator<'_, '_> {
 
     fn direct_callee(&mut self, id: FuncId, inst: &Inst) -> (ir::FuncRef, Vec<ir::Value>) {
         let callee = &self.unit.program.functions[id];
-        let args = self.operands(&inst.args, callee.params().iter().map(|param| callee.reprs[param.defined()]));
+        let args =
+            self.operands(&inst.args, callee.params().iter().map(|param| callee.reprs[param.defined()]));
         (self.callee(self.unit.symbols.function(id), args.len(), || None), args)
     }
 
     /// Finds the code to call, and has `call` end each path with the call itself. A compiled closure
     /// of the right arity is entered at once; the runtime prepares any other call.
-    fn enter_value(&mut self, callee: Callee, inst: &Inst, call: impl Fn(&mut Self, ir::SigRef, ir::Value, &[ir::Value])) {
+    fn enter_value(
+        &mut self,
+        callee: Callee,
+        inst: &Inst,
+        call: impl Fn(&mut Self, ir::SigRef, ir::Value, &[ir::Value]),
+    ) {
         let trusted = MemFlagsData::trusted();
         let args = self.all_tagged(&inst.args);
         let prepared_call = |this: &mut Self| {
@@ -83,10 +89,13 @@ impl Translator<'_, '_> {
                 this.b.ins().stack_store(I64, *arg, area, 8 * index as i32);
             }
             let address = this.b.ins().stack_addr(I64, area, 0);
-            let request = [address, this.word(args.len() as u64), this.word((callee == Callee::Apply).into())];
+            let request =
+                [address, this.word(args.len() as u64), this.word((callee == Callee::Apply).into())];
             let code = this.safepoint(|this| this.call_out(services::PREPARE_CALL.symbol, &request));
             let cx = this.context();
-            let registers: Vec<_> = (0..=REGISTER_ARGUMENTS).map(|it| this.load_context(cx, offset::REGISTERS + 8 * it)).collect();
+            let registers: Vec<_> = (0..=REGISTER_ARGUMENTS)
+                .map(|it| this.load_context(cx, offset::REGISTERS + 8 * it))
+                .collect();
             let signature = this.b.import_signature(words(CallConv::Tail, registers.len(), 1));
             call(this, signature, code, &registers);
         };

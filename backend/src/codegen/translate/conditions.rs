@@ -31,7 +31,8 @@ impl WordTest {
         tests.extend(wanted.has(Kind::CONS).then_some(WordTest::Tag(CONS_TAG)));
         tests.extend(wanted.has(Kind::FLOAT).then_some(WordTest::Tag(FLOAT_TAG)));
         let subtagged = wanted & Kinds::SUBTAGGED;
-        let one = |kind| if Kinds::SINGLETON.has(kind) { WordTest::Exactly(kind) } else { WordTest::Subtag(kind) };
+        let one =
+            |kind| if Kinds::SINGLETON.has(kind) { WordTest::Exactly(kind) } else { WordTest::Subtag(kind) };
         match subtagged.iter().count() {
             0 | 1 => tests.extend(subtagged.iter().map(one)),
             _ if (possible & Kinds::SUBTAGGED) == subtagged => tests.push(WordTest::Tag(IMMEDIATE_TAG)),
@@ -79,7 +80,8 @@ impl Translator<'_, '_> {
     pub(super) fn test_as_value(&mut self, inst: &Inst) -> ir::Value {
         let block = self.new_block(false);
         let result = self.b.append_block_param(block, I8);
-        let [yes, no] = [1, 0].map(|truth| Destination { block, args: vec![self.b.ins().iconst(I8, truth).into()] });
+        let [yes, no] =
+            [1, 0].map(|truth| Destination { block, args: vec![self.b.ins().iconst(I8, truth).into()] });
         self.test(inst, &yes, &no);
         self.enter(block);
         result
@@ -100,7 +102,8 @@ impl Translator<'_, '_> {
             };
             (WordTest::cost(&tests) + object_cost, tests, kinds & OBJECT, hit, miss)
         });
-        let (_, tests, objects, hit, miss) = plans.into_iter().min_by_key(|plan| plan.0).expect("there are two");
+        let (_, tests, objects, hit, miss) =
+            plans.into_iter().min_by_key(|plan| plan.0).expect("there are two");
 
         let mut remaining = tests.len() + usize::from(!objects.is_empty());
         if remaining == 0 {
@@ -121,7 +124,14 @@ impl Translator<'_, '_> {
         }
     }
 
-    fn test_object(&mut self, value: ir::Value, wanted: Kinds, possible: Kinds, hit: &Destination, miss: &Destination) {
+    fn test_object(
+        &mut self,
+        value: ir::Value,
+        wanted: Kinds,
+        possible: Kinds,
+        hit: &Destination,
+        miss: &Destination,
+    ) {
         if possible.overlaps(Kinds::IMMEDIATE | Kinds::CONS | Kinds::FLOAT) {
             let is_object = self.has_tag(value, OBJECT_TAG);
             if wanted == possible & OBJECT {
@@ -164,7 +174,8 @@ impl Translator<'_, '_> {
             WordTest::SubtagIn(kinds) => {
                 let subtag = self.b.ins().ushr_imm_u(value, 3);
                 let subtag = self.b.ins().band_imm_u(subtag, 31);
-                let (is_immediate, is_member) = (self.has_tag(value, IMMEDIATE_TAG), self.is_member(subtag, kinds));
+                let (is_immediate, is_member) =
+                    (self.has_tag(value, IMMEDIATE_TAG), self.is_member(subtag, kinds));
                 self.b.ins().band(is_immediate, is_member)
             }
         }

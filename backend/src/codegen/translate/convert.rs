@@ -18,14 +18,17 @@ impl Translator<'_, '_> {
         match (self.repr(from), self.repr(to)) {
             (Repr::Tagged, Repr::Int) => self.untag_int(value, is_small),
             (Repr::Tagged, Repr::Float) => self.untag_float(value),
-            (Repr::Tagged, Repr::Bool) => self.b.ins().icmp_imm_u(IntCC::Equal, value, Tagged::TRUE.bits() as i64),
+            (Repr::Tagged, Repr::Bool) => {
+                self.b.ins().icmp_imm_u(IntCC::Equal, value, Tagged::TRUE.bits() as i64)
+            }
             (Repr::Tagged, Repr::Fix(_)) => self.boxed_word(value),
             (Repr::Tagged, Repr::Tagged) => value,
             (Repr::Int, _) => self.tag_int(value, is_small),
             (Repr::Float, _) => self.tag_float(value),
             (Repr::Bool, _) => {
                 let truth = self.b.ins().uextend(I64, value);
-                let step = self.b.ins().imul_imm_u(truth, (Tagged::TRUE.bits() - Tagged::FALSE.bits()) as i64);
+                let step =
+                    self.b.ins().imul_imm_u(truth, (Tagged::TRUE.bits() - Tagged::FALSE.bits()) as i64);
                 self.b.ins().iadd_imm_u(step, Tagged::FALSE.bits() as i64)
             }
             (Repr::Fix(kind), _) => self.box_word(kind, value),

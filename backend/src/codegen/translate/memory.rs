@@ -120,7 +120,9 @@ impl Translator<'_, '_> {
         };
         match inst.op {
             Op::Field(shape, index) => self.b.ins().load(I64, TRUSTED, object, field_offset(shape, index)),
-            Op::Capture(_, index) => self.b.ins().load(I64, TRUSTED, object, CONTENT + 8 * (1 + index as i32)),
+            Op::Capture(_, index) => {
+                self.b.ins().load(I64, TRUSTED, object, CONTENT + 8 * (1 + index as i32))
+            }
             Op::Length => self.b.ins().uload32(TRUSTED, object, LENGTH_OFFSET - OBJECT_TAG as i32),
             Op::Element(Kind::STRING) => self.b.ins().uload8(I64, TRUSTED, object, CONTENT),
             Op::Element(Kind::BOOLS) => self.b.ins().load(I8, TRUSTED, object, CONTENT),
@@ -152,9 +154,11 @@ impl Translator<'_, '_> {
                 let base = self.load_context(cx, offset::DATA_BASE);
                 let bytes = self.b.ins().isub(top, base);
                 match op {
-                    Op::StackHas(count) => {
-                        self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, bytes, 8 * i64::from(count))
-                    }
+                    Op::StackHas(count) => self.b.ins().icmp_imm_u(
+                        IntCC::UnsignedGreaterThanOrEqual,
+                        bytes,
+                        8 * i64::from(count),
+                    ),
                     Op::StackDepth => self.b.ins().ushr_imm_u(bytes, 3),
                     _ => unreachable!("{op:?} does not read the context"),
                 }
@@ -187,7 +191,11 @@ impl Translator<'_, '_> {
                         let top = self.load_context(cx, offset::DATA_TOP);
                         self.b.ins().store(TRUSTED, value, top, -8 * (1 + depth as i32));
                     }
-                    _ => self.push_word(value, [offset::DATA_TOP, offset::DATA_LIMIT], services::GROW_STACK.symbol),
+                    _ => self.push_word(
+                        value,
+                        [offset::DATA_TOP, offset::DATA_LIMIT],
+                        services::GROW_STACK.symbol,
+                    ),
                 }
             }
         }
@@ -218,7 +226,8 @@ impl Translator<'_, '_> {
         }
         let barrier = |this: &mut Self| {
             let cx = this.context();
-            let (start, size) = (this.load_context(cx, offset::YOUNG_START), this.load_context(cx, offset::YOUNG_SIZE));
+            let (start, size) =
+                (this.load_context(cx, offset::YOUNG_START), this.load_context(cx, offset::YOUNG_SIZE));
             let is_young = |this: &mut Self, address| {
                 let distance = this.b.ins().isub(address, start);
                 this.b.ins().icmp(IntCC::UnsignedLessThan, distance, size)
@@ -230,7 +239,11 @@ impl Translator<'_, '_> {
             let value_is_young = is_young(this, word);
             this.rarely(value_is_young, |this| {
                 let slot = this.b.ins().iadd_imm_s(base, i64::from(displacement));
-                this.push_word(slot, [offset::REMEMBERED_TOP, offset::REMEMBERED_LIMIT], services::REMEMBER.symbol);
+                this.push_word(
+                    slot,
+                    [offset::REMEMBERED_TOP, offset::REMEMBERED_LIMIT],
+                    services::REMEMBER.symbol,
+                );
             });
             this.b.ins().jump(done, &[]);
             this.enter(done);

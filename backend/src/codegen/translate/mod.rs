@@ -8,7 +8,9 @@ mod memory;
 mod runtime;
 mod values;
 
-use cranelift_codegen::ir::{self, BlockArg, InstBuilder, StackSlot, StackSlotData, StackSlotKind, TrapCode, types::I64};
+use cranelift_codegen::ir::{
+    self, BlockArg, InstBuilder, StackSlot, StackSlotData, StackSlotKind, TrapCode, types::I64,
+};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use pintail_midend::hla::cfg::Cfg;
 use pintail_midend::hla::{BlockId, Edge, Exit, FuncId, Function, IdVec, Inst, Local, Op, Repr, SiteId};
@@ -58,9 +60,18 @@ pub fn function<'a>(unit: &'a mut Unit<'_>, id: FuncId, mut b: FunctionBuilder<'
     let function = &unit.program.functions[id];
     let cfg = Cfg::new(function);
     let roots = Roots::plan(function, &cfg, &unit.facts);
-    let slots = b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * roots.homes.len() as u32, 3));
+    let slots = b.create_sized_stack_slot(StackSlotData::new(
+        StackSlotKind::ExplicitSlot,
+        8 * roots.homes.len() as u32,
+        3,
+    ));
     let mut use_counts = IdVec::filled(0, function.kinds.len());
-    function.blocks.values().flat_map(|block| block.uses()).filter_map(|it| it.local()).for_each(|it| use_counts[it] += 1);
+    function
+        .blocks
+        .values()
+        .flat_map(|block| block.uses())
+        .filter_map(|it| it.local())
+        .for_each(|it| use_counts[it] += 1);
     let mut translator = Translator {
         unit,
         function,
@@ -95,7 +106,13 @@ impl Translator<'_, '_> {
             }
             self.blocks[id] = Some(block);
         }
-        self.mark(self.function.insts().map(|inst| inst.site).find(|site| *site != SiteId::NONE).unwrap_or(SiteId::NONE));
+        self.mark(
+            self.function
+                .insts()
+                .map(|inst| inst.site)
+                .find(|site| *site != SiteId::NONE)
+                .unwrap_or(SiteId::NONE),
+        );
         let mut checked_after = IdVec::filled(false, self.function.blocks.len());
         for &id in &cfg.order {
             let mut earlier = cfg.predecessors(id).iter().filter(|from| !cfg.is_back_edge(**from, id));
@@ -245,7 +262,12 @@ impl Translator<'_, '_> {
     }
 
     /// Gives the word `usual`, or, if `condition` holds, the one that `slow` computes out of line.
-    fn unless(&mut self, condition: ir::Value, usual: ir::Value, slow: impl FnOnce(&mut Self) -> ir::Value) -> ir::Value {
+    fn unless(
+        &mut self,
+        condition: ir::Value,
+        usual: ir::Value,
+        slow: impl FnOnce(&mut Self) -> ir::Value,
+    ) -> ir::Value {
         let (aside, onward) = (self.new_block(true), self.new_block(false));
         let result = self.b.append_block_param(onward, I64);
         self.b.ins().brif(condition, aside, &[], onward, &[usual.into()]);

@@ -15,7 +15,12 @@ use crate::codegen::stubs::Stub;
 
 impl Translator<'_, '_> {
     /// A reference to a function, for calls with this many arguments.
-    pub(super) fn callee(&mut self, id: FuncId, arguments: usize, signature: impl FnOnce() -> Option<Signature>) -> ir::FuncRef {
+    pub(super) fn callee(
+        &mut self,
+        id: FuncId,
+        arguments: usize,
+        signature: impl FnOnce() -> Option<Signature>,
+    ) -> ir::FuncRef {
         *self.callees.entry((id, arguments)).or_insert_with(|| {
             let callee = self.unit.module.declare_func_in_func(id, self.b.func);
             let dfg = &mut self.b.func.dfg;
@@ -102,7 +107,12 @@ impl Translator<'_, '_> {
             let (cx, mut layout) = (this.context(), 0);
             for (index, &arg) in inst.args[1..].iter().enumerate() {
                 let value = this.operand(arg, this.repr(arg));
-                this.b.ins().store(MemFlagsData::trusted(), value, cx, (offset::REGISTERS + 8 * index) as i32);
+                this.b.ins().store(
+                    MemFlagsData::trusted(),
+                    value,
+                    cx,
+                    (offset::REGISTERS + 8 * index) as i32,
+                );
                 let code = match this.repr(arg) {
                     Repr::Tagged => services::TAGGED_OPERAND,
                     Repr::Int => Kind::FIXNUM.number(),
@@ -121,7 +131,8 @@ impl Translator<'_, '_> {
 
     pub(super) fn poll(&mut self) {
         let cx = self.context();
-        let (top, limit) = (self.load_context(cx, offset::HEAP_TOP), self.load_context(cx, offset::HEAP_LIMIT));
+        let (top, limit) =
+            (self.load_context(cx, offset::HEAP_TOP), self.load_context(cx, offset::HEAP_LIMIT));
         let is_due = self.b.ins().icmp(IntCC::UnsignedGreaterThan, top, limit);
         self.rarely(is_due, |this| this.safepoint(|this| this.slow_path(services::COLLECT.symbol, &[])));
     }

@@ -12,7 +12,7 @@ use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
 
 builtin!(
     /// Writes a value to standard output, and gives it back.
-    PRINT = duck_print(value) -> Kinds::ANY, FAILS | READS | WORLD | ESCAPES
+    PRINT = duck_print(value) -> Kinds::ANY, FAILS | READS | WORLD | ECHOES
 );
 fn duck_print(cx: &mut Context, value: Value) -> Outcome {
     print_value(cx, value).map(|()| value)

@@ -1,0 +1,100 @@
+//! Loop-invariant code motion, once representations are chosen. Cranelift hoists arithmetic
+//! itself; this moves what it cannot know to be safe: loads, and taking numbers out of their tags.
+
+use crate::hla::cfg::Cfg;
+use crate::hla::{Block, BlockId, Edge, Exit, Function, IdVec, Inst, IntOp, Kinds, List, Op, Repr, Shape};
+use crate::optimiser::analysis::loops::{Loop, Loops};
+use crate::optimiser::analysis::memory::{Summaries, read_region};
+use crate::optimiser::analysis::transfer::FLAT;
+use crate::optimiser::duplicate::redirect;
+
+/// Each hoisted value takes a register for the whole loop.
+const MAX_HOISTED: usize = 12;
+
+pub fn hoist_invariants(function: &mut Function, summaries: &Summaries) {
+    let cfg = Cfg::new(function);
+    let loops = Loops::new(function, &cfg);
+    let mut varies_in = IdVec::filled(None, function.kinds.len());
+    for it in loops.all.iter().filter(|it| it.innermost) {
+        let blocks = || it.blocks.iter().map(|block| &function.blocks[*block]);
+        // Across a call, a value waits in the frame, which is no nearer than where it came from.
+        if blocks()
+            .filter(|block| !block.cold)
+            .flat_map(|block| &block.insts)
+            .any(|it| matches!(it.op, Op::Call { .. }))
+        {
+            continue;
+        }
+        let written =
+            blocks().flat_map(|block| &block.insts).fold(0, |all, inst| all | summaries.written_by(inst.op));
+        blocks()
+            .flat_map(Block::definitions)
+            .for_each(|local| *varies_in.reach(local, None) = Some(it.header));
+        let mut hoisted: Vec<Inst> = Vec::new();
+        for &id in &it.blocks {
+            let mut insts = std::mem::take(&mut function.blocks[id].insts);
+            let mut runs_first = id == it.header;
+            insts.retain(|inst| {
+                runs_first &= !inst.op.has_effect();
+                let varies = |local| varies_in.get(local) == Some(&Some(it.header));
+                let is_invariant = !inst.args.iter().filter_map(|arg| arg.local()).any(varies)
+                    && read_region(inst.op).is_none_or(|region| written >> region & 1 == 0);
+                let has_room = hoisted.len() < MAX_HOISTED && !function.blocks[id].cold;
+                let Some(kinds) = (is_invariant && has_room)
+                    .then(|| speculated_kinds(function, inst, runs_first))
+                    .flatten()
+                else {
+                    return true;
+                };
+                function.kinds[inst.results[0].defined()] = kinds;
+                varies_in[inst.results[0].defined()] = None;
+                hoisted.push(inst.clone());
+                false
+            });
+            function.blocks[id].insts = insts;
+        }
+        if !hoisted.is_empty() {
+            let preheader = add_preheader(function, &cfg, it);
+            function.blocks[preheader].insts = hoisted;
+        }
+    }
+    function.reorder_blocks();
+}
+
+/// What the instruction gives if it runs where no check in the loop protects it, provided that is safe.
+fn speculated_kinds(function: &Function, inst: &Inst, runs_first: bool) -> Option<Kinds> {
+    let result = inst.results.first()?.defined();
+    let operand = inst.args.first().and_then(|first| first.local()).map(|local| function.kinds[local]);
+    let operand_is =
+        |kinds: Kinds| operand.is_some_and(|operand| operand.within(kinds) && !operand.is_empty());
+    match inst.op {
+        Op::Convert if function.reprs[result] != Repr::Tagged => {
+            operand.filter(|_| operand_is(function.reprs[result].kinds()))
+        }
+        Op::Length if operand_is(FLAT) => Some(Kinds::FIXNUM),
+        Op::Field(shape, _) if shape == Shape::Record || !operand_is(shape.kinds()) => None,
+        // The bound on a load may rest on a check, unless nothing in the loop comes before it.
+        Op::Field(..) | Op::GlobalGet(_) if runs_first => Some(function.kinds[result]),
+        Op::Field(..) | Op::GlobalGet(_) => inst.op.result_kinds(),
+        Op::Int(IntOp::Div | IntOp::Rem) => None,
+        Op::Int(_) | Op::Float(_) | Op::IntToFloat => inst.op.result_kinds(),
+        _ => None,
+    }
+}
+
+/// A new block that all entries into the loop go through.
+fn add_preheader(function: &mut Function, cfg: &Cfg, it: &Loop) -> BlockId {
+    let params: List = (function.blocks[it.header].params.clone().iter())
+        .map(|param| {
+            function.reprs.push(function.reprs[param.defined()]);
+            function.new_value(function.kinds[param.defined()])
+        })
+        .collect();
+    let exit = Exit::Jump(Edge { target: it.header, args: params.clone() });
+    let cold = function.blocks[it.header].cold;
+    let preheader = function.blocks.push(Block { params, insts: Vec::new(), exit, cold });
+    for &from in cfg.predecessors(it.header).iter().filter(|from| !it.contains(**from)) {
+        redirect(function, from, it.header, preheader);
+    }
+    preheader
+}

@@ -1,0 +1,14 @@
+//! The passes that fit in one file each.
+
+pub mod expand;
+pub mod globals;
+pub mod hoist;
+pub mod inline;
+pub mod peel;
+pub mod prune;
+pub mod represent;
+pub mod scalars;
+pub mod signatures;
+pub mod tail_loops;
+pub mod thread;
+pub mod unroll;

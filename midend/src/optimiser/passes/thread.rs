@@ -1,0 +1,116 @@
+//! Jump threading. Where a small block joins paths only to branch again, on something that one of
+//! those paths has already decided, that path gets a copy of the block, which then folds.
+
+use crate::hla::cfg::{Cfg, Step};
+use crate::hla::{Block, BlockId, Constants, Exit, Function, IdVec, Kinds, List, Op, Value};
+use crate::optimiser::analysis::facts::{Facts, along_edge, branch_into};
+use crate::optimiser::analysis::fold::{fold, only_value};
+use crate::optimiser::analysis::transfer::result_kinds;
+use crate::optimiser::duplicate::{Duplication, redirect};
+
+const MAX_COPIED_INSTRUCTIONS: usize = 3;
+
+/// Says whether anything was copied.
+pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool {
+    let cfg = Cfg::new(function);
+    let is_candidate = |id: BlockId| {
+        let block = &function.blocks[id];
+        let is_small = block.insts.len() <= MAX_COPIED_INSTRUCTIONS
+            && block.insts.iter().all(|inst| !inst.op.has_effect() && inst.results.len() == 1);
+        is_small
+            && cfg.predecessors(id).len() > 1
+            && !cfg.is_loop_header(id)
+            && !matches!(block.exit, Exit::Unreachable)
+    };
+    let candidates: IdVec<BlockId, bool> = function.blocks.ids().map(is_candidate).collect();
+    if !candidates.values().any(|is_candidate| *is_candidate) {
+        return false;
+    }
+
+    let mut facts = Facts::new(function);
+    let mut threads: Vec<(BlockId, BlockId)> = Vec::new();
+    let mut is_copied = IdVec::filled(false, function.blocks.len());
+    for step in &cfg.walk {
+        let Step::Enter(id) = *step else {
+            facts.close_scope();
+            continue;
+        };
+        let block = &function.blocks[id];
+        facts.enter(branch_into(function, &cfg, id), &|value| function.kinds_of(value, constants));
+        for inst in &block.insts {
+            facts.observe(inst.op, &inst.args, &inst.results, &|value| function.kinds_of(value, constants));
+        }
+        // The copies of a copied block would need threading too, which the next round can do.
+        let edges = block
+            .exit
+            .edges()
+            .iter()
+            .enumerate()
+            .filter(|(_, edge)| candidates[edge.target] && !is_copied[id]);
+        for (index, edge) in edges.collect::<Vec<_>>() {
+            facts.enter(along_edge(&block.exit, index), &|value| function.kinds_of(value, constants));
+            if gains(function, constants, &facts, &function.blocks[edge.target], &edge.args) {
+                threads.push((edge.target, id));
+                is_copied[edge.target] = true;
+            }
+            facts.close_scope();
+        }
+    }
+    if threads.is_empty() {
+        return false;
+    }
+    threads.sort_unstable();
+    threads.dedup();
+    let groups: Vec<[BlockId; 1]> = threads.chunk_by(|a, b| a.0 == b.0).map(|same| [same[0].0]).collect();
+    let duplication =
+        Duplication::prepare(function, &groups.iter().map(|group| &group[..]).collect::<Vec<_>>());
+    for (join, from) in threads {
+        let copy = duplication.copy(function, &[join])[&join];
+        redirect(function, from, join, copy);
+    }
+    duplication.finish(function);
+    true
+}
+
+/// Whether a copy of `join` that is entered with `args` is better than the block itself.
+fn gains(
+    function: &Function,
+    constants: &mut Constants,
+    facts: &Facts,
+    join: &Block,
+    args: &[Value],
+) -> bool {
+    let condition = match &join.exit {
+        Exit::Branch(condition, _) => *condition,
+        // Passing a value straight on, or out, spares it a conversion and a jump.
+        _ => {
+            return join.insts.is_empty()
+                && !join.params.is_empty()
+                && join.params.iter().all(|it| join.exit.uses().any(|used| used == *it));
+        }
+    };
+    if join.insts.is_empty() && join.params.contains(&condition) {
+        return true;
+    }
+    let outside =
+        |value: Value, constants: &Constants| (value, function.kinds_of(value, constants) & facts.of(value));
+    let mut known: Vec<(Value, (Value, Kinds))> =
+        join.params.iter().zip(args).map(|(param, arg)| (*param, outside(*arg, constants))).collect();
+    let look_up = |known: &[(Value, (Value, Kinds))], value: Value, constants: &Constants| {
+        known
+            .iter()
+            .find(|(name, _)| *name == value)
+            .map_or_else(|| outside(value, constants), |(_, found)| *found)
+    };
+    for inst in &join.insts {
+        let (values, kinds): (List, Vec<Kinds>) =
+            inst.args.iter().map(|arg| look_up(&known, *arg, constants)).unzip();
+        let found = match fold(inst.op, &values, kinds.first().copied().unwrap_or_default(), constants) {
+            Some(constant) => outside(constant, constants),
+            None if matches!(inst.op, Op::New(_) | Op::Closure(_)) => return false,
+            None => (inst.results[0], result_kinds(inst.op, &kinds)),
+        };
+        known.push((inst.results[0], found));
+    }
+    only_value(look_up(&known, condition, constants).1).is_some()
+}
