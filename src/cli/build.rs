@@ -41,6 +41,8 @@ pub fn build(command: &Build) -> Status {
 fn output_path(command: &Build) -> Result<PathBuf, Failure> {
     let name = Path::new(command.file.file_name().unwrap_or_default());
     match (&command.output, command.emit) {
+        // Replacing the file behind this name would lose what the shell has already put there.
+        (Some(path), _) if path == Path::new("/dev/stdout") => Ok("-".into()),
         (Some(path), _) => Ok(path.clone()),
         (None, Emit::Ast | Emit::Hla | Emit::Clif | Emit::Asm) => Ok("-".into()),
         (None, _) if is_dash(&command.file) => {

@@ -36,6 +36,10 @@ pub fn deferring_signals<T>(work: impl FnOnce() -> T) -> T {
     let install = |signal, handler| unsafe { libc::signal(signal, handler) };
     let signals = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
     let previous = signals.map(|signal| (signal, install(signal, note as *const () as libc::sighandler_t)));
+    // The tools must go on ignoring what we were told to ignore, as under `nohup`.
+    for (signal, handler) in previous.into_iter().filter(|(_, handler)| *handler == libc::SIG_IGN) {
+        install(signal, handler);
+    }
     let result = work();
     for (signal, handler) in previous {
         install(signal, handler);

@@ -123,5 +123,6 @@ fn every_stage_can_be_printed() {
     assert!(emit(&["asm"]).contains("ret"));
     assert_eq!(emit(&["hla", "-o", "a.hla"]) + &emit(&["obj"]), "");
     assert_eq!(folder.read("a.hla"), emit(&["hla"]).as_bytes());
+    assert_eq!(emit(&["hla", "-o", "/dev/stdout"]), emit(&["hla"]));
     assert!(folder.read("a.o").starts_with(b"\x7fELF"));
 }
