@@ -9,8 +9,8 @@ use pintail_runtime::{Context, Kind, Outcome, Value};
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, QuickMap};
 use crate::Span;
 
-/// The most forms that the macros of one program may make.
-pub const MAX_MADE_FORMS: usize = 10_000_000;
+/// The most forms in one value that becomes code.
+const MAX_FORMS: usize = 2_000_000;
 
 /// A fresh copy of a form, as by `quote`. `seen` is told of each list that is not empty.
 pub fn to_value<'f>(
@@ -56,7 +56,7 @@ pub struct Converter<'a> {
 impl<'a> Converter<'a> {
     pub fn new(cx: &'a Context, names: &'a mut Names) -> Converter<'a> {
         let (original_lists, original_names) = Default::default();
-        Converter { cx, names, room: MAX_MADE_FORMS, made: 0, original_lists, original_names }
+        Converter { cx, names, room: MAX_FORMS, made: 0, original_lists, original_names }
     }
 
     /// What is new gets `span`; what was passed through keeps its own.
@@ -96,7 +96,7 @@ impl<'a> Converter<'a> {
             return Err(format!("a list that contains itself or is more than {MAX_DEPTH} levels deep"));
         }
         let length = chain_length(list).ok_or("a circular list")?;
-        let too_large = || format!("more than {MAX_MADE_FORMS} forms");
+        let too_large = || format!("more than {MAX_FORMS} forms");
         self.room = self.room.checked_sub(length).ok_or_else(too_large)?;
         let mut cars = Vec::with_capacity(length);
         while let Some(cons) = list.as_cons() {

@@ -6,7 +6,7 @@ use pintail_runtime::{Context, Outcome, Value};
 
 use super::scope::{Callable, Environment};
 use super::{Expanded, Expander, Pass, Written, special};
-use crate::duck::data::{Converter, MAX_MADE_FORMS, to_value};
+use crate::duck::data::{Converter, to_value};
 use crate::duck::execute::diagnose;
 use crate::duck::lower;
 use crate::duck::syntax::{Atom, Form};
@@ -15,6 +15,9 @@ use crate::{Diagnostic, Span};
 
 /// The interpreter keeps its frames on the heap, so it needs little.
 const STACK_BYTES: usize = 64 << 20;
+
+/// The most forms that the macros of one program may make.
+const MAX_MADE_FORMS: usize = 10_000_000;
 
 pub fn defmacro(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
     if pass.environment == Environment::CompileTime {

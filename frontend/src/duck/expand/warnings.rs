@@ -12,8 +12,8 @@ use crate::duck::tree::{Advice, Expr, ExprKind, VarId, accepts};
 use crate::duck::unknown;
 use crate::{Diagnostic, Span};
 
-/// Looking for a near name takes time in proportion to the program.
-const MAX_SUGGESTIONS: usize = 50;
+/// The most names that are compared in looking for near ones, which would otherwise take quadratic time.
+const MAX_COMPARISONS: usize = 20_000;
 
 pub enum Suspicion {
     Unknown(Environment, Name, Option<Advice>),
@@ -89,7 +89,7 @@ impl Pass<'_> {
 
 impl Expander {
     pub fn take_warnings(&mut self, names: &Names) -> Vec<Diagnostic> {
-        let mut warnings = Vec::new();
+        let (mut warnings, mut comparisons) = (Vec::new(), 0);
         // A macro may repeat its operands, and a definition may be compiled for both environments.
         let mut reported = HashSet::new();
         for (span, suspicion) in std::mem::take(&mut self.suspicions) {
@@ -99,9 +99,10 @@ impl Expander {
                     let warning = Diagnostic::warning(span, unknown::message(names.bytes(name)));
                     match unknown::hint(names.bytes(name), advice) {
                         Some(hint) => warning.hint(hint),
-                        None if warnings.len() >= MAX_SUGGESTIONS => warning,
+                        None if comparisons >= MAX_COMPARISONS => warning,
                         None => {
                             let known = self.known_names(environment).into_iter();
+comparisons += self.variables.len() + known.len();
                             warning.suggest(names.bytes(name), known.map(|it| names.bytes(it)))
                         }
                     }
