@@ -10,6 +10,8 @@ mod lower;
 mod reader;
 mod reflection;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod unknown;
 mod writer;

@@ -9,7 +9,7 @@ use super::{Expanded, Expander, Pass, Written, special};
 use crate::duck::data::{Converter, to_value};
 use crate::duck::execute::diagnose;
 use crate::duck::lower;
-use crate::duck::syntax::{Atom, Form};
+use crate::duck::syntax::{Atom, Form, Names};
 use crate::duck::tree::{Expr, Extent};
 use crate::{Diagnostic, Span};
 
@@ -114,10 +114,14 @@ impl Pass<'_> {
     }
 
     pub(super) fn macro_call(&mut self, slot: u32, written: Written<'_>) -> Expanded {
-        let expr = self.expansion(slot, written).and_then(|form| self.form(&form, written.role));
-        expr.map_err(|error| {
-            error.note(written.span, format!("in this call of the macro `{}`", self.names.show(written.name)))
-        })
+        let through = |error: Diagnostic, names: &Names| {
+            error.note(written.span, format!("in this call of the macro `{}`", names.show(written.name)))
+        };
+        match self.expansion(slot, written) {
+            Ok(form) => self.form(&form, written.role).map_err(|error| through(error, self.names)),
+            Err(error) if error.span == Some(written.span) => Err(error),
+            Err(error) => Err(through(error, self.names)),
+        }
     }
 
     /// Runs a macro on its operands.

@@ -100,9 +100,7 @@ impl Expander {
         sources: &Sources,
         names: &mut Names,
     ) -> Result<Program, Diagnostic> {
-        if let Some(cx) = &mut self.context {
-            cx.set_cycle_limit(self.allowance.cycle_limit);
-        }
+        self.renew_cycles();
         let (mark, first_variable) = (self.scopes.mark(), VarId::new(self.variables.len()));
         let extent = if open { Extent::Lasting } else { Extent::Once };
         let body = Pass::new(self, extent, sources, names).sequence(forms, span);
@@ -125,12 +123,19 @@ impl Expander {
         sources: &Sources,
         names: &mut Names,
     ) -> Result<Program, Diagnostic> {
+        self.renew_cycles();
         let mark = self.scopes.mark();
         let function = Pass::new(self, Extent::Once, sources, names).script(form);
         self.scopes.restore(mark);
         let (program, sites) = lower::program(&function?, self.unit(Environment::RunTime, sources, names));
         self.sites.extend(sites);
         Ok(program)
+    }
+
+    fn renew_cycles(&mut self) {
+        if let Some(cx) = &mut self.context {
+            cx.set_cycle_limit(self.allowance.cycle_limit);
+        }
     }
 
     /// For code that runs at once, in a context that other code shares.

@@ -102,7 +102,7 @@ impl Expander {
                         None if comparisons >= MAX_COMPARISONS => warning,
                         None => {
                             let known = self.known_names(environment).into_iter();
-comparisons += self.variables.len() + known.len();
+                            comparisons += self.variables.len() + known.len();
                             warning.suggest(names.bytes(name), known.map(|it| names.bytes(it)))
                         }
                     }

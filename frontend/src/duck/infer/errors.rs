@@ -96,7 +96,7 @@ impl Pass {
             error =
                 error.note(outer.span, format!("within argument {number} of `{name}`, whose type is {of}"));
         }
-        self.with_previous_form(error)
+        error
     }
 
     fn with_declaration(&self, error: Diagnostic, name: Name, declaration: &Declaration) -> Diagnostic {

@@ -1,0 +1,14 @@
+//! duck-lisp, where a script with its output is not enough: messages, limits and `--emit ast`.
+
+mod ast;
+mod limits;
+mod messages;
+#[path = "../support/mod.rs"]
+mod support;
+
+use support::{Folder, Ran};
+
+/// Saves a script as `name`, and runs it in the interpreter.
+fn interpret(name: &str, script: &str) -> Ran {
+    Folder::with(&[(name, script)]).pintail(&["run", "--engine", "interp", name])
+}
