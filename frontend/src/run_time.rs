@@ -9,7 +9,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use pintail_midend::hla::{self, Builder, Callee, FuncId, Global, GlobalId, Program, Signature, SiteId};
-use pintail_midend::interpreter;
+use pintail_midend::{interpreter, metering};
 use pintail_runtime::{Context, Outcome, Raised, Value};
 
 use crate::{Diagnostic, FileId, Sources};
@@ -79,13 +79,14 @@ pub fn read_file(cx: &mut Context, path: &Path) -> Outcome<(Sources, FileId)> {
 #[derive(Default)]
 struct Nesting(usize);
 
-/// Runs a program that was compiled at run time.
-pub fn run(cx: &mut Context, program: Program) -> Outcome {
+/// Runs a program that was compiled at run time, within the cycle budget of the one that asks.
+pub fn run(cx: &mut Context, mut program: Program) -> Outcome {
     if cx.extension::<Nesting>().0 == MAX_NESTED_UNITS {
         return Err(cx.stack_overflow());
     }
+    metering::insert_ticks(&mut program);
     cx.extension::<Nesting>().0 += 1;
-    let outcome = interpreter::run(cx, program);
+    let outcome = interpreter::run_transient(cx, program);
     cx.extension::<Nesting>().0 -= 1;
     outcome
 }

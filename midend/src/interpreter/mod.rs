@@ -6,7 +6,10 @@
 
 mod evaluate;
 mod machine;
+mod owner;
 mod unit;
+
+use std::rc::Rc;
 
 use pintail_runtime::{Context, Outcome};
 
@@ -15,12 +18,29 @@ use unit::Unit;
 
 /// Runs a program in `cx` and gives its result. This may collect.
 pub fn run(cx: &mut Context, program: Program) -> Outcome {
+    let unit = load(cx, program)?;
+    run_unit(cx, unit)
+}
+
+/// Like [`run`], for the programs that a script may make without end. If only the entry function makes
+/// closures and there are no tail calls, the collector frees the program with the last of its closures.
+pub fn run_transient(cx: &mut Context, program: Program) -> Outcome {
+    owner::sweep(cx)?;
+    let unit = load(cx, program)?;
+    unit.tie_to_closures(cx);
+    run_unit(cx, unit)
+}
+
+fn load(cx: &mut Context, program: Program) -> Outcome<Rc<Unit>> {
     if cfg!(debug_assertions)
         && let Err(fault) = crate::hla::verify(&program)
     {
         panic!("a front end made malformed HLA: {fault}");
     }
-    let unit = Unit::load(cx, program)?;
+    Unit::load(cx, program)
+}
+
+fn run_unit(cx: &mut Context, unit: Rc<Unit>) -> Outcome {
     let entry = unit.closure(cx, crate::hla::FuncId::ENTRY, &[]);
     let result = cx.call(entry, &[]);
     unit.retire(cx);

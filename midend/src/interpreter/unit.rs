@@ -1,5 +1,6 @@
 //! A program that has been bound to a context.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use pintail_runtime::call::{Convention, FunctionInfo, RustFunction};
@@ -14,6 +15,8 @@ pub struct Unit {
     pub constants: Vec<Handle>,
     functions: IdVec<FuncId, Interpreted>,
     hosts: Vec<FunctionInfo>,
+    /// While it is set, the object that each new closure captures, in order to keep the unit alive.
+    owner: Cell<Option<Handle>>,
 }
 
 /// What the closures of an interpreted function point to.
@@ -50,7 +53,7 @@ impl Unit {
                 Interpreted { info, unit: unit.as_ptr(), id }
             };
             let functions = program.functions.iter().map(describe).collect();
-            Unit { program, global_slots, constants, functions, hosts }
+            Unit { program, global_slots, constants, functions, hosts, owner: Cell::new(None) }
         });
         match unit.make_constants(cx) {
             Ok(()) => Ok(unit),
@@ -88,34 +91,56 @@ impl Unit {
     }
 
     pub fn closure(&self, cx: &mut Context, id: FuncId, captures: &[Value]) -> Value {
-        // SAFETY: `retire` gives the unit to the context to keep if a script can have seen a closure.
+        let with_owner = self.owner.get().map(|owner| [captures, &[cx.handles.get(owner)]].concat());
+        let captures = with_owner.as_deref().unwrap_or(captures);
+        // SAFETY: either the closure holds the unit's owner, or `retire` gives the unit to the context
+        // to keep if a script can have seen a closure.
         unsafe { cx.heap.function(Kind::CLOSURE, (&raw const self.functions[id]).cast(), captures) }
     }
 
-    /// The function of a closure that the interpreter made. It lasts as long as the closure's context.
+    /// The function of a closure that the interpreter made. It lasts as long as the closure.
     pub fn function_of<'a>(closure: Value) -> Option<(&'a Unit, FuncId)> {
         let info = closure.as_function().filter(|info| info.code == ENTRY as *const ())?;
         // SAFETY: only `load` makes an info with this code, as the first field of an `Interpreted`.
         let function = unsafe { &*std::ptr::from_ref(info).cast::<Interpreted>() };
-        // SAFETY: the unit is running or has been given to the context to keep.
+        // SAFETY: the unit is running, has been given to the context to keep, or is held by the closure.
         Some((unsafe { &*function.unit }, function.id))
+    }
+
+    /// Leaves the unit to the collector, if all its code runs in frames that hold one of its closures,
+    /// and only the entry function makes any. Call this before the first is made.
+    pub fn tie_to_closures(self: &Rc<Unit>, cx: &mut Context) {
+        let is_tied = |(id, function): (FuncId, &crate::hla::Function)| {
+            function.insts().all(|inst| match inst.op {
+                Op::Closure(_) => id == FuncId::ENTRY,
+                op => !matches!(op, Op::Call { tail: true, .. }),
+            })
+        };
+        let entry = &self.program.functions[FuncId::ENTRY];
+        if entry.insts().any(|inst| matches!(inst.op, Op::Closure(_)))
+            && !self.has_lasting_functions()
+            && self.program.functions.iter().all(is_tied)
+        {
+            let owner = super::owner::new_owner(cx, Rc::clone(self));
+            self.owner.set(Some(cx.handles.add(owner)));
+        }
+    }
+
+    /// Whether it has functions among its constants, or its entry function can hand itself out.
+    fn has_lasting_functions(&self) -> bool {
+        let entry = &self.program.functions[FuncId::ENTRY];
+        self.program.constants.iter().any(|it| matches!(it, Constant::Function(_) | Constant::Host { .. }))
+            || entry.blocks.values().flat_map(|block| block.uses()).any(|value| value == entry.params()[0])
     }
 
     /// Frees the unit after its run, unless function values that point into it may be left.
     pub fn retire(self: Rc<Unit>, cx: &mut Context) {
-        let program = &self.program;
-        let entry = &program.functions[FuncId::ENTRY];
-        let made_functions = program
-            .constants
-            .iter()
-            .any(|it| matches!(it, Constant::Function(_) | Constant::Host { .. }))
-            || program
-                .functions
-                .values()
-                .flat_map(|it| it.insts())
-                .any(|inst| matches!(inst.op, Op::Closure(_)))
-            || entry.blocks.values().flat_map(|block| block.uses()).any(|value| value == entry.params()[0]);
-        if made_functions {
+        let functions = self.program.functions.values();
+        let makes_closures =
+            functions.flat_map(|it| it.insts()).any(|inst| matches!(inst.op, Op::Closure(_)));
+        if let Some(owner) = self.owner.take() {
+            cx.handles.release(owner);
+        } else if makes_closures || self.has_lasting_functions() {
             cx.keep(Box::new(self));
         } else {
             self.constants.iter().for_each(|handle| cx.handles.release(*handle));
