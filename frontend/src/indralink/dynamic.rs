@@ -17,17 +17,10 @@ use crate::run_time::{path_of, raise, read_file, run};
 use crate::source::MAX_SOURCE_BYTES;
 use crate::{Diagnostic, FileId, Sources};
 
-fn compile(
-    cx: &Context,
-    sources: Sources,
-    file: FileId,
-    setting: Setting,
-) -> Result<Program, (Diagnostic, Sources)> {
+fn compile(cx: &Context, sources: &Sources, file: FileId, setting: Setting) -> Result<Program, Diagnostic> {
     let mut script = Script::default();
-    match script.read(&sources, file) {
-        Ok(()) => Ok(lower(&script, &sources, cx, setting)),
-        Err(diagnostic) => Err((diagnostic, sources)),
-    }
+    script.read(sources, file)?;
+    Ok(lower(&script, sources, cx, setting))
 }
 
 builtin!(
@@ -43,12 +36,11 @@ fn indralink_eval(cx: &mut Context, code: Value, file: Value, line: Value, colum
     }
     let mut sources = Sources::default();
     let file = sources.add("", code.into());
-    let program =
-        compile(cx, sources, file, Setting::Evaluated(position)).map_err(|(mut diagnostic, sources)| {
-            (diagnostic.span, diagnostic.message) =
-                (None, format!("in the STRING of `eval`, {}", diagnostic.message));
-            raise(cx, diagnostic, &sources)
-        })?;
+    let program = compile(cx, &sources, file, Setting::Evaluated(position)).map_err(|mut diagnostic| {
+        (diagnostic.span, diagnostic.message) =
+            (None, format!("in the STRING of `eval`, {}", diagnostic.message));
+        raise(cx, diagnostic, &sources)
+    })?;
     run(cx, program)
 }
 
@@ -58,8 +50,8 @@ builtin!(
 );
 fn indralink_load(cx: &mut Context, path: Value) -> Outcome {
     let (sources, file) = read_file(cx, path_of(path.as_bytes().unwrap_or_default()))?;
-    let program = compile(cx, sources, file, Setting::Loaded);
-    let program = program.map_err(|(diagnostic, sources)| raise(cx, diagnostic, &sources))?;
+    let program = compile(cx, &sources, file, Setting::Loaded);
+    let program = program.map_err(|diagnostic| raise(cx, diagnostic, &sources))?;
     run(cx, program)
 }
 

@@ -308,7 +308,7 @@ impl Walk<'_> {
             }
             _ => {
                 let innermost = loops.last().expect(NESTS);
-                if let Some(remainder) = innermost.remainder {
+                if let Some(remainder) = innermost.remainder.filter(|_| self.is_reached) {
                     operands[0] = self.pop();
                     self.merge(operands[0], remainder);
                 } else if control == Control::Loop {

@@ -1,33 +1,17 @@
-//! The words on arrays. The runtime's `indralink::array` describes the layout.
+//! The words that make and read arrays. The runtime's `indralink::array` describes the layout.
 
-use pintail_midend::hla::{Builtin, Comparison, Global, IntOp, Kind, Kinds, Op, Value};
-use pintail_runtime::builtins::indralink::array::{ARRAYS, Element, RANGE, field, tally};
-use pintail_runtime::builtins::indralink::array_words::{
-    COPY, ERASE, LAZY_RANGE, LITERAL, MAKE_ROOM, REMOVE, SUM, WRAP,
-};
+use pintail_midend::hla::{Builder, Builtin, Global, IntOp, Kind, Kinds, Op, Value};
+use pintail_runtime::builtins::indralink::array::{ARRAYS, Element, RANGE, field};
+use pintail_runtime::builtins::indralink::array_words::{COPY, ERASE, LAZY_RANGE, LITERAL, SUM, WRAP};
 use pintail_runtime::builtins::indralink::errors::BAD_INDEX;
 use pintail_runtime::builtins::indralink::strings::BYTE_AT;
 
 use super::Lowering;
 use super::operands::{Choice, Operand, Tenure};
-use crate::indralink::syntax::{Item, Literal, Target};
+use crate::indralink::syntax::{Item, Literal};
 use crate::indralink::words::Control;
 
-const RANGES: Kinds = Kinds::of(RANGE);
-
-/// An array that a word is about to change.
-struct Change {
-    array: Operand,
-    /// The variable that the result goes straight into, whose present value is as good as gone.
-    target: Option<Target>,
-    /// The array came from that variable, and has taken over its reference.
-    is_moved: bool,
-}
-
-/// The kinds that arrays of these kinds have once they are given storage.
-fn stored(kinds: Kinds) -> Kinds {
-    if kinds.has(RANGE) { (kinds - RANGES) | Element::Int.arrays() } else { kinds }
-}
+pub const RANGES: Kinds = Kinds::of(RANGE);
 
 fn encode(items: &[Literal]) -> Vec<u8> {
     let mut data = Vec::new();
@@ -58,7 +42,7 @@ impl Lowering<'_, '_, '_> {
         let global = self.b.program.globals.push(global);
         let kept = self.b.op(Op::GlobalGet(global), &[]);
         let is_new = self.b.is(kept, Kinds::UNSET);
-        let decode = |b: &mut pintail_midend::hla::Builder<'_>| {
+        let decode = |b: &mut Builder<'_>| {
             b.mark_cold();
             let array = b.builtin(&LITERAL, &arguments);
             b.op(Op::GlobalSet(global), &[array]);
@@ -70,7 +54,12 @@ impl Lowering<'_, '_, '_> {
         self.hold_back(Operand { value, kinds: element.arrays(), tenure });
     }
 
-    fn array_from(&mut self, builtin: &'static Builtin, arguments: &[Value], kinds: Kinds) -> Value {
+    pub(super) fn array_from(
+        &mut self,
+        builtin: &'static Builtin,
+        arguments: &[Value],
+        kinds: Kinds,
+    ) -> Value {
         let array = self.b.builtin(builtin, arguments);
         self.assume(array, kinds)
     }
@@ -145,7 +134,7 @@ impl Lowering<'_, '_, '_> {
     }
 
     /// Adds a case for each type of array with storage that the operand can be.
-    fn by_element(
+    pub(super) fn by_element(
         &mut self,
         mut choice: Choice,
         array: Operand,
@@ -162,7 +151,7 @@ impl Lowering<'_, '_, '_> {
     }
 
     /// The storage, and the place in it of the element at `index`.
-    fn locate(&mut self, array: Value, element: Element, index: Value) -> [Value; 2] {
+    pub(super) fn locate(&mut self, array: Value, element: Element, index: Value) -> [Value; 2] {
         let storage = self.field(array, field::STORAGE, element.storage().into());
         let start = self.field(array, field::START, Kinds::FIXNUM);
         [storage, self.b.int_op(IntOp::Add, start, index)]
@@ -210,7 +199,7 @@ impl Lowering<'_, '_, '_> {
     }
 
     /// Another array with the same tally.
-    fn reshape(
+    pub(super) fn reshape(
         &mut self,
         array: Value,
         kind: Kind,
@@ -222,7 +211,7 @@ impl Lowering<'_, '_, '_> {
         (self.b.op(Op::New(kind), &[storage, start, length, tally]), kind.into())
     }
 
-    fn check_index(&mut self, index: Operand, length: Value) {
+    pub(super) fn check_index(&mut self, index: Operand, length: Value) {
         self.expect(index, Kinds::INT, "an INT as the index", &[index]);
         let (fits, word) = (self.b.op(Op::Below, &[index.value, length]), self.b.text(&self.word));
         self.b.guard(fits, &BAD_INDEX, &[word, index.value, length]);
@@ -271,145 +260,5 @@ impl Lowering<'_, '_, '_> {
             of_string(this, length)
         });
         self.give_chosen(choice);
-    }
-}
-
-/// Changing arrays.
-impl Lowering<'_, '_, '_> {
-    /// A word must not fail between changing the array and [`Self::end_change`], but for lack of memory.
-    fn begin_change(&mut self, array: Operand) -> Change {
-        let array = self.expect(array, ARRAYS, "an array", &[array]);
-        self.end_loans();
-        let target = match self.items.get(self.at + 1) {
-            Some(Item::Store(target)) if self.is_storable(*target) => Some(*target),
-            _ => None,
-        };
-        let is_moved = target.is_some() && array.lender() == target;
-        let mut array = if is_moved { Operand::owned(array.value, array.kinds) } else { self.own(array) };
-        let mut choice = Choice::default();
-        self.case(&mut choice, &[(array, RANGES)], |this| {
-            (this.array_from(&COPY, &[array.value], Element::Int.arrays()), Kinds::NONE)
-        });
-        self.case(&mut choice, &[], |_| (array.value, Kinds::NONE));
-        array = Operand::owned(self.chosen(choice).value, stored(array.kinds));
-        Change { array, target, is_moved }
-    }
-
-    /// How many references to the array are about to go. If it has no others, it may be overwritten.
-    fn references_going(&mut self, change: &Change) -> Value {
-        let one = self.b.int(1);
-        let Some(target) = change.target.filter(|_| !change.is_moved) else { return one };
-        let replaced = self.value_of(target);
-        let is_replaced = self.b.op(Op::Same, &[change.array.value, replaced]);
-        let extra = self.b.op(Op::BoolToInt, &[is_replaced]);
-        self.b.int_op(IntOp::Add, one, extra)
-    }
-
-    /// Fails now if the store that ends the change would.
-    fn check_target(&mut self, change: &Change) {
-        if let Some(target) = change.target {
-            self.focus(self.at + 1);
-            self.check_store(target);
-            self.focus(self.at - 1);
-        }
-    }
-
-    fn end_change(&mut self, change: &Change, result: Operand) {
-        let Some(target) = change.target else { return self.hold_back(result) };
-        self.focus(self.at + 1);
-        self.assign(target, result, !change.is_moved);
-    }
-
-    fn check_element(&mut self, change: &Change, element: Element, value: Operand) {
-        let wanted = "an array and an element of its type";
-        self.expect(value, element.kinds(), wanted, &[change.array, value]);
-        self.check_target(change);
-    }
-
-    /// The array itself if all the conditions hold, and otherwise what `repair` makes of it.
-    fn unless_all(
-        &mut self,
-        conditions: &[Value],
-        array: Value,
-        repair: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
-        let (slow, join) = (self.b.block(), self.b.block());
-        for condition in conditions {
-            let next = self.b.block();
-            self.b.branch(*condition, next, slow);
-            self.b.switch_to(next);
-        }
-        self.b.jump(join, &[array]);
-        self.b.switch_to(slow);
-        self.b.mark_cold();
-        let repaired = repair(self);
-        self.b.jump(join, &[repaired]);
-        self.b.switch_to(join);
-        self.b.block_param(join)
-    }
-
-    fn read_tally(&mut self, array: Value, index: usize) -> Value {
-        let (tally, index) = self.tally(array, index);
-        self.b.op(Op::Element(Kind::INTS), &[tally, index])
-    }
-
-    pub(super) fn update(&mut self) {
-        let [array, index, value] = self.take();
-        let (value, change) = (self.unspell(value), self.begin_change(array));
-        let (array, length) = (change.array.value, self.length(change.array.value));
-        self.check_index(index, length);
-        let result = self.by_element(Choice::default(), change.array, |this, element| {
-            this.check_element(&change, element, value);
-            let (counted, going) =
-                (this.read_tally(array, tally::REFERENCES), this.references_going(&change));
-            let is_unshared = this.b.compare_ints(Comparison::Eq, counted, going);
-            let array = this
-                .unless_all(&[is_unshared], array, |this| this.array_from(&COPY, &[array], element.arrays()));
-            let [storage, place] = this.locate(array, element, index.value);
-            this.b.op(Op::SetElement(element.storage()), &[storage, place, value.value]);
-            (array, element.arrays())
-        });
-        self.end_change(&change, result);
-    }
-
-    pub(super) fn append(&mut self) {
-        let [array, value] = self.take();
-        let (value, change) = (self.unspell(value), self.begin_change(array));
-        let (array, length, one) = (change.array.value, self.length(change.array.value), self.b.int(1));
-        let result = self.by_element(Choice::default(), change.array, |this, element| {
-            this.check_element(&change, element, value);
-            let ([storage, end], fill) =
-                (this.locate(array, element, length), this.read_tally(array, tally::FILL));
-            let capacity = this.b.op(Op::Length, &[storage]);
-            let has_room =
-                [this.b.compare_ints(Comparison::Eq, end, fill), this.b.op(Op::Below, &[end, capacity])];
-            let array = this.unless_all(&has_room, array, |this| {
-                let going = this.references_going(&change);
-                this.array_from(&MAKE_ROOM, &[array, going], element.arrays())
-            });
-            let ([storage, end], start) =
-                (this.locate(array, element, length), this.field(array, field::START, Kinds::FIXNUM));
-            let ((tally, index), fill) =
-                (this.tally(array, tally::FILL), this.b.int_op(IntOp::Add, end, one));
-            this.b.op(Op::SetElement(element.storage()), &[storage, end, value.value]);
-            this.b.op(Op::SetElement(Kind::INTS), &[tally, index, fill]);
-            let length = this.b.int_op(IntOp::Add, length, one);
-            this.reshape(array, element.array(), [storage, start], length)
-        });
-        self.end_change(&change, result);
-    }
-
-    pub(super) fn remove(&mut self) {
-        let [array, index] = self.take();
-        let change = self.begin_change(array);
-        let length = self.length(change.array.value);
-        self.check_index(index, length);
-        self.check_target(&change);
-        let going = self.references_going(&change);
-        let shorter = self.b.builtin(&REMOVE, &[change.array.value, index.value, going]);
-        let result = self.by_element(Choice::default(), change.array, |this, element| {
-            (this.assume(shorter, element.arrays()), element.arrays())
-        });
-        self.end_change(&change, result);
     }
 }

@@ -5,6 +5,7 @@
 //! references.
 
 mod arrays;
+mod changes;
 mod control;
 mod messages;
 mod operands;

@@ -1,6 +1,6 @@
 //! Reading, storing and deleting names. A variable or function that does not exist holds `UNSET`.
 
-use pintail_midend::hla::{Callee, Kinds, Op, Value};
+use pintail_midend::hla::{Callee, Constant, Kinds, Op, Value};
 use pintail_runtime::builtins::indralink::array::ARRAYS;
 use pintail_runtime::builtins::indralink::show::PRINT;
 use pintail_runtime::builtins::indralink::{SPELLED, prefix};
@@ -159,7 +159,7 @@ impl Lowering<'_, '_, '_> {
             latest.map(|body| self.module.functions[body]).filter(|_| !self.module.setting.is_transient());
         let indirectly = |this: &mut Self| _ = this.b.call(Callee::Value, &[function], 1);
         let Some((code, Some(value))) = guess else { return indirectly(self) };
-        let own = self.b.constant(pintail_midend::hla::Constant::Function(value));
+        let own = self.b.constant(Constant::Function(value));
         let is_own = self.b.op(Op::Same, &[function, own]);
         self.either(is_own, |this| _ = this.b.call(Callee::Direct(code), &[], 0), indirectly);
     }

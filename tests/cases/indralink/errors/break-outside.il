@@ -1,0 +1,1 @@
+[1] for : f break ; next

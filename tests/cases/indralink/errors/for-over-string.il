@@ -1,0 +1,1 @@
+"ab" for next

@@ -1,0 +1,1 @@
+1 3 range for next

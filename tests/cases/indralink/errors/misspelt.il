@@ -1,0 +1,2 @@
+5 >total
+totla print

@@ -1,0 +1,1 @@
+1 if else else endif

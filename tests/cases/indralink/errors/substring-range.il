@@ -1,0 +1,1 @@
+"abc" 2 2 substring

@@ -1,0 +1,1 @@
+"_absent/file.il" save

@@ -1,0 +1,3 @@
+1 test: 2;
+def: quit fun: stop;
+"%{ quit }" say

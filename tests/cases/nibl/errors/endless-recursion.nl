@@ -1,0 +1,2 @@
+def: down fun: down;
+down

@@ -1,0 +1,1 @@
+T if: fun: else: ;;

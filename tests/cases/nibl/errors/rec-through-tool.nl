@@ -1,0 +1,1 @@
+fun: 1 bench: rec;;

@@ -1,0 +1,1 @@
+T if: 1 else: 2 else: 3;

@@ -1,0 +1,3 @@
+def: old fun: value;
+def: value fun: 2;
+&old &value "lost %{ 1 say stop }" say

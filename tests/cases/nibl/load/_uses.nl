@@ -1,0 +1,1 @@
+old say value say &value = say call say
