@@ -1,7 +1,5 @@
 //! Code as data: between forms, and the values that macros and scripts work on.
 
-use std::rc::Rc;
-
 use pintail_runtime::builtins::describe::describe;
 use pintail_runtime::builtins::sequences::chain_length;
 use pintail_runtime::{Context, Kind, Outcome, Value};
@@ -66,28 +64,46 @@ impl<'a> Converter<'a> {
             let written = if let Atom::Name(name) = &atom { self.original_names.get(name) } else { None };
             return Ok(Form::atom(atom, written.copied().unwrap_or(span)));
         }
+        let original = self.original_lists.get(&value).copied();
+        // Sharing keeps a chain of macros that pass their operands on from taking quadratic memory.
+        if let Some(original) = original.filter(|original| self.is_unchanged(value, original)) {
+            return Ok(original.clone());
+        }
         let (cars, tail) = self.chain(value, depth)?;
         if tail != Value::NIL {
             return Err("a list that does not end in nil".into());
         }
-        let original = self.original_lists.get(&value).copied();
-        let old_items = original.and_then(Form::items).map_or(&[][..], |items| items);
-        let mut is_unchanged = old_items.len() == cars.len();
         let mut items = Vec::with_capacity(cars.len());
-        for (index, car) in cars.into_iter().enumerate() {
-            let mut item = self.form(car, span, depth + 1)?;
-            match old_items.get(index).filter(|old| is_same(&old.node, &item.node)) {
-                Some(old) => item.span = old.span,
-                None => is_unchanged = false,
-            }
-            items.push(item);
-        }
-        // Sharing keeps a chain of macros that pass their operands on from taking quadratic memory.
-        if let Some(original) = original.filter(|_| is_unchanged) {
-            return Ok(original.clone());
+        for car in cars {
+            items.push(self.form(car, span, depth + 1)?);
         }
         self.made += items.len();
         Ok(Form::list(items, original.map_or(span, |form| form.span)))
+    }
+
+    /// Whether a value still says what `form` says. False once there is no room left.
+    fn is_unchanged(&mut self, mut value: Value, form: &Form) -> bool {
+        match &form.node {
+            Node::Atom(Atom::Bool(truth)) => value.as_bool() == Some(*truth),
+            Node::Atom(Atom::Int(number)) => value.as_int() == Some(*number),
+            Node::Atom(Atom::Float(number)) => value.as_float().map(f64::to_bits) == Some(number.to_bits()),
+            Node::Atom(Atom::Text(bytes)) => value.as_bytes() == Some(bytes),
+            Node::Atom(Atom::Name(name)) => {
+                value.as_symbol().is_some_and(|symbol| self.cx.symbol_name(symbol) == self.names.bytes(*name))
+            }
+            Node::List(items) => {
+                self.room = self.room.saturating_sub(items.len());
+                for item in items.iter() {
+                    match value.as_cons() {
+                        Some(cons) if self.room > 0 && self.is_unchanged(cons.car(), item) => {
+                            value = cons.cdr()
+                        }
+                        _ => return false,
+                    }
+                }
+                value == Value::NIL
+            }
+        }
     }
 
     /// The cars of a chain of conses, and what it ends in.
@@ -115,14 +131,5 @@ impl<'a> Converter<'a> {
             .or_else(|| value.as_bytes().map(|bytes| Atom::Text(bytes.into())))
             .or_else(|| value.payload(Kind::TYPE).map(|number| Atom::Int(number as i64)))
             .ok_or_else(|| describe(self.cx, value))
-    }
-}
-
-fn is_same(old: &Node, new: &Node) -> bool {
-    match (old, new) {
-        (Node::Atom(Atom::Float(old)), Node::Atom(Atom::Float(new))) => old.to_bits() == new.to_bits(),
-        (Node::Atom(old), Node::Atom(new)) => old == new,
-        (Node::List(old), Node::List(new)) => Rc::ptr_eq(old, new) || (old.is_empty() && new.is_empty()),
-        _ => false,
     }
 }
