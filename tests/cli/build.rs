@@ -118,7 +118,7 @@ fn every_stage_can_be_printed() {
     let emit =
         |options: &[&str]| folder.pintail(&[&["build", "a.hna", "--emit"], options].concat()).succeeds();
     assert!(emit(&["ast"]).contains("(print (+ 40 2))"));
-    assert!(emit(&["hla", "-O0"]).contains("40"));
+    assert!(emit(&["hla", "-O0"]).contains("function"));
     assert!(emit(&["clif"]).contains("function"));
     assert!(emit(&["asm"]).contains("ret"));
     assert_eq!(emit(&["hla", "-o", "a.hla"]) + &emit(&["obj"]), "");

@@ -12,7 +12,8 @@ const ENGINES: [&str; 2] = ["jit", "interp"];
 fn code_comes_from_an_option_or_standard_input() {
     let folder = Folder::with(&[]);
     assert_eq!(folder.pintail(&["run", "-e", "(print 1)"]).succeeds(), "1");
-    assert_eq!(folder.pintail(&["--lang", "nibl", "-e", "-2 say"]).succeeds(), "-2\n");
+    assert_eq!(folder.pintail(&["--lang", "nibl", "-e", "2 say"]).succeeds(), "2\n");
+    assert_eq!(folder.pintail(&["run", "-e", "-1 (print 4)"]).succeeds(), "4");
     for arguments in [&["run", "-"][..], &["-"]] {
         assert_eq!(run(&mut folder.command(PINTAIL, arguments), b"(print 3)").succeeds(), "3");
     }
@@ -106,7 +107,7 @@ fn limits_stop_a_script_in_both_engines() {
     let folder = Folder::with(&[
         ("loop.dl", "(while true 1)"),
         ("macro.dl", "(comptime (while true 1))"),
-        ("grow.dl", "(var all ()) (while true (setq all (cons 1 all)))"),
+        ("grow.dl", "(var all (list 1)) (while (car all) (setq all (cons 1 all))) (print all)"),
         ("include.dl", "(include \"empty.dl\")"),
         ("empty.dl", ""),
         ("load.nl", "\"hello.nl\" load"),

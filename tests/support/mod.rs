@@ -13,7 +13,7 @@ pub const PINTAIL: &str = env!("CARGO_BIN_EXE_pintail");
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 /// Long enough for a busy machine to build a runtime library first.
-const TIME_LIMIT: Duration = Duration::from_secs(300);
+const TIME_LIMIT: Duration = Duration::from_secs(120);
 
 /// A temporary folder.
 pub struct Folder(tempfile::TempDir);
