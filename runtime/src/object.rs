@@ -153,6 +153,14 @@ impl Object {
         unsafe { slice::from_raw_parts(self.address().add(1).cast(), count) }
     }
 
+    /// The fields of a `VECTOR` made since the last collection, which need no write barrier.
+    #[inline]
+    pub(crate) fn fresh_fields(&mut self) -> &mut [Value] {
+        assert!(self.kind() == Kind::VECTOR);
+        // SAFETY: a vector has that many values. Callers keep the slice only briefly.
+        unsafe { slice::from_raw_parts_mut(self.address().add(1).cast(), self.len()) }
+    }
+
     #[inline]
     pub fn get(self, index: u32) -> Value {
         self.fields()[index as usize]

@@ -8,6 +8,7 @@ pub mod indralink;
 pub mod nibl;
 pub mod numbers;
 pub mod sequences;
+pub mod short_text;
 pub mod text;
 pub mod types;
 pub mod words;

@@ -3,6 +3,7 @@
 use alloc::format;
 use alloc::string::String;
 
+use super::short_text::{Text, WORD};
 use crate::object::MAX_LENGTH;
 use crate::{Context, Kind, Outcome, Value};
 
@@ -29,6 +30,27 @@ pub fn substring(cx: &mut Context, text: Value, from: usize, to: usize) -> Outco
         }
         _ => cx.new_string(bytes),
     }
+}
+
+/// The same as [`append`] for each piece, if none is longer than a word and `text` can grow in place.
+#[inline(always)]
+pub fn append_words<const N: usize>(cx: &mut Context, text: Text, pieces: [Value; N]) -> Option<Value> {
+    let (mut buffer, offset) = text.storage();
+    if buffer.detail() != GROWABLE {
+        return None;
+    }
+    let (mut end, content) = (offset + text.len(), buffer.bytes_mut());
+    if content.first_chunk() != Some(&end.to_ne_bytes()) {
+        return None;
+    }
+    // No slice sees what is written behind the bytes in use, so it is harmless to give up halfway.
+    for piece in pieces {
+        let piece = Text::of(piece).filter(|piece| piece.len() <= WORD)?;
+        *content.get_mut(end..)?.first_chunk_mut()? = piece.word().to_le_bytes();
+        end += piece.len();
+    }
+    *content.first_chunk_mut()? = end.to_ne_bytes();
+    Some(cx.heap.slice(buffer, offset, end - offset))
 }
 
 /// A string or slice followed by `more`. Appending to the result again and again takes amortised

@@ -11,13 +11,15 @@ mod messages;
 mod operands;
 mod operators;
 mod program;
+mod strings;
 mod variables;
 
 use std::collections::{BTreeMap, HashMap};
 
 use pintail_midend::hla::{BlockId, Builder, FuncId, Kinds, Op, Position, Value, Variable};
 use pintail_runtime::builtins::indralink::array::{Element, Scalar};
-use pintail_runtime::builtins::indralink::{SPELLED, array_words, show, strings};
+use pintail_runtime::builtins::indralink::strings::{SPLIT, SUBSTRING};
+use pintail_runtime::builtins::indralink::{SPELLED, array_words, show};
 
 use super::analysis::flow::Flow;
 use super::analysis::linkage::Linkage;
@@ -29,6 +31,7 @@ use crate::run_time::Slots;
 use control::Structure;
 use operands::{Operand, Tenure};
 pub use program::lower;
+use strings::Chain;
 
 /// How a program comes to run.
 pub enum Setting {
@@ -76,6 +79,7 @@ struct Lowering<'l, 'a, 'p> {
     word: String,
     /// Values that belong on the stack and have yet to be pushed.
     top: Vec<Operand>,
+    chain: Option<Chain>,
     locals: BTreeMap<NameId, Variable>,
     open: Vec<Structure>,
     /// Where `return` goes.
@@ -134,6 +138,7 @@ impl Lowering<'_, '_, '_> {
     fn built_in(&mut self, word: Word) {
         match word {
             Word::Control(control) => self.control(control),
+            Word::Add if self.adds_strings() => self.concatenate(),
             Word::Add | Word::Subtract | Word::Multiply | Word::Divide => self.arithmetic(word),
             Word::Remainder => self.remainder(),
             Word::Compare(comparison) => self.compare(comparison),
@@ -165,13 +170,13 @@ impl Lowering<'_, '_, '_> {
             Word::Array => self.wrap(),
             Word::Split => {
                 let operands = self.take_typed([Kinds::TEXT; 2], "two STRINGs");
-                let pieces = self.b.builtin(&strings::SPLIT, &operands);
+                let pieces = self.b.builtin(&SPLIT, &operands);
                 self.give(pieces, Element::String.arrays());
             }
             Word::Substring => {
                 let operands =
                     self.take_typed([Kinds::TEXT, Kinds::INT, Kinds::INT], "a STRING and two INTs");
-                let piece = self.b.builtin(&strings::SUBSTRING, &operands);
+                let piece = self.b.builtin(&SUBSTRING, &operands);
                 self.give(piece, Kinds::TEXT);
             }
             Word::Print => {

@@ -57,6 +57,9 @@ pub struct Choice {
 impl Lowering<'_, '_, '_> {
     /// Pops operands, and gives them bottom first.
     pub(super) fn take<const N: usize>(&mut self) -> [Operand; N] {
+        if self.chain.as_ref().is_some_and(|chain| chain.place + N >= self.top.len()) {
+            self.end_chain();
+        }
         let missing = N.saturating_sub(self.top.len());
         let details = [self.b.text(&self.word), self.b.int(N as i64)];
         self.b.require(missing as u32, &UNDERFLOW, &details);
@@ -98,6 +101,7 @@ impl Lowering<'_, '_, '_> {
 
     /// Puts all that has been held back on the stack.
     pub(super) fn flush(&mut self) {
+        self.end_chain();
         self.end_loans();
         for operand in std::mem::take(&mut self.top) {
             self.b.push(operand.value);

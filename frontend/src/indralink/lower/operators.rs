@@ -2,7 +2,7 @@
 
 use pintail_midend::hla::{Comparison, Dynamic, FloatOp, IntOp, Kinds, Op, Value};
 use pintail_runtime::builtins::indralink::convert::{INT_BOUND, TO_BOOL, TO_FLOAT, TO_INT, TO_STRING};
-use pintail_runtime::builtins::indralink::strings::{CONCATENATE, ORDER, REPEAT};
+use pintail_runtime::builtins::indralink::strings::{CONCATENATE, REPEAT};
 use pintail_runtime::builtins::words::ZERO_DIVISOR;
 
 use super::Lowering;
@@ -96,8 +96,7 @@ impl Lowering<'_, '_, '_> {
         let ints = |this: &mut Self, a, b| (this.b.compare_ints(comparison, a, b), Kinds::BOOL);
         self.case(&mut choice, &both(Kinds::INT), |this| ints(this, a.value, b.value));
         self.case(&mut choice, &both(Kinds::TEXT), |this| {
-            let (order, zero) = (this.b.builtin(&ORDER, &[a.value, b.value]), this.b.int(0));
-            ints(this, order, zero)
+            (this.compare_strings(comparison, a, b), Kinds::BOOL)
         });
         let mut wanted = "two numbers or two STRINGs";
         if matches!(comparison, Comparison::Eq | Comparison::Ne) {

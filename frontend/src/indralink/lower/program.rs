@@ -229,6 +229,7 @@ impl Module<'_> {
             at: range.start,
             word,
             top,
+            chain: None,
             locals,
             open,
             exit,

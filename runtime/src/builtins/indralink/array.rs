@@ -114,12 +114,24 @@ impl Array {
         Array::over(cx, element.array(), [storage.value(), Value::small(0)], length)
     }
 
+    /// The STRING_ARRAY of all that a new vector holds, with one reference.
+    #[inline(always)]
+    pub(super) fn of_strings(cx: &mut Context, strings: Object) -> Outcome<Array> {
+        Array::over(cx, Element::String.array(), [strings.value(), Value::small(0)], strings.len())
+    }
+
+    /// The elements of a STRING_ARRAY.
+    pub(super) fn strings(&self) -> impl Iterator<Item = Value> {
+        let (storage, start) = (self.storage(), self.start());
+        (start..start + self.len()).map(move |at| storage.get(at as u32))
+    }
+
     /// The [`RANGE`] of `length` integers from `first`, with one reference.
     pub(super) fn range(cx: &mut Context, first: Value, step: i64, length: usize) -> Outcome<Array> {
         Array::over(cx, RANGE, [Value::small(step), first], length)
     }
 
-    #[inline]
+    #[inline(always)]
     fn over(cx: &mut Context, kind: Kind, [storage, start]: [Value; 2], length: usize) -> Outcome<Array> {
         let mut tally = cx.new_raw(Kind::INTS, 0, 2)?;
         tally.words().copy_from_slice(&[1, length as u64]);

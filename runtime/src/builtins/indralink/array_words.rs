@@ -7,7 +7,8 @@ use alloc::format;
 
 use super::array::{ARRAYS, Array, Element, RANGE, Scalar};
 use super::errors::wrong_type;
-use super::strings::new_string;
+use super::strings::{self, new_string};
+use crate::builtins::short_text::{Text, WORD};
 use crate::object::MAX_LENGTH;
 use crate::{Context, ErrorKind, Kind, Kinds, Outcome, Value, builtin};
 
@@ -127,30 +128,35 @@ fn indralink_sum(cx: &mut Context, array: Value) -> Outcome {
         let steps = (length * (length - 1) / 2) as i64;
         return Ok(cx.heap.int(first.wrapping_mul(length as i64).wrapping_add(steps.wrapping_mul(step))));
     }
-    let (mut int, mut float, mut all, mut bytes) = (0_i64, 0.0, true, 0);
+    if array.element() == Element::String {
+        return join(cx, array);
+    }
+    let (mut int, mut float, mut all) = (0_i64, 0.0, true);
     for scalar in array.iter() {
         match scalar {
             Scalar::Int(number) => int = int.wrapping_add(number),
             Scalar::Float(number) => float += number,
             Scalar::Bool(truth) => all &= truth,
-            Scalar::String(text) => bytes += text.as_bytes().unwrap_or_default().len(),
+            Scalar::String(_) => {}
         }
     }
-    match array.element() {
-        Element::Int => Ok(cx.heap.int(int)),
-        Element::Float => Ok(cx.heap.float(float)),
-        Element::Bool => Ok(Value::bool(all)),
-        Element::String => join(cx, array, bytes),
-    }
+    Ok(match array.element() {
+        Element::Int => cx.heap.int(int),
+        Element::Float => cx.heap.float(float),
+        _ => Value::bool(all),
+    })
 }
 
-fn join(cx: &mut Context, strings: Array, length: usize) -> Outcome {
-    let mut joined = cx.new_raw(Kind::STRING, 0, length)?;
+fn join(cx: &mut Context, array: Array) -> Outcome {
+    let texts = || array.strings().map(strings::checked);
+    let mut joined = cx.new_raw(Kind::STRING, 0, texts().map(Text::len).sum())?;
     let mut rest = joined.bytes_mut();
-    for scalar in strings.iter() {
-        let Scalar::String(text) = scalar else { continue };
-        let bytes = text.as_bytes().unwrap_or_default();
-        rest.split_off_mut(..bytes.len()).unwrap_or_default().copy_from_slice(bytes);
+    for text in texts() {
+        match rest.first_chunk_mut() {
+            Some(word) if text.len() <= WORD => *word = text.word().to_le_bytes(),
+            _ => rest[..text.len()].copy_from_slice(text.bytes()),
+        }
+        rest = &mut rest[text.len()..];
     }
     Ok(joined.value())
 }

@@ -3,6 +3,7 @@
 use super::array::Scalar;
 use super::errors::wrong_type;
 use super::strings::new_string;
+use crate::builtins::short_text::{Text, short_decimal};
 use crate::builtins::text::float_text;
 use crate::builtins::words::{Digits, decimal, from_decimal};
 use crate::{Context, Kinds, Outcome, Value, builtin};
@@ -42,6 +43,13 @@ builtin!(
     TO_INT = indralink_to_int(value) -> Kinds::INT, FAILS | ALLOCATES
 );
 fn indralink_to_int(cx: &mut Context, value: Value) -> Outcome {
+    Text::of(value)
+        .and_then(Text::as_short_decimal)
+        .map_or_else(|| to_int(cx, value), |it| Ok(Value::small(it)))
+}
+
+#[inline(never)]
+fn to_int(cx: &mut Context, value: Value) -> Outcome {
     let number = match Scalar::of(value) {
         Some(Scalar::String(text)) => {
             text.as_bytes().and_then(int_literal).ok_or("a STRING that is an INT literal of 64 bits")
@@ -92,6 +100,14 @@ builtin!(
     TO_STRING = indralink_to_string(value) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn indralink_to_string(cx: &mut Context, value: Value) -> Outcome {
+    match value.as_int().and_then(short_decimal) {
+        Some((word, length)) => Ok(cx.new_short_string([word, 0], length)),
+        None => to_string(cx, value),
+    }
+}
+
+#[inline(never)]
+fn to_string(cx: &mut Context, value: Value) -> Outcome {
     match Scalar::of(value).ok_or_else(|| wrong_type(cx, "string", SCALAR, &[value]))? {
         Scalar::String(text) => Ok(text),
         scalar => scalar.with_text(|text| new_string(cx, text)),

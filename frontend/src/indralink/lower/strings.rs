@@ -1,0 +1,81 @@
+//! Joining and comparing STRINGs with as few calls as possible.
+
+use pintail_midend::hla::{Builder, Comparison, Constant, Kind, Kinds, Op, SiteId, Value};
+use pintail_runtime::builtins::indralink::strings::{CONCATENATE, CONCATENATE_FIVE, ORDER};
+
+use super::Lowering;
+use super::operands::{Choice, Operand};
+
+const MAX_PIECES: usize = 5;
+
+/// A STRING among the held-back values that has yet to be put together, since more may be added to it.
+pub struct Chain {
+    /// Its index in [`Lowering::top`], where its first piece stands in for it.
+    pub place: usize,
+    pieces: Vec<Value>,
+    site: SiteId,
+}
+
+impl Lowering<'_, '_, '_> {
+    /// Whether one operand of a `+` is known to be a STRING.
+    pub(super) fn adds_strings(&self) -> bool {
+        self.top.iter().rev().take(2).any(|operand| operand.kinds.within(Kinds::TEXT))
+    }
+
+    pub(super) fn concatenate(&mut self) {
+        let depth = self.top.len();
+        let chain = self.chain.take_if(|chain| chain.place + 2 == depth && chain.pieces.len() < MAX_PIECES);
+        self.end_chain();
+        let [a, b] = self.take();
+        let mut pieces = match chain {
+            Some(chain) => {
+                self.expect(b, Kinds::TEXT, "a STRING to add to a STRING", &[b]);
+                chain.pieces
+            }
+            None => {
+                _ = [a, b].map(|it| self.expect(it, Kinds::TEXT, "two numbers or two STRINGs", &[a, b]));
+                vec![a.value]
+            }
+        };
+        pieces.push(b.value);
+        self.hold_back(Operand::owned(a.value, Kinds::TEXT));
+        self.chain = Some(Chain { place: self.top.len() - 1, pieces, site: self.b.site() });
+    }
+
+    /// Puts the chain together, if there is one.
+    pub(super) fn end_chain(&mut self) {
+        let Some(Chain { place, mut pieces, site }) = self.chain.take() else { return };
+        let (builtin, present_site) =
+            (if pieces.len() == 2 { &CONCATENATE } else { &CONCATENATE_FIVE }, self.b.site());
+        pieces.resize(builtin.accepts.len(), self.b.text(""));
+        self.b.set_site(site);
+        self.top[place].value = self.b.builtin(builtin, &pieces);
+        self.b.set_site(present_site);
+    }
+
+    /// Scanning a text compares its bytes with literals of one byte, which needs no call.
+    pub(super) fn compare_strings(&mut self, comparison: Comparison, a: Operand, b: Operand) -> Value {
+        let (zero, one) = (self.b.int(0), self.b.int(1));
+        let by_call = |b: &mut Builder<'_>, operands: [Value; 2]| {
+            let order = b.builtin(&ORDER, &operands);
+            b.compare_ints(comparison, order, zero)
+        };
+        let (operands, mut choice) = ([a.value, b.value], Choice::default());
+        if let Some(Constant::Text(literal)) = self.b.program.constants.get(b.value)
+            && let [byte] = **literal
+        {
+            self.case(&mut choice, &[(a, Kinds::STRING)], |this| {
+                let length = this.b.op(Op::Length, &[a.value]);
+                let is_one_byte = this.b.compare_ints(Comparison::Eq, length, one);
+                let by_byte = |b: &mut Builder<'_>| {
+                    let (own, other) =
+                        (b.op(Op::Element(Kind::STRING), &[a.value, zero]), b.int(byte.into()));
+                    b.compare_ints(comparison, own, other)
+                };
+                (this.b.if_else(is_one_byte, by_byte, |b| by_call(b, operands)), Kinds::BOOL)
+            });
+        }
+        self.case(&mut choice, &[], |this| (by_call(&mut this.b, operands), Kinds::BOOL));
+        self.chosen(choice).value
+    }
+}
