@@ -37,7 +37,7 @@ pub struct Config {
     pub language: Language,
     pub executor: Executor,
     pub level: Level,
-    /// Its settings and cycle limit hold at run time as well.
+    /// Its settings, cycle limit and interrupt flag hold at run time as well.
     pub options: Options,
 }
 
@@ -53,7 +53,8 @@ pub struct Session {
 
 impl Session {
     pub fn new(config: Config) -> Session {
-        let context = Context::create(&config.options.settings);
+        let mut context = Context::create(&config.options.settings);
+        context.interrupt = config.options.interrupt.clone().unwrap_or_default();
         Session { sources: Sources::default(), context, warnings: Vec::new(), frontend: None, config }
     }
 
@@ -103,7 +104,7 @@ impl Session {
     /// until the next collection.
     pub fn run(&mut self, mut program: Program) -> Result<Value, Failure> {
         let (cx, Config { executor, level, options, .. }) = (&mut *self.context, &self.config);
-        if options.cycle_limit.is_some() {
+        if options.cycle_limit.is_some() || options.interrupt.is_some() {
             metering::insert_ticks(&mut program);
         }
         cx.set_cycle_limit(options.cycle_limit);

@@ -13,6 +13,9 @@ mod run_time;
 pub mod source;
 pub mod stack;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use pintail_midend::hla::Program;
 use pintail_runtime::{Context, Settings};
 
@@ -27,6 +30,11 @@ pub trait Frontend {
     /// Shows the compiler the context in which its next program will run. With [`Options::open`], call
     /// this before each `compile`: Nibl and Indralink keep their names there, since scripts add to them.
     fn observe(&mut self, _cx: &mut Context) {}
+
+    /// The names that earlier programs have left with the compiler, rather than in the context, in no order.
+    fn names(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// The warnings about what has been compiled since this was last called.
     fn take_warnings(&mut self) -> Vec<Diagnostic> {
@@ -44,4 +52,6 @@ pub struct Options {
     pub settings: Settings,
     /// The budget of the code that runs while one program is compiled.
     pub cycle_limit: Option<u64>,
+    /// Stops that code when set. Checking for it takes ticks, as a budget does.
+    pub interrupt: Option<Arc<AtomicBool>>,
 }

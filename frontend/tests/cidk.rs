@@ -127,7 +127,7 @@ fn names_variables_and_the_stack_last_between_inputs() {
     );
     assert_eq!(session.run("is +[Int Int]; swap; is f[Int]; push \"\"; dispatch f;"), "(T T 5)");
     assert!(session.run("let v 1; let v 2;").contains("already a variable"));
-    assert!(session.compiler.names().any(|name| name == "f[Str]"));
+    assert!(session.compiler.names().iter().any(|name| name == "f[Str]"));
 }
 
 #[test]

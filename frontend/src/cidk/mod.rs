@@ -32,11 +32,6 @@ impl Compiler {
     pub fn new(options: Options) -> Compiler {
         Compiler { open: options.open, environment: Environment::predefined() }
     }
-
-    /// The ids that the next program could use, in no order.
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.environment.visible()
-    }
 }
 
 impl Frontend for Compiler {
@@ -52,5 +47,9 @@ impl Frontend for Compiler {
             self.environment.roll_back(before);
         }
         program
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.environment.visible().map(String::from).collect()
     }
 }

@@ -1,5 +1,8 @@
 //! Running code while a program is being compiled, each kind in a context of its own.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use pintail_midend::hla::Program;
 use pintail_midend::{interpreter, metering};
 use pintail_runtime::context::OwnedContext;
@@ -15,6 +18,7 @@ pub const FRONT_END_STACK_BYTES: usize = 256 << 20;
 pub struct Allowance {
     pub settings: Settings,
     pub cycle_limit: Option<u64>,
+    pub interrupt: Option<Arc<AtomicBool>>,
     pub nested_reads: u32,
 }
 
@@ -22,12 +26,13 @@ impl Allowance {
     pub fn new_context(&self, stack_bytes: usize) -> OwnedContext {
         let mut cx = Context::create(&Settings { stack_bytes, ..self.settings });
         cx.set_cycle_limit(self.cycle_limit);
+        cx.interrupt = self.interrupt.clone().unwrap_or_default();
         *cx.extension() = self.clone();
         cx
     }
 
     pub fn run(&self, cx: &mut Context, mut program: Program) -> Outcome {
-        if self.cycle_limit.is_some() {
+        if self.cycle_limit.is_some() || self.interrupt.is_some() {
             metering::insert_ticks(&mut program);
         }
         interpreter::run(cx, program)

@@ -59,8 +59,8 @@ pub fn help() -> impl Iterator<Item = Help> {
 impl Compiler {
     /// With `infer`, programs have their parentheses inferred, as `.hna` files do.
     pub fn new(options: Options, infer: bool) -> Compiler {
-        let Options { open, settings, cycle_limit, .. } = options;
-        let allowance = Allowance { settings, cycle_limit, nested_reads: 0 };
+        let Options { open, settings, cycle_limit, interrupt } = options;
+        let allowance = Allowance { settings, cycle_limit, interrupt, nested_reads: 0 };
         let mut names = Names::with_known();
         let inferrer = infer.then(|| Inferrer::for_programs(allowance.clone(), &mut names));
         let expander = Expander::for_programs(allowance, &mut names);
@@ -127,6 +127,11 @@ impl Frontend for Compiler {
             self.forget_declarations();
         }
         program.map_err(|error| self.explained(error))
+    }
+
+    fn names(&self) -> Vec<String> {
+        let bound = self.names.all().filter(|name| self.expander.binds(*name));
+        bound.map(|name| self.names.show(name).into()).collect()
     }
 
     fn take_warnings(&mut self) -> Vec<Diagnostic> {

@@ -132,6 +132,12 @@ impl Expander {
         Ok(program)
     }
 
+    /// Whether the next program would find `name` bound to a variable, a function or a macro.
+    pub fn binds(&self, name: Name) -> bool {
+        let Meaning { variable, callable } = self.scopes.lookup(Environment::RunTime, name);
+        variable.is_some() || callable.is_some()
+    }
+
     fn renew_cycles(&mut self) {
         if let Some(cx) = &mut self.context {
             cx.set_cycle_limit(self.allowance.cycle_limit);
