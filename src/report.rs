@@ -41,7 +41,8 @@ pub fn draw_failure(failure: &Failure, sources: &Sources, style: Style) -> Strin
         Failure::Compile(diagnostic) => draw_diagnostic(diagnostic, sources, style),
         Failure::Run(error) if matches!(error.kind, ErrorKind::Exit(_)) => String::new(),
         // An executable has no source to show, and every engine says the same.
-        Failure::Run(error) => format!("{error}\n").replacen("error:", &label, 1),
+        Failure::Run(error) if style == Style::Coloured => format!("{error:#}\n"),
+        Failure::Run(error) => format!("{error}\n"),
     }
 }
 

@@ -98,6 +98,7 @@ impl Diagnostic {
             line: position.line,
             column: position.column,
             count: 1,
+            round: 1,
         });
         let message =
             self.hints.iter().fold(self.message.clone(), |message, hint| format!("{message}; {hint}"));

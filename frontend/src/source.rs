@@ -33,6 +33,8 @@ pub struct SourceFile {
     /// Absent for text that came from no file.
     pub path: Option<PathBuf>,
     pub text: Rc<[u8]>,
+    /// How many lines came before it, if it is a piece of a longer input.
+    lines_before: u32,
     line_starts: Vec<u32>,
     /// Offsets of the bytes that continue a UTF-8 character, and so take no column.
     continuations: Vec<u32>,
@@ -82,8 +84,20 @@ impl Sources {
             continuations.extend(bytes.filter(|(byte, _)| byte & 0xC0 == 0x80).map(|(_, at)| at));
             offset += (chunk.valid().len() + chunk.invalid().len()) as u32;
         }
-        self.files.push(SourceFile { name: name.into(), path: None, text, line_starts, continuations });
+        self.files.push(SourceFile {
+            name: name.into(),
+            path: None,
+            text,
+            lines_before: 0,
+            line_starts,
+            continuations,
+        });
         FileId(self.files.len() as u32 - 1)
+    }
+
+    /// Numbers the lines of `file` as if `count` others came first.
+    pub fn set_lines_before(&mut self, file: FileId, count: u32) {
+        self.files[file.0 as usize].lines_before = count;
     }
 
     pub fn files(&self) -> &[SourceFile] {
@@ -98,7 +112,7 @@ impl Sources {
         let characters_before =
             |offset| offset - file.continuations.partition_point(|at| *at < offset) as u32;
         let column = characters_before(span.start) - characters_before(line_start) + 1;
-        Position { file: Rc::clone(&file.name), line: line as u32, column }
+        Position { file: Rc::clone(&file.name), line: file.lines_before.saturating_add(line as u32), column }
     }
 }
 

@@ -319,13 +319,19 @@ impl Context {
         if self.fuel < 0 { self.refuel() } else { Ok(()) }
     }
 
+    /// Fails if the run has been interrupted. For built-ins that may go on for long between two ticks.
+    pub fn heed_interrupt(&mut self) -> Outcome<()> {
+        if self.interrupt.swap(false, Ordering::Relaxed) {
+            return Err(self.raise_as(ErrorKind::Limit, "interrupted"));
+        }
+        Ok(())
+    }
+
     /// Pays for the cycle that found the slice empty out of a new slice, if the run may go on.
     #[cold]
     pub(crate) fn refuel(&mut self) -> Outcome<()> {
         self.fuel = 0;
-        if self.interrupt.swap(false, Ordering::Relaxed) {
-            return Err(self.raise_as(ErrorKind::Limit, "interrupted"));
-        }
+        self.heed_interrupt()?;
         let slice = self.cycle_limit.map_or(FUEL_SLICE, |limit| (limit - self.cycles_issued).min(FUEL_SLICE));
         if slice == 0 {
             let message = format!("the limit of {} cycles was reached", self.cycles_issued);

@@ -5,6 +5,8 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use crate::Value;
+use crate::trace::{self, CallLog};
+pub use crate::trace::{Place, TraceFrame};
 
 /// Proof that an error has been recorded in the context.
 #[derive(Clone, Copy, Debug)]
@@ -17,7 +19,7 @@ pub enum ErrorKind {
     /// A mistake in the script, or a failure that it raised.
     #[default]
     Script,
-    /// Calls nested too deeply. How deep depends on the engine, so only the position is traced.
+    /// Calls nested too deeply. How deep depends on the engine, so the trace names each call once.
     StackOverflow,
     /// The heap cap or the cycle budget was reached, or the run was interrupted.
     Limit,
@@ -25,66 +27,48 @@ pub enum ErrorKind {
     Exit(u8),
 }
 
-/// A call that was in progress when an error was raised.
-#[derive(Clone, PartialEq, Eq, Debug)]
-pub struct TraceFrame {
-    /// Empty for code outside any function.
-    pub function: String,
-    pub file: String,
-    pub line: u32,
-    pub column: u32,
-    /// How many times the frame occurs in a row.
-    pub count: usize,
-}
-
-/// A position in a script, as an engine finds it while it unwinds.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Place<'a> {
-    pub function: &'a str,
-    pub file: &'a str,
-    pub line: u32,
-    pub column: u32,
-}
-
 #[derive(Clone, PartialEq, Eq, Debug, Default)]
 pub struct Error {
     pub kind: ErrorKind,
     pub message: String,
-    /// Innermost first.
+    /// Innermost first. Until [`Error::complete_trace`], it gives only the position.
     pub trace: Vec<TraceFrame>,
-    /// Frames beyond those kept in `trace`.
+    /// Calls left out of the middle of `trace`.
     pub omitted: usize,
+    /// The calls that are not in `trace` yet.
+    pub log: CallLog,
 }
 
 impl Error {
-    const MAX_FRAMES: usize = 24;
-
     /// Adds the next frame outwards.
     pub fn add_frame(&mut self, place: Place<'_>) {
         if !self.wants_frames() {
             return;
         }
-        let full = self.trace.len() == Error::MAX_FRAMES;
-        match self.trace.last_mut() {
-            Some(last) if self.omitted == 0 && last.place() == place => last.count += 1,
-            _ if full => self.omitted += 1,
-            _ => self.trace.push(TraceFrame {
-                function: place.function.into(),
-                file: place.file.into(),
-                line: place.line,
-                column: place.column,
-                count: 1,
-            }),
+        if self.trace.is_empty() {
+            self.trace.push(TraceFrame { count: 0, ..place.into() });
         }
+        self.log.add(place);
     }
 
     /// False once walking further up the stack would add nothing.
     pub fn wants_frames(&self) -> bool {
         match self.kind {
-            ErrorKind::Script => true,
-            ErrorKind::StackOverflow | ErrorKind::Limit => self.trace.is_empty(),
+            ErrorKind::Script | ErrorKind::StackOverflow => true,
+            ErrorKind::Limit => self.trace.is_empty(),
             ErrorKind::Exit(_) => false,
         }
+    }
+
+    /// Folds the frames that have been added into `trace`, for an error that is about to be shown.
+    pub fn complete_trace(&mut self) {
+        // The frame that stood in for the log counts no call.
+        self.trace.pop_if(|frame| frame.count == 0);
+        let log = core::mem::take(&mut self.log);
+        self.omitted += match self.kind {
+            ErrorKind::StackOverflow => log.sum_up_into(&mut self.trace),
+            _ => log.fold_into(&mut self.trace),
+        };
     }
 
     pub fn exit_status(&self) -> u8 {
@@ -92,32 +76,18 @@ impl Error {
     }
 }
 
-impl TraceFrame {
-    fn place(&self) -> Place<'_> {
-        Place { function: &self.function, file: &self.file, line: self.line, column: self.column }
-    }
-}
-
+/// The alternate form, `{:#}`, has colour.
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(TraceFrame { file, line, column, .. }) = self.trace.first() {
             write!(f, "{file}:{line}:{column}: ")?;
         }
-        write!(f, "error: {}", self.message)?;
-        if matches!(&self.trace[..], [only] if only.function.is_empty()) {
+        let label = if f.alternate() { "\x1b[1;91merror:\x1b[0m" } else { "error:" };
+        write!(f, "{label} {}", self.message)?;
+        if matches!(&self.trace[..], [only] if only.function.is_empty() && only.count <= 1) {
             return Ok(());
         }
-        for TraceFrame { function, file, line, column, count } in &self.trace {
-            let function = if function.is_empty() { "the top level" } else { function };
-            write!(f, "\n  in {function}, at {file}:{line}:{column}")?;
-            if *count > 1 {
-                write!(f, " ({count} times)")?;
-            }
-        }
-        if self.omitted > 0 {
-            write!(f, "\n  and {} more calls", self.omitted)?;
-        }
-        Ok(())
+        trace::write(f, &self.trace, self.omitted, self.kind == ErrorKind::StackOverflow)
     }
 }
 

@@ -21,6 +21,7 @@ pub mod context;
 pub mod error;
 pub mod handles;
 pub mod heap;
+mod input;
 pub mod kinds;
 pub mod names;
 pub mod native;
@@ -30,6 +31,7 @@ pub mod output;
 #[cfg(standalone)]
 mod standalone;
 pub mod start;
+mod trace;
 pub mod value;
 pub mod word_stack;
 

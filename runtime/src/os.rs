@@ -26,6 +26,14 @@ mod c {
     pub const O_APPEND: c_int = 0o2000;
     pub const O_CLOEXEC: c_int = 0o2000000;
     pub const SEEK_CUR: c_int = 1;
+    pub const POLLIN: i16 = 1;
+
+    #[repr(C)]
+    pub struct PollRequest {
+        pub fd: c_int,
+        pub events: i16,
+        pub returned: i16,
+    }
 
     unsafe extern "C" {
         pub fn mmap(
@@ -39,6 +47,7 @@ mod c {
         pub fn munmap(at: *mut c_void, len: usize) -> c_int;
         pub fn madvise(at: *mut c_void, len: usize, advice: c_int) -> c_int;
         pub fn read(fd: c_int, buffer: *mut c_void, len: usize) -> isize;
+        pub fn poll(requests: *mut PollRequest, count: usize, timeout: c_int) -> c_int;
         pub fn write(fd: c_int, buffer: *const c_void, len: usize) -> isize;
         pub fn open(path: *const c_char, flags: c_int, ...) -> c_int;
         pub safe fn close(fd: c_int) -> c_int;
@@ -97,6 +106,13 @@ impl Fd {
     pub fn read(self, buffer: &mut [u8]) -> Result<usize, Errno> {
         // SAFETY: the buffer is writable for its length.
         retry(|| unsafe { c::read(self.0, buffer.as_mut_ptr().cast(), buffer.len()) })
+    }
+
+    /// Waits until a read would not block. False if a signal came first.
+    pub fn wait_for_input(self) -> bool {
+        let mut request = c::PollRequest { fd: self.0, events: c::POLLIN, returned: 0 };
+        // SAFETY: there is one request, and it is writable.
+        unsafe { c::poll(&mut request, 1, -1) >= 0 || Errno::last().0 != c::EINTR }
     }
 
     pub fn write_all(self, mut bytes: &[u8]) -> Result<(), Errno> {
@@ -211,6 +227,13 @@ pub fn environment_variable(name: &CStr) -> Option<alloc::vec::Vec<u8>> {
         let text = c::getenv(name.as_ptr());
         (!text.is_null()).then(|| CStr::from_ptr(text).to_bytes().to_vec())
     }
+}
+
+/// Colour is for terminals, unless `NO_COLOR` or `CLICOLOR_FORCE` says otherwise.
+pub fn wants_colour(is_terminal: bool) -> bool {
+    let is_set = |name| environment_variable(name).is_some_and(|value| !value.is_empty());
+    let is_capable = is_terminal && environment_variable(c"TERM").is_none_or(|term| term != b"dumb");
+    !is_set(c"NO_COLOR") && (is_capable || is_set(c"CLICOLOR_FORCE"))
 }
 
 /// Nanoseconds since some fixed moment.

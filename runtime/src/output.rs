@@ -26,6 +26,8 @@ pub struct Output {
     stream: Stream,
     /// Whether `stream` is a terminal, once that has been asked.
     interactive: Option<bool>,
+    /// Whether the last line written has not been ended.
+    pub mid_line: bool,
     pub sink: Option<Sink>,
     /// While there are any, standard output goes to the last of them.
     pub captures: Vec<Vec<u8>>,
@@ -49,10 +51,12 @@ impl Context {
         }
         let output = &mut self.output;
         output.buffer.extend_from_slice(bytes);
+        output.mid_line = bytes.last().map_or(output.mid_line, |byte| *byte != b'\n');
         let fd = output.fd();
         let interactive = *output.interactive.get_or_insert_with(|| fd.is_terminal());
         if output.buffer.len() >= BUFFER_BYTES || (interactive && bytes.contains(&b'\n')) {
             self.flush()?;
+            self.heed_interrupt()?;
         }
         Ok(())
     }

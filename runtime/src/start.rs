@@ -14,7 +14,10 @@ pub const START_SYMBOL: &str = "pintail_start";
 impl Context {
     /// Ends a run: flushes the output, and takes the error if there was one.
     pub fn finish_run(&mut self, outcome: Outcome) -> Result<Value, Error> {
-        let result = outcome.map_err(|raised| self.take_error(raised));
+        let mut result = outcome.map_err(|raised| self.take_error(raised));
+        if let Err(error) = &mut result {
+            error.complete_trace();
+        }
         self.output.captures.clear();
         let flushed = self.flush().map_err(|raised| self.take_error(raised));
         match result {
@@ -48,8 +51,10 @@ unsafe extern "C" fn pintail_start(argc: c_int, argv: *const *const c_char, imag
     let status = match cx.finish_run(outcome) {
         Ok(_) => cx.exit_status,
         Err(error) => {
-            if !matches!(error.kind, ErrorKind::Exit(_)) {
-                report(&error);
+            match error.kind {
+                ErrorKind::Exit(_) => {}
+                _ if os::wants_colour(Fd::STDERR.is_terminal()) => report(&format_args!("{error:#}")),
+                _ => report(&error),
             }
             error.exit_status()
         }

@@ -1,6 +1,5 @@
 //! Standard output and standard error. Unlike `println!`, nothing here panics if they are closed or full.
 
-use std::env;
 use std::io::{self, IsTerminal, Write};
 
 use pintail_frontend::Sources;
@@ -9,15 +8,8 @@ use super::Status;
 use crate::Failure;
 use crate::report::{Style, draw_failure};
 
-/// Colour is for terminals, unless `NO_COLOR` or `CLICOLOR_FORCE` says otherwise.
 pub fn style(stream: &impl IsTerminal) -> Style {
-    let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
-    let is_capable = stream.is_terminal() && env::var_os("TERM").is_none_or(|term| term != "dumb");
-    if !is_set("NO_COLOR") && (is_capable || is_set("CLICOLOR_FORCE")) {
-        Style::Coloured
-    } else {
-        Style::Plain
-    }
+    if pintail_runtime::os::wants_colour(stream.is_terminal()) { Style::Coloured } else { Style::Plain }
 }
 
 pub fn print(bytes: &[u8]) -> Result<(), Failure> {

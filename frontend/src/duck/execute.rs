@@ -41,7 +41,8 @@ impl Allowance {
 
 /// Reports a run-time error as a compile error. `sites` are the spans of the code that has been
 /// run, and `trigger` is the form that it failed for.
-pub fn diagnose(error: Error, sites: &[Span], sources: &Sources, trigger: Span) -> Diagnostic {
+pub fn diagnose(mut error: Error, sites: &[Span], sources: &Sources, trigger: Span) -> Diagnostic {
+    error.complete_trace();
     let span_of = |frame: &TraceFrame| {
         sites.iter().rev().copied().find(|span| {
             let position = sources.position(*span);

@@ -28,13 +28,12 @@ fn duck_display(cx: &mut Context, value: Value) -> Outcome {
 
 /// Writes a value to standard output as `print` does. Circular data is an error.
 pub fn print_value(cx: &mut Context, value: Value) -> Outcome<()> {
-    let mut printer = Printer { cx, open: Vec::new() };
-    let mut next = Some(value);
-    while let Some(value) = next {
-        printer.begin(value)?;
-        next = printer.advance()?;
-    }
-    Ok(())
+    Printer { cx, open: Vec::new(), quotes: false }.print(value)
+}
+
+/// Like [`print_value`], but with strings as they are written in source.
+pub fn print_quoted(cx: &mut Context, value: Value) -> Outcome<()> {
+    Printer { cx, open: Vec::new(), quotes: true }.print(value)
 }
 
 /// A list, vector or composite that has been begun and not ended.
@@ -51,9 +50,29 @@ struct Open {
 struct Printer<'a> {
     cx: &'a mut Context,
     open: Vec<Open>,
+    quotes: bool,
 }
 
 impl Printer<'_> {
+    fn print(&mut self, value: Value) -> Outcome<()> {
+        let mut next = Some(value);
+        while let Some(value) = next {
+            self.begin(value)?;
+            next = self.advance()?;
+        }
+        Ok(())
+    }
+
+    fn write_quoted(&mut self, bytes: &[u8]) -> Outcome<()> {
+        self.write(b"\"")?;
+        bytes.iter().try_for_each(|&byte| match byte {
+            b'\n' => self.write(b"\\n"),
+            b'"' | b'\\' => self.write(&[b'\\', byte]),
+            _ => self.write(&[byte]),
+        })?;
+        self.write(b"\"")
+    }
+
     fn write(&mut self, bytes: &[u8]) -> Outcome<()> {
         self.cx.write(Stream::Out, bytes)
     }
@@ -127,7 +146,7 @@ impl Printer<'_> {
 
     fn atom(&mut self, value: Value) -> Outcome<()> {
         if let Some(bytes) = value.as_bytes() {
-            self.write(bytes)
+            if self.quotes { self.write_quoted(bytes) } else { self.write(bytes) }
         } else if let Some(number) = value.as_int() {
             self.write_formatted(format_args!("{number}"))
         } else if let Some(number) = value.as_float() {

@@ -1,13 +1,11 @@
 //! Nibl's output, input and tools.
 
-use alloc::collections::VecDeque;
-use alloc::format;
 use alloc::vec::Vec;
 
 use super::values::{listing, write};
 use crate::builtins::numbers::are_equal;
 use crate::builtins::text;
-use crate::os::{self, Fd};
+use crate::os;
 use crate::output::Stream;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
@@ -31,10 +29,6 @@ fn nibl_say(cx: &mut Context, value: Value) -> Outcome {
     output(cx, &line)
 }
 
-/// What has been read from standard input and not yet asked for.
-#[derive(Default)]
-struct Unread(VecDeque<u8>);
-
 builtin!(
     /// Outputs a prompt, and reads a line of standard input.
     ASK = nibl_ask(prompt) -> Kinds::STRING, FAILS | ALLOCATES | WORLD
@@ -45,24 +39,8 @@ fn nibl_ask(cx: &mut Context, prompt: Value) -> Outcome {
     }
     output(cx, prompt.as_bytes().unwrap_or_default())?;
     cx.flush()?;
-    let mut line = Vec::new();
-    loop {
-        while let Some(byte) = cx.extension::<Unread>().0.pop_front() {
-            if byte == b'\n' {
-                return cx.new_string(&line);
-            }
-            line.push(byte);
-        }
-        if line.len() > cx.heap.byte_limit() {
-            return Err(cx.heap_exhausted());
-        }
-        let mut buffer = [0; 4096];
-        match Fd::STDIN.read(&mut buffer) {
-            Ok(0) => return cx.new_string(&line),
-            Ok(count) => cx.extension::<Unread>().0.extend(&buffer[..count]),
-            Err(errno) => return Err(cx.raise(format!("`ask` cannot read its input: {}", errno.describe()))),
-        }
-    }
+    let line = cx.read_line()?.unwrap_or_default();
+    cx.new_string(&line)
 }
 
 builtin!(
