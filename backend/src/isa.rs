@@ -10,7 +10,7 @@ use crate::{CodegenError, Machine};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
     Full,
-    /// No optimisation, and a register allocator that takes linear time.
+    /// A register allocator that takes linear time.
     Quick,
 }
 
@@ -27,7 +27,8 @@ impl Machine {
         let switch = |on| if on { "true" } else { "false" };
         let mut flags = settings::builder();
         for (name, value) in [
-            ("opt_level", if effort == Effort::Full { "speed" } else { "none" }),
+            // HLA arrives optimised. Cranelift's own optimiser costs compile time and gains it nothing.
+            ("opt_level", "none"),
             ("regalloc_algorithm", if effort == Effort::Full { "backtracking" } else { "single_pass" }),
             ("is_pic", switch(position_independent)),
             ("enable_verifier", switch(cfg!(debug_assertions))),

@@ -26,8 +26,8 @@ pub use data::static_size_bound;
 use image::ImageTables;
 use linkage::Symbols;
 
-/// Above this many of Cranelift's instructions, its optimiser and register allocator take much
-/// more than linear time.
+/// Above this many of Cranelift's instructions, its best register allocator takes much more than
+/// linear time.
 const HUGE_FUNCTION: usize = 30_000;
 
 /// How the program's globals and symbols get their numbers.

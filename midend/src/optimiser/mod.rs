@@ -10,6 +10,7 @@ mod stack;
 
 pub use analysis::call_graph::CallFacts;
 use analysis::call_graph::CallGraph;
+pub use analysis::loops::Loops;
 use analysis::memory::Summaries;
 use passes::inline::Inliner;
 use passes::peel::{Reason, peel_loops};

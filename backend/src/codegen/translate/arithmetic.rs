@@ -98,42 +98,22 @@ impl Translator<'_, '_> {
 
     fn int_op(&mut self, op: IntOp, args: &[Value]) -> ir::Value {
         let (a, b) = self.pair(args, Repr::Int);
+        let known = self.unit.program.constants.as_int(args[1]);
         match op {
             IntOp::Add => self.b.ins().iadd(a, b),
             IntOp::Sub => self.b.ins().isub(a, b),
-            IntOp::Mul => self.b.ins().imul(a, b),
-            IntOp::Div | IntOp::Rem => self.divide(op, a, b, self.unit.program.constants.as_int(args[1])),
+            IntOp::Mul => match known {
+                Some(factor) => self.multiply_by(a, factor),
+                None => self.b.ins().imul(a, b),
+            },
+            IntOp::Div => self.quotient(a, b, known),
+            IntOp::Rem => self.remainder(a, b, known),
             IntOp::And => self.b.ins().band(a, b),
             IntOp::Or => self.b.ins().bor(a, b),
             IntOp::Xor => self.b.ins().bxor(a, b),
             IntOp::ShiftLeft => self.b.ins().ishl(a, b),
             IntOp::ShiftRight => self.b.ins().sshr(a, b),
             IntOp::ShiftRightUnsigned => self.b.ins().ushr(a, b),
-        }
-    }
-
-    /// Cranelift turns a constant divisor into a multiplication. Its `sdiv` traps on the lowest
-    /// integer over -1, which must wrap; its `srem` gives zero there.
-    fn divide(&mut self, op: IntOp, a: ir::Value, b: ir::Value, known_divisor: Option<i64>) -> ir::Value {
-        match known_divisor {
-            _ if op == IntOp::Rem => self.b.ins().srem(a, b),
-            Some(-1) => self.b.ins().ineg(a),
-            Some(_) => self.b.ins().sdiv(a, b),
-            None => {
-                let (negate, divide, done) =
-                    (self.new_block(true), self.new_block(false), self.new_block(false));
-                let is_minus_one = self.b.ins().icmp_imm_s(IntCC::Equal, b, -1);
-                self.branch(is_minus_one, &negate.into(), &divide.into());
-                for block in [negate, divide] {
-                    self.enter(block);
-                    let quotient =
-                        if block == negate { self.b.ins().ineg(a) } else { self.b.ins().sdiv(a, b) };
-                    self.b.ins().jump(done, &[quotient.into()]);
-                }
-                let quotient = self.b.append_block_param(done, I64);
-                self.enter(done);
-                quotient
-            }
         }
     }
 }

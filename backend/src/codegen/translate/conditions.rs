@@ -80,8 +80,8 @@ impl Translator<'_, '_> {
     pub(super) fn test_as_value(&mut self, inst: &Inst) -> ir::Value {
         let block = self.new_block(false);
         let result = self.b.append_block_param(block, I8);
-        let [yes, no] =
-            [1, 0].map(|truth| Destination { block, args: vec![self.b.ins().iconst(I8, truth).into()] });
+        let [yes, no] = [1, 0]
+            .map(|truth| Destination { args: vec![self.b.ins().iconst(I8, truth).into()], ..block.into() });
         self.test(inst, &yes, &no);
         self.enter(block);
         result

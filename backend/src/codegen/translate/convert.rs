@@ -27,8 +27,7 @@ impl Translator<'_, '_> {
             (Repr::Float, _) => self.tag_float(value),
             (Repr::Bool, _) => {
                 let truth = self.b.ins().uextend(I64, value);
-                let step =
-                    self.b.ins().imul_imm_u(truth, (Tagged::TRUE.bits() - Tagged::FALSE.bits()) as i64);
+                let step = self.multiply_by(truth, (Tagged::TRUE.bits() - Tagged::FALSE.bits()) as i64);
                 self.b.ins().iadd_imm_u(step, Tagged::FALSE.bits() as i64)
             }
             (Repr::Fix(kind), _) => self.box_word(kind, value),

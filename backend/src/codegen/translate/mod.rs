@@ -4,16 +4,20 @@ mod arithmetic;
 mod calls;
 mod conditions;
 mod convert;
+mod division;
 mod memory;
 mod runtime;
 mod values;
 
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::{
-    self, BlockArg, InstBuilder, StackSlot, StackSlotData, StackSlotKind, TrapCode, types::I64,
+    self, BlockArg, InstBuilder, InstructionData, StackSlot, StackSlotData, StackSlotKind, TrapCode,
+    types::I64,
 };
 use cranelift_frontend::{FunctionBuilder, Variable};
 use pintail_midend::hla::cfg::Cfg;
 use pintail_midend::hla::{BlockId, Edge, Exit, FuncId, Function, IdVec, Inst, Local, Op, Repr, SiteId};
+use pintail_midend::optimiser::Loops;
 use rustc_hash::FxHashMap;
 
 use super::Unit;
@@ -38,11 +42,14 @@ struct Translator<'a, 'u> {
     function: &'u Function,
     b: FunctionBuilder<'a>,
     roots: Roots,
+    loops: Loops,
     frame: Frame,
     blocks: IdVec<BlockId, Option<ir::Block>>,
     values: IdVec<Local, Option<ir::Value>>,
     /// Pointers that the collector may move, and which therefore have more than one definition.
     variables: FxHashMap<Local, Variable>,
+    /// The loads that fetch those after safepoints.
+    reloads: Vec<ir::Value>,
     use_counts: IdVec<Local, u32>,
     /// The instruction being translated.
     at: (BlockId, usize),
@@ -77,10 +84,12 @@ pub fn function<'a>(unit: &'a mut Unit<'_>, id: FuncId, mut b: FunctionBuilder<'
         function,
         b,
         roots,
+        loops: Loops::new(function, &cfg),
         frame: Frame { roots: slots, points: Vec::new() },
         blocks: IdVec::filled(None, function.blocks.len()),
         values: IdVec::filled(None, function.kinds.len()),
         variables: FxHashMap::default(),
+        reloads: Vec::new(),
         use_counts,
         at: (BlockId::ENTRY, 0),
         site: SiteId::NONE,
@@ -90,8 +99,9 @@ pub fn function<'a>(unit: &'a mut Unit<'_>, id: FuncId, mut b: FunctionBuilder<'
         callees: FxHashMap::default(),
     };
     translator.body(&cfg);
-    let Translator { mut b, unit, frame, .. } = translator;
-    b.seal_all_blocks();
+    translator.b.seal_all_blocks();
+    translator.remove_unused_reloads();
+    let Translator { b, unit, frame, .. } = translator;
     b.finalize(unit.module.target_config());
     frame
 }
@@ -103,6 +113,9 @@ impl Translator<'_, '_> {
             let block = self.b.create_block();
             for param in self.function.blocks[id].params.iter() {
                 self.b.append_block_param(block, machine_type(self.repr(*param)));
+            }
+            if self.function.blocks[id].cold {
+                self.b.set_cold_block(block);
             }
             self.blocks[id] = Some(block);
         }
@@ -124,10 +137,7 @@ impl Translator<'_, '_> {
 
     fn block(&mut self, id: BlockId, all_edges_made: bool) {
         let (block, target) = (&self.function.blocks[id], self.target(id));
-        self.cold = block.cold && id != BlockId::ENTRY;
-        if self.cold {
-            self.b.set_cold_block(target);
-        }
+        self.cold = block.cold;
         self.b.switch_to_block(target);
         if all_edges_made {
             self.b.seal_block(target);
@@ -203,7 +213,7 @@ impl Translator<'_, '_> {
         let function = self.function;
         let reprs = function.blocks[edge.target].params.iter().map(|param| function.reprs[param.defined()]);
         let args = self.operands(&edge.args, reprs).into_iter().map(BlockArg::Value).collect();
-        Destination { block: self.target(edge.target), args }
+        Destination { block: self.target(edge.target), args, loop_depth: self.loops.depth[edge.target] }
     }
 
     /// Starts a new source location. Calls made under it have no roots until it is given some.
@@ -218,11 +228,13 @@ impl Translator<'_, '_> {
 struct Destination {
     block: ir::Block,
     args: Vec<BlockArg>,
+    /// For a block within one instruction's translation, the most that there can be.
+    loop_depth: u32,
 }
 
 impl From<ir::Block> for Destination {
     fn from(block: ir::Block) -> Destination {
-        Destination { block, args: Vec::new() }
+        Destination { block, args: Vec::new(), loop_depth: u32::MAX }
     }
 }
 
@@ -246,8 +258,26 @@ impl Translator<'_, '_> {
         self.b.ins().trap(TrapCode::unwrap_user(1));
     }
 
+    /// Cranelift places a branch's second target right after it, whatever the order of the blocks,
+    /// so the condition is turned round if the first is the one that should follow.
     fn branch(&mut self, condition: ir::Value, then: &Destination, otherwise: &Destination) {
-        self.b.ins().brif(condition, then.block, &then.args, otherwise.block, &otherwise.args);
+        let rank = |to: &Destination| (!self.b.func.layout.is_cold(to.block), to.loop_depth);
+        if rank(then) < rank(otherwise) {
+            self.b.ins().brif(condition, then.block, &then.args, otherwise.block, &otherwise.args);
+        } else {
+            let opposite = self.opposite(condition);
+            self.b.ins().brif(opposite, otherwise.block, &otherwise.args, then.block, &then.args);
+        }
+    }
+
+    fn opposite(&mut self, condition: ir::Value) -> ir::Value {
+        let dfg = &self.b.func.dfg;
+        match dfg.value_def(condition).inst().map(|inst| dfg.insts[inst]) {
+            Some(InstructionData::IntCompare { cond, args: [a, b], .. }) => {
+                self.b.ins().icmp(cond.complement(), a, b)
+            }
+            _ => self.b.ins().icmp_imm_u(IntCC::Equal, condition, 0),
+        }
     }
 
     /// Emits `slow` out of line, to run if `condition` holds.

@@ -1,5 +1,6 @@
 //! Defining and using values, and keeping pointers right across collections.
 
+use cranelift_codegen::entity::EntitySet;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 use pintail_midend::hla::{Constant, Kinds, Repr, Value};
@@ -123,12 +124,27 @@ impl Translator<'_, '_> {
         let result = call(self);
         self.mark(self.site);
 
-        // Cranelift drops the loads that turn out to have no use.
         for (local, slot) in live.iter().zip(slots) {
             let moved = self.load_root(slot);
             self.b.def_var(self.variables[local], moved);
+            self.reloads.push(moved);
         }
         result
+    }
+
+    /// A pointer is often not needed before the next safepoint, and Cranelift keeps every load.
+    pub(super) fn remove_unused_reloads(&mut self) {
+        if self.reloads.is_empty() {
+            return;
+        }
+        let ir::function::FunctionStencil { dfg, layout, .. } = &mut self.b.func.stencil;
+        let mut used = EntitySet::with_capacity(dfg.num_values());
+        for inst in layout.blocks().flat_map(|block| layout.block_insts(block)) {
+            dfg.inst_values(inst).for_each(|value| _ = used.insert(dfg.resolve_aliases(value)));
+        }
+        for reload in self.reloads.iter().filter(|reload| !used.contains(**reload)) {
+            layout.remove_inst(dfg.value_def(*reload).unwrap_inst());
+        }
     }
 }
 

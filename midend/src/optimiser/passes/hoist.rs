@@ -1,5 +1,5 @@
-//! Loop-invariant code motion, once representations are chosen. Cranelift hoists arithmetic
-//! itself; this moves what it cannot know to be safe: loads, and taking numbers out of their tags.
+//! Loop-invariant code motion, once representations are chosen: arithmetic, loads, and taking
+//! numbers out of their tags. What is only safe after a check is left to loop peeling.
 
 use crate::hla::cfg::Cfg;
 use crate::hla::{Block, BlockId, Edge, Exit, Function, IdVec, Inst, IntOp, Kinds, List, Op, Repr, Shape};

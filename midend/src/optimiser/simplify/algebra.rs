@@ -41,6 +41,9 @@ impl Simplifier<'_> {
                 Some(self.emit(Op::Float(FloatOp::Mul), &[a, reciprocal]))
             }
             (Op::Same, _) if a == b => Some(Value::TRUE),
+            (Op::Same, _) if (self.kinds(a) | self.kinds(b)).within(Kinds::INT) => {
+                Some(self.emit(Op::IntCompare(Comparison::Eq), &[a, b]))
+            }
             (Op::Same, _) if only_value(self.kinds(b)).is_some() => {
                 Some(self.emit(Op::Is(self.kinds(b)), &[a]))
             }
