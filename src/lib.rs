@@ -6,6 +6,7 @@
 pub mod cli;
 mod failure;
 mod language;
+mod repl;
 mod report;
 mod session;
 mod toolchain;

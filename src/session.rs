@@ -85,6 +85,11 @@ impl Session {
         })
     }
 
+    /// What the programs of an open session have defined that is not a global of its context.
+    pub fn compiler_names(&self) -> Vec<String> {
+        self.frontend.as_ref().map(|frontend| frontend.names()).unwrap_or_default()
+    }
+
     /// A duck-lisp file as it is after reading and inference.
     pub fn parenthesised(&mut self, file: FileId) -> Result<Vec<u8>, Failure> {
         let Config { language, options, .. } = &self.config;

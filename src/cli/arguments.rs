@@ -13,8 +13,8 @@ use crate::toolchain::Target;
 
 /// An optimising native compiler for duck-lisp, cidk, Nibl and Indralink
 #[derive(Parser)]
-#[command(name = "pintail", version, args_conflicts_with_subcommands = true, arg_required_else_help = true)]
-#[command(override_usage = "pintail <COMMAND> ...\n       pintail [OPTIONS] (FILE | - | -e CODE) [ARGS]...")]
+#[command(name = "pintail", version, args_conflicts_with_subcommands = true)]
+#[command(override_usage = "pintail <COMMAND> ...\n       pintail [OPTIONS] [FILE | - | -e CODE] [ARGS]...")]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -32,6 +32,8 @@ pub enum Command {
     Check(Check),
     /// Run test scripts and sum up the results
     Test(Test),
+    /// Run what you type, entry by entry; also `pintail` alone
+    Repl(Repl),
     /// List the targets, and what each still needs
     Targets,
     /// Print a completion script for a shell
@@ -74,6 +76,15 @@ pub struct Test {
     /// Scripts, or folders to search for them
     #[arg(value_name = "PATH", required = true)]
     pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub execution: Execution,
+}
+
+#[derive(Args)]
+pub struct Repl {
+    /// Scripts to run first, whose definitions stay
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub execution: Execution,
 }

@@ -8,16 +8,17 @@ mod progress;
 mod run;
 mod script;
 mod targets;
-mod terminal;
+pub(crate) mod terminal;
 mod test;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use pintail_frontend::Sources;
 
-use crate::Failure;
-use arguments::{Arguments, Command};
+use crate::{Failure, repl};
+use arguments::{Arguments, Command, Execution};
 
 /// The exit status of a command, or a failure that has not been reported and points at no source.
 type Status = Result<u8, Failure>;
@@ -34,11 +35,15 @@ pub fn main() -> ExitCode {
 
 fn dispatch(arguments: Arguments) -> Status {
     match arguments.command {
+        None if arguments.shorthand.words.is_empty() && arguments.shorthand.code.is_none() => {
+            start_repl(&arguments.shorthand.execution, &[])
+        }
         None => run::run(run::expand(arguments.shorthand)?),
         Some(Command::Run(command)) => run::run(command),
         Some(Command::Build(command)) => build::build(&command),
         Some(Command::Check(command)) => run::check(&command),
         Some(Command::Test(command)) => test::test(&command),
+        Some(Command::Repl(command)) => start_repl(&command.execution, &command.files),
         Some(Command::Targets) => terminal::print(targets::describe().as_bytes()).map(|()| 0),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
@@ -46,4 +51,8 @@ fn dispatch(arguments: Arguments) -> Status {
             terminal::print(&script).map(|()| 0)
         }
     }
+}
+
+fn start_repl(execution: &Execution, files: &[PathBuf]) -> Status {
+    repl::run(execution.config(files)?, files)
 }

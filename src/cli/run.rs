@@ -29,10 +29,7 @@ pub fn run(command: Run) -> Status {
 /// The `run` command that `pintail FILE ARGS` stands for.
 pub fn expand(Shorthand { mut words, code, execution }: Shorthand) -> Result<Run, Failure> {
     let mut files = Vec::new();
-    if code.is_none() {
-        if words.is_empty() {
-            return Err(Failure::Usage("there is no script to run; see `pintail --help`".into()));
-        }
+    if code.is_none() && !words.is_empty() {
         let file = PathBuf::from(words.remove(0));
         let name = file.to_string_lossy();
         if !name.contains(['.', '/']) && !is_dash(&file) && !file.exists() {

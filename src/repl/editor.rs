@@ -1,0 +1,183 @@
+//! Reading from a terminal, with editing, history, completion and hints.
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::{env, fs};
+
+use clap::ValueEnum;
+use pintail_runtime::Context;
+use rustyline::completion::Completer;
+use rustyline::error::ReadlineError;
+use rustyline::highlight::Highlighter;
+use rustyline::hint::{Hint, Hinter};
+use rustyline::history::FileHistory;
+use rustyline::validate::Validator;
+use rustyline::{Behavior, CompletionType, Config, Helper};
+
+use super::dialect;
+use super::vocabulary::Vocabulary;
+use crate::Failure;
+use crate::cli::terminal;
+use crate::language::Language;
+use crate::report::Style;
+
+const HISTORY_ENTRIES: usize = 2000;
+
+pub enum Event {
+    /// Without its line break.
+    Line(Vec<u8>),
+    /// Ctrl-C at the prompt.
+    Cancelled,
+    /// The line was lost, which has been reported.
+    Garbled,
+    End,
+}
+
+pub struct Editor {
+    language: Language,
+    inner: rustyline::Editor<Assistant, FileHistory>,
+    history_path: Option<PathBuf>,
+    /// The further lines of a text that was pasted or recalled whole.
+    waiting: VecDeque<String>,
+    /// What has been typed and is not in the history yet.
+    unsaved: Vec<String>,
+}
+
+impl Editor {
+    pub fn new(language: Language) -> Result<Editor, Failure> {
+        // Prompts stay out of an output that is redirected.
+        let behavior = if io::stdout().is_terminal() { Behavior::Stdio } else { Behavior::PreferTerm };
+        let config = Config::builder().behavior(behavior).completion_type(CompletionType::List);
+        let config = config.max_history_size(HISTORY_ENTRIES).map_err(failure)?.build();
+        let mut inner = rustyline::Editor::with_config(config).map_err(failure)?;
+        let history_path = history_path(language);
+        if let Some(path) = &history_path {
+            // There is none the first time.
+            let _ = inner.load_history(path);
+        }
+        Ok(Editor { language, inner, history_path, waiting: VecDeque::new(), unsaved: Vec::new() })
+    }
+
+    pub fn greet(&self, cx: &mut Context) {
+        end_line(cx);
+        terminal::tell(&dialect::banner(self.language));
+    }
+
+    pub fn read(&mut self, starts_entry: bool, vocabulary: Vocabulary) -> Result<Event, Failure> {
+        if starts_entry {
+            self.save();
+        }
+        if self.waiting.is_empty() {
+            self.inner.set_helper(Some(Assistant { vocabulary, style: terminal::style(&io::stdout()) }));
+            let text = match self.inner.readline(dialect::prompt(self.language, starts_entry)) {
+                Ok(text) => text,
+                Err(ReadlineError::Interrupted) => return Ok(Event::Cancelled),
+                Err(ReadlineError::Eof) => return Ok(Event::End),
+                Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
+                    terminal::tell("error: the terminal sent text that is not UTF-8\n");
+                    return Ok(Event::Garbled);
+                }
+                Err(error) => return Err(failure(error)),
+            };
+            self.waiting.extend(text.split('\n').map(String::from));
+            self.unsaved.push(text);
+            // A duck-lisp form is recalled whole, and the other languages' entries line by line.
+            if !self.language.is_lisp() {
+                self.save();
+            }
+        }
+        Ok(self.waiting.pop_front().map_or(Event::End, |line| Event::Line(line.into())))
+    }
+
+    /// Adds what has been typed to the history, at once, so that no end of the process loses it.
+    pub fn save(&mut self) {
+        let text = std::mem::take(&mut self.unsaved).join("\n");
+        if text.trim().is_empty() || !self.inner.add_history_entry(text).unwrap_or(false) {
+            return;
+        }
+        let Some(path) = &self.history_path else { return };
+        let saved = path.parent().map_or(Ok(()), fs::create_dir_all).map_err(ReadlineError::from);
+        if let Err(error) = saved.and_then(|()| self.inner.append_history(path)) {
+            terminal::tell(&format!("warning: cannot save the history in `{}`: {error}\n", path.display()));
+            self.history_path = None;
+        }
+    }
+
+    /// Drops the rest of a pasted text, which counted on what has now failed.
+    pub fn make_way_for_error(&mut self, cx: &mut Context) {
+        self.waiting.clear();
+        end_line(cx);
+    }
+}
+
+/// Leaves a line that a script did not end, which the next prompt would overwrite.
+fn end_line(cx: &mut Context) {
+    if io::stdout().is_terminal() && std::mem::take(&mut cx.output.mid_line) {
+        // If the terminal has gone, the next read will say so.
+        let _ = terminal::print(b"\n");
+    }
+}
+
+fn failure(error: ReadlineError) -> Failure {
+    Failure::Tool(format!("cannot read from the terminal: {error}"))
+}
+
+fn history_path(language: Language) -> Option<PathBuf> {
+    let folder = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let state = folder("XDG_STATE_HOME").or_else(|| Some(folder("HOME")?.join(".local/state")))?;
+    Some(state.join(format!("pintail/{}.history", language.to_possible_value()?.get_name())))
+}
+
+/// Completes names, and shows how a built-in one is used as soon as it has been typed.
+struct Assistant {
+    vocabulary: Vocabulary,
+    style: Style,
+}
+
+impl Completer for Assistant {
+    type Candidate = String;
+
+    fn complete(
+        &self,
+        line: &str,
+        at: usize,
+        _: &rustyline::Context<'_>,
+    ) -> rustyline::Result<(usize, Vec<String>)> {
+        Ok(self.vocabulary.complete(&line[..at]))
+    }
+}
+
+/// A hint that is only shown, never inserted.
+struct Usage(String);
+
+impl Hint for Usage {
+    fn display(&self) -> &str {
+        &self.0
+    }
+
+    fn completion(&self) -> Option<&str> {
+        None
+    }
+}
+
+impl Hinter for Assistant {
+    type Hint = Usage;
+
+    fn hint(&self, line: &str, at: usize, _: &rustyline::Context<'_>) -> Option<Usage> {
+        // Without colour, a hint would pass for input.
+        let is_wanted = self.style == Style::Coloured && at == line.len();
+        self.vocabulary.hint(line).filter(|_| is_wanted).map(|usage| Usage(format!("   {usage}")))
+    }
+}
+
+impl Highlighter for Assistant {
+    fn highlight_hint<'h>(&self, hint: &'h str) -> Cow<'h, str> {
+        format!("\x1b[2m{hint}\x1b[0m").into()
+    }
+}
+
+impl Validator for Assistant {}
+
+impl Helper for Assistant {}

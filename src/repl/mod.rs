@@ -1,0 +1,197 @@
+//! The REPLs: a thin client of an open session, which compiles and runs one entry after another.
+
+mod dialect;
+mod editor;
+mod entry;
+mod interrupt;
+mod vocabulary;
+
+use std::io::{self, IsTerminal};
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
+
+use pintail_frontend::FileId;
+use pintail_midend::hla::Program;
+use pintail_runtime::output::Stream;
+use pintail_runtime::{Context, ErrorKind, Outcome, Value};
+
+use crate::Failure;
+use crate::cli::terminal;
+use crate::language::Language;
+use crate::session::{Config, Session};
+use editor::{Editor, Event};
+use entry::{Entry, Progress};
+use vocabulary::Vocabulary;
+
+/// `Break` ends the REPL with an exit status.
+type Step<T = ()> = ControlFlow<u8, T>;
+
+struct Repl {
+    session: Session,
+    language: Language,
+    /// Absent when the input is no terminal.
+    editor: Option<Editor>,
+    entry: Entry,
+    lines_read: u32,
+}
+
+/// Runs `files`, and then what standard input brings. Gives the exit status.
+pub fn run(mut config: Config, files: &[PathBuf]) -> Result<u8, Failure> {
+    let language = config.language;
+    let editor = io::stdin().is_terminal().then(|| Editor::new(language)).transpose()?;
+    config.options.open = true;
+    // With no prompt to go back to, Ctrl-C ends the process as it does any filter.
+    config.options.interrupt = editor.is_some().then(interrupt::catch_ctrl_c);
+    let mut session = Session::new(config);
+    let files = files.iter().map(|path| session.load(path)).collect::<Result<Vec<_>, _>>()?;
+    let Break(status) =
+        Repl { session, language, editor, entry: Entry::new(language), lines_read: 0 }.go(&files);
+    Ok(status)
+}
+
+impl Repl {
+    fn go(&mut self, files: &[FileId]) -> Step<std::convert::Infallible> {
+        for &file in files {
+            let outcome = self.session.compile(&[file]).and_then(|program| self.session.run(program));
+            self.settle(outcome)?;
+        }
+        if let Some(editor) = &self.editor {
+            editor.greet(&mut self.session.context);
+        }
+        loop {
+            match self.read()? {
+                Event::Line(line) => self.take(&line)?,
+                Event::Cancelled if self.language == Language::Indralink => return Break(0),
+                Event::Cancelled => self.entry = Entry::new(self.language),
+                Event::Garbled => {}
+                Event::End => {
+                    if self.entry.runs_at_end_of_input() {
+                        self.submit(false)?;
+                    }
+                    return Break(0);
+                }
+            }
+        }
+    }
+
+    fn read(&mut self) -> Step<Event> {
+        let event = match &mut self.editor {
+            Some(editor) => editor.read(self.entry.is_empty(), Vocabulary::new(self.language, &self.session)),
+            None => {
+                let cx = &mut self.session.context;
+                let line = cx.read_line().map_err(|raised| Failure::Run(cx.take_error(raised)));
+                line.map(|line| line.map_or(Event::End, Event::Line))
+            }
+        };
+        // A Ctrl-C that came too late for the last entry must not stop the next.
+        self.session.context.interrupt.store(false, Ordering::Relaxed);
+        event.map_or_else(|failure| Break(self.report(&failure)), Continue)
+    }
+
+    fn take(&mut self, line: &[u8]) -> Step {
+        self.lines_read = self.lines_read.saturating_add(1);
+        let line = line.strip_suffix(b"\r").unwrap_or(line);
+        if self.entry.is_empty() {
+            let text = String::from_utf8_lossy(line);
+            match text.split_whitespace().collect::<Vec<_>>()[..] {
+                [":quit"] => return Break(0),
+                ["(quit)"] if self.language == Language::Indralink => return Break(0),
+                [":help", ref names @ ..] => return self.help(names),
+                _ => {}
+            }
+        }
+        match self.entry.add(line) {
+            Progress::Waiting => Continue(()),
+            Progress::Ready => self.submit(true),
+            Progress::ClearStack => {
+                self.session.context.stack.truncate(0);
+                self.show(None)
+            }
+        }
+    }
+
+    fn help(&mut self, names: &[&str]) -> Step {
+        let vocabulary = Vocabulary::new(self.language, &self.session);
+        if names.is_empty() {
+            self.write(|cx| cx.write(Stream::Out, vocabulary.overview().as_bytes()))?;
+        }
+        for name in names {
+            match vocabulary.help(name) {
+                Ok(text) => self.write(|cx| cx.write(Stream::Out, text.as_bytes()))?,
+                Err(unknown) => _ = self.report(&unknown.into()),
+            }
+        }
+        Continue(())
+    }
+
+    /// Compiles and runs the entry, unless it lacks its end and more lines can come.
+    fn submit(&mut self, more_can_come: bool) -> Step {
+        let compiled = match self.compile_entry() {
+            Err((_, true)) if more_can_come && self.entry.can_go_on() => return Continue(()),
+            compiled => compiled.map_err(|(failure, _)| failure),
+        };
+        self.entry = Entry::new(self.language);
+        if let Some(editor) = &mut self.editor {
+            editor.save();
+        }
+        let outcome = compiled.and_then(|program| self.session.run(program));
+        let value = self.settle(outcome)?;
+        self.show(value)
+    }
+
+    /// With a failure comes whether more lines could mend it, which they cannot in an included file.
+    fn compile_entry(&mut self) -> Result<Program, (Failure, bool)> {
+        let file = self.session.add("repl", self.entry.text()).map_err(|failure| (failure, false))?;
+        if self.language.is_lisp() {
+            // A trace leads through the functions of many entries, which must be told apart.
+            self.session.sources.set_lines_before(file, self.lines_read.saturating_sub(self.entry.lines()));
+        }
+        let compiled = self.session.compile(&[file]);
+        self.session.warnings.clear();
+        compiled.map_err(|failure| {
+            let is_unfinished = matches!(&failure, Failure::Compile(error)
+                if error.unfinished && error.span.is_some_and(|span| span.file == file));
+            (failure, is_unfinished)
+        })
+    }
+
+    /// Reports a failure, after which the REPL goes on unless the script asked to exit.
+    fn settle<T>(&mut self, outcome: Result<T, Failure>) -> Step<Option<T>> {
+        match outcome {
+            Ok(value) => Continue(Some(value)),
+            Err(Failure::Run(error)) if matches!(error.kind, ErrorKind::Exit(_)) => {
+                Break(error.exit_status())
+            }
+            Err(failure) => {
+                if let Some(editor) = &mut self.editor {
+                    editor.make_way_for_error(&mut self.session.context);
+                }
+                self.report(&failure);
+                Continue(None)
+            }
+        }
+    }
+
+    fn show(&mut self, value: Option<Value>) -> Step {
+        let (language, is_interactive) = (self.language, self.editor.is_some());
+        self.write(|cx| dialect::show_result(cx, language, value, is_interactive))
+    }
+
+    /// Writes through the context, whose buffer keeps the REPL's output in order with the script's.
+    fn write(&mut self, text: impl FnOnce(&mut Context) -> Outcome<()>) -> Step {
+        let cx = &mut *self.session.context;
+        let written = text(cx).map(|()| Value::NIL);
+        let flushed = cx.flush().map(|()| Value::NIL);
+        let outcome = cx.finish_run(flushed.and(written)).map_err(Failure::Run);
+        match outcome {
+            // Nothing that follows could be seen.
+            Err(failure) if flushed.is_err() => Break(self.report(&failure)),
+            outcome => self.settle(outcome).map_continue(drop),
+        }
+    }
+
+    fn report(&self, failure: &Failure) -> u8 {
+        terminal::report(failure, &self.session.sources)
+    }
+}
