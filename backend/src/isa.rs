@@ -31,6 +31,7 @@ impl Machine {
             ("opt_level", "none"),
             ("regalloc_algorithm", if effort == Effort::Full { "backtracking" } else { "single_pass" }),
             ("is_pic", switch(position_independent)),
+            ("unwind_info", switch(self.debug_info)),
             ("enable_verifier", switch(cfg!(debug_assertions))),
             // The collector and stack traces walk the chain of frame pointers.
             ("preserve_frame_pointers", "true"),

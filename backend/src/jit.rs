@@ -12,7 +12,8 @@ use crate::{CodegenError, Machine};
 
 /// Compiles an optimised program for `cx`, which keeps the code, and gives the closure that runs it.
 pub fn load(cx: &mut Context, program: &Program, level: Level) -> Result<Value, CodegenError> {
-    let machine = Machine { triple: target_lexicon::Triple::host(), native_cpu: true, level };
+    let machine =
+        Machine { triple: target_lexicon::Triple::host(), native_cpu: true, level, debug_info: false };
     let mut builder = JITBuilder::with_isa(
         machine.isa(machine.effort(), false)?,
         cranelift_module::default_libcall_names(),

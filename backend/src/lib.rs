@@ -3,6 +3,7 @@
 //! This crate is internal to Pintail and has no stable interface.
 
 mod codegen;
+mod debug_info;
 mod isa;
 pub mod jit;
 pub mod object;
@@ -16,6 +17,8 @@ pub struct Machine {
     /// Use every instruction that this computer has, rather than those that all of its kind have.
     pub native_cpu: bool,
     pub level: Level,
+    /// Describe the code to debuggers and profilers. The code itself is the same either way.
+    pub debug_info: bool,
 }
 
 /// Code generation failed: a limit of the code generator, or of memory.

@@ -2,13 +2,13 @@
 
 use cranelift_codegen::ir::{AbiParam, InstBuilder, types};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_module::{DataId, Linkage, Module};
+use cranelift_module::{Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use pintail_midend::hla::Program;
 use pintail_runtime::start::START_SYMBOL;
 
 use crate::codegen::{self, Binding, Compiled, Request};
-use crate::{CodegenError, Machine};
+use crate::{CodegenError, Machine, debug_info};
 
 /// What an object file offers the linker.
 #[derive(Clone, Copy, Debug)]
@@ -34,15 +34,20 @@ pub enum Listing {
 /// The program must be optimised.
 pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Result<ObjectFile, CodegenError> {
     let image = if let Export::Image(name) = export { Some(name) } else { None };
-    let (mut module, compiled) =
+    let (mut module, mut compiled) =
         emit(Request { program, machine, binding: Binding::Fresh, image, listing: None })?;
     if let Export::Main = export {
-        define_main(&mut module, compiled.image)?;
+        define_main(&mut module, &mut compiled)?;
     }
     let mut modules: Vec<_> = codegen::builtins(program).map(|builtin| builtin.module).collect();
     modules.sort_unstable();
     modules.dedup();
-    Ok(ObjectFile { bytes: module.finish().emit().map_err(CodegenError::new)?, modules })
+    let frame_rules = module.isa().create_systemv_cie();
+    let mut product = module.finish();
+    if let (Some(routines), Some(frame_rules)) = (&compiled.routines, frame_rules) {
+        debug_info::write(&mut product, program, routines, frame_rules)?;
+    }
+    Ok(ObjectFile { bytes: product.emit().map_err(CodegenError::new)?, modules })
 }
 
 /// The program must be optimised.
@@ -60,7 +65,7 @@ fn emit(request: Request<'_>) -> Result<(ObjectModule, Compiled), CodegenError> 
 }
 
 /// `main(argc, argv)` hands its arguments and the image to the runtime.
-fn define_main(module: &mut ObjectModule, image: DataId) -> Result<(), CodegenError> {
+fn define_main(module: &mut ObjectModule, compiled: &mut Compiled) -> Result<(), CodegenError> {
     let mut context = module.make_context();
     let signature = &mut context.func.signature;
     signature.params = vec![AbiParam::new(types::I32), AbiParam::new(types::I64)];
@@ -70,7 +75,7 @@ fn define_main(module: &mut ObjectModule, image: DataId) -> Result<(), CodegenEr
     start_signature.params.push(AbiParam::new(types::I64));
     let start = module.declare_function(START_SYMBOL, Linkage::Import, &start_signature)?;
     let start = module.declare_func_in_func(start, &mut context.func);
-    let image = module.declare_data_in_func(image, &mut context.func);
+    let image = module.declare_data_in_func(compiled.image, &mut context.func);
 
     let mut scratch = FunctionBuilderContext::new();
     let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
@@ -80,5 +85,5 @@ fn define_main(module: &mut ObjectModule, image: DataId) -> Result<(), CodegenEr
     let status = builder.inst_results(call)[0];
     builder.ins().return_(&[status]);
     builder.finalize(module.target_config());
-    Ok(module.define_function(main, &mut context)?)
+    codegen::define_routine(module, main, &mut context, &mut compiled.routines)
 }

@@ -23,7 +23,12 @@ impl Target {
     }
 
     pub fn machine(self, level: Level, native_cpu: bool) -> Machine {
-        Machine { triple: self.triple().parse().expect("a well-formed triple"), native_cpu, level }
+        Machine {
+            triple: self.triple().parse().expect("a well-formed triple"),
+            native_cpu,
+            level,
+            debug_info: true,
+        }
     }
 
     /// The names of its architecture: Rust's, then Debian's.

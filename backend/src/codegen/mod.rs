@@ -18,6 +18,7 @@ use pintail_midend::optimiser::CallFacts;
 use pintail_runtime::Symbol;
 use pintail_runtime::native::services;
 
+use crate::debug_info::Routine;
 use crate::isa::Effort;
 use crate::object::Listing;
 use crate::{CodegenError, Machine};
@@ -25,6 +26,7 @@ use data::StaticData;
 pub use data::static_size_bound;
 use image::ImageTables;
 use linkage::Symbols;
+pub use stubs::define_routine;
 
 /// Above this many of Cranelift's instructions, its best register allocator takes much more than
 /// linear time.
@@ -52,6 +54,8 @@ pub struct Request<'a> {
 pub struct Compiled {
     pub image: DataId,
     pub listing: String,
+    /// Present if the machine asks for debug information.
+    pub routines: Option<Vec<Routine>>,
 }
 
 /// What the translations of all functions share.
@@ -61,6 +65,7 @@ struct Unit<'a> {
     facts: CallFacts,
     symbols: Symbols,
     data: StaticData<'a>,
+    routines: Option<Vec<Routine>>,
 }
 
 /// Defines all of a program's code and data in `module`.
@@ -72,9 +77,10 @@ pub fn emit<'a>(module: &'a mut dyn Module, request: Request<'a>) -> Result<Comp
     };
     let symbols = Symbols::declare(module, program)?;
     let data = StaticData::new(program, binding, image);
+    let routines = machine.debug_info.then(Vec::new);
     let mut emitter = Emitter {
         context: module.make_context(),
-        unit: Unit { program, module, facts: CallFacts::new(program), symbols, data },
+        unit: Unit { program, module, facts: CallFacts::new(program), symbols, data, routines },
         scratch: FunctionBuilderContext::new(),
         tables: ImageTables::default(),
         machine,
@@ -88,7 +94,11 @@ pub fn emit<'a>(module: &'a mut dyn Module, request: Request<'a>) -> Result<Comp
     stubs::define(&mut unit, &mut context, &mut scratch)?;
     tables.write(&mut unit.data);
     unit.data.define(unit.module, &mut unit.symbols)?;
-    Ok(Compiled { image, listing: listing.map(|(_, text)| text).unwrap_or_default() })
+    Ok(Compiled {
+        image,
+        listing: listing.map(|(_, text)| text).unwrap_or_default(),
+        routines: unit.routines,
+    })
 }
 
 struct Emitter<'a> {
@@ -143,6 +153,10 @@ impl Emitter<'_> {
             code.code_buffer(),
             &relocations,
         )?;
+        if let Some(routines) = &mut unit.routines {
+            let routine = Routine::stub(target, code, unit.module.isa())?;
+            routines.push(routine.of(id, code, |point| frame.points[point].site));
+        }
         self.tables.add_function(unit.program, id, code, &frame)
     }
 }

@@ -11,6 +11,7 @@ use pintail_runtime::context::offset;
 use super::linkage::words;
 use super::{Unit, begin};
 use crate::CodegenError;
+use crate::debug_info::Routine;
 
 /// Calls a runtime function with the context and the stub's other arguments, after noting its own
 /// frame as the place from which the runtime can walk the stack. A caller passes only the
@@ -43,13 +44,27 @@ impl Stub {
     }
 }
 
+/// Compiles the function in `context`, which comes from no script, and describes it if that is wanted.
+pub fn define_routine(
+    module: &mut dyn cranelift_module::Module,
+    id: FuncId,
+    context: &mut Context,
+    routines: &mut Option<Vec<Routine>>,
+) -> Result<(), CodegenError> {
+    module.define_function(id, context)?;
+    if let Some(routines) = routines {
+        routines.push(Routine::stub(id, context.compiled_code().expect("just compiled"), module.isa())?);
+    }
+    Ok(())
+}
+
 /// Defines the stubs and adapters that have been asked for.
 pub fn define(
     unit: &mut Unit<'_>,
     context: &mut Context,
     scratch: &mut FunctionBuilderContext,
 ) -> Result<(), CodegenError> {
-    let Unit { module, symbols, program, .. } = unit;
+    let Unit { module, symbols, program, routines, .. } = unit;
     let trusted = MemFlagsData::trusted();
     let mut routine =
         |id: FuncId, body: &dyn Fn(&mut FunctionBuilder<'_>, &mut dyn cranelift_module::Module)| {
@@ -58,7 +73,7 @@ pub fn define(
             let mut builder = FunctionBuilder::new(&mut context.func, scratch);
             body(&mut builder, *module);
             builder.finalize(module.target_config());
-            module.define_function(id, context).map_err(CodegenError::new)
+            define_routine(*module, id, context, routines)
         };
     for &(stub, id) in &symbols.stubs {
         routine(id, &|builder, module| {

@@ -35,7 +35,10 @@ macro_rules! service {
 }
 
 /// Traces the error and returns it from the innermost entry into compiled code.
+/// The manual gives its symbol as the place for a debugger to stop at any error.
 #[cold]
+#[inline(never)]
+#[unsafe(export_name = "pintail_unwind")]
 fn unwind(cx: &mut Context, raised: Raised) -> ! {
     let mut error = cx.take_error(raised);
     cx.native.trace_frames(&mut error);
