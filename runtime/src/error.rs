@@ -1,12 +1,17 @@
 //! Run-time errors. The context holds the error; Rust code passes up only the fact that there is one.
 
+use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::Value;
 use crate::trace::{self, CallLog};
 pub use crate::trace::{Place, TraceFrame};
+use crate::{Handle, Value};
+
+/// The name of the source of duck-lisp's standard library. Traces leave out its frames, so that an
+/// error is reported where the script called the library.
+pub const LIBRARY_FILE: &str = "<pintail/std>";
 
 /// Proof that an error has been recorded in the context.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +41,13 @@ pub struct Error {
     /// Calls left out of the middle of `trace`.
     pub omitted: usize,
     /// The calls that are not in `trace` yet.
-    pub log: CallLog,
+    pub log: Option<Box<CallLog>>,
+    /// The value that the script raised, unless that is just the message.
+    pub thrown: Option<Handle>,
+    /// The message starts with the name of an operation, in backquotes.
+    pub names_operation: bool,
+    /// A frame has been met, though it may have been left out.
+    pub has_frames: bool,
 }
 
 impl Error {
@@ -45,10 +56,31 @@ impl Error {
         if !self.wants_frames() {
             return;
         }
+        self.has_frames = true;
+        if place.file == LIBRARY_FILE {
+            return self.blame(place.function);
+        }
+        self.names_operation = false;
         if self.trace.is_empty() {
             self.trace.push(TraceFrame { count: 0, ..place.into() });
         }
-        self.log.add(place);
+        self.log.get_or_insert_default().add(place);
+    }
+
+    /// Names a library function in place of the operation that failed within it.
+    fn blame(&mut self, function: &str) {
+        let is_public = !function.starts_with('%') && function != "lambda";
+        if let Some(end) = self.message.bytes().skip(1).position(|byte| byte == b'`')
+            && self.names_operation
+            && is_public
+        {
+            self.message = ["`", function, self.message.get(end + 1..).unwrap_or_default()].concat();
+        }
+    }
+
+    /// Whether the next frame is the innermost, which shows even if it is at a tail call.
+    pub fn is_at_fault(&self) -> bool {
+        self.trace.is_empty() && !self.has_frames
     }
 
     /// False once walking further up the stack would add nothing.
@@ -64,7 +96,7 @@ impl Error {
     pub fn complete_trace(&mut self) {
         // The frame that stood in for the log counts no call.
         self.trace.pop_if(|frame| frame.count == 0);
-        let log = core::mem::take(&mut self.log);
+        let log = self.log.take().unwrap_or_default();
         self.omitted += match self.kind {
             ErrorKind::StackOverflow => log.sum_up_into(&mut self.trace),
             _ => log.fold_into(&mut self.trace),

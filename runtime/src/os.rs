@@ -10,6 +10,7 @@ mod c {
     pub const PROT_READ_WRITE: c_int = 0x1 | 0x2;
     pub const MAP_PRIVATE_ANONYMOUS_NORESERVE: c_int = 0x2 | 0x20 | 0x4000;
     pub const MADV_HUGEPAGE: c_int = 14;
+    pub const CLOCK_REALTIME: c_int = 0;
     pub const CLOCK_MONOTONIC: c_int = 1;
     pub const SC_PAGESIZE: c_int = 30;
     pub const SC_PHYS_PAGES: c_int = 85;
@@ -26,6 +27,7 @@ mod c {
     pub const O_APPEND: c_int = 0o2000;
     pub const O_CLOEXEC: c_int = 0o2000000;
     pub const SEEK_CUR: c_int = 1;
+    pub const F_OK: c_int = 0;
     pub const POLLIN: i16 = 1;
 
     #[repr(C)]
@@ -50,6 +52,7 @@ mod c {
         pub fn poll(requests: *mut PollRequest, count: usize, timeout: c_int) -> c_int;
         pub fn write(fd: c_int, buffer: *const c_void, len: usize) -> isize;
         pub fn open(path: *const c_char, flags: c_int, ...) -> c_int;
+        pub fn access(path: *const c_char, mode: c_int) -> c_int;
         pub safe fn close(fd: c_int) -> c_int;
         pub safe fn dup(fd: c_int) -> c_int;
         pub safe fn lseek(fd: c_int, offset: i64, whence: c_int) -> i64;
@@ -155,11 +158,15 @@ impl OwnedFd {
         // SAFETY: `path` is terminated, and the permissions that `O_CREAT` needs are passed.
         let opened = retry(|| unsafe { c::open(path.as_ptr(), flags, 0o666_u32) } as isize);
         // Standard input has no name to open it by when it is a socket.
-        let opened = match opened {
-            Err(_) if path == c"/dev/stdin" => retry(|| c::dup(Fd::STDIN.0) as isize),
-            _ => opened,
-        };
-        opened.map(|fd| OwnedFd(Fd(fd as c_int)))
+        match opened {
+            Err(_) if path == c"/dev/stdin" => OwnedFd::standard_input(),
+            _ => opened.map(|fd| OwnedFd(Fd(fd as c_int))),
+        }
+    }
+
+    /// Shares the position of standard input, as opening `/dev/stdin` would not.
+    pub fn standard_input() -> Result<OwnedFd, Errno> {
+        retry(|| c::dup(Fd::STDIN.0) as isize).map(|fd| OwnedFd(Fd(fd as c_int)))
     }
 
     pub fn fd(&self) -> Fd {
@@ -221,6 +228,11 @@ impl Drop for Mapping {
     }
 }
 
+pub fn exists(path: &CStr) -> bool {
+    // SAFETY: `path` is terminated.
+    unsafe { c::access(path.as_ptr(), c::F_OK) == 0 }
+}
+
 pub fn environment_variable(name: &CStr) -> Option<alloc::vec::Vec<u8>> {
     // SAFETY: `name` is terminated; the result is null or a terminated string, copied at once.
     unsafe {
@@ -238,9 +250,18 @@ pub fn wants_colour(is_terminal: bool) -> bool {
 
 /// Nanoseconds since some fixed moment.
 pub fn monotonic_nanoseconds() -> i64 {
+    nanoseconds(c::CLOCK_MONOTONIC)
+}
+
+/// Nanoseconds since the start of 1970.
+pub fn calendar_nanoseconds() -> i64 {
+    nanoseconds(c::CLOCK_REALTIME)
+}
+
+fn nanoseconds(clock: c_int) -> i64 {
     let mut time = [0; 2];
     // SAFETY: on 64-bit Linux a `timespec` is two 64-bit integers.
-    unsafe { c::clock_gettime(c::CLOCK_MONOTONIC, &mut time) };
+    unsafe { c::clock_gettime(clock, &mut time) };
     time[0] * 1_000_000_000 + time[1]
 }
 

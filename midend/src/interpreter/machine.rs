@@ -153,7 +153,7 @@ impl<'a> Machine<'a> {
             let innermost = frame.current().map(|inst| &sites[inst.site]);
             for site in std::iter::successors(innermost, |site| site.caller.map(|caller| &sites[caller])) {
                 let hla::Position { file, line, column } = &site.position;
-                if *line != 0 && (!site.tail || error.trace.is_empty()) {
+                if *line != 0 && (!site.tail || error.is_at_fault()) {
                     error.add_frame(Place { function: &site.function, file, line: *line, column: *column });
                 }
             }

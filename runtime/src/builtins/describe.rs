@@ -3,7 +3,8 @@
 use alloc::format;
 use alloc::string::String;
 
-use crate::{Context, Kind, Kinds, Raised, Value};
+use super::duck::library::records;
+use crate::{Context, Error, Kind, Kinds, Raised, Value};
 
 const MAX_QUOTED_BYTES: usize = 40;
 
@@ -22,6 +23,10 @@ pub fn describe(cx: &Context, value: Value) -> String {
         format!("a vector of length {length}")
     } else if let Some(number) = value.payload(Kind::TYPE) {
         format!("the type ::{number}")
+    } else if let Some(name) = records::type_name(cx, value) {
+        format!("a `{}`", String::from_utf8_lossy(name))
+    } else if let Some(layout) = records::LAYOUTS.iter().find(|layout| layout.kind == value.kind()) {
+        layout.description.into()
     } else {
         match value.kind() {
             Kind::NIL => "nil",
@@ -43,6 +48,13 @@ impl Context {
     /// Raises "`operation` expects `wanted`, got ...".
     #[cold]
     pub fn expected(&mut self, operation: &str, wanted: &str, got: Value) -> Raised {
-        self.raise(format!("`{operation}` expects {wanted}, got {}", describe(self, got)))
+        self.raise_in(operation, &format!("expects {wanted}, got {}", describe(self, got)))
+    }
+
+    /// Raises "`operation` complaint". A library function that uses the operation takes the blame for it.
+    #[cold]
+    pub fn raise_in(&mut self, operation: &str, complaint: &str) -> Raised {
+        let message = format!("`{operation}` {complaint}");
+        self.raise_error(Error { message, names_operation: true, ..Error::default() })
     }
 }

@@ -132,7 +132,7 @@ fn is_empty(_: &mut Context, value: Value) -> Outcome {
 fn checked_index(cx: &mut Context, operation: &str, index: Value, length: usize) -> Outcome<usize> {
     let index = index.as_int().ok_or_else(|| cx.expected(operation, "an integer index", index))?;
     usize::try_from(index).ok().filter(|index| *index < length).ok_or_else(|| {
-        cx.raise(format!("`{operation}` expects an index from 0 to below the length {length}, got {index}"))
+        cx.raise_in(operation, &format!("expects an index from 0 to below the length {length}, got {index}"))
     })
 }
 

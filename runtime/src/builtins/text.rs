@@ -20,6 +20,11 @@ pub fn float_text(number: f64) -> String {
     if number.is_nan() { "nan".into() } else { format!("{number:.6}") }
 }
 
+/// The fewest digits that read back as the same float.
+pub fn shortest_float_text(number: f64) -> String {
+    if number.is_nan() { "nan".into() } else { format!("{number:?}") }
+}
+
 /// Bytes `from..to` of a string or slice, which must be in range.
 #[inline]
 pub fn substring(cx: &mut Context, text: Value, from: usize, to: usize) -> Outcome {

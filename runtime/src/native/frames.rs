@@ -92,7 +92,7 @@ impl Native {
         for (_, (_, CallInfo { image, call, .. })) in traced {
             let site_at = |index: u32| image.sites.items().get(index as usize);
             for site in core::iter::successors(site_at(call.site), |site| site_at(site.caller)) {
-                if site.line != 0 && (site.tail == 0 || error.trace.is_empty()) {
+                if site.line != 0 && (site.tail == 0 || error.is_at_fault()) {
                     error.add_frame(image.place(site));
                 }
             }

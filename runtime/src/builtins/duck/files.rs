@@ -7,11 +7,14 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::cell::{RefCell, RefMut};
 
+use super::library::OPERATION;
 use crate::os::{Errno, Opening, OwnedFd};
 use crate::output::Stream;
-use crate::{Context, Kinds, Outcome, Value, builtin};
+use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
 
 const BUFFER_BYTES: usize = 16 << 10;
+
+pub(super) const NOT_IN_SANDBOX: &str = "files are not allowed in the sandbox";
 
 /// A script that drops files without closing them allocates too little to be collected in time,
 /// so every so many opened files ask for a collection.
@@ -44,15 +47,19 @@ impl Buffered {
     /// The error is the reason.
     fn open(path: &[u8], opening: Opening, update: bool) -> Result<Buffered, String> {
         let path = CString::new(path).map_err(|_| "a path cannot hold a zero byte")?;
-        Ok(Buffered {
-            descriptor: OwnedFd::open(&path, opening, update).map_err(Errno::describe)?,
+        Ok(Buffered::new(OwnedFd::open(&path, opening, update).map_err(Errno::describe)?, opening, update))
+    }
+
+    fn new(descriptor: OwnedFd, opening: Opening, update: bool) -> Buffered {
+        Buffered {
+            descriptor,
             readable: update || opening == Opening::Read,
             writable: update || opening != Opening::Read,
             at_end: false,
             read_ahead: Vec::new(),
             consumed: 0,
             unwritten: Vec::new(),
-        })
+        }
     }
 
     fn flush(&mut self) -> Result<(), Errno> {
@@ -61,12 +68,14 @@ impl Buffered {
         written
     }
 
-    /// Reads ahead. As in C, a failure is the end of the file, and the end is final.
-    fn refill(&mut self) {
+    /// Reads ahead. As in C, a failure is also the end of the file, and the end is final.
+    fn refill(&mut self) -> Result<usize, Errno> {
         self.read_ahead.resize(BUFFER_BYTES, 0);
-        let count = self.flush().and_then(|()| self.descriptor.fd().read(&mut self.read_ahead)).unwrap_or(0);
+        let read = self.flush().and_then(|()| self.descriptor.fd().read(&mut self.read_ahead));
+        let count = read.unwrap_or(0);
         self.read_ahead.truncate(count);
         (self.consumed, self.at_end) = (0, count == 0);
+        read
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<(), Errno> {
@@ -100,7 +109,7 @@ fn duck_open_file(cx: &mut Context, path: Value, mode: Value) -> Outcome {
     };
     let update = flags.contains(&b'+');
     let target = match name {
-        _ if cx.sandboxed => Err("files are not allowed in the sandbox".into()),
+        _ if cx.sandboxed => Err(NOT_IN_SANDBOX.into()),
         b"/dev/stdout" if opening != Opening::Read => Ok(Target::Standard(Stream::Out)),
         b"/dev/stderr" if opening != Opening::Read => Ok(Target::Standard(Stream::Err)),
         _ => Buffered::open(name, opening, update).map(Target::Buffered),
@@ -118,7 +127,7 @@ fn duck_open_file(cx: &mut Context, path: Value, mode: Value) -> Outcome {
 fn target<'a>(cx: &mut Context, operation: &str, file: &'a Value) -> Outcome<RefMut<'a, Target>> {
     let File(state) = file.as_foreign().ok_or_else(|| cx.expected(operation, "a file", *file))?;
     RefMut::filter_map(state.borrow_mut(), Option::as_mut)
-        .map_err(|_| cx.raise(format!("`{operation}` expects an open file, got one that has been closed")))
+        .map_err(|_| cx.raise_in(operation, "expects an open file, got one that has been closed"))
 }
 
 builtin!(
@@ -130,7 +139,8 @@ fn duck_read_byte(cx: &mut Context, file: Value) -> Outcome {
     if stream.consumed == stream.read_ahead.len() && stream.readable && !stream.at_end {
         // The read may wait for the answer to a prompt.
         cx.flush()?;
-        stream.refill();
+        // As in C, a failure only shows as the end.
+        let _ = stream.refill();
     }
     let byte = stream.read_ahead.get(stream.consumed).copied();
     stream.consumed += usize::from(byte.is_some());
@@ -164,4 +174,61 @@ fn duck_close_file(cx: &mut Context, file: Value) -> Outcome {
         state.take();
     }
     Ok(Value::small(if flushed.is_ok() { 0 } else { -1 }))
+}
+
+/// A new file that reads standard input.
+pub(super) fn standard_input(cx: &mut Context) -> Outcome {
+    if cx.sandboxed {
+        return Err(cx.raise_in(OPERATION, "cannot read standard input in the sandbox"));
+    }
+    let descriptor = OwnedFd::standard_input().map_err(|errno| failure(cx, "read", errno))?;
+    let target = Target::Buffered(Buffered::new(descriptor, Opening::Read, false));
+    Ok(cx.heap.foreign(Box::new(File(RefCell::new(Some(target))))))
+}
+
+fn failure(cx: &mut Context, verb: &str, errno: Errno) -> Raised {
+    cx.raise_in(OPERATION, &format!("cannot {verb}: {}", errno.describe()))
+}
+
+/// The bytes up to and including the next `last`, or else to the end. A failure is an error.
+pub(super) fn read_through(cx: &mut Context, file: Value, last: Option<u8>) -> Outcome<Vec<u8>> {
+    let mut target = target(cx, OPERATION, &file)?;
+    let Target::Buffered(stream @ Buffered { readable: true, .. }) = &mut *target else {
+        return Err(cx.raise_in(OPERATION, "expects a file that is open for reading"));
+    };
+    let mut bytes = Vec::new();
+    loop {
+        let ready = &stream.read_ahead[stream.consumed..];
+        let end = last.and_then(|last| ready.iter().position(|byte| *byte == last));
+        let count = end.map_or(ready.len(), |end| end + 1);
+        bytes.extend_from_slice(&ready[..count]);
+        stream.consumed += count;
+        if end.is_some() || stream.at_end {
+            return Ok(bytes);
+        }
+        if bytes.len() > cx.heap.byte_limit() {
+            return Err(cx.heap_exhausted());
+        }
+        // The read may wait for the answer to a prompt.
+        cx.flush()?;
+        stream.refill().map_err(|errno| failure(cx, "read", errno))?;
+    }
+}
+
+/// As `fwrite`, but a failure is an error.
+pub(super) fn write_all(cx: &mut Context, file: Value, bytes: &[u8]) -> Outcome<()> {
+    match &mut *target(cx, OPERATION, &file)? {
+        Target::Standard(stream) => cx.write(*stream, bytes),
+        Target::Buffered(stream) if stream.writable => {
+            stream.write(bytes).map_err(|errno| failure(cx, "write", errno))
+        }
+        Target::Buffered(_) => Err(cx.raise_in(OPERATION, "expects a file that is open for writing")),
+    }
+}
+
+/// As `close-file`, but a failure is an error, and a closed file is not.
+pub(super) fn finish(cx: &mut Context, file: Value) -> Outcome<()> {
+    let File(state) = file.as_foreign().ok_or_else(|| cx.expected(OPERATION, "a file", file))?;
+    let Some(Target::Buffered(mut stream)) = state.take() else { return Ok(()) };
+    stream.flush().map_err(|errno| failure(cx, "write", errno))
 }

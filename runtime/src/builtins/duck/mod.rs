@@ -3,6 +3,7 @@
 pub mod data;
 pub mod files;
 pub mod host;
+pub mod library;
 pub mod print;
 pub mod strings;
 pub mod variables;

@@ -4,9 +4,10 @@ use alloc::vec::Vec;
 use core::fmt::{self, Write};
 
 use super::files::File;
-use crate::builtins::text::float_text;
+use super::library::records::{self, ARRAY, CONTAINERS, RECORD, TABLE};
+use crate::builtins::text::{float_text, shortest_float_text};
 use crate::call::Surplus;
-use crate::object::field;
+use crate::object::{Object, field};
 use crate::output::Stream;
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
 
@@ -28,15 +29,48 @@ fn duck_display(cx: &mut Context, value: Value) -> Outcome {
 
 /// Writes a value to standard output as `print` does. Circular data is an error.
 pub fn print_value(cx: &mut Context, value: Value) -> Outcome<()> {
-    Printer { cx, open: Vec::new(), quotes: false }.print(value)
+    Printer { cx, open: Vec::new(), text: None, exact: None }.print(value)
 }
 
 /// Like [`print_value`], but with strings as they are written in source.
 pub fn print_quoted(cx: &mut Context, value: Value) -> Outcome<()> {
-    Printer { cx, open: Vec::new(), quotes: true }.print(value)
+    Printer { cx, open: Vec::new(), text: None, exact: Some(quoted_string) }.print(value)
 }
 
-/// A list, vector or composite that has been begun and not ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Style {
+    Plain,
+    /// Strings are in quotes, and floats have all the digits that they need.
+    Quoted,
+}
+
+/// Adds to `text` what printing a value would write.
+#[inline]
+pub fn render(cx: &mut Context, value: Value, style: Style, text: &mut Vec<u8>) -> Outcome<()> {
+    let exact = (style == Style::Quoted).then_some(exact_text as ExactText);
+    Printer { cx, open: Vec::new(), text: Some(text), exact }.print(value)
+}
+
+/// A pointer, so that only executables that use it carry it.
+type ExactText = fn(Value) -> Option<Vec<u8>>;
+
+/// A string or float as source would spell it.
+fn exact_text(value: Value) -> Option<Vec<u8>> {
+    quoted_string(value).or_else(|| Some(shortest_float_text(value.as_float()?).into()))
+}
+
+fn quoted_string(value: Value) -> Option<Vec<u8>> {
+    let bytes = value.as_bytes()?;
+    let mut text = alloc::vec![b'"'];
+    for &byte in bytes {
+        text.extend(matches!(byte, b'"' | b'\\' | b'\n').then_some(b'\\'));
+        text.push(if byte == b'\n' { b'n' } else { byte });
+    }
+    text.push(b'"');
+    Some(text)
+}
+
+/// A container that has been begun and not ended.
 struct Open {
     container: Value,
     /// How many parts have been begun.
@@ -47,10 +81,24 @@ struct Open {
     landmark: Value,
 }
 
+impl Open {
+    /// Of a table, `index` is twice an entry's position for its key, and one more for its value.
+    fn library_part(&mut self, object: Object, index: usize) -> Option<Value> {
+        if object.kind() != TABLE {
+            return records::parts(&object).get(index + usize::from(object.kind() == RECORD)).copied();
+        }
+        let (position, entry) = records::entries(&object, index / 2).next()?;
+        self.done = 2 * position + index % 2 + 1;
+        Some([entry.key, entry.value][index % 2])
+    }
+}
+
 struct Printer<'a> {
     cx: &'a mut Context,
     open: Vec<Open>,
-    quotes: bool,
+    /// Takes the place of standard output.
+    text: Option<&'a mut Vec<u8>>,
+    exact: Option<ExactText>,
 }
 
 impl Printer<'_> {
@@ -63,29 +111,21 @@ impl Printer<'_> {
         Ok(())
     }
 
-    fn write_quoted(&mut self, bytes: &[u8]) -> Outcome<()> {
-        self.write(b"\"")?;
-        bytes.iter().try_for_each(|&byte| match byte {
-            b'\n' => self.write(b"\\n"),
-            b'"' | b'\\' => self.write(&[b'\\', byte]),
-            _ => self.write(&[byte]),
-        })?;
-        self.write(b"\"")
-    }
-
     fn write(&mut self, bytes: &[u8]) -> Outcome<()> {
-        self.cx.write(Stream::Out, bytes)
+        let Some(text) = &mut self.text else { return self.cx.write(Stream::Out, bytes) };
+        text.extend_from_slice(bytes);
+        if text.len() > self.cx.heap.byte_limit() { Err(self.cx.heap_exhausted()) } else { Ok(()) }
     }
 
     fn write_formatted(&mut self, text: fmt::Arguments<'_>) -> Outcome<()> {
-        struct Adapter<'a>(&'a mut Context, Outcome<()>);
-        impl Write for Adapter<'_> {
+        struct Adapter<'a, 'p>(&'a mut Printer<'p>, Outcome<()>);
+        impl Write for Adapter<'_, '_> {
             fn write_str(&mut self, text: &str) -> fmt::Result {
-                self.1 = self.0.write(Stream::Out, text.as_bytes());
+                self.1 = self.0.write(text.as_bytes());
                 self.1.map_err(|_| fmt::Error)
             }
         }
-        let mut adapter = Adapter(self.cx, Ok(()));
+        let mut adapter = Adapter(self, Ok(()));
         adapter.write_fmt(text).or(adapter.1)
     }
 
@@ -99,7 +139,10 @@ impl Printer<'_> {
             Kind::CONS => b"(",
             Kind::VECTOR | Kind::VIEW => b"[",
             Kind::COMPOSITE => b"(make-instance ",
-            _ => return self.atom(value),
+            ARRAY => b"(array",
+            TABLE => b"(table",
+            RECORD => &[b"(make-", records::type_name(self.cx, value).unwrap_or_default()].concat(),
+            _ => return self.atom(records::buffer_text(value).unwrap_or(value)),
         };
         // An endless descent repeats itself, so it meets the container at some power of two again.
         if self.open.len().checked_ilog2().is_some_and(|log| self.open[(1 << log) - 1].container == value) {
@@ -119,6 +162,9 @@ impl Printer<'_> {
                 (elements.get(index).copied(), b"]")
             } else if let Some(composite) = open.container.object_of(Kinds::COMPOSITE) {
                 ([field::TYPE, field::VALUE, field::FUNCTION].get(index).map(|at| composite.get(*at)), b")")
+            } else if let Some(object) = open.container.object_of(CONTAINERS) {
+                separator = b" ";
+                (open.library_part(object, index), b")")
             } else if let Some(cons) = open.rest.as_cons() {
                 if open.rest == open.landmark {
                     return Err(self.circular());
@@ -145,8 +191,10 @@ impl Printer<'_> {
     }
 
     fn atom(&mut self, value: Value) -> Outcome<()> {
-        if let Some(bytes) = value.as_bytes() {
-            if self.quotes { self.write_quoted(bytes) } else { self.write(bytes) }
+        if let Some(text) = self.exact.and_then(|exact| exact(value)) {
+            self.write(&text)
+        } else if let Some(bytes) = value.as_bytes() {
+            self.write(bytes)
         } else if let Some(number) = value.as_int() {
             self.write_formatted(format_args!("{number}"))
         } else if let Some(number) = value.as_float() {

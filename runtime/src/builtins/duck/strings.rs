@@ -62,8 +62,8 @@ fn duck_substring(cx: &mut Context, string: Value, from: Value, to: Value) -> Ou
         |value: Value| value.as_int().ok_or_else(|| cx.expected("substring", "an integer", value));
     let (from, to) = (index(from)?, index(to)?);
     if from < 0 || to < from || to > length as i64 {
-        let message = format!("`substring` expects a range within the length {length}, got {from} to {to}");
-        return Err(cx.raise(message));
+        let message = format!("expects a range within the length {length}, got {from} to {to}");
+        return Err(cx.raise_in("substring", &message));
     }
     text::substring(cx, string, from as usize, to as usize)
 }
