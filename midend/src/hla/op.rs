@@ -195,6 +195,29 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    /// For the operands the other way round.
+    pub fn mirrored(self) -> Comparison {
+        match self {
+            Comparison::Lt => Comparison::Gt,
+            Comparison::Le => Comparison::Ge,
+            Comparison::Gt => Comparison::Lt,
+            Comparison::Ge => Comparison::Le,
+            symmetric => symmetric,
+        }
+    }
+
+    /// Only for integers: NaN makes both a comparison and this false.
+    pub fn negated(self) -> Comparison {
+        match self {
+            Comparison::Eq => Comparison::Ne,
+            Comparison::Ne => Comparison::Eq,
+            Comparison::Lt => Comparison::Ge,
+            Comparison::Le => Comparison::Gt,
+            Comparison::Gt => Comparison::Le,
+            Comparison::Ge => Comparison::Lt,
+        }
+    }
+
     pub fn apply<T: PartialOrd>(self, a: T, b: T) -> bool {
         match self {
             Comparison::Eq => a == b,

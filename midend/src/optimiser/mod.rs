@@ -15,7 +15,7 @@ use analysis::memory::Summaries;
 use passes::inline::Inliner;
 use passes::peel::{Reason, peel_loops};
 use passes::prune::prune;
-use passes::{expand, globals, hoist, represent, scalars, signatures, tail_loops, thread, unroll};
+use passes::{expand, globals, hoist, ranges, represent, scalars, signatures, tail_loops, thread, unroll};
 use simplify::{Vectors, simplify};
 
 use crate::hla::{Constant, FuncId, Kind, Kinds, Program, verify};
@@ -69,6 +69,7 @@ const FULL: &[Pass] = &[
     }),
     pass("signatures", |program, graph| signatures::trim_signatures(program, &graph)),
     pass("unroll", unroll_recursion),
+    pass("ranges", use_ranges),
     REPRESENT,
     pass("hoist", hoist_invariants),
 ];
@@ -190,6 +191,14 @@ fn unroll_recursion(program: &mut Program, graph: CallGraph) {
         if graph.recursive[work.id] && unroll::unroll_recursion(work.program, work.id) {
             work.simplify();
             work.clean();
+        }
+    });
+}
+
+fn use_ranges(program: &mut Program, graph: CallGraph) {
+    each_function(program, &graph, Vectors::Final, |work| {
+        if ranges::use_ranges(&mut work.program.functions[work.id], &mut work.program.constants) {
+            work.simplify();
         }
     });
 }

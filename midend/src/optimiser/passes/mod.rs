@@ -6,6 +6,7 @@ pub mod hoist;
 pub mod inline;
 pub mod peel;
 pub mod prune;
+pub mod ranges;
 pub mod represent;
 pub mod scalars;
 pub mod signatures;

@@ -4,31 +4,6 @@ use super::Simplifier;
 use crate::hla::{Comparison, Constant, Effects, FloatOp, Inst, IntOp, Kinds, Op, Value};
 use crate::optimiser::analysis::fold::{atom_number, only_value};
 
-impl Comparison {
-    /// For the operands the other way round.
-    fn mirrored(self) -> Comparison {
-        match self {
-            Comparison::Lt => Comparison::Gt,
-            Comparison::Le => Comparison::Ge,
-            Comparison::Gt => Comparison::Lt,
-            Comparison::Ge => Comparison::Le,
-            symmetric => symmetric,
-        }
-    }
-
-    /// Only for integers: NaN makes both a comparison and this false.
-    fn negated(self) -> Comparison {
-        match self {
-            Comparison::Eq => Comparison::Ne,
-            Comparison::Ne => Comparison::Eq,
-            Comparison::Lt => Comparison::Ge,
-            Comparison::Le => Comparison::Gt,
-            Comparison::Gt => Comparison::Le,
-            Comparison::Ge => Comparison::Lt,
-        }
-    }
-}
-
 impl Simplifier<'_> {
     pub(super) fn algebra(&mut self, inst: &mut Inst) -> Option<Value> {
         put_constant_last(inst);
