@@ -119,7 +119,7 @@ impl Session {
                 let entry = on_compiler_stack(|| {
                     let mut program = program;
                     optimise(&mut program, *level);
-                    jit::load(cx, &program, *level)
+                    jit::load(cx, &program)
                 })?;
                 cx.call(entry, &[])
             }

@@ -2,34 +2,16 @@
 
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
-use pintail_midend::optimiser::Level;
 
 use crate::{CodegenError, Machine};
 
-/// How hard Cranelift works on a function.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Effort {
-    Full,
-    /// A register allocator that takes linear time.
-    Quick,
-}
-
 impl Machine {
-    pub(crate) fn effort(&self) -> Effort {
-        if self.level == Level::Full { Effort::Full } else { Effort::Quick }
-    }
-
-    pub(crate) fn isa(
-        &self,
-        effort: Effort,
-        position_independent: bool,
-    ) -> Result<OwnedTargetIsa, CodegenError> {
+    pub(crate) fn isa(&self, position_independent: bool) -> Result<OwnedTargetIsa, CodegenError> {
         let switch = |on| if on { "true" } else { "false" };
         let mut flags = settings::builder();
         for (name, value) in [
             // HLA arrives optimised. Cranelift's own optimiser costs compile time and gains it nothing.
             ("opt_level", "none"),
-            ("regalloc_algorithm", if effort == Effort::Full { "backtracking" } else { "single_pass" }),
             ("is_pic", switch(position_independent)),
             ("unwind_info", switch(self.debug_info)),
             ("enable_verifier", switch(cfg!(debug_assertions))),

@@ -4,20 +4,15 @@ use std::cell::RefCell;
 
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use pintail_midend::hla::Program;
-use pintail_midend::optimiser::Level;
 use pintail_runtime::{Context, Value};
 
 use crate::codegen::{self, Binding, Request};
 use crate::{CodegenError, Machine};
 
 /// Compiles an optimised program for `cx`, which keeps the code, and gives the closure that runs it.
-pub fn load(cx: &mut Context, program: &Program, level: Level) -> Result<Value, CodegenError> {
-    let machine =
-        Machine { triple: target_lexicon::Triple::host(), native_cpu: true, level, debug_info: false };
-    let mut builder = JITBuilder::with_isa(
-        machine.isa(machine.effort(), false)?,
-        cranelift_module::default_libcall_names(),
-    );
+pub fn load(cx: &mut Context, program: &Program) -> Result<Value, CodegenError> {
+    let machine = Machine { triple: target_lexicon::Triple::host(), native_cpu: true, debug_info: false };
+    let mut builder = JITBuilder::with_isa(machine.isa(false)?, cranelift_module::default_libcall_names());
     builder.memory_provider(Box::new(
         ArenaMemoryProvider::new_with_size(arena_size(program)).map_err(CodegenError::new)?,
     ));
@@ -29,7 +24,7 @@ pub fn load(cx: &mut Context, program: &Program, level: Level) -> Result<Value, 
     let context = RefCell::new(&mut *cx);
     let binding = Binding::Existing { slots, intern: &|name| context.borrow_mut().intern(name) };
     let compiled =
-        codegen::emit(module, Request { program, machine: &machine, binding, image: None, listing: None })?;
+        codegen::emit(module, Request { program, binding, image: None, listing: None, debug_info: false })?;
     module.finalize_definitions()?;
     let image = module.get_finalized_data(compiled.image).0;
     cx.keep(Box::new(code));

@@ -8,15 +8,12 @@ mod isa;
 pub mod jit;
 pub mod object;
 
-use pintail_midend::optimiser::Level;
-
 /// What to generate code for.
 #[derive(Clone, Debug)]
 pub struct Machine {
     pub triple: target_lexicon::Triple,
     /// Use every instruction that this computer has, rather than those that all of its kind have.
     pub native_cpu: bool,
-    pub level: Level,
     /// Describe the code to debuggers and profilers. The code itself is the same either way.
     pub debug_info: bool,
 }

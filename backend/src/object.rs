@@ -34,8 +34,10 @@ pub enum Listing {
 /// The program must be optimised.
 pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Result<ObjectFile, CodegenError> {
     let image = if let Export::Image(name) = export { Some(name) } else { None };
-    let (mut module, mut compiled) =
-        emit(Request { program, machine, binding: Binding::Fresh, image, listing: None })?;
+    let (mut module, mut compiled) = emit(
+        machine,
+        Request { program, binding: Binding::Fresh, image, listing: None, debug_info: machine.debug_info },
+    )?;
     if let Export::Main = export {
         define_main(&mut module, &mut compiled)?;
     }
@@ -52,12 +54,13 @@ pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Resu
 
 /// The program must be optimised.
 pub fn list(program: &Program, machine: &Machine, listing: Listing) -> Result<String, CodegenError> {
-    let request = Request { program, machine, binding: Binding::Fresh, image: None, listing: Some(listing) };
-    Ok(emit(request)?.1.listing)
+    let request =
+        Request { program, binding: Binding::Fresh, image: None, listing: Some(listing), debug_info: false };
+    Ok(emit(machine, request)?.1.listing)
 }
 
-fn emit(request: Request<'_>) -> Result<(ObjectModule, Compiled), CodegenError> {
-    let isa = request.machine.isa(request.machine.effort(), true)?;
+fn emit(machine: &Machine, request: Request<'_>) -> Result<(ObjectModule, Compiled), CodegenError> {
+    let isa = machine.isa(true)?;
     let mut module =
         ObjectModule::new(ObjectBuilder::new(isa, "script", cranelift_module::default_libcall_names())?);
     let compiled = codegen::emit(&mut module, request)?;

@@ -59,11 +59,11 @@ fn make(command: &Build, session: &mut Session, file: FileId) -> Result<Vec<u8>,
     }
     let progress = Progress::start("reading and expanding");
     let mut program = session.compile(&[file])?;
-    let mut machine = command.target.machine(command.compilation.level, command.cpu == Cpu::Native);
+    let mut machine = command.target.machine(command.cpu == Cpu::Native);
     machine.debug_info = !command.strip;
     on_compiler_stack(|| {
         progress.stage("optimising");
-        optimise(&mut program, machine.level);
+        optimise(&mut program, command.compilation.level);
         progress.stage("generating code");
         Ok(match command.emit {
             Emit::Ast | Emit::Hla => program.to_string().into(),

@@ -4,7 +4,6 @@ use std::fmt;
 use std::str::FromStr;
 
 use pintail_backend::Machine;
-use pintail_midend::optimiser::Level;
 
 use super::recipe::TRIPLES;
 
@@ -22,13 +21,8 @@ impl Target {
         TRIPLES[self as usize]
     }
 
-    pub fn machine(self, level: Level, native_cpu: bool) -> Machine {
-        Machine {
-            triple: self.triple().parse().expect("a well-formed triple"),
-            native_cpu,
-            level,
-            debug_info: true,
-        }
+    pub fn machine(self, native_cpu: bool) -> Machine {
+        Machine { triple: self.triple().parse().expect("a well-formed triple"), native_cpu, debug_info: true }
     }
 
     /// The names of its architecture: Rust's, then Debian's.

@@ -10,7 +10,6 @@ mod translate;
 
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir;
-use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataId, Linkage, Module, ModuleReloc};
 use pintail_midend::hla::{Builtin, Constant, FuncId, GlobalId, Id, IdVec, Op, Program};
@@ -18,19 +17,14 @@ use pintail_midend::optimiser::CallFacts;
 use pintail_runtime::Symbol;
 use pintail_runtime::native::services;
 
+use crate::CodegenError;
 use crate::debug_info::Routine;
-use crate::isa::Effort;
 use crate::object::Listing;
-use crate::{CodegenError, Machine};
 use data::StaticData;
 pub use data::static_size_bound;
 use image::ImageTables;
 use linkage::Symbols;
 pub use stubs::define_routine;
-
-/// Above this many of Cranelift's instructions, its best register allocator takes much more than
-/// linear time.
-const HUGE_FUNCTION: usize = 30_000;
 
 /// How the program's globals and symbols get their numbers.
 pub enum Binding<'a> {
@@ -44,11 +38,11 @@ pub enum Binding<'a> {
 
 pub struct Request<'a> {
     pub program: &'a Program,
-    pub machine: &'a Machine,
     pub binding: Binding<'a>,
     /// The name to export the image under.
     pub image: Option<&'a str>,
     pub listing: Option<Listing>,
+    pub debug_info: bool,
 }
 
 pub struct Compiled {
@@ -70,21 +64,19 @@ struct Unit<'a> {
 
 /// Defines all of a program's code and data in `module`.
 pub fn emit<'a>(module: &'a mut dyn Module, request: Request<'a>) -> Result<Compiled, CodegenError> {
-    let Request { program, machine, binding, image, listing } = request;
+    let Request { program, binding, image, listing, debug_info } = request;
     let image = match image {
         Some(name) => module.declare_data(name, Linkage::Export, false, false)?,
         None => module.declare_data("script.image", Linkage::Local, false, false)?,
     };
     let symbols = Symbols::declare(module, program)?;
     let data = StaticData::new(program, binding, image);
-    let routines = machine.debug_info.then(Vec::new);
+    let routines = debug_info.then(Vec::new);
     let mut emitter = Emitter {
         context: module.make_context(),
         unit: Unit { program, module, facts: CallFacts::new(program), symbols, data, routines },
         scratch: FunctionBuilderContext::new(),
         tables: ImageTables::default(),
-        machine,
-        quick_isa: None,
         listing: listing.map(|kind| (kind, String::new())),
     };
     for (id, _) in program.functions.iter().filter(|(_, function)| function.has_body()) {
@@ -106,8 +98,6 @@ struct Emitter<'a> {
     context: cranelift_codegen::Context,
     scratch: FunctionBuilderContext,
     tables: ImageTables,
-    machine: &'a Machine,
-    quick_isa: Option<OwnedTargetIsa>,
     listing: Option<(Listing, String)>,
 }
 
@@ -127,14 +117,7 @@ impl Emitter<'_> {
                 Listing::Assembly => context.set_disasm(true),
             }
         }
-        let mut isa = unit.module.isa();
-        if context.func.dfg.num_insts() > HUGE_FUNCTION {
-            if self.quick_isa.is_none() {
-                self.quick_isa = Some(self.machine.isa(Effort::Quick, isa.flags().is_pic())?);
-            }
-            isa = self.quick_isa.as_deref().unwrap_or(isa);
-        }
-        if let Err(error) = context.compile(isa, &mut ControlPlane::default()) {
+        if let Err(error) = context.compile(unit.module.isa(), &mut ControlPlane::default()) {
             return Err(CodegenError(cranelift_codegen::print_errors::pretty_error(error.func, error.inner)));
         }
         let code = context.compiled_code().expect("just compiled");

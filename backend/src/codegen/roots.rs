@@ -9,8 +9,8 @@ use pintail_midend::hla::{BlockId, Callee, Effects, Function, IdVec, Inst, Kinds
 use pintail_midend::optimiser::CallFacts;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Liveness costs values times blocks. Past this much work for each instruction, values simply live
-/// in their slots.
+/// Liveness costs values times blocks, here and in Cranelift's register allocator. Past this much
+/// work for each instruction, values simply live in the frame.
 const WORK_PER_INSTRUCTION: usize = 40;
 const MIN_WORK: usize = 50_000;
 
@@ -38,15 +38,13 @@ pub struct Roots {
     pub homes: FxHashMap<Local, u32>,
     /// The values live across each safepoint, by block and instruction. Empty if `in_memory`.
     pub live: FxHashMap<(BlockId, usize), Vec<Local>>,
-    /// Values with a home are loaded from it at each use, and all homes always hold a value.
-    pub in_memory: bool,
+    /// If present, raw values have homes too, and each use loads from the home. This many of the
+    /// first homes are those of pointers, and are roots all the time.
+    pub in_memory: Option<u32>,
 }
 
 impl Roots {
     pub fn plan(function: &Function, cfg: &Cfg, facts: &CallFacts) -> Roots {
-        if function.insts().all(|inst| safepoint(function, inst, facts).is_none()) {
-            return Roots::default();
-        }
         let planner = Planner { function, cfg, facts };
         planner.in_registers().unwrap_or_else(|| planner.in_memory())
     }
@@ -81,7 +79,11 @@ impl Planner<'_> {
         let mut crossing = FxHashSet::default();
         for &id in &cfg.order {
             let block = &function.blocks[id];
-            let mut live: FxHashSet<Local> = live_out[id].iter().copied().collect();
+            if block.insts.iter().all(|inst| safepoint(function, inst, facts).is_none()) {
+                continue;
+            }
+            let mut live: FxHashSet<Local> =
+                live_out[id].iter().filter_map(|it| self.pointer((*it).into())).collect();
             live.extend(block.exit.uses().filter_map(|value| self.pointer(value)));
             for (index, inst) in block.insts.iter().enumerate().rev() {
                 inst.results.iter().for_each(|result| _ = live.remove(&result.defined()));
@@ -107,15 +109,15 @@ impl Planner<'_> {
         (crossing.len() * function.blocks.len() <= 50 * (budget + MIN_WORK)).then_some(roots)
     }
 
-    /// Follows each pointer back from its uses to its definition.
+    /// Follows each value back from its uses to its definition.
     fn live_out(&self, budget: &mut usize) -> Option<IdVec<BlockId, Vec<Local>>> {
         let Planner { function, cfg, .. } = *self;
         let mut defined_in = IdVec::filled(BlockId::ENTRY, function.kinds.len());
         let mut uses = Vec::new();
         for &id in &cfg.order {
             function.blocks[id].definitions().for_each(|local| defined_in[local] = id);
-            let pointers = function.blocks[id].uses().filter_map(|value| self.pointer(value));
-            uses.extend(pointers.filter(|local| defined_in[*local] != id).map(|local| (local, id)));
+            let locals = function.blocks[id].uses().filter_map(Value::local);
+            uses.extend(locals.filter(|local| defined_in[*local] != id).map(|local| (local, id)));
         }
         uses.sort_unstable();
         uses.dedup();
@@ -136,31 +138,30 @@ impl Planner<'_> {
         Some(live_out)
     }
 
-    /// Gives a home to each pointer that is used beyond the next safepoint or the end of its block.
+    /// Gives a home to each value that is used beyond the next safepoint or the end of its block.
     fn in_memory(&self) -> Roots {
-        let mut roots = Roots { in_memory: true, ..Roots::default() };
         let mut defined_in = IdVec::filled(0, self.function.kinds.len());
-        let mut stretch = 0;
+        let (mut stretch, mut uses) = (0, Vec::new());
         for &id in &self.cfg.order {
             let block = &self.function.blocks[id];
-            let mut note_uses =
-                |values: &mut dyn Iterator<Item = Value>, defined_in: &IdVec<Local, u32>, stretch| {
-                    let far = values
-                        .filter_map(|value| self.pointer(value))
-                        .filter(|local| defined_in[*local] != stretch);
-                    far.for_each(|local| roots.give_home(local));
-                };
             stretch += 1;
             block.params.iter().for_each(|param| defined_in[param.defined()] = stretch);
             for inst in &block.insts {
                 let kind = safepoint(self.function, inst, self.facts);
                 stretch += u32::from(kind == Some(Safepoint::Allocation));
-                note_uses(&mut inst.args.iter().copied(), &defined_in, stretch);
+                uses.extend(inst.args.iter().map(|arg| (*arg, stretch)));
                 stretch += u32::from(kind == Some(Safepoint::Call));
                 inst.results.iter().for_each(|result| defined_in[result.defined()] = stretch);
             }
-            note_uses(&mut block.exit.uses(), &defined_in, stretch);
+            uses.extend(block.exit.uses().map(|value| (value, stretch)));
         }
+        let far = || {
+            uses.iter().filter_map(|(value, stretch)| value.local().filter(|it| defined_in[*it] != *stretch))
+        };
+        let mut roots = Roots::default();
+        far().filter_map(|local| self.pointer(local.into())).for_each(|local| roots.give_home(local));
+        roots.in_memory = Some(roots.homes.len() as u32);
+        far().for_each(|local| roots.give_home(local));
         roots
     }
 }

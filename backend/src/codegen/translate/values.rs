@@ -7,6 +7,7 @@ use pintail_midend::hla::{Constant, Kinds, Repr, Value};
 
 use super::Translator;
 use crate::codegen::data::Word;
+use crate::codegen::linkage::machine_type;
 
 impl Translator<'_, '_> {
     pub(super) fn declare_variables(&mut self) {
@@ -16,11 +17,11 @@ impl Translator<'_, '_> {
         self.variables = moved.into_iter().map(|local| (local, self.b.declare_var(I64))).collect();
     }
 
-    /// Where all homes count as roots all the time, they must start as harmless values.
+    /// Where homes count as roots all the time, they must start as harmless values.
     pub(super) fn clear_homes(&mut self) {
-        if self.roots.in_memory {
+        if let Some(pointers) = self.roots.in_memory {
             let zero = self.word(0);
-            (0..self.roots.homes.len() as u32).for_each(|slot| self.store_root(slot, zero));
+            (0..pointers).for_each(|slot| self.store_root(slot, zero));
         }
     }
 
@@ -28,8 +29,8 @@ impl Translator<'_, '_> {
         self.b.ins().stack_store(I64, value, self.frame.roots, 8 * slot as i32);
     }
 
-    fn load_root(&mut self, slot: u32) -> ir::Value {
-        self.b.ins().stack_load(I64, I64, self.frame.roots, 8 * slot as i32)
+    fn load_root(&mut self, slot: u32, repr: Repr) -> ir::Value {
+        self.b.ins().stack_load(I64, machine_type(repr), self.frame.roots, 8 * slot as i32)
     }
 
     pub(super) fn define(&mut self, value: Value, definition: ir::Value) {
@@ -49,7 +50,7 @@ impl Translator<'_, '_> {
         debug_assert_eq!(self.repr(value), repr);
         match (self.variables.get(&local), self.roots.homes.get(&local)) {
             (Some(variable), _) => self.b.use_var(*variable),
-            (None, Some(&home)) => self.load_root(home),
+            (None, Some(&home)) => self.load_root(home, repr),
             (None, None) => self.values[local].expect("a value is defined before it is used"),
         }
     }
@@ -104,8 +105,7 @@ impl Translator<'_, '_> {
     /// Lets `call`, which emits one call, collect. Afterwards, pointers must be read afresh.
     pub(super) fn safepoint<T>(&mut self, call: impl FnOnce(&mut Self) -> T) -> T {
         let live = self.roots.live.get(&self.at).cloned().unwrap_or_default();
-        let homes = self.roots.homes.len() as u32;
-        let mut next_spare = homes;
+        let mut next_spare = self.roots.homes.len() as u32;
         let mut slots = Vec::with_capacity(live.len());
         for local in &live {
             slots.push(self.roots.homes.get(local).copied().unwrap_or_else(|| {
@@ -120,12 +120,13 @@ impl Translator<'_, '_> {
 
         self.mark(self.site);
         let point = self.frame.points.last_mut().expect("just marked");
-        point.live = if self.roots.in_memory { vec![[0, homes]] } else { ranges(slots.clone()) };
+        point.live =
+            self.roots.in_memory.map_or_else(|| ranges(slots.clone()), |pointers| vec![[0, pointers]]);
         let result = call(self);
         self.mark(self.site);
 
         for (local, slot) in live.iter().zip(slots) {
-            let moved = self.load_root(slot);
+            let moved = self.load_root(slot, Repr::Tagged);
             self.b.def_var(self.variables[local], moved);
             self.reloads.push(moved);
         }
