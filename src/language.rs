@@ -3,8 +3,11 @@
 use std::path::Path;
 
 use pintail_frontend::{Frontend, Options, cidk, duck, indralink, nibl};
+use pintail_runtime::host::Dialect;
 
+/// A source language.
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Language {
     /// duck-lisp (.dl)
     #[default]
@@ -34,6 +37,15 @@ impl Language {
 
     pub(crate) fn is_lisp(self) -> bool {
         matches!(self, Language::Duck | Language::Hanabi)
+    }
+
+    pub(crate) fn dialect(self) -> Dialect {
+        match self {
+            Language::Duck | Language::Hanabi => Dialect::Lisp,
+            Language::Cidk => Dialect::Cidk,
+            Language::Nibl => Dialect::Nibl,
+            Language::Indralink => Dialect::Indralink,
+        }
     }
 
     pub(crate) fn frontend(self, options: Options) -> Box<dyn Frontend> {

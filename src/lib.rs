@@ -1,9 +1,12 @@
 //! Pintail is an optimising native compiler for duck-lisp, cidk, Nibl and Indralink.
 //!
-//! The hidden modules serve the `pintail` command and have no stable interface.
+//! To run scripts from Rust, start with [`Engine`]. The hidden items serve the `pintail` command and
+//! the C library, and have no stable interface.
 
 #[doc(hidden)]
 pub mod cli;
+mod compiler;
+mod engine;
 mod failure;
 mod language;
 mod repl;
@@ -11,4 +14,11 @@ mod report;
 mod session;
 mod toolchain;
 
+#[doc(hidden)]
+pub use engine::new_vm;
+pub use engine::{
+    Bytes, Engine, Error, ErrorKind, Fix, FromValue, FromValues, IntoValue, IntoValues, Limits, Pair,
+    Position, Rest, Result, Stream, Symbol, Value, Vector,
+};
 use failure::Failure;
+pub use language::Language;

@@ -1,17 +1,17 @@
-//! One language, its sources and a context to run in. Every way to use Pintail goes through this.
+//! One language, its sources and a context to run in. Every command goes through this.
 
 use std::path::Path;
 
-use pintail_backend::jit;
-use pintail_frontend::{Diagnostic, FileId, Frontend, Options, Sources, duck};
+use pintail_frontend::{Diagnostic, FileId, Options, Sources, duck};
 use pintail_midend::hla::Program;
-use pintail_midend::optimiser::{Level, optimise};
-use pintail_midend::{interpreter, metering};
+use pintail_midend::interpreter;
+use pintail_midend::optimiser::Level;
 use pintail_runtime::context::OwnedContext;
 use pintail_runtime::native::stack::Stack;
 use pintail_runtime::{Context, Value};
 
 use crate::Failure;
+use crate::compiler::Compiler;
 use crate::language::Language;
 
 /// Compilers recurse on the source; their limits on nesting assume this much stack.
@@ -46,16 +46,19 @@ pub struct Session {
     pub context: OwnedContext,
     /// Those of every program compiled so far, until someone takes them.
     pub warnings: Vec<Diagnostic>,
-    /// What the programs so far have left for the next, in an open session.
-    frontend: Option<Box<dyn Frontend>>,
-    config: Config,
+    pub compiler: Compiler,
 }
 
 impl Session {
     pub fn new(config: Config) -> Session {
         let mut context = Context::create(&config.options.settings);
         context.interrupt = config.options.interrupt.clone().unwrap_or_default();
-        Session { sources: Sources::default(), context, warnings: Vec::new(), frontend: None, config }
+        Session {
+            sources: Sources::default(),
+            context,
+            warnings: Vec::new(),
+            compiler: Compiler::new(config),
+        }
     }
 
     /// Reads a file that the user named, which even a sandbox allows.
@@ -72,27 +75,17 @@ impl Session {
 
     /// Compiles `files` into one unoptimised program. Macros run now.
     pub fn compile(&mut self, files: &[FileId]) -> Result<Program, Failure> {
-        let Config { language, options, .. } = &self.config;
-        self.sources.sandboxed = options.settings.sandboxed;
-        on_compiler_stack(|| {
-            let mut frontend = self.frontend.take().unwrap_or_else(|| language.frontend(options.clone()));
-            frontend.observe(&mut self.context);
-            let program = frontend.compile(&mut self.sources, files);
-            self.warnings.extend(frontend.take_warnings());
-            // Dropping it closes the files that macros left open, as the end of a build does.
-            self.frontend = options.open.then_some(frontend);
-            Ok(Program { open: options.open, ..program? })
-        })
+        self.compiler.compile(&mut self.sources, &mut self.context, files, &mut self.warnings)
     }
 
     /// What the programs of an open session have defined that is not a global of its context.
     pub fn compiler_names(&self) -> Vec<String> {
-        self.frontend.as_ref().map(|frontend| frontend.names()).unwrap_or_default()
+        self.compiler.names()
     }
 
     /// A duck-lisp file as it is after reading and inference.
     pub fn parenthesised(&mut self, file: FileId) -> Result<Vec<u8>, Failure> {
-        let Config { language, options, .. } = &self.config;
+        let Config { language, options, .. } = &self.compiler.config;
         if !language.is_lisp() {
             return Err(Failure::Usage(
                 "`--emit ast` is for duck-lisp, whose parentheses can be inferred".into(),
@@ -108,21 +101,12 @@ impl Session {
     /// Runs a program with a fresh budget of cycles, and flushes its output. The value is valid
     /// until the next collection.
     pub fn run(&mut self, mut program: Program) -> Result<Value, Failure> {
-        let (cx, Config { executor, level, options, .. }) = (&mut *self.context, &self.config);
-        if options.cycle_limit.is_some() || options.interrupt.is_some() {
-            metering::insert_ticks(&mut program);
-        }
-        cx.set_cycle_limit(options.cycle_limit);
-        let outcome = match executor {
+        let (cx, compiler) = (&mut *self.context, &self.compiler);
+        compiler.meter(&mut program);
+        cx.set_cycle_limit(compiler.config.options.cycle_limit);
+        let outcome = match compiler.config.executor {
             Executor::Interpreter => on_compiler_stack(|| interpreter::run(cx, program)),
-            Executor::Jit => {
-                let entry = on_compiler_stack(|| {
-                    let mut program = program;
-                    optimise(&mut program, *level);
-                    jit::load(cx, &program)
-                })?;
-                cx.call(entry, &[])
-            }
+            Executor::Jit => compiler.load(cx, program).map(|entry| cx.call(entry, &[]))?,
         };
         cx.finish_run(outcome).map_err(Failure::Run)
     }

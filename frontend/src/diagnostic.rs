@@ -25,6 +25,8 @@ pub struct Details {
     pub hints: Vec<String>,
     /// More input could mend it, so a REPL asks for another line.
     pub unfinished: bool,
+    /// Code that ran at compile time reached a limit.
+    pub is_limit: bool,
 }
 
 impl std::ops::Deref for Diagnostic {
@@ -49,6 +51,7 @@ impl Diagnostic {
             notes: Vec::new(),
             hints: Vec::new(),
             unfinished: false,
+            is_limit: false,
         }))
     }
 

@@ -17,7 +17,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use pintail_midend::hla::Program;
-use pintail_runtime::{Context, Settings};
+use pintail_runtime::host::{Declaration, Extension};
+use pintail_runtime::{Context, Settings, Value};
 
 pub use diagnostic::Diagnostic;
 pub use source::{FileId, Sources, Span};
@@ -34,6 +35,26 @@ pub trait Frontend {
     /// The names that earlier programs have left with the compiler, rather than in the context, in no order.
     fn names(&self) -> Vec<String> {
         Vec::new()
+    }
+
+    /// Tells later programs of a name that the host sets. The error is a message.
+    fn declare(&mut self, _name: &str, _declaration: Declaration<'_>) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// Where code runs at compile time, if any can.
+    fn compile_time_context(&mut self) -> Option<&mut Context> {
+        None
+    }
+
+    /// Takes on a host function that was made in [`Frontend::compile_time_context`].
+    fn extend(&mut self, _name: &str, _role: Extension, _function: Value) -> Result<(), String> {
+        Err("this language runs no code at compile time".into())
+    }
+
+    /// Grows with each program of which the compiler keeps a span. The sources of others may be dropped.
+    fn kept_spans(&self) -> usize {
+        0
     }
 
     /// The warnings about what has been compiled since this was last called.

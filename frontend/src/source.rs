@@ -100,6 +100,11 @@ impl Sources {
         self.files[file.0 as usize].lines_before = count;
     }
 
+    /// Drops all files but the first `count`. No span into them may be left.
+    pub fn truncate(&mut self, count: usize) {
+        self.files.truncate(count);
+    }
+
     pub fn files(&self) -> &[SourceFile] {
         &self.files
     }

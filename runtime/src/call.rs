@@ -1,11 +1,13 @@
 //! Calling a value whose nature is not known until run time.
 
+use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::String;
+use alloc::vec::Vec;
 
 use crate::builtins::describe::describe;
 use crate::object::field;
-use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
+use crate::{Builtin, Context, Kind, Kinds, Outcome, Raised, Value, builtin};
 
 /// Arguments that follow the closure in registers. Any more travel through the context.
 pub const REGISTER_ARGUMENTS: usize = 5;
@@ -22,7 +24,7 @@ pub type RustFunction = fn(cx: &mut Context, base: usize) -> Outcome;
 pub enum Convention {
     /// Compiled code, taking the closure and then the arguments.
     Native,
-    /// The address of a [`Builtin`](crate::Builtin).
+    /// The address of a [`Builtin`].
     Builtin,
     /// A [`RustFunction`].
     Rust,
@@ -62,6 +64,10 @@ pub fn entry_detail(arity: u32, surplus: Surplus) -> u8 {
     if surplus == Surplus::Refused && arity as usize <= REGISTER_ARGUMENTS { arity as u8 } else { INDIRECT }
 }
 
+/// Each with the name that it points to.
+#[derive(Default)]
+struct BuiltinInfos(Vec<(String, Box<FunctionInfo>)>);
+
 impl Context {
     /// Calls a closure, host function or composite. This may collect.
     pub fn call(&mut self, callee: Value, args: &[Value]) -> Outcome {
@@ -74,6 +80,29 @@ impl Context {
         });
         self.roots.truncate(base);
         result
+    }
+
+    /// A built-in as a value. Its description is made once, and lasts as long as the context.
+    pub fn builtin_function(&mut self, name: &str, builtin: &'static Builtin) -> Value {
+        let BuiltinInfos(infos) = self.extension();
+        let is_it =
+            |(known, info): &(String, Box<FunctionInfo>)| info.code == builtin.address && known == name;
+        let index = infos.iter().position(is_it).unwrap_or_else(|| {
+            let name = String::from(name);
+            let info = FunctionInfo {
+                code: builtin.address,
+                name: name.as_ptr(),
+                name_length: name.len() as u32,
+                arity: builtin.accepts.len() as u32,
+                surplus: Surplus::Refused,
+                convention: Convention::Builtin,
+            };
+            infos.push((name, Box::new(info)));
+            infos.len() - 1
+        });
+        let info = &raw const *infos[index].1;
+        // SAFETY: the context keeps the boxed info and its name.
+        unsafe { self.heap.function(Kind::HOST, info, &[]) }
     }
 
     /// Makes the call in `roots[base..]` ready to enter: follows composites to a function, takes
@@ -94,6 +123,9 @@ impl Context {
         let callee = self.follow_composites(self.roots[base])?;
         self.roots[base] = callee;
         let Some(info) = callee.as_function() else {
+            if callee == Value::UNSET {
+                return Err(self.raise("the host has not defined this function"));
+            }
             return Err(self.raise(format!("expected a function to call, got {}", describe(self, callee))));
         };
         let mut tail = spread.unwrap_or(Value::NIL);
@@ -165,7 +197,7 @@ impl Context {
         match info.convention {
             Convention::Native => self.enter_native(base),
             Convention::Builtin => {
-                let mut args = [Value::NIL; crate::Builtin::MAX_ARGUMENTS];
+                let mut args = [Value::NIL; Builtin::MAX_ARGUMENTS];
                 let args = &mut args[..self.roots.len() - base - 1];
                 args.copy_from_slice(&self.roots[base + 1..]);
                 // SAFETY: the convention says what `code` is, and the count has been checked.

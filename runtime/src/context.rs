@@ -17,7 +17,7 @@ use crate::native::Native;
 use crate::os::{self, Mapping};
 use crate::output::Output;
 use crate::word_stack::WordStack;
-use crate::{Error, ErrorKind, Outcome, Raised, Symbol, Value};
+use crate::{Error, ErrorKind, Outcome, Raised, Symbol, Value, host};
 
 /// Globals lie right behind the context, so compiled code reaches one with a single instruction.
 pub const MAX_GLOBALS: usize = 1 << 21;
@@ -98,6 +98,7 @@ pub struct Context {
     /// The status to exit with if the program ends without an error.
     pub exit_status: u8,
     pub sandboxed: bool,
+    pub host: host::State,
     pub(crate) types_made: u64,
     pub(crate) symbols: NameTable,
     global_names: NameTable,
@@ -188,6 +189,7 @@ impl Context {
             interrupt: Arc::default(),
             exit_status: 0,
             sandboxed: settings.sandboxed,
+            host: host::State::default(),
             types_made: 0,
             symbols: NameTable::default(),
             global_names: NameTable::default(),

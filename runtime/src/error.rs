@@ -30,6 +30,12 @@ pub enum ErrorKind {
     Limit,
     /// The program ends with this status, and there is nothing to report.
     Exit(u8),
+    /// Source that a host handed over did not compile.
+    Compile,
+    /// A host asked a value for what it does not have.
+    WrongType,
+    /// A host broke a rule of the interface.
+    Misuse,
 }
 
 #[derive(Clone, PartialEq, Eq, Debug, Default)]
@@ -86,7 +92,8 @@ impl Error {
     /// False once walking further up the stack would add nothing.
     pub fn wants_frames(&self) -> bool {
         match self.kind {
-            ErrorKind::Script | ErrorKind::StackOverflow => true,
+            ErrorKind::Script | ErrorKind::StackOverflow | ErrorKind::Compile => true,
+            ErrorKind::WrongType | ErrorKind::Misuse => true,
             ErrorKind::Limit => self.trace.is_empty(),
             ErrorKind::Exit(_) => false,
         }

@@ -21,6 +21,7 @@ pub mod context;
 pub mod error;
 pub mod handles;
 pub mod heap;
+pub mod host;
 mod input;
 pub mod kinds;
 pub mod names;

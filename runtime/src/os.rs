@@ -28,6 +28,7 @@ mod c {
     pub const O_CLOEXEC: c_int = 0o2000000;
     pub const SEEK_CUR: c_int = 1;
     pub const F_OK: c_int = 0;
+    pub const RTLD_NOW: c_int = 2;
     pub const POLLIN: i16 = 1;
 
     #[repr(C)]
@@ -60,6 +61,14 @@ mod c {
         pub fn strerror(code: c_int) -> *mut c_char;
         pub fn clock_gettime(clock: c_int, time: *mut [i64; 2]) -> c_int;
         pub fn signal(number: c_int, handler: usize) -> usize;
+        pub fn dlopen(path: *const c_char, flags: c_int) -> *mut c_void;
+        pub fn dlsym(library: *mut c_void, name: *const c_char) -> *mut c_void;
+        pub fn dlclose(library: *mut c_void) -> c_int;
+        pub safe fn dlerror() -> *mut c_char;
+        pub fn fwrite(bytes: *const c_void, size: usize, count: usize, stream: *mut c_void) -> usize;
+        pub fn fflush(stream: *mut c_void) -> c_int;
+        pub static mut stdout: *mut c_void;
+        pub static mut stderr: *mut c_void;
         pub safe fn isatty(fd: c_int) -> c_int;
         pub safe fn sysconf(name: c_int) -> c_long;
         pub safe fn __errno_location() -> *mut c_int;
@@ -231,6 +240,51 @@ impl Drop for Mapping {
 pub fn exists(path: &CStr) -> bool {
     // SAFETY: `path` is terminated.
     unsafe { c::access(path.as_ptr(), c::F_OK) == 0 }
+}
+
+/// A library that stays loaded until this is dropped.
+pub struct SharedLibrary(*mut c_void);
+
+impl SharedLibrary {
+    /// Runs the library's initialisers, which are trusted. The error is the loader's reason.
+    pub fn open(path: &[u8]) -> Result<SharedLibrary, String> {
+        // To the loader, an empty path means the running program.
+        let path = alloc::ffi::CString::new(path).ok().filter(|path| !path.is_empty());
+        let path = path.ok_or("that is not a path")?;
+        // SAFETY: `path` is terminated; after a failure `dlerror` gives a string, which is copied at once.
+        unsafe {
+            match c::dlopen(path.as_ptr(), c::RTLD_NOW) {
+                library if library.is_null() => Err(CStr::from_ptr(c::dlerror()).to_string_lossy().into()),
+                library => Ok(SharedLibrary(library)),
+            }
+        }
+    }
+
+    pub fn symbol(&self, name: &CStr) -> Option<*const ()> {
+        // SAFETY: the library is loaded, and `name` is terminated.
+        Some(unsafe { c::dlsym(self.0, name.as_ptr()) }.cast_const().cast::<()>()).filter(|it| !it.is_null())
+    }
+
+    pub fn identity(&self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Drop for SharedLibrary {
+    fn drop(&mut self) {
+        // SAFETY: the handle came from `dlopen`, and is not used again.
+        unsafe { c::dlclose(self.0) };
+    }
+}
+
+/// Writes behind whatever C code has left in the buffer of `stdout` or `stderr`.
+pub fn write_to_c_stream(is_error: bool, bytes: &[u8]) {
+    // SAFETY: the streams are the C library's own, and the bytes are readable for their length.
+    unsafe {
+        let stream = if is_error { c::stderr } else { c::stdout };
+        c::fwrite(bytes.as_ptr().cast(), 1, bytes.len(), stream);
+        c::fflush(stream);
+    }
 }
 
 pub fn environment_variable(name: &CStr) -> Option<alloc::vec::Vec<u8>> {

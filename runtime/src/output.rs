@@ -61,6 +61,12 @@ impl Context {
         Ok(())
     }
 
+    /// For paths that are too hot for a call.
+    #[inline]
+    pub(crate) fn flush_if_needed(&mut self) -> Outcome<()> {
+        if self.output.buffer.is_empty() { Ok(()) } else { self.flush() }
+    }
+
     pub fn flush(&mut self) -> Outcome<()> {
         let output = &mut self.output;
         if output.buffer.is_empty() {

@@ -125,6 +125,12 @@ pub struct Build {
     /// What to make
     #[arg(long, value_enum, default_value_t)]
     pub emit: Emit,
+    /// With --emit lib: a function that the host will define, which the compiler must know of
+    #[arg(long = "host", value_name = "NAME")]
+    pub host_functions: Vec<String>,
+    /// With --emit lib: count cycles, so that the host can set a budget
+    #[arg(long)]
+    pub count_cycles: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Default, ValueEnum)]
@@ -143,6 +149,8 @@ pub enum Emit {
     Exe,
     /// The program's object file, without the runtime
     Obj,
+    /// A static library for a C host, and its header
+    Lib,
     /// duck-lisp source, with all its parentheses
     Ast,
     /// Pintail's intermediate language, after optimisation

@@ -22,6 +22,12 @@ pub fn build(command: &Build) -> Status {
         return Err(Failure::Usage(format!("`--cpu native` means this machine, which is not {target}")));
     }
     let output = output_path(command)?;
+    if command.emit == Emit::Lib {
+        return super::library::build(command, &output);
+    }
+    if command.count_cycles || !command.host_functions.is_empty() {
+        return Err(Failure::Usage("--host and --count-cycles are for `--emit lib`".into()));
+    }
     Ok(in_session(command.compilation.config(&[&command.file])?, |session| {
         let file = load(session, &command.file)?;
         refuse_to_overwrite_sources(&output, &session.sources)?;
@@ -50,6 +56,7 @@ fn output_path(command: &Build) -> Result<PathBuf, Failure> {
         }
         (None, Emit::Exe) => Ok(Path::new(".").join(name.with_extension(""))),
         (None, Emit::Obj) => Ok(name.with_extension("o")),
+        (None, Emit::Lib) => Ok(format!("lib{}", name.with_extension("a").display()).into()),
     }
 }
 
@@ -69,7 +76,7 @@ fn make(command: &Build, session: &mut Session, file: FileId) -> Result<Vec<u8>,
             Emit::Ast | Emit::Hla => program.to_string().into(),
             Emit::Clif => object::list(&program, &machine, Listing::Clif)?.into(),
             Emit::Asm => object::list(&program, &machine, Listing::Assembly)?.into(),
-            Emit::Obj => object::compile(&program, &machine, Export::Main)?.bytes,
+            Emit::Obj | Emit::Lib => object::compile(&program, &machine, Export::Main)?.bytes,
             Emit::Exe => {
                 let object = object::compile(&program, &machine, Export::Main)?;
                 progress.stage("linking");

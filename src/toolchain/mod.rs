@@ -2,11 +2,13 @@
 //!
 //! With the runtime's OS layer, this is all that is specific to Linux.
 
+mod archive;
 mod library;
 mod linker;
 mod recipe;
 mod target;
 
+pub use archive::{HEADER_MARK, LibraryName};
 pub use library::{Availability, Library};
 pub use linker::{LinkOptions, Linker};
 pub use recipe::Flavour;

@@ -193,12 +193,14 @@ pub enum Body {
     External {
         captures: Vec<(Slot, Slot)>,
     },
+    /// Supplied by a host or plugin, in the shared global of the method's name.
+    Host,
 }
 
 impl Method {
     pub fn captures(&self) -> &[(Slot, Slot)] {
         match &self.body {
-            Body::Primitive(_) => &[],
+            Body::Primitive(_) | Body::Host => &[],
             Body::Script { scope: Scope { captures, .. }, .. } | Body::External { captures } => captures,
         }
     }

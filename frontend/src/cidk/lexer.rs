@@ -5,10 +5,13 @@ use crate::{Diagnostic, FileId, Span};
 
 const MAX_SCALE: usize = 7;
 
+#[derive(Clone)]
 pub struct Lexer<'a> {
     text: &'a [u8],
     file: FileId,
     pub at: usize,
+    /// The span of everything, if the text is not that of the file.
+    origin: Option<Span>,
 }
 
 fn is_space(byte: u8) -> bool {
@@ -17,7 +20,20 @@ fn is_space(byte: u8) -> bool {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a [u8], file: FileId) -> Lexer<'a> {
-        Lexer { text, file, at: 0 }
+        Lexer { text, file, at: 0, origin: None }
+    }
+
+    /// For text that a plugin has made of the op at `origin`.
+    pub fn standing_in(text: &'a [u8], origin: Span) -> Lexer<'a> {
+        Lexer { origin: Some(origin), ..Lexer::new(text, origin.file) }
+    }
+
+    pub fn rest(&self) -> &'a [u8] {
+        &self.text[self.at..]
+    }
+
+    fn span(&self, start: usize, end: usize) -> Span {
+        self.origin.unwrap_or(Span::new(self.file, start, end))
     }
 
     pub fn peek(&self) -> Option<u8> {
@@ -31,7 +47,7 @@ impl<'a> Lexer<'a> {
     }
 
     fn eat_while(&mut self, wanted: impl Fn(u8) -> bool) -> &'a [u8] {
-        let rest = &self.text[self.at..];
+        let rest = self.rest();
         let length = rest.iter().take_while(|byte| wanted(**byte)).count();
         self.at += length;
         &rest[..length]
@@ -43,11 +59,11 @@ impl<'a> Lexer<'a> {
     }
 
     pub fn span_from(&self, start: usize) -> Span {
-        Span::new(self.file, start, self.at)
+        self.span(start, self.at)
     }
 
     pub fn span_of_byte(&self, at: usize) -> Span {
-        Span::new(self.file, at, self.text.len().min(at + 1))
+        self.span(at, self.text.len().min(at + 1))
     }
 
     /// Reads an operand that holds no others.
@@ -140,8 +156,7 @@ impl<'a> Lexer<'a> {
         let rest = &self.text[self.at..self.text.len().min(self.at + 4)];
         let character = rest.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next());
         let length = character.map_or(rest.len().min(1), char::len_utf8);
-        let error =
-            |message: String| Diagnostic::error(Span::new(self.file, self.at, self.at + length), message);
+        let error = |message: String| Diagnostic::error(self.span(self.at, self.at + length), message);
         match character {
             None if rest.is_empty() => error("expected an operand, but the text ends here".into()),
             None => error(format!("the byte 0x{:02X} is not UTF-8", rest[0])),

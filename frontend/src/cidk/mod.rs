@@ -10,43 +10,86 @@ mod lexer;
 mod lower;
 mod opcodes;
 mod pack;
+mod plugins;
 mod reader;
 mod resolve;
 mod syntax;
 
 use pintail_midend::hla::Program;
+use pintail_runtime::context::OwnedContext;
+use pintail_runtime::host::{Declaration, Dialect, Extension};
+use pintail_runtime::{Context, Value};
 
 pub use functions::{FUNCTIONS, Function};
 pub use opcodes::Opcode;
 
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
+use plugins::{Plugins, check_new_opcode};
 use resolve::Environment;
+
+/// The global that holds the deferred blocks still to run. Each open program starts it afresh.
+pub const DEFERRED_SLOT: &str = " deferred";
 
 pub struct Compiler {
     open: bool,
     /// What earlier programs have defined.
     environment: Environment,
+    plugins: Plugins,
+    /// Where plugins read their opcodes.
+    context: OwnedContext,
 }
 
 impl Compiler {
     pub fn new(options: Options) -> Compiler {
-        Compiler { open: options.open, environment: Environment::predefined() }
+        let mut context = Context::create(&options.settings);
+        context.host.dialect = Dialect::Cidk;
+        Compiler {
+            open: options.open,
+            environment: Environment::predefined(),
+            plugins: Plugins::default(),
+            context,
+        }
     }
 }
 
 impl Frontend for Compiler {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
-        let before = self.environment.checkpoint();
-        let program = resolve::resolve(&mut self.environment, sources, files).map(|top| {
+        let (before, opcodes) = (self.environment.checkpoint(), self.plugins.opcodes.clone());
+        let program = resolve::resolve(self, sources, files).map(|(top, links)| {
+            let links: Vec<_> =
+                links.iter().map(|&(index, span)| (&self.plugins.libraries[index], span)).collect();
             let exports = self.open.then(|| self.environment.exports_since(before));
-            lower::lower(sources, &self.environment.methods, &top, exports.as_ref())
+            lower::lower(sources, &self.environment.methods, &top, exports.as_ref(), &links)
         });
         if program.is_ok() && self.open {
             self.environment.keep_since(before);
         } else {
             self.environment.roll_back(before);
+            self.plugins.opcodes = opcodes;
         }
         program
+    }
+
+    fn declare(&mut self, name: &str, declaration: Declaration<'_>) -> Result<(), String> {
+        match declaration {
+            Declaration::Variable => self.environment.add_host_variable(name),
+            Declaration::Function(_) => self.environment.add_host_method(name),
+            Declaration::Typed(_) => Ok(()),
+        }
+    }
+
+    fn compile_time_context(&mut self) -> Option<&mut Context> {
+        Some(&mut self.context)
+    }
+
+    fn extend(&mut self, name: &str, role: Extension, function: Value) -> Result<(), String> {
+        check_new_opcode(name, role)?;
+        self.plugins.opcodes.insert(name.into(), self.context.handles.add(function));
+        Ok(())
+    }
+
+    fn kept_spans(&self) -> usize {
+        self.environment.definition_count()
     }
 
     fn names(&self) -> Vec<String> {

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use pintail_midend::hla::Program;
 use pintail_midend::{interpreter, metering};
 use pintail_runtime::context::OwnedContext;
-use pintail_runtime::{Context, Error, Outcome, Settings, TraceFrame};
+use pintail_runtime::{Context, Error, ErrorKind, Outcome, Settings, TraceFrame};
 
 use crate::{Diagnostic, Sources, Span};
 
@@ -51,6 +51,7 @@ pub fn diagnose(mut error: Error, sites: &[Span], sources: &Sources, trigger: Sp
     };
     let fault = error.trace.first().and_then(span_of).unwrap_or(trigger);
     let callers = error.trace.iter().skip(1).filter_map(span_of);
-    callers
-        .fold(Diagnostic::error(fault, &error.message), |report, span| report.note(span, "called from here"))
+    let mut report = Diagnostic::error(fault, &error.message);
+    report.is_limit = matches!(error.kind, ErrorKind::Limit | ErrorKind::StackOverflow);
+    callers.fold(report, |report, span| report.note(span, "called from here"))
 }

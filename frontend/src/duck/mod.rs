@@ -17,6 +17,9 @@ mod unknown;
 mod writer;
 
 use pintail_midend::hla::Program;
+use pintail_runtime::call::Surplus;
+use pintail_runtime::host::{Declaration, Extension};
+use pintail_runtime::{Context, Value};
 
 use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
 use execute::Allowance;
@@ -82,6 +85,7 @@ impl Compiler {
         self.suspects.clear();
         for &file in files {
             let mut reader = Reader::new(sources, &mut self.names);
+            reader.expander = Some(&mut self.expander);
             let read = reader.all_forms(file)?;
             self.suspects.append(&mut reader.suspects);
             forms.extend(match &mut self.inferrer {
@@ -132,6 +136,28 @@ impl Frontend for Compiler {
     fn names(&self) -> Vec<String> {
         let bound = self.names.all().filter(|name| self.expander.binds(*name));
         bound.map(|name| self.names.show(name).into()).collect()
+    }
+
+    fn declare(&mut self, name: &str, declaration: Declaration<'_>) -> Result<(), String> {
+        let name = self.names.intern(name);
+        self.expander.expect_global(name);
+        self.inferrer.as_mut().map_or(Ok(()), |inferrer| inferrer.declare(name, declaration, &mut self.names))
+    }
+
+    fn compile_time_context(&mut self) -> Option<&mut Context> {
+        Some(self.expander.context())
+    }
+
+    fn extend(&mut self, name: &str, role: Extension, function: Value) -> Result<(), String> {
+        let name = self.names.intern(name);
+        let fixed = function.as_function().filter(|info| info.surplus == Surplus::Refused);
+        let declaration = Declaration::Function(fixed.map(|info| info.arity as usize));
+        self.expander.extend(name, role, function, &self.names)?;
+        self.inferrer.as_mut().map_or(Ok(()), |inferrer| inferrer.declare(name, declaration, &mut self.names))
+    }
+
+    fn kept_spans(&self) -> usize {
+        self.expander.sites.len() + self.inferrer.as_ref().map_or(0, Inferrer::kept_spans)
     }
 
     fn take_warnings(&mut self) -> Vec<Diagnostic> {

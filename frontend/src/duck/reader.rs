@@ -5,6 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use super::expand::Expander;
 use super::lookalikes;
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, too_deep};
 use crate::source::MAX_SOURCE_BYTES;
@@ -19,6 +20,8 @@ pub struct Reader<'a> {
     included_bytes: usize,
     /// Tokens that hold a look-alike character, each with its description.
     pub suspects: Vec<(Span, &'static str)>,
+    /// Has the host's reader actions.
+    pub expander: Option<&'a mut Expander>,
 }
 
 struct Cursor {
@@ -71,7 +74,14 @@ impl Cursor {
 
 impl<'a> Reader<'a> {
     pub fn new(sources: &'a mut Sources, names: &'a mut Names) -> Reader<'a> {
-        Reader { sources, names, including: Vec::new(), included_bytes: 0, suspects: Vec::new() }
+        Reader {
+            sources,
+            names,
+            including: Vec::new(),
+            included_bytes: 0,
+            suspects: Vec::new(),
+            expander: None,
+        }
     }
 
     pub fn all_forms(&mut self, file: FileId) -> Result<Vec<Form>, Diagnostic> {
@@ -128,10 +138,15 @@ impl<'a> Reader<'a> {
         }
         cursor.offset += 1;
         let span = cursor.span_from(start);
-        if items.first().and_then(Form::name) == Some(Name::INCLUDE) {
-            return self.include(&items, span, marked, depth);
+        let replaced =
+            self.expander.as_mut().and_then(|it| it.act_on(&items, span, self.sources, self.names));
+        let form = replaced.unwrap_or_else(|| Ok(Form::list(items, span)))?;
+        match form.items() {
+            Some(items) if items.first().and_then(Form::name) == Some(Name::INCLUDE) => {
+                self.include(items, span, marked, depth)
+            }
+            _ => Ok(Form { marked, ..form }),
         }
-        Ok(Form { marked, ..Form::list(items, span) })
     }
 
     fn token(&mut self, cursor: &mut Cursor) -> Result<Form, Diagnostic> {

@@ -14,10 +14,11 @@ mod words;
 use pintail_midend::hla::Program;
 use pintail_runtime::Context;
 use pintail_runtime::builtins::nibl::values::listing;
+use pintail_runtime::host::Declaration;
 
 use crate::run_time::Name;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
-use names::{Earlier, Table};
+use names::{Binding, Earlier, Table};
 use parser::{Scope, parse};
 use program::{File, Setting, assemble, mentions};
 use words::Word;
@@ -27,18 +28,28 @@ pub struct Compiler {
     open: bool,
     /// What the context held when it was last observed.
     earlier: Table,
+    /// The functions that a host has promised to define.
+    promised: Table,
 }
 
 impl Compiler {
     pub fn new(options: Options) -> Compiler {
-        Compiler { open: options.open, earlier: Table::new() }
+        Compiler { open: options.open, earlier: Table::new(), promised: Table::new() }
     }
 }
 
 impl Frontend for Compiler {
     fn observe(&mut self, cx: &mut Context) {
         let names: Vec<Name> = cx.names().into_iter().map(Name::from).collect();
-        self.earlier = names.into_iter().filter_map(|name| Some((name.clone(), cx.lookup(&name)?))).collect();
+        self.earlier = self.promised.clone();
+        self.earlier.extend(names.into_iter().filter_map(|name| Some((name.clone(), cx.lookup(&name)?))));
+    }
+
+    fn declare(&mut self, name: &str, declaration: Declaration<'_>) -> Result<(), String> {
+        if let Declaration::Function(_) = declaration {
+            self.promised.insert(name.as_bytes().into(), Binding::Pinned(name.as_bytes().into()));
+        }
+        Ok(())
     }
 
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {

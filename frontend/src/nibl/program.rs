@@ -2,7 +2,7 @@
 
 use std::os::unix::ffi::OsStrExt;
 
-use pintail_midend::hla::{Builder, Constant, Op, Program, Signature, SiteId, Value};
+use pintail_midend::hla::{Builder, Op, Program, Signature, SiteId, Value};
 use pintail_runtime::builtins::nibl::units::{ENTER_FILE, RUN_UNIT};
 
 use super::load::{IS_STALE, RUN_TEXT};
@@ -113,7 +113,8 @@ fn run_catching_stop(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &Un
     run(module, &mut function, unit);
     function.return_(&[Value::NIL]);
     function.finish();
-    let function = entry.constant(Constant::Function(id));
+    // Unlike a constant, a closure lets the interpreter free the program.
+    let function = entry.op(Op::Closure(id), &[]);
     entry.builtin(&RUN_UNIT, &[function]);
 }
 

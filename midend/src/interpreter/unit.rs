@@ -6,7 +6,7 @@ use std::rc::Rc;
 use pintail_runtime::call::{Convention, FunctionInfo, RustFunction};
 use pintail_runtime::{Context, Handle, Kind, Outcome, Value};
 
-use crate::hla::{Constant, FuncId, GlobalId, IdVec, Op, Program, Signature, Surplus};
+use crate::hla::{Constant, FuncId, GlobalId, IdVec, Op, Program, Signature};
 
 pub struct Unit {
     pub program: Program,
@@ -14,7 +14,6 @@ pub struct Unit {
     /// In order of their constant index.
     pub constants: Vec<Handle>,
     functions: IdVec<FuncId, Interpreted>,
-    hosts: Vec<FunctionInfo>,
     /// While it is set, the object that each new closure captures, in order to keep the unit alive.
     owner: Cell<Option<Handle>>,
 }
@@ -30,8 +29,8 @@ struct Interpreted {
 /// Read from one place, since two mentions of a function need not have the same address.
 static ENTRY: RustFunction = super::machine::enter;
 
-fn info(code: *const (), convention: Convention, name: &Rc<str>, signature: Signature) -> FunctionInfo {
-    let Signature { arity, surplus } = signature;
+fn info(name: &Rc<str>, Signature { arity, surplus }: Signature) -> FunctionInfo {
+    let (code, convention) = (ENTRY as *const (), Convention::Rust);
     FunctionInfo { code, name: name.as_ptr(), name_length: name.len() as u32, arity, surplus, convention }
 }
 
@@ -39,21 +38,15 @@ impl Unit {
     /// The unit must be retired, or leaked, rather than dropped.
     pub fn load(cx: &mut Context, program: Program) -> Outcome<Rc<Unit>> {
         let global_slots = program.bind_globals(cx)?;
-        let host = |constant: &Constant| {
-            let Constant::Host { name, builtin } = constant else { return None };
-            let signature = Signature { arity: builtin.accepts.len() as u32, surplus: Surplus::Refused };
-            Some(info(builtin.address, Convention::Builtin, name, signature))
-        };
-        let hosts = program.constants.iter().filter_map(host).collect();
         let constants = program.constants.iter().map(|_| cx.handles.add(Value::NIL)).collect();
         let unit = Rc::new_cyclic(|unit| {
             let describe = |(id, function): (FuncId, &crate::hla::Function)| {
                 let signature = function.signature.unwrap_or(Signature::fixed(0));
-                let info = info(ENTRY as *const (), Convention::Rust, &function.name, signature);
+                let info = info(&function.name, signature);
                 Interpreted { info, unit: unit.as_ptr(), id }
             };
             let functions = program.functions.iter().map(describe).collect();
-            Unit { program, global_slots, constants, functions, hosts, owner: Cell::new(None) }
+            Unit { program, global_slots, constants, functions, owner: Cell::new(None) }
         });
         match unit.make_constants(cx) {
             Ok(()) => Ok(unit),
@@ -65,7 +58,6 @@ impl Unit {
     }
 
     fn make_constants(&self, cx: &mut Context) -> Outcome<()> {
-        let mut hosts = self.hosts.iter();
         for (constant, handle) in self.program.constants.iter().zip(&self.constants) {
             let value = match *constant {
                 Constant::Nil => Value::NIL,
@@ -79,11 +71,7 @@ impl Unit {
                 Constant::Type(number) => Value::type_numbered(number),
                 Constant::Atom { class, number, ref name } => Value::atom(class, number, cx.intern(name)),
                 Constant::Function(id) => self.closure(cx, id, &[]),
-                Constant::Host { .. } => {
-                    let info = hosts.next().expect("one for each host constant");
-                    // SAFETY: `retire` gives a unit with host functions to the context to keep.
-                    unsafe { cx.heap.function(Kind::HOST, info, &[]) }
-                }
+                Constant::Host { ref name, builtin } => cx.builtin_function(name, builtin),
             };
             cx.handles.set(*handle, value);
         }
@@ -129,7 +117,7 @@ impl Unit {
     /// Whether it has functions among its constants, or its entry function can hand itself out.
     fn has_lasting_functions(&self) -> bool {
         let entry = &self.program.functions[FuncId::ENTRY];
-        self.program.constants.iter().any(|it| matches!(it, Constant::Function(_) | Constant::Host { .. }))
+        self.program.constants.iter().any(|it| matches!(it, Constant::Function(_)))
             || entry.blocks.values().flat_map(|block| block.uses()).any(|value| value == entry.params()[0])
     }
 

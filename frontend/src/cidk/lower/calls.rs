@@ -36,7 +36,7 @@ impl Lowering<'_, '_> {
             this.b.constant(Constant::Function(function))
         };
         match self.unit.methods[id].body {
-            Body::External { .. } => {
+            Body::External { .. } | Body::Host => {
                 let global = self.unit.method_global(self.b.program, id);
                 self.b.op(Op::GlobalGet(global), &[])
             }
@@ -78,7 +78,7 @@ impl Lowering<'_, '_> {
                 self.flush();
                 self.b.call(Callee::Direct(body), &args, 0);
             }
-            Body::External { .. } => {
+            Body::External { .. } | Body::Host => {
                 let callee = self.method_value(id);
                 self.flush();
                 self.b.call(Callee::Value, &[callee], 1);

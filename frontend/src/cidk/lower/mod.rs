@@ -14,11 +14,13 @@ use std::rc::Rc;
 
 use pintail_midend::hla::{BlockId, Builder, Builtin, Callee, FuncId, Program, Signature, SiteId, Value};
 use pintail_runtime::builtins::cidk::errors;
+use pintail_runtime::host::plugin::LINK;
 
 use super::Opcode;
 use super::code::{Code, Method, MethodId, Origin, Scope, Step};
+use super::plugins::Library;
 use super::resolve::Exports;
-use crate::Sources;
+use crate::{Sources, Span};
 use scopes::Variables;
 use unit::Unit;
 
@@ -28,12 +30,23 @@ const MAX_WEIGHT: usize = 1_200;
 const PART_WEIGHT: usize = 300;
 
 /// The program is open if it has exports.
-pub fn lower(sources: &Sources, methods: &[Method], top: &Scope, exports: Option<&Exports>) -> Program {
+pub fn lower(
+    sources: &Sources,
+    methods: &[Method],
+    top: &Scope,
+    exports: Option<&Exports>,
+    links: &[(&Library, Span)],
+) -> Program {
     let mut program = Program::default();
     let mut unit = Unit::new(sources, methods, top, exports);
     let prologue = program.declare_function();
     let mut entry = Lowering::new(Builder::entry(&mut program), &mut unit, "".into());
     entry.at_top = true;
+    for (library, span) in links {
+        entry.b.at(sources.position(*span));
+        let paths = [&library.written, &library.found].map(|path| entry.b.text(path));
+        entry.b.builtin(&LINK, &paths);
+    }
     entry.call_hidden(prologue, &[]);
     entry.top_level(top);
     entry.finish(&[Value::NIL]);

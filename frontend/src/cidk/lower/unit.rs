@@ -7,6 +7,7 @@ use pintail_midend::hla::{FuncId, Global, GlobalId, Op, Program, Value};
 
 use super::{Lowering, PART_WEIGHT};
 use crate::Sources;
+use crate::cidk::DEFERRED_SLOT;
 use crate::cidk::code::{Body, Code, Dispatch, Method, MethodId, Scope};
 use crate::cidk::resolve::Exports;
 
@@ -142,8 +143,11 @@ impl<'u> Unit<'u> {
 
     /// Shared if the program is open. With `clear`, it starts as nil.
     pub fn global(&mut self, program: &mut Program, name: &str, clear: bool) -> GlobalId {
+        self.declare_global(program, name, self.exports.is_some(), clear)
+    }
+
+    fn declare_global(&mut self, program: &mut Program, name: &str, shared: bool, clear: bool) -> GlobalId {
         *self.globals.entry(name.into()).or_insert_with(|| {
-            let shared = self.exports.is_some();
             let global =
                 program.globals.push(Global { name: name.as_bytes().into(), shared, starts_unset: shared });
             self.setups.extend(clear.then_some(Setup::Clear(global)));
@@ -151,9 +155,13 @@ impl<'u> Unit<'u> {
         })
     }
 
-    /// Holds a method as a value, in an open program.
+    /// Holds a method as a value, in an open program or if a host supplies it.
     pub fn method_global(&mut self, program: &mut Program, id: MethodId) -> GlobalId {
-        self.global(program, &format!(" {id} {}", self.methods[id].name), false)
+        let Method { name, body, .. } = &self.methods[id];
+        match body {
+            Body::Host => self.declare_global(program, name, true, false),
+            _ => self.global(program, &format!(" {id} {name}"), false),
+        }
     }
 
     /// Where a method keeps one of the variables that it captured.
@@ -166,7 +174,7 @@ impl<'u> Unit<'u> {
 
     /// Holds the list of deferred blocks that have yet to run, the latest first.
     pub fn waiting(&mut self, program: &mut Program) -> GlobalId {
-        self.global(program, " deferred", true)
+        self.global(program, DEFERRED_SLOT, true)
     }
 
     /// Holds the one object of a static list.

@@ -194,6 +194,7 @@ impl Resolver<'_> {
         }
         let body = self.block(&block.ops, span)?;
         let scope = self.environment.leave_scope();
+        self.declare_linked_methods()?;
         Ok(Scope { variables: scope.variables, captures: scope.captures, body })
     }
 

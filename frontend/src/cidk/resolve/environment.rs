@@ -149,6 +149,41 @@ impl Environment {
         id
     }
 
+    /// Adds a method of a host or plugin, named as in `area[Int Fix]`, unless it is there already.
+    pub fn add_host_method(&mut self, name: &str) -> Result<(), String> {
+        let (generic, types) = Type::split_method_name(name)?;
+        match (self.get(generic), self.get(name)) {
+            (_, Some(Name::Fixed(Literal::Method(id)))) if matches!(self.methods[*id].body, Body::Host) => {
+                Ok(())
+            }
+            (_, Some(_)) => Err(format!("`{name}` is already defined")),
+            (None | Some(Name::Generic(_)), None) => {
+                let params = types.into_iter().map(|declared| Param { declared, named: false }).collect();
+                self.add_method(
+                    generic.into(),
+                    Method { name: name.into(), params, net: None, body: Body::Host },
+                );
+                Ok(())
+            }
+            _ => Err(format!("`{generic}` is already defined, and not as a generic function")),
+        }
+    }
+
+    /// Adds a top-level variable that the host sets, unless it is there already.
+    pub fn add_host_variable(&mut self, name: &str) -> Result<(), String> {
+        if self.scope().find(name).is_none() {
+            if self.get(name).is_some() {
+                return Err(format!("`{name}` is already defined, and not as a variable"));
+            }
+            self.scope().add(&name.into(), true);
+        }
+        Ok(())
+    }
+
+    pub fn definition_count(&self) -> usize {
+        self.history.len()
+    }
+
     fn forget_names(&mut self, keep: usize) {
         for name in self.history.drain(keep..).rev() {
             match self.names.get_mut(&name) {
@@ -230,7 +265,7 @@ impl Environment {
 
     /// Later programs reach the methods of this one through shared globals.
     pub fn keep_since(&mut self, start: Checkpoint) {
-        for method in &mut self.methods[start.methods..] {
+        for method in self.methods[start.methods..].iter_mut().filter(|it| !matches!(it.body, Body::Host)) {
             method.body = Body::External { captures: method.captures().into() };
         }
     }

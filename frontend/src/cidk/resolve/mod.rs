@@ -9,10 +9,14 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use pintail_runtime::Context;
+
 pub use environment::{Environment, Exports};
 
+use super::Compiler;
 use super::code::{Action, Code, Origin, Scope, Slot, Step, Summary};
 use super::pack::pack;
+use super::plugins::Plugins;
 use super::reader::read;
 use super::syntax::{MAX_NESTING, Op, too_deep};
 use crate::source::MAX_SOURCE_BYTES;
@@ -25,12 +29,23 @@ const INCLUDE_COST: usize = 1 << 9;
 
 type Resolved<T = ()> = Result<T, Diagnostic>;
 
-/// Gives the top level of the program. After an error, `environment` must be rolled back.
-pub fn resolve(environment: &mut Environment, sources: &mut Sources, files: &[FileId]) -> Resolved<Scope> {
+/// A `link` that the running program must repeat: the library's index, and where it is written.
+pub type Link = (usize, Span);
+
+/// Gives the top level of the program. After an error, the environment must be rolled back.
+pub fn resolve(
+    compiler: &mut Compiler,
+    sources: &mut Sources,
+    files: &[FileId],
+) -> Resolved<(Scope, Vec<Link>)> {
+    let Compiler { environment, plugins, context, .. } = compiler;
     let mut resolver = Resolver {
         inherited: (0..environment.checkpoint().variables).collect(),
         environment,
         sources,
+        plugins,
+        cx: context,
+        links: Vec::new(),
         including: Vec::new(),
         nesting: 0,
         expanded: 0,
@@ -38,17 +53,21 @@ pub fn resolve(environment: &mut Environment, sources: &mut Sources, files: &[Fi
     };
     let mut steps = Vec::new();
     for &file in files {
-        let ops = read(resolver.sources, file)?;
+        let ops = read(resolver.sources, file, resolver.plugins, resolver.cx)?;
         resolver.including = resolver.identity_of(file).into_iter().collect();
         ops.iter().try_for_each(|op| resolver.op(op, &mut steps))?;
     }
     let body = resolver.seal(steps)?;
-    Ok(Scope { variables: environment.scope().variables.clone(), captures: Vec::new(), body })
+    let variables = resolver.environment.scope().variables.clone();
+    Ok((Scope { variables, captures: Vec::new(), body }, resolver.links))
 }
 
 struct Resolver<'a> {
     environment: &'a mut Environment,
     sources: &'a mut Sources,
+    plugins: &'a mut Plugins,
+    cx: &'a mut Context,
+    links: Vec<Link>,
     /// The top-level variables of earlier programs that this one may still `let` again.
     inherited: HashSet<Slot>,
     /// The files that are being resolved.
@@ -111,6 +130,26 @@ impl Resolver<'_> {
         Ok(result)
     }
 
+    /// The reader has loaded the library.
+    fn link(&mut self, library: usize, span: Span) -> Resolved {
+        if !self.plugins.libraries[library].methods.is_empty()
+            && self.links.iter().all(|link| link.0 != library)
+        {
+            self.links.push((library, span));
+        }
+        self.declare_linked_methods()
+    }
+
+    /// Unlike other definitions, these outlast the scope in which they were linked.
+    fn declare_linked_methods(&mut self) -> Resolved {
+        for &(library, span) in &self.links {
+            for name in &self.plugins.libraries[library].methods {
+                self.environment.add_host_method(name).map_err(|message| Diagnostic::error(span, message))?;
+            }
+        }
+        Ok(())
+    }
+
     fn identity_of(&self, file: FileId) -> Option<PathBuf> {
         let path = self.sources[file].path.as_ref()?;
         Some(path.canonicalize().unwrap_or_else(|_| path.clone()))
@@ -132,7 +171,7 @@ impl Resolver<'_> {
                 format!("with `{}`, the includes pass {limit} MB", path.display()),
             ));
         }
-        let ops = read(self.sources, file).map_err(|mut error| {
+        let ops = read(self.sources, file, self.plugins, self.cx).map_err(|mut error| {
             // No further input can mend another file.
             error.unfinished = false;
             error

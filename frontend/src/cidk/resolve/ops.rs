@@ -52,7 +52,12 @@ impl Resolver<'_> {
         let [first, second] = [0, 1].map(|index| operands.get(index));
         let last = match op.opcode {
             Opcode::Mark | Opcode::Sweep => return Ok(()),
-            Opcode::Link => unreachable!("the reader carries out `link`"),
+            Opcode::Link => {
+                let Form::Int(library) = operands[0].form else {
+                    unreachable!("the reader numbers libraries")
+                };
+                return self.link(library as usize, op.span);
+            }
             Opcode::Push => return operands.iter().try_for_each(|operand| self.evaluate(Some(operand), out)),
             Opcode::Let => return self.let_(operands, out),
             Opcode::Defconst => return self.defconst(&operands[0], &operands[1], out),

@@ -72,7 +72,7 @@ fn datum(converter: &mut Converter<'_>, value: Value, depth: usize) -> Result<Da
 }
 
 impl Expander {
-    fn context(&mut self) -> &mut Context {
+    pub fn context(&mut self) -> &mut Context {
         self.context.get_or_insert_with(|| self.allowance.new_context(STACK_BYTES))
     }
 }
@@ -125,7 +125,7 @@ impl Pass<'_> {
     }
 
     /// Runs a macro on its operands.
-    fn expansion(&mut self, slot: u32, written: Written<'_>) -> Result<Form, Diagnostic> {
+    pub(super) fn expansion(&mut self, slot: u32, written: Written<'_>) -> Result<Form, Diagnostic> {
         if self.made_forms > MAX_MADE_FORMS {
             let message = format!("macros have made more than {MAX_MADE_FORMS} forms");
             return Err(Diagnostic::error(written.span, message).hint("the expansion may never end"));

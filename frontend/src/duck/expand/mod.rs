@@ -1,6 +1,7 @@
 //! Expands macros and resolves names, in one pass in source order.
 
 mod compile_time;
+mod extensions;
 pub mod keywords;
 mod scope;
 mod special;
@@ -34,6 +35,8 @@ pub struct Globals {
 pub struct Expander {
     allowance: Allowance,
     keywords: QuickMap<Name, &'static Keyword>,
+    /// The compile-time globals that hold a host's reader actions.
+    reader_actions: QuickMap<Name, u32>,
     /// By environment.
     globals: [Globals; 2],
     scopes: Scopes,
@@ -67,6 +70,7 @@ impl Expander {
         let mut expander = Expander {
             allowance,
             keywords: QuickMap::default(),
+            reader_actions: QuickMap::default(),
             globals: Default::default(),
             scopes: Scopes::default(),
             variables: Variables::default(),

@@ -117,6 +117,11 @@ impl Declarations {
         self.replaced.push((name, self.current[name.index()].replace(declaration)));
     }
 
+    /// How many are in force, hidden ones included.
+    pub fn count(&self) -> usize {
+        self.replaced.len()
+    }
+
     /// Opens a scope, and gives the number of scopes around it.
     pub fn open(&mut self) -> usize {
         self.scopes.push(self.replaced.len());

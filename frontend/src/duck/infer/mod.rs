@@ -9,8 +9,8 @@ mod types;
 use std::mem::swap;
 use std::rc::Rc;
 
-use pintail_runtime::Context;
 use pintail_runtime::context::OwnedContext;
+use pintail_runtime::{Context, host};
 
 use super::execute::{Allowance, FRONT_END_STACK_BYTES};
 use super::expand::Expander;
@@ -64,6 +64,30 @@ impl Inferrer {
     /// Drops the declarations of the latest program.
     pub fn forget_program(&mut self) {
         self.pass.declarations.close_to(self.outer_scopes);
+    }
+
+    /// Declares a name of the host's, for all later programs.
+    pub fn declare(
+        &mut self,
+        name: Name,
+        what: host::Declaration<'_>,
+        names: &mut Names,
+    ) -> Result<(), String> {
+        let of = match what {
+            host::Declaration::Variable if self.pass.declarations.lookup(name).is_some() => return Ok(()),
+            host::Declaration::Variable => Type::Variable,
+            host::Declaration::Function(Some(arity)) => Type::function(arity, None),
+            host::Declaration::Function(None) => Type::function(0, Some((0, Mode::Inferred))),
+            host::Declaration::Typed(text) => {
+                Type::read(text, names).map_err(|reason| format!("`{text}` is not a type: {reason}"))?
+            }
+        };
+        self.pass.declarations.declare(name, Declaration { of, script: None, span: None });
+        Ok(())
+    }
+
+    pub fn kept_spans(&self) -> usize {
+        self.pass.declarations.count() + self.pass.script_compiler.as_ref().map_or(0, |it| it.sites.len())
     }
 
     pub fn list(&mut self, list: &Form, sources: &mut Sources, names: &mut Names) -> Inferred {

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::rc::Rc;
 
-use crate::duck::syntax::{Atom, Form, Name, Node};
+use crate::Sources;
+use crate::duck::reader::Reader;
+use crate::duck::syntax::{Atom, Form, Name, Names, Node};
 
 /// How an argument is taken.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -35,6 +37,17 @@ impl Type {
     /// So many inferred arguments.
     pub fn function(arity: usize, rest: Option<(i64, Mode)>) -> Type {
         Type::Call(Arguments { fixed: std::iter::repeat_n(Mode::Inferred, arity).collect(), rest })
+    }
+
+    /// From text such as `(I &rest 0 L)`.
+    pub fn read(text: &str, names: &mut Names) -> Result<Type, String> {
+        let mut sources = Sources::default();
+        sources.sandboxed = true;
+        let file = sources.add_saved("", text.as_bytes())?;
+        match &Reader::new(&mut sources, names).all_forms(file).map_err(|error| error.message.clone())?[..] {
+            [form] => Ok(Type::parse(form)?),
+            _ => Err("a type is one form".into()),
+        }
     }
 
     /// The error says what is wrong with the form.

@@ -1,6 +1,8 @@
 //! The types of cidk, and the kinds that represent them.
 
 use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
 use core::fmt;
 
 use super::errors::wrong_type;
@@ -72,6 +74,17 @@ impl Type {
         let base = name.strip_suffix(b"?").unwrap_or(name);
         let found = Type::all().find(|it| it.row().name.as_bytes() == base)?;
         Some(if base.len() < name.len() { found.or_nil() } else { found })
+    }
+
+    /// The generic function and the parameter types in a name such as `area[Int Fix]`.
+    pub fn split_method_name(name: &str) -> Result<(&str, Vec<Type>), String> {
+        let parts =
+            name.strip_suffix(']').and_then(|rest| rest.split_once('[')).filter(|it| !it.0.is_empty());
+        let (generic, list) = parts.ok_or_else(|| format!("`{name}` is not of the form `area[Int Fix]`"))?;
+        let named =
+            |it: &str| Type::named(it.as_bytes()).ok_or_else(|| format!("`{it}` in `{name}` is not a type"));
+        let types = list.split(' ').filter(|_| !list.is_empty()).map(named);
+        Ok((generic, types.collect::<Result<_, _>>()?))
     }
 
     /// The most specific type that covers all of `kinds`, or failing that `A`.
@@ -188,6 +201,6 @@ fn cidk_check_call(cx: &mut Context, method: Value) -> Outcome {
         return Ok(Value::NIL);
     }
     let top = &cx.stack.as_slice()[cx.stack.len().saturating_sub(last_first.count())..];
-    let (name, found) = (alloc::string::String::from_utf8_lossy(name), super::errors::describe_all(cx, top));
+    let (name, found) = (String::from_utf8_lossy(name), super::errors::describe_all(cx, top));
     Err(cx.raise(format!("`{name}` does not match {found}")))
 }

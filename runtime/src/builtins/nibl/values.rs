@@ -39,7 +39,7 @@ fn type_number(value: Value) -> Option<usize> {
 }
 
 /// Adds the written form, in which a Str is its bare bytes.
-pub(super) fn write(cx: &Context, value: Value, out: &mut Vec<u8>) {
+pub(crate) fn write(cx: &Context, value: Value, out: &mut Vec<u8>) {
     if let Some(bytes) = value.as_bytes() {
         out.extend_from_slice(bytes);
     } else if let Some(number) = value.as_int() {

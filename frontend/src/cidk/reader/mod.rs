@@ -1,15 +1,23 @@
 //! From tokens to ops, in either dialect.
 
+mod custom;
+
+use pintail_runtime::Context;
+
 use super::Opcode;
 use super::lexer::Lexer;
+use super::plugins::Plugins;
 use super::syntax::{Block, Form, MAX_NESTING, Op, Operand, too_deep};
 use crate::{Diagnostic, FileId, Sources, Span};
 
-pub fn read(sources: &Sources, file: FileId) -> Result<Vec<Op>, Diagnostic> {
-    let mut reader =
-        Reader { lexer: Lexer::new(&sources[file].text, file), open: Vec::new(), definitions: 0 };
-    let ops = reader.ops()?;
-    if reader.lexer.peek().is_some() { Err(reader.lexer.unexpected()) } else { Ok(ops) }
+/// Plugins are loaded into `cx`.
+pub fn read(
+    sources: &Sources,
+    file: FileId,
+    plugins: &mut Plugins,
+    cx: &mut Context,
+) -> Result<Vec<Op>, Diagnostic> {
+    Reader::new(Lexer::new(&sources[file].text, file), sources, plugins, cx).all()
 }
 
 struct Reader<'a> {
@@ -18,9 +26,25 @@ struct Reader<'a> {
     open: Vec<(usize, &'static str)>,
     /// Counts the ops read so far that make a `do` scoped.
     definitions: usize,
+    sources: &'a Sources,
+    plugins: &'a mut Plugins,
+    cx: &'a mut Context,
+    /// The nesting around this text, if a plugin's op holds it or has made it.
+    depth: usize,
+    /// A plugin only wants to know where an operand ends.
+    skimming: bool,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(lexer: Lexer<'a>, sources: &'a Sources, plugins: &'a mut Plugins, cx: &'a mut Context) -> Self {
+        Reader { lexer, open: Vec::new(), definitions: 0, sources, plugins, cx, depth: 0, skimming: false }
+    }
+
+    fn all(&mut self) -> Result<Vec<Op>, Diagnostic> {
+        let ops = self.ops()?;
+        if self.lexer.peek().is_some() { Err(self.lexer.unexpected()) } else { Ok(ops) }
+    }
+
     /// Skips space, and tells whether a line ended. The text must not end inside a list or block.
     fn advance(&mut self) -> Result<bool, Diagnostic> {
         let line_ended = self.lexer.skip_space();
@@ -47,13 +71,20 @@ impl Reader<'_> {
                         "this `;` ends no op",
                     ));
                 }
-                Some(_) => ops.push(self.op()?),
+                Some(_) => {
+                    let first = self.operand()?;
+                    match &first.form {
+                        Form::Id(name) if let Some(&reader) = self.plugins.opcodes.get(name) => {
+                            ops.extend(self.custom_op(reader, first.span)?)
+                        }
+                        _ => ops.push(self.op(first)?),
+                    }
+                }
             }
         }
     }
 
-    fn op(&mut self) -> Result<Op, Diagnostic> {
-        let first = self.operand()?;
+    fn op(&mut self, first: Operand) -> Result<Op, Diagnostic> {
         let span = first.span;
         let mut op = match &first.form {
             Form::Id(name) => {
@@ -84,15 +115,27 @@ impl Reader<'_> {
         match op.opcode {
             Opcode::Let | Opcode::Defconst | Opcode::Defun | Opcode::Defer => self.definitions += 1,
             // A plugin may add syntax, so it is linked before anything more is read.
-            Opcode::Link => return Err(link_error(&op)),
+            Opcode::Link => self.link(&mut op)?,
             _ => {}
         }
         Ok(op)
     }
 
+    /// Leaves the library's index in place of its path.
+    fn link(&mut self, op: &mut Op) -> Result<(), Diagnostic> {
+        let Form::Str(path) = &op.operands[0].form else {
+            return Err(Diagnostic::error(op.span, "`link` expects a Str literal"));
+        };
+        let linked =
+            self.plugins.link(self.cx, path, self.sources[op.span.file].path.as_deref(), self.sources);
+        op.operands[0].form =
+            Form::Int(linked.map_err(|message| Diagnostic::error(op.span, message))? as i64);
+        Ok(())
+    }
+
     fn at_opcode(&mut self) -> bool {
         let start = self.lexer.at;
-        let found = matches!(self.lexer.token(), Ok(Form::Id(name)) if Opcode::named(&name).is_some());
+        let found = matches!(self.lexer.token(), Ok(Form::Id(name)) if Opcode::named(&name).is_some() || self.plugins.opcodes.contains_key(&name));
         self.lexer.at = start;
         found
     }
@@ -127,7 +170,7 @@ impl Reader<'_> {
         what: &'static str,
         content: fn(&mut Self) -> Result<Form, Diagnostic>,
     ) -> Result<Form, Diagnostic> {
-        if self.open.len() == MAX_NESTING {
+        if self.depth + self.open.len() >= MAX_NESTING {
             return Err(too_deep(self.lexer.span_of_byte(self.lexer.at)));
         }
         self.open.push((self.lexer.at, what));
@@ -184,14 +227,4 @@ fn check_operand_count(op: &Op) -> Result<(), Diagnostic> {
         None => return Ok(()),
     };
     Err(error.hint(format!("it is written `{};`", op.opcode.usage())))
-}
-
-fn link_error(op: &Op) -> Diagnostic {
-    let message = match &op.operands[0].form {
-        Form::Str(path) => {
-            format!("cannot link `{}`: plugins are not supported", String::from_utf8_lossy(path))
-        }
-        _ => "`link` expects a Str literal".into(),
-    };
-    Diagnostic::error(op.span, message)
 }

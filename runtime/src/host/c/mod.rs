@@ -1,0 +1,206 @@
+//! The C interface that `pintail.h` describes.
+//!
+//! A `pt_vm` starts with the address of a table of these functions, through which the header calls
+//! them. So a plugin needs no symbol of its host, and each compiled library can bring its own runtime.
+//!
+//! Every function trusts that a pointer is either null or valid, and checks all else.
+
+mod engine;
+mod source;
+mod values;
+
+use alloc::boxed::Box;
+use alloc::ffi::CString;
+use alloc::string::ToString;
+use core::ffi::{CStr, c_char, c_int, c_void};
+use core::mem::offset_of;
+
+use super::{Host, State};
+use crate::{Context, Error, ErrorKind, Outcome, Raised};
+pub use engine::{Limits, into_vm};
+
+type Vm = *mut State;
+type Status = c_int;
+type Function = unsafe extern "C" fn(Vm, *mut c_void) -> Status;
+type Finaliser = unsafe extern "C" fn(*mut c_void);
+pub(super) type PluginEntry = unsafe extern "C" fn(Vm) -> Status;
+
+const OK: Status = 0;
+const MISUSE: Status = 6;
+
+fn status_of(kind: ErrorKind) -> Status {
+    match kind {
+        ErrorKind::Script => 1,
+        ErrorKind::Compile => 2,
+        ErrorKind::Limit | ErrorKind::StackOverflow => 3,
+        ErrorKind::Exit(_) => 4,
+        ErrorKind::WrongType => 5,
+        ErrorKind::Misuse => MISUSE,
+    }
+}
+
+#[repr(C)]
+pub(super) struct Table {
+    version: usize,
+    functions: [*const (); FUNCTION_NAMES.len()],
+}
+
+// SAFETY: the pointers are the addresses of functions.
+unsafe impl Sync for Table {}
+
+macro_rules! table {
+    ($($module:ident {$($name:ident)*})*) => {
+        /// In the order of the table, without their prefix.
+        pub const FUNCTION_NAMES: &[&str] = &[$($(stringify!($name)),*),*];
+        static TABLE: Table = Table { version: 1, functions: [$($($module::$name as *const ()),*),*] };
+    };
+}
+
+// Released headers depend on this order: only ever add to the end, and raise the version.
+table! {
+    engine {
+        free run eval eval_bytes eval_file call last_error raise set_output set_cycle_limit cycles_used
+        collect get_global set_global push_function define declare extend
+    }
+    values {
+        count kind_of pop copy push_nil push_bool push_int push_float push_fix push_string push_bytes
+        push_symbol push_type push_data make_pair make_list make_vector make_composite get_bool get_int
+        get_float get_fix get_string get_symbol get_type get_data length get_item set_item split show keep
+        push_kept release
+    }
+    source { peek skip position read_operand read_end }
+}
+
+/// Defines functions of the table that give a status.
+macro_rules! functions {
+    ($(fn $name:ident($host:ident $(, $param:ident: $type:ty)*) $body:block)*) => {$(
+        pub(super) unsafe extern "C" fn $name(vm: super::Vm $(, $param: $type)*) -> super::Status {
+            #[inline(always)]
+            fn body($host: &mut Host<'_> $(, $param: $type)*) -> Outcome<()> $body
+            // SAFETY: the header has found the table through `vm`.
+            let Some(mut host) = (unsafe { super::host_of(vm) }) else { return super::MISUSE };
+            body(&mut host $(, $param)*).map_or_else(|raised| super::fail(host.cx, raised), |()| super::OK)
+        }
+    )*};
+}
+use functions;
+
+/// # Safety
+/// `vm` must come from [`vm_of`], for a context that still exists.
+#[inline]
+unsafe fn host_of<'c>(vm: Vm) -> Option<Host<'c>> {
+    // SAFETY: the state is a field of a context, by the caller's promise.
+    Host::new(unsafe { &mut *vm.byte_sub(offset_of!(Context, host)).cast() })
+}
+
+#[inline]
+fn vm_of(cx: &mut Context) -> Vm {
+    cx.host.api = Some(&TABLE);
+    core::ptr::from_mut(cx).wrapping_byte_add(offset_of!(Context, host)).cast()
+}
+
+/// Calls C. If that gives a failing status, the latest error goes on its way.
+#[inline]
+pub(super) fn call_back(host: &mut Host<'_>, callback: impl FnOnce(Vm) -> Status) -> Outcome<()> {
+    if callback(vm_of(host.cx)) == OK { Ok(()) } else { Err(pass_on(host.cx)) }
+}
+
+#[cold]
+fn pass_on(cx: &mut Context) -> Raised {
+    match cx.extension::<LastError>().0.take() {
+        Some(last) => cx.raise_error(last.error),
+        None => cx.raise_as(ErrorKind::Misuse, "it failed without raising an error"),
+    }
+}
+
+/// A `pt_error`.
+#[repr(C)]
+struct Report {
+    message: *const c_char,
+    report: *const c_char,
+    file: *const c_char,
+    line: c_int,
+    column: c_int,
+}
+
+struct Failure {
+    error: Error,
+    report: Report,
+    /// What `report` points to.
+    _texts: [CString; 3],
+}
+
+#[derive(Default)]
+struct LastError(Option<Box<Failure>>);
+
+#[cold]
+fn fail(cx: &mut Context, raised: Raised) -> Status {
+    let error = cx.take_error(raised);
+    let (file, line, column) =
+        error.trace.first().map_or(("", 0, 0), |at| (&at.file, at.line as c_int, at.column as c_int));
+    let texts = [&error.message, &error.to_string(), file]
+        .map(|text| CString::new(text.replace('\0', "\\0")).unwrap_or_default());
+    let [message, report, file] = texts.each_ref().map(|text| text.as_ptr());
+    let (status, report) = (status_of(error.kind), Report { message, report, file, line, column });
+    cx.extension::<LastError>().0 = Some(Box::new(Failure { error, report, _texts: texts }));
+    status
+}
+
+/// A string that C passes in.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Text(*const c_char);
+
+impl Text {
+    fn bytes(&self, host: &mut Host<'_>) -> Outcome<&[u8]> {
+        // SAFETY: the header asks for a terminated string.
+        let bytes = (!self.0.is_null()).then(|| unsafe { CStr::from_ptr(self.0) }.to_bytes());
+        bytes.ok_or_else(|| host.misuse("expected a string, got NULL"))
+    }
+
+    fn counted(&self, host: &mut Host<'_>, length: usize) -> Outcome<&[u8]> {
+        match length {
+            0 => Ok(&[]),
+            _ if self.0.is_null() || length > isize::MAX as usize => Err(host.misuse("these are no bytes")),
+            // SAFETY: the header asks for that many bytes.
+            _ => Ok(unsafe { core::slice::from_raw_parts(self.0.cast(), length) }),
+        }
+    }
+
+    fn name(&self, host: &mut Host<'_>) -> Outcome<&str> {
+        str::from_utf8(self.bytes(host)?).map_err(|_| host.misuse("a name must be UTF-8"))
+    }
+}
+
+/// Where C wants a result, if it wants it.
+#[repr(transparent)]
+struct Out<T>(*mut T);
+
+impl<T> Out<T> {
+    #[inline]
+    fn set(self, value: T) -> Outcome<()> {
+        if !self.0.is_null() {
+            // SAFETY: the header asks for a place of this type, or null.
+            unsafe { self.0.write(value) }
+        }
+        Ok(())
+    }
+}
+
+/// A pointer of the host's, with what to do when nothing needs it any more.
+struct Data {
+    pointer: *mut c_void,
+    finalise: Option<Finaliser>,
+}
+
+impl Drop for Data {
+    fn drop(&mut self) {
+        // SAFETY: the host gave the function for this pointer.
+        self.finalise.inspect(|finalise| unsafe { finalise(self.pointer) });
+    }
+}
+
+#[inline]
+fn natural(host: &mut Host<'_>, count: c_int) -> Outcome<usize> {
+    usize::try_from(count).map_err(|_| host.misuse("a count cannot be negative"))
+}

@@ -1,0 +1,154 @@
+//! What a host may ask of a compiler, if its context has one.
+
+use alloc::rc::Rc;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use super::Host;
+use crate::{Context, Outcome, Raised, Value};
+
+#[derive(Clone, Copy)]
+pub enum Source<'a> {
+    Text { name: &'a str, text: &'a [u8] },
+    File(&'a [u8]),
+}
+
+/// What later programs should know of a name that the host has set.
+#[derive(Clone, Copy)]
+pub enum Declaration<'a> {
+    Variable,
+    /// With this many arguments, or any number.
+    Function(Option<usize>),
+    /// A type for parenthesis inference, as `declare` takes it.
+    Typed(&'a str),
+}
+
+/// The use of a function that runs at compile time.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Extension {
+    /// Macros and `comptime` can call it.
+    Function,
+    /// It rewrites the forms that its name heads, as they are compiled.
+    Keyword,
+    /// It rewrites them as soon as they are read.
+    ReaderAction,
+    /// It reads the text behind a cidk opcode, through a [`Scanner`].
+    Opcode,
+}
+
+/// A request that a compiler has no use for is ignored.
+pub trait Compiler {
+    /// Compiles and runs a program.
+    fn evaluate(&self, host: &mut Host<'_>, _source: Source<'_>) -> Outcome {
+        Err(host.no_compiler())
+    }
+
+    fn declare(&self, _host: &mut Host<'_>, _name: &str, _declaration: Declaration<'_>) -> Outcome<()> {
+        Ok(())
+    }
+
+    /// Adds the function that `make` gives, which belongs to the context of compile-time code.
+    fn extend(
+        &self,
+        _host: &mut Host<'_>,
+        _name: &str,
+        _extension: Extension,
+        _make: &mut dyn FnMut(&mut Host<'_>) -> Outcome,
+    ) -> Outcome<()> {
+        Ok(())
+    }
+
+    /// Shows `work` the context of compile-time code, if the language has one.
+    fn at_compile_time(&self, _host: &mut Host<'_>, _work: &mut dyn FnMut(&mut Host<'_>)) -> Outcome<()> {
+        Ok(())
+    }
+}
+
+/// The source behind an opcode that a plugin is reading. Errors are messages.
+pub trait Scanner {
+    /// The text that has yet to be read.
+    fn rest(&self) -> &[u8];
+    fn skip(&mut self, bytes: usize);
+    /// Line and column.
+    fn position(&self) -> (u32, u32);
+    /// Reads an ordinary operand, and gives its text. It may hold ops that `cx` has to read.
+    fn operand(&mut self, cx: &mut Context) -> Result<Vec<u8>, String>;
+    /// Reads the end of the op.
+    fn end(&mut self) -> Result<(), String>;
+}
+
+#[derive(Default)]
+struct Attached(Option<Rc<dyn Compiler>>);
+
+/// Points to a `&mut dyn Scanner`.
+#[derive(Default)]
+struct Scanning(Option<*mut ()>);
+
+impl Context {
+    /// Gives the compiler that was attached before.
+    pub fn attach_compiler(&mut self, compiler: Option<Rc<dyn Compiler>>) -> Option<Rc<dyn Compiler>> {
+        core::mem::replace(&mut self.extension::<Attached>().0, compiler)
+    }
+}
+
+impl Host<'_> {
+    pub(super) fn compiler(&mut self) -> Option<Rc<dyn Compiler>> {
+        self.cx.extension::<Attached>().0.clone()
+    }
+
+    fn no_compiler(&mut self) -> Raised {
+        self.misuse(
+            "there is no compiler here: this is a compiled program, or code that runs at compile time",
+        )
+    }
+
+    pub fn evaluate(&mut self, source: Source<'_>) -> Outcome<()> {
+        let compiler = self.compiler().ok_or_else(|| self.no_compiler())?;
+        self.run(|cx| compiler.evaluate(&mut Host { cx }, source))
+    }
+
+    pub fn declare(&mut self, name: &str, declaration: Declaration<'_>) -> Outcome<()> {
+        self.check_name(name)?;
+        self.compiler().map_or(Ok(()), |compiler| compiler.declare(self, name, declaration))
+    }
+
+    pub fn extend(
+        &mut self,
+        extension: Extension,
+        name: &str,
+        arity: Option<usize>,
+        body: impl super::Body + Clone,
+    ) -> Outcome<()> {
+        self.check_name(name)?;
+        let compiler = self.compiler().ok_or_else(|| self.no_compiler())?;
+        compiler.extend(self, name, extension, &mut |host| host.function(name, arity, body.clone()))
+    }
+
+    /// Calls the reader of an opcode, and gives the text that it leaves.
+    pub fn scan(&mut self, reader: Value, mut scanner: &mut dyn Scanner) -> Outcome<Vec<u8>> {
+        let height = self.cx.stack.len();
+        let outer = self.cx.extension::<Scanning>().0.replace((&raw mut scanner).cast());
+        let outcome = self.cx.call(reader, &[]);
+        self.cx.extension::<Scanning>().0 = outer;
+        let pieces = self.cx.stack.as_slice().get(height..).unwrap_or_default().to_vec();
+        self.cx.stack.truncate(height);
+        outcome?;
+        let mut text = Vec::new();
+        for piece in pieces {
+            text.extend_from_slice(piece.as_bytes().ok_or_else(|| self.wrong_type("ops as text", piece))?);
+        }
+        Ok(text)
+    }
+
+    pub(super) fn with_scanner<T>(
+        &mut self,
+        work: impl FnOnce(&mut dyn Scanner, &mut Context) -> Result<T, String>,
+    ) -> Outcome<T> {
+        let scanner = self.cx.extension::<Scanning>().0.take();
+        let scanner = scanner.ok_or_else(|| self.misuse("only the reader of an opcode can read source"))?;
+        // SAFETY: `scan` set the pointer and is still running. It has been taken, so it has no other user.
+        let result = work(unsafe { *scanner.cast::<&mut dyn Scanner>() }, self.cx);
+        self.cx.extension::<Scanning>().0 = Some(scanner);
+        result.map_err(|message| self.cx.raise(message))
+    }
+}

@@ -1,0 +1,116 @@
+//! Functions that a host supplies.
+
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::string::String;
+
+use super::{Declaration, Dialect, Guarded, Host};
+use crate::call::{Convention, FunctionInfo, RustFunction, Surplus};
+use crate::{Context, ErrorKind, Kind, Outcome, Raised, Value};
+
+/// The code of a host function. It finds its arguments in [`Host::frame`], and pushes its results.
+pub trait Body: Fn(&mut Host<'_>) -> Outcome<()> + 'static {}
+
+impl<F: Fn(&mut Host<'_>) -> Outcome<()> + 'static> Body for F {}
+
+/// What a `HOST` object points to. The object also holds a `FOREIGN` that owns this.
+#[repr(C)]
+struct HostFunction<F> {
+    info: FunctionInfo,
+    name: String,
+    arity: Option<usize>,
+    body: Guarded<F>,
+}
+
+impl Host<'_> {
+    /// A function value. Without an `arity`, it takes any number of arguments or the whole stack.
+    pub fn function<F: Body>(&mut self, name: &str, arity: Option<usize>, body: F) -> Outcome {
+        let name = self.function_name(name, arity)?;
+        let (listed, surplus) = match (self.cx.host.dialect, arity) {
+            (Dialect::Lisp, Some(arity)) => (arity as u32, Surplus::Refused),
+            (Dialect::Lisp, None) => (0, Surplus::Passed),
+            _ => (0, Surplus::Refused),
+        };
+        let info = FunctionInfo {
+            code: enter::<F> as RustFunction as *const (),
+            name: name.as_ptr(),
+            name_length: name.len() as u32,
+            arity: listed,
+            surplus,
+            convention: Convention::Rust,
+        };
+        let function = Box::new(HostFunction { info, name, arity, body: self.guard(body) });
+        let info = (&raw const *function).cast();
+        let owner = self.cx.heap.foreign(function);
+        // SAFETY: the object keeps the owner of `info` alive, and is a root while it is being called.
+        Ok(unsafe { self.cx.heap.function(Kind::HOST, info, &[owner]) })
+    }
+
+    /// Makes a function that programs can call by its name.
+    pub fn define(&mut self, name: &str, arity: Option<usize>, body: impl Body) -> Outcome<()> {
+        let (function, full_name) = (self.function(name, arity, body)?, self.function_name(name, arity)?);
+        self.declare(&full_name, Declaration::Function(arity))?;
+        self.store(&full_name, function)
+    }
+}
+
+/// How the runtime calls a host function.
+fn enter<F: Body>(cx: &mut Context, at: usize) -> Outcome {
+    let info = core::ptr::from_ref(cx.roots[at].as_function().expect("a resolved call has a function"));
+    // SAFETY: only `Host::function` makes an info with this code, as the first field of this type.
+    let function = unsafe { &*info.cast::<HostFunction<F>>() };
+    // What the host writes must come after what the script has written.
+    cx.flush_if_needed()?;
+    let (is_lisp, height) = (cx.host.dialect == Dialect::Lisp, cx.stack.len());
+    let frame = match function.arity {
+        _ if is_lisp => {
+            cx.roots[at + 1..].iter().for_each(|argument| cx.stack.push(*argument));
+            (height, cx.stack.len())
+        }
+        Some(arity) if arity > height => return Err(too_few(cx, &function.name, arity)),
+        Some(arity) => (height - arity, height),
+        None => (0, 0),
+    };
+    let outer = (cx.host.base, cx.host.floor);
+    (cx.host.base, cx.host.floor) = frame;
+    cx.host.depth += 1;
+    let outcome = (function.body)(&mut Host { cx });
+    cx.host.depth -= 1;
+    let (base, floor) = (cx.host.base, cx.host.floor);
+    (cx.host.base, cx.host.floor) = outer;
+
+    let values = cx.stack.as_mut_slice();
+    let results = values.len() - floor;
+    let (result, kept) = match outcome {
+        Ok(()) if is_lisp => (values[floor..].last().copied().unwrap_or(Value::NIL), 0),
+        Ok(()) => {
+            (0..results).for_each(|index| values[base + index] = values[floor + index]);
+            (Value::NIL, results)
+        }
+        Err(raised) => {
+            cx.stack.truncate(base);
+            return Err(blame(cx, raised, &function.name));
+        }
+    };
+    cx.stack.truncate(base + kept);
+    Ok(result)
+}
+
+#[cold]
+fn too_few(cx: &mut Context, name: &str, arity: usize) -> Raised {
+    let plural = if arity == 1 { "" } else { "s" };
+    cx.raise(format!("`{name}` needs {arity} value{plural} on the stack, which has {}", cx.stack.len()))
+}
+
+/// To the script that called it, any mistake in a host function is an ordinary error.
+#[cold]
+fn blame(cx: &mut Context, raised: Raised, name: &str) -> Raised {
+    let error = cx.error_mut(raised);
+    match error.kind {
+        ErrorKind::WrongType | ErrorKind::Misuse => error.message = format!("`{name}`: {}", error.message),
+        ErrorKind::Compile => {}
+        _ => return raised,
+    }
+    error.kind = ErrorKind::Script;
+    raised
+}

@@ -1,0 +1,236 @@
+//! The border with a host program, as far as it needs no compiler. The Rust and C interfaces,
+//! compiled libraries and plugins all go through here.
+//!
+//! Values cross on the data stack, which the collector sees. A host function has a *frame* there: it
+//! starts with the arguments, and whatever the function pushes and leaves is its result.
+
+pub mod c;
+mod compiler;
+mod dialect;
+mod functions;
+pub mod plugin;
+mod values;
+
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::string::String;
+use core::mem::ManuallyDrop;
+
+use crate::output::Stream;
+use crate::{Context, ErrorKind, Outcome, Raised, Value};
+pub use compiler::{Compiler, Declaration, Extension, Scanner, Source};
+pub use dialect::Dialect;
+pub use functions::Body;
+
+/// What a context knows of its host. To C, its address is a `pt_vm *`.
+#[derive(Default)]
+#[repr(C)]
+pub struct State {
+    /// Set only when C is handed the context, so that other programs do not link the table.
+    api: Option<&'static c::Table>,
+    pub dialect: Dialect,
+    /// The cycles that each outermost run may use. Absent if the code does not count them.
+    pub budget: Option<u64>,
+    /// Where on the data stack the innermost frame starts.
+    base: usize,
+    /// Where those of its arguments end that have not been popped.
+    floor: usize,
+    /// How many runs and host functions are in progress.
+    depth: usize,
+    /// Host code is running at a point where the context is not fit for use.
+    locked: bool,
+}
+
+/// A context, as its host sees it.
+pub struct Host<'c> {
+    pub cx: &'c mut Context,
+}
+
+impl<'c> Host<'c> {
+    /// Nothing while a finaliser or an output callback runs.
+    #[inline]
+    pub fn new(cx: &'c mut Context) -> Option<Host<'c>> {
+        if cx.host.locked { None } else { Some(Host { cx }) }
+    }
+
+    #[cold]
+    pub fn misuse(&mut self, message: impl Into<String>) -> Raised {
+        self.cx.raise_as(ErrorKind::Misuse, message)
+    }
+
+    /// The values of the innermost frame, bottom first.
+    #[inline]
+    pub fn frame(&self) -> &[Value] {
+        self.cx.stack.as_slice().get(self.cx.host.base..).unwrap_or_default()
+    }
+
+    /// The top `count` values.
+    #[inline]
+    pub fn top(&mut self, count: usize) -> Outcome<&[Value]> {
+        match self.frame().len().checked_sub(count) {
+            Some(start) => Ok(&self.frame()[start..]),
+            None => Err(self.too_few(count)),
+        }
+    }
+
+    #[cold]
+    fn too_few(&mut self, count: usize) -> Raised {
+        let plural = if count == 1 { "" } else { "s" };
+        self.misuse(format!("expected {count} value{plural} on the stack, which has {}", self.frame().len()))
+    }
+
+    /// Removes values without collecting, so that they stay valid.
+    #[inline]
+    pub fn discard(&mut self, count: usize) -> Outcome<()> {
+        self.top(count)?;
+        self.cut_stack(self.cx.stack.len() - count);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Outcome {
+        let value = self.top(1)?[0];
+        self.cut_stack(self.cx.stack.len() - 1);
+        Ok(value)
+    }
+
+    /// Leaves at most `height` values on the whole stack.
+    #[inline]
+    fn cut_stack(&mut self, height: usize) {
+        self.cx.stack.truncate(height);
+        let (height, state) = (self.cx.stack.len(), &mut self.cx.host);
+        (state.base, state.floor) = (state.base.min(height), state.floor.min(height));
+    }
+
+    /// Collects if that is due, for a host that makes values and runs no script. Whether the heap
+    /// is over its limit is left for a script to find.
+    #[inline]
+    pub fn tidy(&mut self) {
+        _ = self.cx.poll();
+    }
+
+    /// Calls the function that lies below `count` arguments.
+    #[inline]
+    pub fn call(&mut self, count: usize) -> Outcome<()> {
+        self.top(count.saturating_add(1))?;
+        let start = self.cx.stack.len() - count - 1;
+        self.run_from(start, |cx| {
+            let (base, call) = (cx.roots.len(), &mut cx.stack.as_mut_slice()[start..]);
+            if cx.host.dialect == Dialect::Lisp {
+                call.iter().for_each(|value| cx.roots.push(*value));
+                cx.stack.truncate(start);
+            } else {
+                cx.roots.push(call[0]);
+                (0..count).for_each(|index| call[index] = call[index + 1]);
+                cx.stack.pop();
+            }
+            let result = cx.on_script_stack(|cx| {
+                cx.poll()?;
+                cx.resolve_call(base, None)?;
+                cx.invoke(base)
+            });
+            cx.roots.truncate(base);
+            result
+        })
+    }
+
+    /// Has `work` run a whole program, and pushes its value if the language gives it one.
+    pub fn run(&mut self, work: impl FnOnce(&mut Context) -> Outcome) -> Outcome<()> {
+        self.run_from(self.cx.stack.len(), work)
+    }
+
+    /// The values from `start` on belong to `work`, and are gone if it fails.
+    #[inline]
+    fn run_from(&mut self, start: usize, work: impl FnOnce(&mut Context) -> Outcome) -> Outcome<()> {
+        let cx = &mut *self.cx;
+        if cx.host.depth == 0 && cx.host.budget.is_some() {
+            cx.set_cycle_limit(cx.host.budget);
+        }
+        let captures = cx.output.captures.len();
+        cx.host.floor = cx.host.floor.min(start);
+        cx.host.depth += 1;
+        let outcome = work(cx).and_then(|value| {
+            if cx.host.dialect == Dialect::Lisp {
+                cx.stack.push(value);
+            }
+            cx.flush_if_needed()
+        });
+        cx.host.depth -= 1;
+        match outcome {
+            Ok(()) => self.cut_stack(usize::MAX),
+            Err(raised) => self.recover(raised, start, captures),
+        }
+        outcome
+    }
+
+    #[cold]
+    fn recover(&mut self, raised: Raised, height: usize, captures: usize) {
+        let error = self.cx.take_error(raised);
+        self.cut_stack(height);
+        self.cx.output.captures.truncate(captures);
+        _ = self.cx.flush();
+        if error.kind == ErrorKind::Limit && self.cx.heap.old_bytes() > self.cx.heap.byte_limit() {
+            _ = self.cx.collect(true);
+        }
+        self.cx.raise_error(error);
+    }
+
+    /// Changes the budget of later runs. Zero stands for no limit.
+    pub fn set_budget(&mut self, cycles: u64) -> Outcome<()> {
+        if self.cx.host.budget.is_none() {
+            return Err(self.misuse("cycles are only counted by an engine that was made with a cycle limit"));
+        }
+        self.cx.host.budget = Some(if cycles == 0 { u64::MAX } else { cycles });
+        Ok(())
+    }
+
+    /// Ties the host's own data to this context, which must own the result.
+    pub fn guard<T>(&mut self, data: T) -> Guarded<T> {
+        Guarded { data: ManuallyDrop::new(data), lock: &raw mut self.cx.host.locked }
+    }
+
+    /// Sends what scripts write, at compile time too, to `sink`.
+    pub fn set_output(&mut self, sink: impl Fn(Stream, &[u8]) + Clone + 'static) -> Outcome<()> {
+        let mut redirect = |host: &mut Host<'_>| {
+            let sink = host.guard(sink.clone());
+            host.cx.output.sink = Some(Box::new(move |stream, bytes| sink.locking(|| sink(stream, bytes))));
+        };
+        if let Some(compiler) = self.compiler() {
+            compiler.at_compile_time(self, &mut redirect)?;
+        }
+        redirect(self);
+        Ok(())
+    }
+}
+
+/// Data whose destructor runs in the middle of a collection, and so must find the context locked.
+pub struct Guarded<T> {
+    data: ManuallyDrop<T>,
+    lock: *mut bool,
+}
+
+impl<T> Guarded<T> {
+    fn locking(&self, work: impl FnOnce()) {
+        // SAFETY: a context never moves, and its flag lasts until all that it owns has been dropped.
+        unsafe {
+            let was = self.lock.replace(true);
+            work();
+            self.lock.write(was);
+        }
+    }
+}
+
+impl<T> core::ops::Deref for Guarded<T> {
+    type Target = T;
+    fn deref(&self) -> &T {
+        &self.data
+    }
+}
+
+impl<T> Drop for Guarded<T> {
+    fn drop(&mut self) {
+        // SAFETY: the data is not used again.
+        let data = unsafe { ManuallyDrop::take(&mut self.data) };
+        self.locking(|| drop(data));
+    }
+}

@@ -1,0 +1,62 @@
+//! `pintail build --emit lib`.
+
+use std::fs;
+use std::path::Path;
+
+use pintail_backend::object::{self, Export};
+use pintail_midend::metering;
+use pintail_midend::optimiser::optimise;
+use pintail_runtime::host::Declaration;
+
+use super::arguments::{Build, Cpu};
+use super::output::{refuse_to_overwrite_sources, write_file};
+use super::process::deferring_signals;
+use super::script::{in_session, is_dash, load};
+use super::{Status, terminal};
+use crate::Failure;
+use crate::session::on_compiler_stack;
+use crate::toolchain::{HEADER_MARK, Library, LibraryName};
+
+/// Writes the archive `output`, and beside it the header: `libgame.a` gets `game.h`.
+pub fn build(command: &Build, output: &Path) -> Status {
+    let stem = output.file_stem().unwrap_or_default().to_string_lossy();
+    let stem = stem.strip_prefix("lib").filter(|rest| !rest.is_empty()).unwrap_or(&stem);
+    let (name, header) = (LibraryName::new(stem), output.with_file_name(format!("{stem}.h")));
+    if is_dash(output) || header == output {
+        return Err(Failure::Usage("a library is two files: give -o a name such as libgame.a".into()));
+    }
+    if header.is_file() && !fs::read(&header).is_ok_and(|old| old.starts_with(HEADER_MARK.as_bytes())) {
+        let message = format!("the header would replace `{}`, which Pintail did not write", header.display());
+        return Err(Failure::Tool(format!("{message}; choose another name with -o")));
+    }
+    let mut config = command.compilation.config(&[&command.file])?;
+    config.options.open = true;
+    let dialect = config.language.dialect();
+    Ok(in_session(config, |session| {
+        let file = load(session, &command.file)?;
+        for function in &command.host_functions {
+            let declared = session.compiler.frontend().declare(function, Declaration::Function(None));
+            declared.map_err(|reason| Failure::Usage(format!("--host: {reason}")))?;
+        }
+        let mut program = session.compile(&[file])?;
+        refuse_to_overwrite_sources(output, &session.sources)?;
+        if command.count_cycles {
+            metering::insert_ticks(&mut program);
+        }
+        let machine = command.target.machine(command.cpu == Cpu::Native);
+        let object = on_compiler_stack(|| {
+            optimise(&mut program, command.compilation.level);
+            object::compile(&program, &machine, Export::Image(&name.image_symbol()))
+        })?;
+        deferring_signals(|| {
+            let runtime = Library::providing(&object.modules, command.target)
+                .object(|news| terminal::tell(&format!("pintail: {news}\n")))?;
+            let archive = name.archive(&object.bytes, &runtime);
+            let archive =
+                archive.ok_or_else(|| Failure::Tool("the runtime is not a 64-bit ELF file".into()))?;
+            write_file(output, &archive, 0o666)?;
+            write_file(&header, name.header(dialect, command.count_cycles).as_bytes(), 0o666)
+        })?;
+        Ok(0)
+    }))
+}

@@ -1,0 +1,70 @@
+//! The steps from source to code that sessions and engines share. The context is not part of it,
+//! since a script that is running there may have its host compile more.
+
+use pintail_backend::jit;
+use pintail_frontend::{Diagnostic, FileId, Frontend, Sources};
+use pintail_midend::hla::Program;
+use pintail_midend::metering;
+use pintail_midend::optimiser::optimise;
+use pintail_runtime::{Context, Value};
+
+use crate::Failure;
+use crate::session::{Config, on_compiler_stack};
+
+pub struct Compiler {
+    pub config: Config,
+    /// What the programs so far have left for the next, if they are open.
+    frontend: Option<Box<dyn Frontend>>,
+}
+
+impl Compiler {
+    pub fn new(config: Config) -> Compiler {
+        Compiler { config, frontend: None }
+    }
+
+    pub fn frontend(&mut self) -> &mut dyn Frontend {
+        let Config { language, options, .. } = &self.config;
+        &mut **self.frontend.get_or_insert_with(|| language.frontend(options.clone()))
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.frontend.as_ref().map(|frontend| frontend.names()).unwrap_or_default()
+    }
+
+    /// Compiles `files` into one unoptimised program for `cx`. Macros run now.
+    pub fn compile(
+        &mut self,
+        sources: &mut Sources,
+        cx: &mut Context,
+        files: &[FileId],
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Program, Failure> {
+        let open = self.config.options.open;
+        sources.sandboxed = self.config.options.settings.sandboxed;
+        on_compiler_stack(|| {
+            let frontend = self.frontend();
+            frontend.observe(cx);
+            let program = frontend.compile(sources, files);
+            warnings.extend(frontend.take_warnings());
+            // Dropping it closes the files that macros left open, as the end of a build does.
+            self.frontend.take_if(|_| !open);
+            Ok(Program { open, ..program? })
+        })
+    }
+
+    /// Makes a program count cycles, if anything may have to stop it.
+    pub fn meter(&self, program: &mut Program) {
+        if self.config.options.cycle_limit.is_some() || self.config.options.interrupt.is_some() {
+            metering::insert_ticks(program);
+        }
+    }
+
+    /// Makes machine code that lasts as long as `cx`, and gives the closure that runs it.
+    pub fn load(&self, cx: &mut Context, program: Program) -> Result<Value, Failure> {
+        on_compiler_stack(|| {
+            let mut program = program;
+            optimise(&mut program, self.config.level);
+            Ok(jit::load(cx, &program)?)
+        })
+    }
+}

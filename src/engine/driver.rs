@@ -1,0 +1,151 @@
+//! The compiler behind an engine, whether Rust or C holds it.
+
+use std::cell::{RefCell, RefMut};
+use std::ffi::{OsStr, c_int, c_void};
+use std::os::unix::ffi::OsStrExt;
+use std::rc::Rc;
+
+use pintail_frontend::{Options, Sources, cidk};
+use pintail_midend::hla::cfg::Cfg;
+use pintail_midend::hla::{Function, Program};
+use pintail_midend::interpreter;
+use pintail_runtime::context::OwnedContext;
+use pintail_runtime::host::{self, Declaration, Dialect, Extension, Host, Source, c};
+use pintail_runtime::{Context, Error, ErrorKind, Outcome};
+
+use crate::compiler::Compiler;
+use crate::session::Config;
+use crate::{Failure, Language};
+
+pub(super) fn new_context(language: Language, limits: &c::Limits) -> OwnedContext {
+    let (settings, cycle_limit) = (limits.settings(), limits.budget());
+    let mut cx = Context::create(&settings);
+    (cx.host.dialect, cx.host.budget) = (language.dialect(), cycle_limit);
+    let options = Options { open: true, settings, cycle_limit, ..Options::default() };
+    let compiler = Compiler::new(Config { language, options, ..Config::default() });
+    cx.attach_compiler(Some(Rc::new(Driver(RefCell::new(State { compiler, sources: Sources::default() })))));
+    cx
+}
+
+/// What `pt_new` does. Null if an argument makes no sense.
+pub fn new_vm(language: c_int, limits: Option<&c::Limits>) -> *mut c_void {
+    use Language::*;
+    match ([Duck, Hanabi, Cidk, Nibl, Indralink].get(language as usize), c::Limits::checked(limits)) {
+        (Some(language), Some(limits)) => c::into_vm(new_context(*language, &limits)),
+        _ => std::ptr::null_mut(),
+    }
+}
+
+/// Borrowed while a program is compiled, and not while it runs.
+struct Driver(RefCell<State>);
+
+struct State {
+    compiler: Compiler,
+    sources: Sources,
+}
+
+impl Driver {
+    fn state(&self, host: &mut Host<'_>) -> Outcome<RefMut<'_, State>> {
+        self.0.try_borrow_mut().map_err(|_| host.misuse("the compiler cannot be used while it is at work"))
+    }
+}
+
+impl host::Compiler for Driver {
+    fn evaluate(&self, host: &mut Host<'_>, source: Source<'_>) -> Outcome {
+        let mut state = self.state(host)?;
+        let cx = &mut *host.cx;
+        let mut program = state.compile(cx, source).map_err(|error| cx.raise_error(error))?;
+        state.compiler.meter(&mut program);
+        if !program.functions.values().any(may_run_often) {
+            drop(state);
+            return keeping_deferred(cx, |cx| interpreter::run_transient(cx, program));
+        }
+        let entry = state.compiler.load(cx, program);
+        drop(state);
+        let entry = entry.map_err(|failure| cx.raise_as(ErrorKind::Compile, failure.to_string()))?;
+        keeping_deferred(cx, |cx| cx.call(entry, &[]))
+    }
+
+    fn declare(&self, host: &mut Host<'_>, name: &str, declaration: Declaration<'_>) -> Outcome<()> {
+        self.state(host)?
+            .compiler
+            .frontend()
+            .declare(name, declaration)
+            .map_err(|message| host.misuse(message))
+    }
+
+    fn extend(
+        &self,
+        host: &mut Host<'_>,
+        name: &str,
+        role: Extension,
+        make: &mut dyn FnMut(&mut Host<'_>) -> Outcome,
+    ) -> Outcome<()> {
+        let mut state = self.state(host)?;
+        let frontend = state.compiler.frontend();
+        let cx = frontend.compile_time_context();
+        let cx = cx.ok_or_else(|| host.misuse("this language runs no code at compile time"))?;
+        let function = make(&mut Host { cx }).map_err(|raised| host.cx.raise_error(cx.take_error(raised)))?;
+        frontend.extend(name, role, function).map_err(|message| host.misuse(message))
+    }
+
+    fn at_compile_time(&self, host: &mut Host<'_>, work: &mut dyn FnMut(&mut Host<'_>)) -> Outcome<()> {
+        if let Some(cx) = self.state(host)?.compiler.frontend().compile_time_context() {
+            work(&mut Host { cx });
+        }
+        Ok(())
+    }
+}
+
+impl State {
+    fn compile(&mut self, cx: &mut Context, source: Source<'_>) -> Result<Program, Error> {
+        let State { compiler, sources } = self;
+        let (files, spans) = (sources.files().len(), compiler.frontend().kept_spans());
+        // Even a sandbox allows the file that the host names.
+        sources.sandboxed = false;
+        let file = match source {
+            Source::File(path) => sources.load(OsStr::from_bytes(path).as_ref()),
+            Source::Text { name, text } => {
+                sources.add_saved(name, text).map_err(|reason| format!("cannot read `{name}`: {reason}"))
+            }
+        };
+        let program = file
+            .map_err(Failure::Tool)
+            .and_then(|file| compiler.compile(sources, cx, &[file], &mut Vec::new()));
+        let program = program.map_err(|failure| match failure {
+            Failure::Compile(diagnostic) => {
+                let kind = if diagnostic.is_limit { ErrorKind::Limit } else { ErrorKind::Compile };
+                Error { kind, ..diagnostic.into_run_time_error(sources) }
+            }
+            other => Error { kind: ErrorKind::Compile, message: other.to_string(), ..Error::default() },
+        });
+        if compiler.frontend().kept_spans() == spans {
+            sources.truncate(files);
+        }
+        program
+    }
+}
+
+/// Top-level code without a loop runs once. Interpreting it takes a small part of the time that
+/// compiling it would, and leaves nothing behind.
+fn may_run_often(function: &Function) -> bool {
+    let loops = || {
+        let cfg = Cfg::new(function);
+        cfg.order
+            .iter()
+            .any(|&id| function.blocks[id].successors().any(|target| cfg.is_back_edge(id, target)))
+    };
+    function.has_body() && (!function.name.is_empty() || loops())
+}
+
+/// Runs a program without losing what a cidk program that is waiting for it has deferred.
+fn keeping_deferred(cx: &mut Context, run: impl FnOnce(&mut Context) -> Outcome) -> Outcome {
+    let slot = cx.find_global(cidk::DEFERRED_SLOT.as_bytes()).filter(|_| cx.host.dialect == Dialect::Cidk);
+    let Some(slot) = slot.map(|slot| slot as usize) else { return run(cx) };
+    let waiting = cx.globals()[slot];
+    let waiting = cx.handles.add(waiting);
+    let outcome = run(cx);
+    cx.globals_mut()[slot] = cx.handles.get(waiting);
+    cx.handles.release(waiting);
+    outcome
+}

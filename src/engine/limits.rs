@@ -1,0 +1,44 @@
+//! What an engine denies its scripts.
+
+use pintail_runtime::host::c;
+
+/// Limits for scripts that are not trusted. They hold for code that runs at compile time too.
+///
+/// ```
+/// use pintail::{Engine, ErrorKind, Language, Limits};
+///
+/// let limits = Limits::new().heap_bytes(16 << 20).cycles(100_000).sandbox();
+/// let engine = Engine::with_limits(Language::Duck, limits);
+/// assert_eq!(engine.eval::<()>("(while true ())").unwrap_err().kind(), ErrorKind::Limit);
+/// assert_eq!(engine.eval::<i64>("(* 6 7)")?, 42);
+/// # Ok::<(), pintail::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+#[must_use]
+pub struct Limits(pub(super) c::Limits);
+
+impl Limits {
+    /// No limits.
+    pub fn new() -> Limits {
+        Limits::default()
+    }
+
+    /// Caps the live data. With 0, the cap is `PINTAIL_HEAP_LIMIT` or a quarter of the machine's memory.
+    pub fn heap_bytes(mut self, bytes: usize) -> Limits {
+        self.0.heap_bytes = bytes as u64;
+        self
+    }
+
+    /// Gives each evaluation or call a budget, of which a call or a round of a loop uses one cycle.
+    /// With 0, cycles are not counted and cost nothing.
+    pub fn cycles(mut self, cycles: u64) -> Limits {
+        self.0.cycles = cycles;
+        self
+    }
+
+    /// Denies files, standard input, `include`, `load` and plugins.
+    pub fn sandbox(mut self) -> Limits {
+        self.0.sandbox = 1;
+        self
+    }
+}
