@@ -6,12 +6,18 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use pintail_midend::hla::Position;
+use pintail_runtime::error::LIBRARY_FILE;
 
 /// Far above any real script, and low enough for offsets to fit in 32 bits.
 pub const MAX_SOURCE_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct FileId(u32);
+
+impl FileId {
+    /// duck-lisp's standard library, which has no positions of its own: errors point at its callers.
+    pub const LIBRARY: FileId = FileId(u32::MAX);
+}
 
 /// A range of bytes in a source file's cleaned text.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -111,6 +117,9 @@ impl Sources {
 
     /// Where a span starts. A column counts characters; a tab, or a byte that is not UTF-8, is one.
     pub fn position(&self, span: Span) -> Position {
+        if span.file == FileId::LIBRARY {
+            return Position { file: LIBRARY_FILE.into(), line: 1, column: 1 };
+        }
         let file = &self[span.file];
         let line = file.line_starts.partition_point(|start| *start <= span.start);
         let line_start = file.line_starts[line - 1];

@@ -33,7 +33,10 @@ pub struct Vocabulary {
 impl Vocabulary {
     pub fn new(language: Language, session: &Session) -> Vocabulary {
         let mut names: BTreeMap<_, _> = defined_names(language, session).map(|name| (name, None)).collect();
-        names.extend(topics(language).into_iter().map(|(name, topic)| (name.into(), Some(topic))));
+        let has_library = session.compiler_names().iter().any(|name| name == duck::library::MARKER);
+        names.extend(
+            topics(language, has_library).into_iter().map(|(name, topic)| (name.into(), Some(topic))),
+        );
         Vocabulary { language, names }
     }
 
@@ -71,6 +74,9 @@ impl Vocabulary {
         match self.names.get(name).or_else(|| self.names.get(plain?)) {
             Some(Some(Topic { usage, doc })) => Ok(format!("{usage}\n  {doc}\n")),
             Some(None) => Ok(format!("`{name}` is defined, and has no help\n")),
+            None if let Some(it) = duck::library::find(name).filter(|_| self.language.is_lisp()) => Ok(
+                format!("{}\n  {}\n  It needs (include \"{}\").\n", it.usage, it.doc(), duck::library::PATH),
+            ),
             None => Err(Diagnostic::error(None, format!("there is no help on `{name}`"))
                 .suggest(name.as_bytes(), self.names.keys().map(String::as_bytes))),
         }
@@ -90,12 +96,14 @@ impl Vocabulary {
 }
 
 /// Every name with a doc line, from the tables of the front ends and of any library that they hold.
-fn topics(language: Language) -> Vec<(&'static str, Topic)> {
+fn topics(language: Language, has_library: bool) -> Vec<(&'static str, Topic)> {
     let topic = |usage: &str, doc: &str| Topic { usage: usage.into(), doc: doc.into() };
     let word = |(name, doc)| (name, topic(name, doc));
     match language {
         Language::Duck | Language::Hanabi => {
-            duck::help().map(|it| (it.name, topic(it.usage, it.doc))).collect()
+            let definitions = duck::library::DEFINITIONS.iter().filter(|it| has_library && it.is_public());
+            let library = definitions.map(|it| (it.name, topic(it.usage, &it.doc())));
+            duck::help().map(|it| (it.name, topic(it.usage, it.doc))).chain(library).collect()
         }
         Language::Cidk => {
             let opcodes = cidk::Opcode::ALL.iter().map(|it| (it.name(), topic(it.usage(), it.doc())));

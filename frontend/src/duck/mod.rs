@@ -5,6 +5,7 @@ mod execute;
 mod expand;
 mod hosts;
 mod infer;
+pub mod library;
 mod lookalikes;
 mod lower;
 mod reader;
@@ -85,6 +86,7 @@ impl Compiler {
         self.suspects.clear();
         for &file in files {
             let mut reader = Reader::new(sources, &mut self.names);
+            reader.starts_with_shorthand = self.expander.has_library();
             reader.expander = Some(&mut self.expander);
             let read = reader.all_forms(file)?;
             self.suspects.append(&mut reader.suspects);

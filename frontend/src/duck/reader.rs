@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::expand::Expander;
-use super::lookalikes;
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, too_deep};
+use super::{library, lookalikes};
 use crate::source::MAX_SOURCE_BYTES;
 use crate::{Diagnostic, FileId, Sources, Span};
 
@@ -22,12 +22,16 @@ pub struct Reader<'a> {
     pub suspects: Vec<(Span, &'static str)>,
     /// Has the host's reader actions.
     pub expander: Option<&'a mut Expander>,
+    /// An earlier entry of this session has included the standard library.
+    pub starts_with_shorthand: bool,
 }
 
 struct Cursor {
     file: FileId,
     text: Rc<[u8]>,
     offset: usize,
+    /// `'x` and its like are read, as they are once the file has included the standard library.
+    shorthand: bool,
 }
 
 impl Cursor {
@@ -81,6 +85,7 @@ impl<'a> Reader<'a> {
             included_bytes: 0,
             suspects: Vec::new(),
             expander: None,
+            starts_with_shorthand: false,
         }
     }
 
@@ -94,8 +99,17 @@ impl<'a> Reader<'a> {
         cursor.peek().map(|_| self.form(&mut cursor, 0)).transpose()
     }
 
+    /// The definition that starts at an offset in the standard library.
+    pub fn library_form(offset: usize, names: &mut Names) -> Result<Form, Diagnostic> {
+        let rest = &library::SOURCE[offset..];
+        let text = rest.split_once("\n\n").map_or(rest, |(text, _)| text).as_bytes().into();
+        let mut cursor = Cursor { file: FileId::LIBRARY, text, offset: 0, shorthand: true };
+        Reader::new(&mut Sources::default(), names).form(&mut cursor, 0)
+    }
+
     fn cursor(&self, file: FileId) -> Cursor {
-        Cursor { file, text: Rc::clone(&self.sources[file].text), offset: 0 }
+        let shorthand = self.starts_with_shorthand && self.including.is_empty();
+        Cursor { file, text: Rc::clone(&self.sources[file].text), offset: 0, shorthand }
     }
 
     fn file(&mut self, file: FileId, depth: usize) -> Result<Vec<Form>, Diagnostic> {
@@ -117,8 +131,34 @@ impl<'a> Reader<'a> {
                 Err(Diagnostic::error(Span::new(cursor.file, start, start + 1), "this `)` closes no list"))
             }
             [b'"', ..] => cursor.string(),
+            [b',', b'@', ..] => self.prefixed(cursor, Name::UNQUOTE_SPLICING, 2, depth),
+            [b',', ..] => self.prefixed(cursor, Name::UNQUOTE, 1, depth),
+            [b'`', ..] => self.prefixed(cursor, Name::QUASIQUOTE, 1, depth),
+            [b'\'', ..] => self.prefixed(cursor, Name::QUOTE, 1, depth),
             _ => self.token(cursor),
         }
+    }
+
+    /// A prefix of `width` bytes that touches a form stands for `#(HEAD FORM)`. Otherwise it starts a token.
+    fn prefixed(
+        &mut self,
+        cursor: &mut Cursor,
+        head: Name,
+        width: usize,
+        depth: usize,
+    ) -> Result<Form, Diagnostic> {
+        let start = cursor.offset;
+        if !cursor.shorthand || matches!(cursor.text.get(start + width), None | Some(0..=b' ' | b')' | b';'))
+        {
+            return self.token(cursor);
+        }
+        cursor.offset += width;
+        let head = Form::atom(Atom::Name(head), cursor.span_from(start));
+        if depth >= MAX_DEPTH {
+            return Err(too_deep(head.span));
+        }
+        let form = self.form(cursor, depth + 1)?;
+        Ok(Form { marked: true, ..Form::list([head, form], cursor.span_from(start)) })
     }
 
     fn list(&mut self, cursor: &mut Cursor, marked: bool, depth: usize) -> Result<Form, Diagnostic> {
@@ -142,6 +182,10 @@ impl<'a> Reader<'a> {
             self.expander.as_mut().and_then(|it| it.act_on(&items, span, self.sources, self.names));
         let form = replaced.unwrap_or_else(|| Ok(Form::list(items, span)))?;
         match form.items() {
+            Some(items) if library::is_include(items) => {
+                cursor.shorthand = true;
+                Ok(Form { marked: true, ..form })
+            }
             Some(items) if items.first().and_then(Form::name) == Some(Name::INCLUDE) => {
                 self.include(items, span, marked, depth)
             }

@@ -20,7 +20,7 @@ pub fn too_deep(span: Span) -> Diagnostic {
 pub struct Name(u32);
 
 macro_rules! known_names {
-    ($($constant:ident = $text:literal,)*) => {
+    ($($constant:ident = $text:expr,)*) => {
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
         enum Known { $($constant,)* }
 
@@ -41,6 +41,11 @@ known_names! {
     RESERVED_DECLARE = "__declare",
     INFERRED = "I",
     LITERAL = "L",
+    LIBRARY = super::library::MARKER,
+    QUOTE = "quote",
+    QUASIQUOTE = "quasiquote",
+    UNQUOTE = "unquote",
+    UNQUOTE_SPLICING = "unquote-splicing",
 }
 
 impl Name {

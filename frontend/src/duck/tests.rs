@@ -145,3 +145,16 @@ fn everything_predefined_has_help_and_a_declaration() {
         assert_ne!(repl.enter(&format!("quote {name}")), format!("refused: `{name}` is not declared"));
     }
 }
+
+#[test]
+fn every_definition_of_the_library_compiles_alone_and_mentions_nothing_undefined() {
+    for definition in library::DEFINITIONS.iter() {
+        let mut compiler = Compiler::new(Options::default(), false);
+        let unknown = compiler.expander.unknown_in_library(definition, &mut compiler.names);
+        assert_eq!(unknown, Vec::<String>::new(), "in `{}`", definition.name);
+        assert_eq!(definition.is_public(), !definition.doc().is_empty(), "the doc of `{}`", definition.name);
+        assert!(
+            !definition.is_public() || definition.usage.trim_start_matches('(').starts_with(definition.name)
+        );
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use pintail_midend::hla::{Id, IdVec, Op, Signature, Surplus};
+use pintail_midend::hla::{Builder, Id, IdVec, Op, Signature, Surplus, Value};
 
 use super::syntax::{Atom, Name, Names};
 use crate::Span;
@@ -39,6 +39,8 @@ pub struct Variable {
     /// How many functions lie around its binding.
     pub level: usize,
     pub assigned: bool,
+    /// Its only assignment is that of its function by `defuns`, which no call can precede.
+    pub is_assigned_once: bool,
     /// Used in a function other than the one that binds it.
     pub captured: bool,
     /// It is a function's `self`, which is never read late.
@@ -65,6 +67,9 @@ pub struct Expr {
     pub span: Span,
 }
 
+/// Builds the instructions for a primitive, given the values of its operands.
+pub type Emit = Rc<dyn Fn(&mut Builder<'_>, &[Value]) -> Value>;
+
 pub enum ExprKind {
     Nil,
     /// A literal; a name is a symbol.
@@ -85,6 +90,13 @@ pub enum ExprKind {
         spread: bool,
     },
     Operator(Op, Vec<Expr>),
+    /// A primitive of the standard library.
+    Inline(Emit, Vec<Expr>),
+    /// A function or constant of the standard library, unless the program sets the `global` of its name.
+    Library {
+        value: Rc<Expr>,
+        global: Option<Name>,
+    },
     /// `is_data` if it holds nothing but constants, lists and vectors.
     Collection {
         shape: Collection,
@@ -163,12 +175,14 @@ impl Expr {
             | ExprKind::Constant(_)
             | ExprKind::Variable { .. }
             | ExprKind::Global(..)
+            | ExprKind::Library { .. }
             | ExprKind::Lambda(_) => &[],
             ExprKind::Bind(_, value) | ExprKind::Assign(_, value) | ExprKind::SetGlobal(_, value) => {
                 std::slice::from_ref(value)
             }
             ExprKind::Call { parts, .. }
             | ExprKind::Operator(_, parts)
+            | ExprKind::Inline(_, parts)
             | ExprKind::Collection { parts, .. }
             | ExprKind::Sequence(parts) => parts,
             ExprKind::If(parts) => &**parts,

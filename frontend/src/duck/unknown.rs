@@ -25,7 +25,9 @@ pub fn hint(name: &[u8], advice: Option<Advice>) -> Option<String> {
             "run-time code and compile-time code do not see each other's names".into()
         }
         (None, b"nil") => "nil is written ()".into(),
-        (None, [b'\'', ..]) => "there is no ' shorthand, so write (quote ...)".into(),
+        (None, [b'\'', ..]) => {
+            r#"write (quote ...), or (include "pintail/std") earlier in this file for the ' shorthand"#.into()
+        }
         (None, _) => return None,
     })
 }

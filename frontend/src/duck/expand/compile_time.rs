@@ -46,7 +46,7 @@ pub fn comptime(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
         Diagnostic::error(span, format!("the value of `comptime` cannot become code: it holds {found}"))
             .hint("end it with () if its value is not needed")
     })?;
-    Ok(pass.rebuild(datum, span))
+    pass.rebuild(datum, span)
 }
 
 /// The value of a `comptime`.
@@ -87,7 +87,7 @@ impl Pass<'_> {
         result
     }
 
-    fn run(&mut self, code: &Expr) -> Result<Value, Diagnostic> {
+    pub(super) fn run(&mut self, code: &Expr) -> Result<Value, Diagnostic> {
         let unit = self.state.unit(Environment::CompileTime, self.sources, self.names);
         let (program, sites) = lower::program(code, unit);
         self.state.sites.extend(sites);
@@ -102,13 +102,14 @@ impl Pass<'_> {
     }
 
     /// Code that builds a value afresh, reading each symbol in it as a variable.
-    fn rebuild(&mut self, datum: Datum, span: Span) -> Expr {
+    fn rebuild(&mut self, datum: Datum, span: Span) -> Expanded {
         match datum {
-            Datum::Nil => Expr::nil(span),
+            Datum::Nil => Ok(Expr::nil(span)),
             Datum::Atom(atom) => self.atom(&atom, span),
             Datum::List(items, tail) => {
-                let items = items.into_iter().map(|item| self.rebuild(item, span)).collect();
-                Expr::list(items, self.rebuild(*tail, span), span)
+                let items =
+                    items.into_iter().map(|item| self.rebuild(item, span)).collect::<Result<_, _>>()?;
+                Ok(Expr::list(items, self.rebuild(*tail, span)?, span))
             }
         }
     }

@@ -3,8 +3,12 @@
 mod compile_time;
 mod extensions;
 pub mod keywords;
+mod library;
+mod primitives;
+mod records;
 mod scope;
 mod special;
+mod template;
 mod warnings;
 
 use pintail_midend::hla::{Id, Program};
@@ -13,11 +17,13 @@ use pintail_runtime::context::OwnedContext;
 use super::execute::Allowance;
 use super::hosts::{COMPILE_TIME_FUNCTIONS, HOST_FUNCTIONS, HostFunction};
 use super::infer::SCRIPT_FUNCTIONS;
+use super::library::is_include;
 use super::lower::{self, Unit};
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, QuickMap, QuickSet, too_deep};
 use super::tree::{Advice, Expr, ExprKind, Extent, VarId, Variable, Variables};
 use crate::{Diagnostic, Sources, Span};
 use keywords::{KEYWORDS, Keyword, SCRIPT_KEYWORDS};
+use library::Library;
 use scope::{Callable, Environment, Meaning, Scopes};
 use warnings::Suspicion;
 
@@ -40,6 +46,7 @@ pub struct Expander {
     /// By environment.
     globals: [Globals; 2],
     scopes: Scopes,
+    library: Library,
     variables: Variables,
     /// Where macros and `comptime` run, once any has.
     context: Option<OwnedContext>,
@@ -73,6 +80,7 @@ impl Expander {
             reader_actions: QuickMap::default(),
             globals: Default::default(),
             scopes: Scopes::default(),
+            library: Library::default(),
             variables: Variables::default(),
             context: None,
             sites: Vec::new(),
@@ -114,6 +122,7 @@ impl Expander {
         if !open {
             // Files that were written at compile time must be complete when the program starts.
             self.context = None;
+            self.library.macros.clear();
         }
         let unit =
             Unit { open, publishes: open, first_variable, ..self.unit(Environment::RunTime, sources, names) };
@@ -190,17 +199,29 @@ pub struct Pass<'a> {
     depth: usize,
     /// By macros, so far.
     made_forms: usize,
+    /// A definition of the standard library is being expanded.
+    in_library: bool,
 }
 
 impl<'a> Pass<'a> {
     fn new(state: &'a mut Expander, extent: Extent, sources: &'a Sources, names: &'a mut Names) -> Pass<'a> {
         let (environment, functions) = (Environment::RunTime, Vec::new());
-        Pass { state, sources, names, environment, functions, extent, depth: 0, made_forms: 0 }
+        Pass {
+            state,
+            sources,
+            names,
+            environment,
+            functions,
+            extent,
+            depth: 0,
+            made_forms: 0,
+            in_library: false,
+        }
     }
 
     fn form(&mut self, form: &Form, role: Role) -> Expanded {
         match &form.node {
-            Node::Atom(atom) => Ok(self.atom(atom, form.span)),
+            Node::Atom(atom) => self.atom(atom, form.span),
             Node::List(_) if self.depth >= MAX_DEPTH => Err(match self.made_forms {
                 0 => too_deep(form.span),
                 _ => too_deep(form.span)
@@ -248,10 +269,14 @@ impl<'a> Pass<'a> {
     fn list(&mut self, items: &[Form], span: Span, role: Role) -> Expanded {
         let Some((head, operands)) = items.split_first() else { return Ok(Expr::nil(span)) };
         let Some(name) = head.name() else { return self.block(items, span) };
+        if is_include(items) {
+            return Ok(self.include_library(span));
+        }
         let written = Written { name, operands, span, role };
         let callee = match self.state.scopes.lookup(self.environment, name).callable {
             Some(Callable::Macro(slot)) => return self.macro_call(slot, written),
             Some(Callable::Function(id)) => self.variable(id, span),
+            None if let Some(expanded) = self.library_form(written) => return expanded,
             None => match self.keyword(name) {
                 Some(keyword) => return keyword.expand(self, written),
                 None => self.global(name, span),
@@ -274,12 +299,12 @@ impl<'a> Pass<'a> {
     }
 
     /// A literal, or a name as a value.
-    fn atom(&mut self, atom: &Atom, span: Span) -> Expr {
-        let &Atom::Name(name) = atom else { return Expr::new(ExprKind::Constant(atom.clone()), span) };
-        match self.state.scopes.lookup(self.environment, name).variable {
+    fn atom(&mut self, atom: &Atom, span: Span) -> Expanded {
+        let &Atom::Name(name) = atom else { return Ok(Expr::new(ExprKind::Constant(atom.clone()), span)) };
+        Ok(match self.state.scopes.lookup(self.environment, name).variable {
             Some(id) => self.variable(id, span),
-            None => self.global(name, span),
-        }
+            None => self.library_value(name, span)?.unwrap_or_else(|| self.global(name, span)),
+        })
     }
 
     fn variable(&mut self, id: VarId, span: Span) -> Expr {
@@ -314,7 +339,7 @@ impl<'a> Pass<'a> {
         let [here, there] = [self.environment, other].map(|it| self.state.scopes.lookup(it, name));
         if here.variable.is_some() {
             Some(Advice::UseFuncall)
-        } else if matches!(here.callable, Some(Callable::Macro(_))) {
+        } else if matches!(here.callable, Some(Callable::Macro(_))) || self.is_library_syntax(name) {
             Some(Advice::IsMacro)
         } else if self.functions.iter().any(|function| function.name == Some(name)) {
             Some(Advice::UseSelf)
@@ -334,6 +359,7 @@ impl<'a> Pass<'a> {
             extent: self.extent,
             level: self.functions.len(),
             assigned: false,
+            is_assigned_once: false,
             captured: false,
             is_self: false,
             signature: None,

@@ -35,7 +35,8 @@ pub fn setq(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
         return global(pass, written);
     };
     pass.note_use(id);
-    pass.state.variables[id].assigned = true;
+    let variable = &mut pass.state.variables[id];
+    (variable.assigned, variable.is_assigned_once) = (true, false);
     Ok(Expr::new(ExprKind::Assign(id, Box::new(pass.operand(&written.operands[1])?)), written.span))
 }
 
@@ -128,7 +129,7 @@ fn literal_truth(form: &Form) -> Option<bool> {
 }
 
 impl Pass<'_> {
-    fn require_statement(&self, written: Written<'_>) -> Result<(), Diagnostic> {
+    pub(super) fn require_statement(&self, written: Written<'_>) -> Result<(), Diagnostic> {
         if written.role == Role::Statement {
             return Ok(());
         }
@@ -162,7 +163,13 @@ impl Pass<'_> {
         Ok((id, self.binding(id, function, written.span)))
     }
 
-    fn function(&mut self, name: Option<Name>, params: &Form, body: &[Form], span: Span) -> Expanded {
+    pub(super) fn function(
+        &mut self,
+        name: Option<Name>,
+        params: &Form,
+        body: &[Form],
+        span: Span,
+    ) -> Expanded {
         let (params, signature) = self.parameters(params)?;
         self.enclose(name, signature, |pass, itself| {
             pass.name_function(itself);
@@ -177,7 +184,7 @@ impl Pass<'_> {
     }
 
     /// `inside` gets the function's `self`, and gives its parameters and its body.
-    fn enclose(
+    pub(super) fn enclose(
         &mut self,
         name: Option<Name>,
         signature: Signature,

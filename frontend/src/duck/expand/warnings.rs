@@ -10,7 +10,7 @@ use super::{Expander, Pass};
 use crate::duck::syntax::{Atom, Name, Names, QuickSet, counted};
 use crate::duck::tree::{Advice, Expr, ExprKind, VarId, accepts};
 use crate::duck::unknown;
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, FileId, Span};
 
 /// The most names that are compared in looking for near ones, which would otherwise take quadratic time.
 const MAX_COMPARISONS: usize = 20_000;
@@ -60,6 +60,9 @@ impl Pass<'_> {
                 let host = self.state.globals[self.environment as usize].hosts.get(&name);
                 let signature = host.map(|host| Signature::fixed(host.builtin.accepts.len() as u32));
                 (Callee::Host(self.environment, name), name, signature)
+            }
+            ExprKind::Library { global: Some(name), .. } => {
+                (Callee::Host(self.environment, name), name, callee.signature())
             }
             _ => {
                 if let Some((_, what)) = evident_kinds(callee).filter(|(kinds, _)| *kinds != Kinds::CLOSURE) {
@@ -115,7 +118,7 @@ impl Expander {
                 }
                 Suspicion::Fails(_, message) => Diagnostic::warning(span, message),
             };
-            if reported.insert((span, warning.message.clone())) {
+            if span.file != FileId::LIBRARY && reported.insert((span, warning.message.clone())) {
                 warnings.push(warning);
             }
         }
@@ -130,6 +133,7 @@ impl Expander {
     fn known_names(&self, environment: Environment) -> QuickSet<Name> {
         let globals = &self.globals[environment as usize];
         let predefined = self.keywords.keys().chain(globals.hosts.keys()).chain(&globals.assigned);
-        predefined.chain(self.variables.values().map(|it| &it.name)).copied().collect()
+        let bound = self.variables.values().map(|it| &it.name);
+        predefined.chain(self.library_names()).chain(bound).copied().collect()
     }
 }

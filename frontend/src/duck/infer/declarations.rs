@@ -8,6 +8,7 @@ use super::types::{Arguments, Mode, Type};
 use crate::Span;
 use crate::duck::expand::keywords::KEYWORDS;
 use crate::duck::hosts::{COMPILE_TIME_FUNCTIONS, HOST_FUNCTIONS};
+use crate::duck::library::Definition;
 use crate::duck::syntax::{Name, Names};
 
 #[derive(Clone)]
@@ -27,6 +28,8 @@ pub enum Script {
     Definition,
     /// A closure in the scripts' context.
     Compiled(Handle),
+    /// That of a macro of the standard library.
+    Library(&'static Definition),
 }
 
 /// A name, its fixed modes, its rest slot and its script.

@@ -3,6 +3,7 @@
 
 mod declarations;
 mod errors;
+mod library;
 mod scripts;
 mod types;
 
@@ -14,6 +15,7 @@ use pintail_runtime::{Context, host};
 
 use super::execute::{Allowance, FRONT_END_STACK_BYTES};
 use super::expand::Expander;
+use super::library::is_include;
 use super::syntax::{Form, MAX_DEPTH, Name, Names, too_deep};
 use crate::{Diagnostic, Sources, Span};
 use declarations::{Declaration, Declarations};
@@ -327,6 +329,9 @@ impl Pass {
     }
 
     fn perform_if_declaration(&mut self, cx: &mut Context, form: &Form) -> Result<(), Diagnostic> {
+        if form.items().is_some_and(|items| is_include(items)) {
+            self.include_library();
+        }
         let Some([head, name, of, script @ ..]) = form.items().map(|items| &items[..]) else { return Ok(()) };
         let is_declare = matches!(head.name(), Some(Name::DECLARE | Name::RESERVED_DECLARE));
         let Some(name) = name.name().filter(|_| is_declare && !form.marked && script.len() <= 1) else {

@@ -5,7 +5,7 @@ use std::mem::{swap, take};
 use pintail_runtime::{Context, Kinds, Outcome, Raised, Value, builtin};
 
 use super::declarations::{Declaration, Script};
-use super::types::{Mode, Type};
+use super::types::Type;
 use super::{Filled, Pass, Use};
 use crate::duck::data::{Converter, to_value};
 use crate::duck::execute::{Allowance, diagnose};
@@ -44,6 +44,7 @@ impl Pass {
                 let signature = self.function(cx)?;
                 self.declare_form(&name, signature);
             }
+            Script::Library(definition) => self.library_syntax(cx, definition)?,
             Script::Compiled(handle) => {
                 // The script's built-ins find the pass in the context.
                 swap(self, cx.extension());
@@ -73,7 +74,7 @@ impl Pass {
     }
 
     /// What is not a name is left for the compiler to refuse, if it is ever compiled.
-    fn declare_form(&mut self, form: &Form, of: Type) {
+    pub(super) fn declare_form(&mut self, form: &Form, of: Type) {
         if let Some(name) = form.name() {
             self.declarations.declare(name, Declaration { of, script: None, span: Some(form.span) });
         }
@@ -82,18 +83,21 @@ impl Pass {
     /// Takes the parameters and the body of a function, and gives its signature.
     fn function(&mut self, cx: &mut Context) -> Result<Type, Diagnostic> {
         let list = self.next_argument(cx)?;
+        self.open_function(&list);
+        self.fill_slot(cx)?;
+        self.declarations.close();
+        Ok(Type::of_parameters(&list))
+    }
+
+    /// Opens the scope of the body of a function with this list of parameters.
+    pub(super) fn open_function(&mut self, list: &Form) {
         let params = list.items().map_or(&[][..], |items| items);
-        let rest = params.iter().position(|param| param.name() == Some(Name::REST));
-        let signature = Type::function(rest.unwrap_or(params.len()), rest.map(|_| (0, Mode::Inferred)));
         self.declarations.open();
         for param in params.iter().filter(|param| param.name() != Some(Name::REST)) {
             self.declare_form(param, Type::Variable);
         }
-        let own = Declaration { of: signature.clone(), script: None, span: Some(list.span) };
+        let own = Declaration { of: Type::of_parameters(list), script: None, span: Some(list.span) };
         self.declarations.declare(Name::SELF, own);
-        self.fill_slot(cx)?;
-        self.declarations.close();
-        Ok(signature)
     }
 }
 

@@ -50,6 +50,13 @@ impl Type {
         }
     }
 
+    /// The signature of a function with this list of parameters.
+    pub fn of_parameters(list: &Form) -> Type {
+        let params = list.items().map_or(&[][..], |items| items);
+        let rest = params.iter().position(|param| param.name() == Some(Name::REST));
+        Type::function(rest.unwrap_or(params.len()), rest.map(|_| (0, Mode::Inferred)))
+    }
+
     /// The error says what is wrong with the form.
     pub fn parse(form: &Form) -> Result<Type, &'static str> {
         let items = match &form.node {

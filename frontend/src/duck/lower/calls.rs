@@ -5,8 +5,8 @@ use pintail_runtime::builtins::duck::print::{DISPLAY, PRINT};
 
 use super::Body;
 use super::expression::is_late;
-use crate::Span;
 use crate::duck::tree::{Expr, ExprKind, Lambda, accepts};
+use crate::{FileId, Span};
 
 /// What becomes of a call's result.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,6 +49,14 @@ impl<'t> Body<'_, 't> {
         };
         match then {
             Continuation::Value => self.builder.call(target, &values, 1)[0],
+            // An error in the library is reported at its caller, whose frame must therefore stay.
+            Continuation::Return
+                if self.known_function(callee).is_some_and(|it| it.body.span.file == FileId::LIBRARY) =>
+            {
+                let results = self.builder.call(target, &values, 1);
+                self.builder.return_(&results);
+                Value::NIL
+            }
             Continuation::Return => {
                 self.builder.tail_call(target, &values);
                 Value::NIL
@@ -75,6 +83,9 @@ impl<'t> Body<'_, 't> {
         match &callee.kind {
             ExprKind::Variable { id, .. } => self.shared.known_functions.get(id).copied(),
             ExprKind::Lambda(lambda) => Some(lambda),
+            ExprKind::Library { value, global } if !global.is_some_and(|name| self.is_assigned(name)) => {
+                self.known_function(value)
+            }
             _ => None,
         }
     }

@@ -20,6 +20,7 @@ impl<'t> Body<'_, 't> {
                 self.read(*id, expr.span)
             }
             ExprKind::Assign(id, new) => {
+                self.note_function(*id, new);
                 let value = self.value(new);
                 self.assign(*id, value);
                 value
@@ -36,6 +37,17 @@ impl<'t> Body<'_, 't> {
                 let operands = self.operands(operands, 0..operands.len());
                 self.at(expr.span);
                 self.builder.op(*op, &operands)
+            }
+            ExprKind::Inline(emit, operands) => {
+                let operands = self.operands(operands, 0..operands.len());
+                self.at(expr.span);
+                emit(&mut self.builder, &operands)
+            }
+            ExprKind::Library { value, global } => {
+                let value = self.value(value);
+                global
+                    .filter(|name| self.is_assigned(*name))
+                    .map_or(value, |name| self.read_preset(name, value))
             }
             ExprKind::Collection { shape, parts, .. } => self.collection(expr, *shape, parts),
             ExprKind::If(parts) => {

@@ -12,7 +12,7 @@ use pintail_midend::hla::{Builder, FuncId, GlobalId, Program, Value};
 use super::expand::Globals;
 use super::syntax::{Name, Names, QuickMap, QuickSet};
 use super::tree::{Expr, Lambda, VarId, Variables};
-use crate::{Sources, Span};
+use crate::{FileId, Sources, Span};
 use storage::{Home, Local};
 
 /// What lowering needs to know besides the code.
@@ -92,6 +92,8 @@ impl<'a, 't> Body<'a, 't> {
 
     /// Gives the instructions that follow this position.
     fn at(&mut self, span: Span) {
+        // The library has no positions, so one site serves all of a function.
+        let span = if span.file == FileId::LIBRARY { Span::new(span.file, 0, 0) } else { span };
         if self.span.replace(span) != Some(span) {
             self.builder.at(self.shared.unit.sources.position(span));
             self.shared.sites.push(span);

@@ -113,6 +113,16 @@ impl<'t> Body<'_, 't> {
         }
     }
 
+    /// Lets the calls among the functions of a `defuns` be direct.
+    pub(super) fn note_function(&mut self, id: VarId, new: &'t Expr) {
+        if let Variable { is_assigned_once: true, extent: Extent::Repeated | Extent::Once, .. } =
+            self.variable(id)
+            && let ExprKind::Lambda(lambda) = &new.kind
+        {
+            self.shared.known_functions.insert(id, lambda);
+        }
+    }
+
     fn publish(&mut self, id: VarId) {
         if self.shared.unit.publishes {
             let variable = self.variable(id);
@@ -207,20 +217,28 @@ impl<'t> Body<'_, 't> {
         let host = self.shared.unit.globals.hosts.get(&name).map(|host| {
             self.builder.constant(Constant::Host { name: host.name().into(), builtin: host.builtin })
         });
-        if let Some(host) = host.filter(|_| self.fixed_host(name).is_some()) {
-            return host;
+        if let Some(host) = host {
+            return if self.fixed_host(name).is_some() { host } else { self.read_preset(name, host) };
         }
         let global = self.global(name);
         let value = self.builder.op(Op::GlobalGet(global), &[]);
-        let Some(host) = host else {
-            self.require_set(value, name, advice, span);
-            return value;
-        };
-        // It is set on first use, so that a program carries only the host functions that it mentions.
+        self.require_set(value, name, advice, span);
+        value
+    }
+
+    pub(super) fn is_assigned(&self, global: Name) -> bool {
+        self.shared.unit.globals.assigned.contains(&global)
+    }
+
+    /// Reads a global that holds `preset` until the program sets it.
+    pub(super) fn read_preset(&mut self, name: Name, preset: Value) -> Value {
+        let global = self.global(name);
+        let value = self.builder.op(Op::GlobalGet(global), &[]);
+        // It is set on first use, so that a program carries only the functions that it mentions.
         let is_unset = self.builder.is(value, Kinds::UNSET);
         let set = |builder: &mut hla::Builder<'_>| {
-            builder.op(Op::GlobalSet(global), &[host]);
-            host
+            builder.op(Op::GlobalSet(global), &[preset]);
+            preset
         };
         self.builder.if_else(is_unset, set, |_| value)
     }

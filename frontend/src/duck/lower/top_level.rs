@@ -81,7 +81,7 @@ fn is_free(statement: &Expr, variables: &Variables) -> bool {
 /// Roughly how many instructions an expression becomes.
 fn weight(expr: &Expr) -> usize {
     match &expr.kind {
-        ExprKind::Nil | ExprKind::Constant(_) => 0,
+        ExprKind::Nil | ExprKind::Constant(_) | ExprKind::Library { .. } => 0,
         _ if is_decoded(expr) => 1,
         ExprKind::Collection { parts, .. } => parts.len() + parts.iter().map(weight).sum::<usize>(),
         _ => 1 + expr.children().iter().map(weight).sum::<usize>(),

@@ -18,6 +18,15 @@ fn duck_std_expected(cx: &mut Context, wanted: Value, got: Value) -> Outcome {
 }
 
 builtin!(
+    /// Raises an error whose message is the name of the library function, and then `complaint`.
+    FAIL = duck_std_fail(complaint) -> Kinds::NONE, FAILS
+);
+fn duck_std_fail(cx: &mut Context, complaint: Value) -> Outcome {
+    let complaint = String::from_utf8_lossy(string(cx, &complaint)?);
+    Err(cx.raise_in(OPERATION, &complaint))
+}
+
+builtin!(
     /// Raises an error that carries a value. Its message is the value's text.
     THROW = duck_std_throw(value) -> Kinds::NONE, FAILS | READS | ESCAPES
 );

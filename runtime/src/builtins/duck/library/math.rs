@@ -217,6 +217,8 @@ macro_rules! on_floats {
 }
 
 on_floats! {
+    /// The remainder, with the sign of `x`. It is exact, so every target has the same.
+    REMAINDER = duck_std_remainder(x, y) x % y;
     /// e to the power `x`.
     EXP = duck_std_exp(x) exp(x.into());
     /// The natural logarithm.

@@ -1,0 +1,239 @@
+//! What the standard library is written over. Each primitive checks its operands, so that none can
+//! do harm; the optimiser drops the checks that it can decide.
+
+use std::rc::Rc;
+
+use pintail_midend::hla::{Builder, Builtin, Comparison, FloatUnary, IntOp, Kinds, Op, Signature, Value};
+use pintail_runtime::builtins::duck::library::{compare, control, format, math, random, text, world};
+use pintail_runtime::builtins::duck::{files, print};
+use pintail_runtime::builtins::numbers::DIVIDE;
+
+use super::{Expanded, Pass, Role, Written, library, records, template};
+use crate::duck::reflection;
+use crate::duck::syntax::{Form, Name, Node, counted};
+use crate::duck::tree::{Expr, ExprKind};
+use crate::duck::writer::excerpt;
+use crate::{Diagnostic, FileId, Span};
+
+/// The kinds that an operand may have, and their description.
+type Wanted = (Kinds, &'static str);
+
+const INTEGER: Wanted = (Kinds::INT, "an integer");
+const FLOAT: Wanted = (Kinds::FLOAT, "a number");
+
+enum Primitive {
+    Test(Kinds),
+    Machine(Op, Wanted),
+    Call(&'static Builtin),
+    /// With the fewest operands that it takes.
+    Special(usize, fn(&mut Pass<'_>, Written<'_>) -> Expanded),
+}
+
+fn named(name: &[u8]) -> Option<Primitive> {
+    use Primitive::*;
+    let arrays = Kinds::of(pintail_runtime::builtins::duck::library::records::ARRAY);
+    Some(match name {
+        b"%boolean?" => Test(Kinds::BOOL),
+        b"%integer?" => Test(Kinds::INT),
+        b"%float?" => Test(Kinds::FLOAT),
+        b"%number?" => Test(Kinds::NUMBER),
+        b"%string?" => Test(Kinds::TEXT),
+        b"%symbol?" => Test(Kinds::SYMBOL),
+        b"%cons?" => Test(Kinds::CONS),
+        b"%list?" => Test(Kinds::LIST),
+        b"%vector?" => Test(Kinds::VECTORS | Kinds::PACKED),
+        b"%function?" => Test(Kinds::CLOSURE | Kinds::HOST),
+        b"%sequence?" => Test(Kinds::SEQUENCE | Kinds::PACKED | arrays),
+        b"%compound?" => {
+            Test(Kinds::CONS | Kinds::VECTORS | Kinds::PACKED | Kinds::COMPOSITE | Kinds::RECORD)
+        }
+
+        b"%and" => Machine(Op::Int(IntOp::And), INTEGER),
+        b"%or" => Machine(Op::Int(IntOp::Or), INTEGER),
+        b"%xor" => Machine(Op::Int(IntOp::Xor), INTEGER),
+        b"%shift-left" => Machine(Op::Int(IntOp::ShiftLeft), INTEGER),
+        b"%shift-right" => Machine(Op::Int(IntOp::ShiftRight), INTEGER),
+        b"%shift-right-unsigned" => Machine(Op::Int(IntOp::ShiftRightUnsigned), INTEGER),
+        b"%remainder" => Machine(Op::Int(IntOp::Rem), INTEGER),
+        b"%below" => Machine(Op::Below, INTEGER),
+        b"%to-float" => Machine(Op::IntToFloat, INTEGER),
+        b"%to-integer" => Machine(Op::FloatToInt, FLOAT),
+        b"%float-abs" => Machine(Op::FloatUnary(FloatUnary::Abs), FLOAT),
+        b"%sqrt" => Machine(Op::FloatUnary(FloatUnary::Sqrt), FLOAT),
+
+        b"%float-remainder" => Call(&math::REMAINDER),
+        b"%exp" => Call(&math::EXP),
+        b"%log" => Call(&math::LOG),
+        b"%log2" => Call(&math::LOG2),
+        b"%log10" => Call(&math::LOG10),
+        b"%pow" => Call(&math::POW),
+        b"%sin" => Call(&math::SIN),
+        b"%cos" => Call(&math::COS),
+        b"%tan" => Call(&math::TAN),
+        b"%atan2" => Call(&math::ATAN2),
+        b"%seed" => Call(&random::SEED),
+        b"%random-fraction" => Call(&random::FRACTION),
+        b"%random-below" => Call(&random::BELOW),
+        b"%equal" => Call(&compare::EQUAL),
+        b"%hash" => Call(&compare::HASH),
+        b"%compare-text" => Call(&compare::COMPARE_TEXT),
+        b"%find" => Call(&text::FIND),
+        b"%change-case" => Call(&text::CHANGE_CASE),
+        b"%show" => Call(&text::SHOW),
+        b"%join" => Call(&text::JOIN),
+        b"%symbol" => Call(&text::SYMBOL),
+        b"%parse-integer" => Call(&text::PARSE_INTEGER),
+        b"%parse-float" => Call(&text::PARSE_FLOAT),
+        b"%format" => Call(&format::FORMAT),
+        b"%display" => Call(&print::DISPLAY),
+        b"%complain" => Call(&world::COMPLAIN),
+        b"%flush" => Call(&world::FLUSH),
+        b"%open" => Call(&files::OPEN_FILE),
+        b"%close" => Call(&world::CLOSE),
+        b"%write" => Call(&world::WRITE),
+        b"%read-line" => Call(&world::READ_LINE),
+        b"%read-all" => Call(&world::READ_ALL),
+        b"%standard-input" => Call(&world::STANDARD_INPUT),
+        b"%exists" => Call(&world::EXISTS),
+        b"%arguments" => Call(&world::ARGUMENTS),
+        b"%getenv" => Call(&world::GETENV),
+        b"%clock" => Call(&world::CLOCK),
+        b"%time" => Call(&world::TIME),
+        b"%exit" => Call(&control::EXIT),
+        b"%expected" => Call(&control::EXPECTED),
+        b"%fail" => Call(&control::FAIL),
+        b"%throw" => Call(&control::THROW),
+        b"%catch" => Call(&control::CATCH),
+        b"%protect" => Call(&control::PROTECT),
+        b"gensym" => Call(&reflection::GENSYM),
+
+        b"%make" => Special(1, records::make),
+        b"%is" => Special(2, records::is),
+        b"%field" => Special(3, records::field),
+        b"%set-field" => Special(4, records::set_field),
+        b"%thunk" => Special(1, thunk),
+        b"%hidden" => Special(0, hidden),
+        b"quasiquote" => Special(1, template::quasiquote),
+        b"defuns" => Special(0, defuns),
+        _ => return None,
+    })
+}
+
+/// Nothing if the head is not a primitive.
+pub fn expand(pass: &mut Pass<'_>, written: Written<'_>) -> Option<Expanded> {
+    let primitive = named(pass.names.bytes(written.name))?;
+    let count = written.operands.len();
+    let fits = match primitive {
+        Primitive::Test(_) => count == 1,
+        Primitive::Machine(op, _) => op.operand_count() == Some(count),
+        // An executable has no compiler to make symbols with.
+        Primitive::Call(builtin) => {
+            builtin.accepts.len() == count && (pass.in_library || *builtin != reflection::GENSYM)
+        }
+        Primitive::Special(fewest, _) => count >= fewest,
+    };
+    if !fits {
+        let message =
+            format!("`{}` cannot take {}", pass.names.show(written.name), counted(count, "operand"));
+        return Some(Err(Diagnostic::error(written.span, message)));
+    }
+    Some(match primitive {
+        Primitive::Special(_, expand) => expand(pass, written),
+        Primitive::Test(kinds) => {
+            pass.inline(written.operands, written.span, move |b, args| b.is(args[0], kinds))
+        }
+        Primitive::Machine(op, wanted) => {
+            pass.inline(written.operands, written.span, move |b, args| machine_operation(b, op, wanted, args))
+        }
+        Primitive::Call(builtin) => {
+            pass.inline(written.operands, written.span, move |b, args| b.builtin(builtin, args))
+        }
+    })
+}
+
+fn machine_operation(b: &mut Builder<'_>, op: Op, (kinds, description): Wanted, args: &[Value]) -> Value {
+    for &arg in args {
+        let fits = b.is(arg, kinds);
+        require(b, fits, description, arg);
+    }
+    if op == Op::Int(IntOp::Rem) {
+        let zero = b.int(0);
+        let is_allowed = b.compare_ints(Comparison::Ne, args[1], zero);
+        b.guard(is_allowed, &DIVIDE, args);
+    }
+    b.op(op, args)
+}
+
+/// Goes on if `fits`, and otherwise says that `description` was expected in place of `value`.
+pub fn require(b: &mut Builder<'_>, fits: Value, description: &str, value: Value) {
+    let description = b.text(description);
+    b.guard(fits, &control::EXPECTED, &[description, value]);
+}
+
+impl Pass<'_> {
+    /// Evaluates operands, and then runs the instructions that `emit` builds.
+    pub(super) fn inline(
+        &mut self,
+        operands: &[Form],
+        span: Span,
+        emit: impl Fn(&mut Builder<'_>, &[Value]) -> Value + 'static,
+    ) -> Expanded {
+        Ok(Expr::new(ExprKind::Inline(Rc::new(emit), self.each(operands, Role::Operand)?), span))
+    }
+}
+
+/// `(%thunk NAME BODY...)` is a function of no parameters in which `self` keeps its meaning.
+fn thunk(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
+    let name = written.operands[0].name().map(|name| library::plain(pass.names, name).to_vec());
+    let name = name.map(|name| pass.names.intern(name));
+    pass.enclose(name, Signature::fixed(0), |pass, _| {
+        Ok((Vec::new(), pass.sequence(&written.operands[1..], written.span)?))
+    })
+}
+
+/// `(%hidden FORM...)` is `noscope`, but the forms count as the library's, so errors in them point at their callers.
+fn hidden(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
+    fn moved(form: &Form) -> Form {
+        let span = Span::new(FileId::LIBRARY, 0, 0);
+        match &form.node {
+            Node::Atom(atom) => Form::atom(atom.clone(), span),
+            Node::List(items) => Form::list(items.iter().map(moved).collect::<Vec<_>>(), span),
+        }
+    }
+    let forms: Vec<Form> = written.operands.iter().map(moved).collect();
+    super::special::noscope(pass, Written { operands: &forms, ..written }).map_err(|mut error| {
+        (error.span, error.notes) = (Some(written.span), Vec::new());
+        error
+    })
+}
+
+/// Binds every name, and only then makes the functions.
+fn defuns(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
+    pass.require_statement(written)?;
+    let clauses = written.operands.iter().map(|clause| match clause.items().map(|items| &items[..]) {
+        Some([head, params, body @ ..]) if let Some(name) = head.name() => {
+            Ok((name, params, body, clause.span))
+        }
+        _ => {
+            let message =
+                format!("expected (FUNCTION PARAMS BODY...), got `{}`", excerpt(clause, pass.names));
+            Err(Diagnostic::error(clause.span, message))
+        }
+    });
+    let clauses: Vec<(Name, &Form, &[Form], Span)> = clauses.collect::<Result<_, _>>()?;
+    let (mut steps, mut ids) = (Vec::new(), Vec::new());
+    for &(name, .., span) in &clauses {
+        let id = pass.new_variable(name);
+        pass.name_function(id);
+        let variable = &mut pass.state.variables[id];
+        (variable.assigned, variable.is_assigned_once) = (true, true);
+        steps.push(Expr::new(ExprKind::Bind(id, Box::new(Expr::nil(span))), span));
+        ids.push(id);
+    }
+    for (id, (name, params, body, span)) in ids.into_iter().zip(clauses) {
+        let function = pass.function(Some(name), params, body, span)?;
+        steps.push(Expr::new(ExprKind::Assign(id, Box::new(function)), span));
+    }
+    steps.push(Expr::nil(written.span));
+    Ok(Expr::new(ExprKind::Sequence(steps), written.span))
+}

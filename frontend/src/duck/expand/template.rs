@@ -1,0 +1,69 @@
+//! `quasiquote`. It is not a macro, because the library's macros are written with it.
+
+use std::rc::Rc;
+
+use pintail_midend::hla::{Builder, Kind, Op, Value};
+use pintail_runtime::builtins::duck::library::control::SPLICE;
+
+use super::{Expanded, Pass, Written};
+use crate::Diagnostic;
+use crate::duck::syntax::{Atom, Form, MAX_DEPTH, Name, Node, too_deep};
+use crate::duck::tree::{Expr, ExprKind};
+
+pub fn quasiquote(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
+    pass.template(&written.operands[0], 0)
+}
+
+/// The head and operand of a list of two that starts with a name.
+fn prefixed(form: &Form) -> Option<(Name, &Form)> {
+    let [head, operand] = &form.items()?[..] else { return None };
+    Some((head.name()?, operand))
+}
+
+impl Pass<'_> {
+    /// `level` counts the quasiquotes within the outermost that have not been unquoted.
+    fn template(&mut self, form: &Form, level: usize) -> Expanded {
+        let constant = |atom| Ok(Expr::new(ExprKind::Constant(atom), form.span));
+        let items = match &form.node {
+            Node::Atom(Atom::Name(name)) => return constant(Atom::Name(self.qualified(*name))),
+            Node::Atom(atom) => return constant(atom.clone()),
+            Node::List(_) if self.depth >= MAX_DEPTH => return Err(too_deep(form.span)),
+            Node::List(items) => items,
+        };
+        let level = match prefixed(form) {
+            Some((Name::UNQUOTE, code)) if level == 0 => return self.operand(code),
+            Some((Name::UNQUOTE_SPLICING, _)) if level == 0 => {
+                return Err(Diagnostic::error(form.span, "`unquote-splicing` needs a list to splice into"));
+            }
+            Some((Name::UNQUOTE | Name::UNQUOTE_SPLICING, _)) => level - 1,
+            Some((Name::QUASIQUOTE, _)) => level + 1,
+            _ => level,
+        };
+        self.depth += 1;
+        let list = self.template_list(items, form, level);
+        self.depth -= 1;
+        list
+    }
+
+    fn template_list(&mut self, items: &[Form], whole: &Form, level: usize) -> Expanded {
+        let (mut parts, mut spliced) = (Vec::with_capacity(items.len()), Vec::with_capacity(items.len()));
+        for item in items {
+            let splice = prefixed(item).filter(|(head, _)| *head == Name::UNQUOTE_SPLICING && level == 0);
+            spliced.push(splice.is_some());
+            parts.push(match splice {
+                Some((_, code)) => self.operand(code)?,
+                None => self.template(item, level)?,
+            });
+        }
+        if !spliced.contains(&true) && parts.iter().all(Expr::is_data) {
+            return Ok(Expr::list(parts, Expr::nil(whole.span), whole.span));
+        }
+        // Unlike `list`, this evaluates from left to right.
+        let build = move |b: &mut Builder<'_>, values: &[Value]| {
+            values.iter().zip(&spliced).rfold(Value::NIL, |rest, (value, is_spliced)| {
+                b.op(if *is_spliced { Op::Builtin(&SPLICE) } else { Op::New(Kind::CONS) }, &[*value, rest])
+            })
+        };
+        Ok(Expr::new(ExprKind::Inline(Rc::new(build), parts), whole.span))
+    }
+}
