@@ -67,11 +67,16 @@ impl Header {
     /// The words that follow the header.
     #[inline]
     pub(crate) const fn words(self) -> usize {
-        match self.kind() {
-            Kind::STRING | Kind::BOOLS => self.length().div_ceil(8),
-            Kind::SLICE => 2,
-            _ => self.length(),
-        }
+        words_of(self.kind(), self.length())
+    }
+}
+
+#[inline]
+const fn words_of(kind: Kind, length: usize) -> usize {
+    match kind {
+        Kind::STRING | Kind::BOOLS => length.div_ceil(8),
+        Kind::SLICE => 2,
+        _ => length,
     }
 }
 
@@ -111,6 +116,12 @@ impl Object {
         (self.0.0 - OBJECT_TAG) as *mut u64
     }
 
+    /// What follows the header.
+    #[inline]
+    pub(crate) fn content(self) -> *mut u8 {
+        self.address().wrapping_add(1).cast()
+    }
+
     #[inline]
     pub(crate) fn header(self) -> Header {
         // SAFETY: an object-tagged value points at a live header (the crate's second rule).
@@ -122,25 +133,37 @@ impl Object {
         self.0
     }
 
+    /// Reading just one part of the header takes fewer instructions than picking it out.
+    #[inline]
+    fn header_part<T: Copy>(self, offset: i32) -> T {
+        // SAFETY: the callers name aligned parts of a live header, which is little-endian on all targets.
+        unsafe { *self.address().byte_offset(offset as isize).cast() }
+    }
+
     #[inline]
     pub fn kind(self) -> Kind {
-        self.header().kind()
+        Kind(self.header_part(KIND_OFFSET))
     }
 
     #[inline]
     pub fn detail(self) -> u8 {
-        (self.header().0 >> 24) as u8
+        self.header_part(KIND_OFFSET + 1)
     }
 
     /// The length in the header.
     #[inline]
     pub fn len(self) -> usize {
-        self.header().length()
+        self.header_part::<u32>(LENGTH_OFFSET) as usize
+    }
+
+    #[inline]
+    fn word_count(self) -> usize {
+        words_of(self.kind(), self.len())
     }
 
     #[inline]
     pub(crate) fn word(self, index: usize) -> u64 {
-        assert!(index < self.header().words());
+        assert!(index < self.word_count());
         // SAFETY: in bounds, as just checked.
         unsafe { *self.address().add(1 + index) }
     }
@@ -148,17 +171,9 @@ impl Object {
     /// The values in a traced object; none for a raw one. Write them with `Heap::set`.
     #[inline]
     pub fn fields(&self) -> &[Value] {
-        let count = if Kinds::RAW.has(self.kind()) { 0 } else { self.header().words() };
+        let count = if Kinds::RAW.has(self.kind()) { 0 } else { self.word_count() };
         // SAFETY: every word of a traced object is a valid value.
         unsafe { slice::from_raw_parts(self.address().add(1).cast(), count) }
-    }
-
-    /// The fields of a `VECTOR` made since the last collection, which need no write barrier.
-    #[inline]
-    pub(crate) fn fresh_fields(&mut self) -> &mut [Value] {
-        assert!(self.kind() == Kind::VECTOR);
-        // SAFETY: a vector has that many values. Callers keep the slice only briefly.
-        unsafe { slice::from_raw_parts_mut(self.address().add(1).cast(), self.len()) }
     }
 
     #[inline]
@@ -224,10 +239,14 @@ impl Value {
     /// The bytes of a string or slice.
     #[inline]
     pub fn as_bytes(&self) -> Option<&[u8]> {
-        let length = self.object_of(Kinds::TEXT)?.len();
-        let (string, offset) = self.storage()?;
+        let object = self.as_object()?;
+        let start = match object.kind() {
+            Kind::STRING => object.content(),
+            Kind::SLICE => self.storage().map(|(string, offset)| string.content().wrapping_add(offset))?,
+            _ => return None,
+        };
         // SAFETY: a slice lies within its string, and strings never shrink.
-        Some(unsafe { slice::from_raw_parts(string.address().add(1).cast::<u8>().add(offset), length) })
+        Some(unsafe { slice::from_raw_parts(start, object.len()) })
     }
 
     /// The elements of a vector or view.

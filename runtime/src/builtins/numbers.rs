@@ -1,5 +1,7 @@
 //! Arithmetic, comparison and truth on values of any kind.
 
+use super::short_text::Text;
+use super::text;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
 /// Booleans count as 1 and 0.
@@ -114,7 +116,7 @@ fn equal(_: &mut Context, a: Value, b: Value) -> Outcome {
 #[inline]
 pub fn are_equal(a: Value, b: Value) -> bool {
     match a.kind() {
-        Kind::STRING | Kind::SLICE => a.as_bytes() == b.as_bytes(),
+        Kind::STRING | Kind::SLICE => Text::of(b).is_some_and(|b| text::checked(a).equals(b)),
         Kind::BIGINT => a.as_int() == b.as_int(),
         Kind::FLOAT => a.as_float() == b.as_float(),
         Kind::VIEW => a.storage() == b.storage(),

@@ -3,8 +3,10 @@
 use alloc::format;
 use alloc::string::String;
 
-use super::short_text::{Text, WORD};
-use crate::object::MAX_LENGTH;
+use super::short_text::{SHORT, Short, Text};
+use super::words::{Digits, decimal};
+use crate::heap::Heap;
+use crate::object::{MAX_LENGTH, Object};
 use crate::{Context, Kind, Outcome, Value};
 
 /// The detail byte of a `STRING` that is only seen through slices and has room to grow.
@@ -14,10 +16,39 @@ const COUNTER_BYTES: usize = 8;
 
 /// Below this length copying is cheaper than sharing, and cannot keep a large string alive.
 const MIN_SHARED: usize = 24;
+/// Below this length a string is copied when it is appended to, rather than given room to grow.
+const MIN_GROWABLE: usize = 4 * SHORT;
 
 /// As C's `%f`, but NaN never has a sign.
 pub fn float_text(number: f64) -> String {
-    if number.is_nan() { "nan".into() } else { format!("{number:.6}") }
+    if number.is_nan() {
+        "nan".into()
+    } else {
+        modest_float_text(number).unwrap_or_else(|| format!("{number:.6}"))
+    }
+}
+
+/// The same in integer arithmetic, which is exact and several times as fast.
+fn modest_float_text(number: f64) -> Option<String> {
+    const MILLION: i64 = 1_000_000;
+    let size = Some(number.abs()).filter(|size| *size < 1e12)?.to_bits();
+    // The size is `mantissa >> shift`. What is said of zero and subnormal numbers is too small to matter.
+    let (mantissa, shift) = (size & ((1 << 52) - 1) | 1 << 52, (1075 - (size >> 52)).min(127));
+    let exact = u128::from(mantissa) * MILLION as u128;
+    let to_even = (exact >> shift) & 1;
+    let millionths = ((exact + (1 << (shift - 1)) - 1 + to_even) >> shift) as i64;
+    let mut text = String::with_capacity(20);
+    text.extend(number.is_sign_negative().then_some('-'));
+    text.extend(decimal(millionths / MILLION, &mut Digits::default()).iter().copied().map(char::from));
+    text.push('.');
+    let mut digits = Digits::default();
+    text.extend(decimal(MILLION + millionths % MILLION, &mut digits)[1..].iter().copied().map(char::from));
+    Some(text)
+}
+
+#[inline(always)]
+pub fn checked(text: Value) -> Text {
+    Text::of(text).expect("the caller has checked for a string")
 }
 
 /// The fewest digits that read back as the same float.
@@ -26,66 +57,127 @@ pub fn shortest_float_text(number: f64) -> String {
 }
 
 /// Bytes `from..to` of a string or slice, which must be in range.
-#[inline]
+#[inline(always)]
 pub fn substring(cx: &mut Context, text: Value, from: usize, to: usize) -> Outcome {
-    let bytes = &text.as_bytes().expect("the caller has checked for a string")[from..to];
-    match text.storage() {
-        Some((string, offset)) if bytes.len() >= MIN_SHARED => {
-            Ok(cx.heap.slice(string, offset + from, bytes.len()))
-        }
-        _ => cx.new_string(bytes),
-    }
+    Ok(piece(&mut cx.heap, checked(text).part(from, to)))
 }
 
-/// The same as [`append`] for each piece, if none is longer than a word and `text` can grow in place.
+/// Part of a string, as a string of its own.
 #[inline(always)]
-pub fn append_words<const N: usize>(cx: &mut Context, text: Text, pieces: [Value; N]) -> Option<Value> {
+pub fn piece(heap: &mut Heap, text: Text) -> Value {
+    text.as_short().and_then(|short| short.to_string(heap)).unwrap_or_else(|| {
+        let (string, offset) = text.storage();
+        plain_piece(heap, string, offset, text.len())
+    })
+}
+
+#[inline(never)]
+fn plain_piece(heap: &mut Heap, string: Object, offset: usize, length: usize) -> Value {
+    let copy = |room: &mut [u8; MIN_SHARED]| {
+        room[..length].copy_from_slice(&checked(string.value()).bytes()[offset..][..length]);
+        Some(length)
+    };
+    let copy = if length < MIN_SHARED { heap.young_string(copy) } else { None };
+    copy.unwrap_or_else(|| heap.slice(string, offset, length))
+}
+
+/// A string or slice followed by `N` others.
+#[inline(always)]
+pub fn concatenate<const N: usize>(cx: &mut Context, text: Value, pieces: [Value; N]) -> Outcome {
+    append_short::<N>(&mut cx.heap, checked(text), |index| Short::of(pieces[index]))
+        .map_or_else(|| plain_concatenate(cx, text, pieces), Ok)
+}
+
+#[inline(never)]
+fn plain_concatenate<const N: usize>(cx: &mut Context, text: Value, pieces: [Value; N]) -> Outcome {
+    append_all(cx, text, &pieces.map(checked).each_ref().map(Text::bytes))
+}
+
+/// The same as [`append`] for each of up to four short pieces, if `text` is small or can grow in place.
+#[inline(always)]
+pub fn append_short<const N: usize>(
+    heap: &mut Heap,
+    text: Text,
+    piece: impl Fn(usize) -> Option<Short>,
+) -> Option<Value> {
     let (mut buffer, offset) = text.storage();
     if buffer.detail() != GROWABLE {
-        return None;
+        if text.len() >= MIN_GROWABLE {
+            return None;
+        }
+        return heap.young_string::<{ MIN_GROWABLE + 4 * SHORT }>(|room| {
+            let mut end = 0;
+            while end < text.len() {
+                end = text.part(end, text.len().min(end + SHORT)).as_short()?.write(room, end)?;
+            }
+            write_short::<N>(room, end, piece)
+        });
     }
-    let (mut end, content) = (offset + text.len(), buffer.bytes_mut());
+    let (end, content) = (offset + text.len(), buffer.bytes_mut());
     if content.first_chunk() != Some(&end.to_ne_bytes()) {
         return None;
     }
     // No slice sees what is written behind the bytes in use, so it is harmless to give up halfway.
-    for piece in pieces {
-        let piece = Text::of(piece).filter(|piece| piece.len() <= WORD)?;
-        *content.get_mut(end..)?.first_chunk_mut()? = piece.word().to_le_bytes();
-        end += piece.len();
-    }
+    let end = write_short::<N>(content, end, piece)?;
     *content.first_chunk_mut()? = end.to_ne_bytes();
-    Some(cx.heap.slice(buffer, offset, end - offset))
+    Some(heap.slice(buffer, offset, end - offset))
+}
+
+#[inline(always)]
+fn write_short<const N: usize>(
+    room: &mut [u8],
+    mut end: usize,
+    piece: impl Fn(usize) -> Option<Short>,
+) -> Option<usize> {
+    for index in 0..N {
+        end = piece(index)?.write(room, end)?;
+    }
+    Some(end)
 }
 
 /// A string or slice followed by `more`. Appending to the result again and again takes amortised
 /// constant time for each byte, because the bytes go behind those that any slice can see.
-#[inline]
 pub fn append(cx: &mut Context, text: Value, more: &[u8]) -> Outcome {
-    let bytes = text.as_bytes().expect("the caller has checked for a string");
-    let length = bytes.len() + more.len();
-    let mut was_appended_to = false;
-    if let Some((mut buffer, offset)) = text.storage().filter(|(string, _)| string.detail() == GROWABLE) {
-        let (end, new_end) = (offset + bytes.len(), offset + length);
-        was_appended_to = buffer.word(0) == end as u64;
-        if was_appended_to && new_end <= buffer.len() {
-            let content = buffer.bytes_mut();
-            content[end..new_end].copy_from_slice(more);
-            content[..COUNTER_BYTES].copy_from_slice(&new_end.to_ne_bytes());
-            return Ok(cx.heap.slice(buffer, offset, length));
+    append_all(cx, text, &[more])
+}
+
+fn append_all(cx: &mut Context, start: Value, pieces: &[&[u8]]) -> Outcome {
+    let (text, added) = (checked(start), pieces.iter().map(|piece| piece.len()).sum::<usize>());
+    if added == 0 {
+        return Ok(start);
+    }
+    let ((mut buffer, mut offset), length) = (text.storage(), text.len() + added);
+    let was_appended_to = buffer.detail() == GROWABLE && buffer.word(0) == (offset + text.len()) as u64;
+    if !was_appended_to || offset + length > buffer.len() {
+        if length < MIN_GROWABLE || added > text.len() {
+            return cx.new_concatenation(text.bytes(), pieces);
         }
+        // Spare room is only worth its memory once a string has been seen to grow twice.
+        let used = COUNTER_BYTES + length;
+        let affordable = MAX_LENGTH.min(cx.heap.byte_limit() / 2);
+        let capacity = if was_appended_to { (2 * used).min(affordable).max(used) } else { used };
+        (buffer, offset) = (cx.new_raw(Kind::STRING, GROWABLE, capacity)?, COUNTER_BYTES);
+        buffer.bytes_mut()[offset..][..text.len()].copy_from_slice(text.bytes());
     }
-    if length < 2 * MIN_SHARED || more.len() > bytes.len() {
-        return cx.new_joined(bytes, more);
+    let (content, mut end) = (buffer.bytes_mut(), offset + text.len());
+    for piece in pieces {
+        content[end..][..piece.len()].copy_from_slice(piece);
+        end += piece.len();
     }
-    // Spare room is only worth its memory once a string has been seen to grow twice.
-    let used = COUNTER_BYTES + length;
-    let affordable = MAX_LENGTH.min(cx.heap.byte_limit() / 2);
-    let capacity = if was_appended_to { (2 * used).min(affordable).max(used) } else { used };
-    let mut buffer = cx.new_raw(Kind::STRING, GROWABLE, capacity)?;
-    let content = buffer.bytes_mut();
-    content[..COUNTER_BYTES].copy_from_slice(&used.to_ne_bytes());
-    content[COUNTER_BYTES..][..bytes.len()].copy_from_slice(bytes);
-    content[COUNTER_BYTES + bytes.len()..used].copy_from_slice(more);
-    Ok(cx.heap.slice(buffer, COUNTER_BYTES, length))
+    content[..COUNTER_BYTES].copy_from_slice(&end.to_ne_bytes());
+    Ok(cx.heap.slice(buffer, offset, length))
+}
+
+/// A `STRING` of all the strings and slices, one after the other.
+pub fn join(cx: &mut Context, pieces: &[Value]) -> Outcome {
+    let texts = || pieces.iter().copied().map(checked);
+    let mut joined = cx.new_raw(Kind::STRING, 0, texts().map(Text::len).sum())?;
+    let room = joined.bytes_mut();
+    texts().fold(0, |end, text| {
+        text.as_short().and_then(|short| short.write(room, end)).unwrap_or_else(|| {
+            room[end..][..text.len()].copy_from_slice(text.bytes());
+            end + text.len()
+        })
+    });
+    Ok(joined.value())
 }

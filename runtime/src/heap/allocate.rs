@@ -5,9 +5,11 @@
 use alloc::boxed::Box;
 use alloc::format;
 use core::any::Any;
+use core::ops::Range;
 
 use super::Heap;
 use super::space::LargeObject;
+use crate::builtins::short_text::SHORT;
 use crate::call::{FunctionInfo, INDIRECT};
 use crate::object::{Header, MAX_LENGTH, Object};
 use crate::value::{CONS_TAG, OBJECT_TAG};
@@ -17,11 +19,16 @@ use crate::{Context, ErrorKind, Kind, Kinds, Outcome, Raised, Value};
 const LARGE_BYTES: usize = 32 << 10;
 
 impl Heap {
+    #[inline(always)]
+    fn has_room(&self, bytes: usize) -> bool {
+        self.top + bytes <= self.young_start + self.young_size
+    }
+
     /// Memory that the caller must fill with whole objects before the next collection.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reserve(&mut self, bytes: usize) -> *mut u64 {
         let start = self.top;
-        if start + bytes > self.young_start + self.young_size {
+        if !self.has_room(bytes) {
             return self.reserve_old(bytes);
         }
         self.top += bytes;
@@ -34,7 +41,7 @@ impl Heap {
         self.old.allocate(bytes)
     }
 
-    #[inline]
+    #[inline(always)]
     fn object(&mut self, header: Header, words: impl Iterator<Item = u64>) -> Value {
         let start = self.reserve(8 + 8 * header.words());
         // SAFETY: there is room for the header and the words it counts, and no more are written.
@@ -87,8 +94,36 @@ impl Heap {
         self.boxed(Kind::fix(scale), mantissa as u64)
     }
 
+    /// An `INTS` of a few numbers.
+    #[inline(always)]
+    pub fn ints<const N: usize>(&mut self, numbers: [u64; N]) -> Value {
+        self.object(Header::new(Kind::INTS, 0, N as u32), numbers.into_iter())
+    }
+
+    /// A `STRING` that is written in place, if the nursery has room. `write` may spoil all the bytes
+    /// that it is given, and tells how many of them count, unless it gives up.
+    #[inline(always)]
+    pub fn young_string<const ROOM: usize>(
+        &mut self,
+        write: impl FnOnce(&mut [u8; ROOM]) -> Option<usize>,
+    ) -> Option<Value> {
+        if !self.has_room(8 + ROOM) {
+            return None;
+        }
+        let string = Object(Value(self.top as u64 + OBJECT_TAG));
+        // SAFETY: the header and the room lie in the free part of the nursery, which is mapped memory.
+        // Like that part, what is taken from it is a multiple of eight bytes.
+        let length = unsafe {
+            let length = write(&mut *string.content().cast()).filter(|length| *length <= ROOM)?;
+            *string.address() = Header::new(Kind::STRING, 0, length as u32).0;
+            length
+        };
+        self.top += 8 + ((length + 7) & !7);
+        Some(string.value())
+    }
+
     /// A new string that shares `length` bytes of a `STRING`, from `offset` on.
-    #[inline]
+    #[inline(always)]
     pub fn slice(&mut self, string: Object, offset: usize, length: usize) -> Value {
         assert!(string.kind() == Kind::STRING && offset + length <= string.len());
         let fields = [string.value().0, Value::small(offset as i64).0];
@@ -127,25 +162,40 @@ impl Heap {
     }
 }
 
+/// # Safety
+/// `start` must be memory that was reserved for an object with this header.
+#[inline(always)]
+unsafe fn begin_object(start: *mut u64, header: Header) -> Object {
+    // SAFETY: by the caller's promise.
+    unsafe { *start = header.0 };
+    Object(Value(start as u64 + OBJECT_TAG))
+}
+
 /// Objects whose length a script chooses, and which may therefore be refused.
 impl Context {
     /// An object with its header written and its content not.
-    #[inline]
+    #[inline(always)]
     fn sized(&mut self, kind: Kind, detail: u8, length: usize) -> Outcome<Object> {
+        let header = Header::new(kind, detail, length as u32);
+        let bytes = 8 + 8 * header.words();
+        if length > MAX_LENGTH || bytes >= LARGE_BYTES {
+            return self.large(header, length);
+        }
+        // SAFETY: at least the header's word is reserved.
+        Ok(unsafe { begin_object(self.heap.reserve(bytes), header) })
+    }
+
+    #[cold]
+    fn large(&mut self, header: Header, length: usize) -> Outcome<Object> {
         if length > MAX_LENGTH {
             return Err(self.too_long(length));
         }
-        let mut header = Header::new(kind, detail, length as u32);
-        let bytes = 8 + 8 * header.words();
-        let start = if bytes < LARGE_BYTES {
-            self.heap.reserve(bytes)
-        } else {
-            header.0 |= Header::LARGE;
-            self.heap.reserve_large(bytes).ok_or_else(|| self.heap_exhausted())?
-        };
+        // Reading behind the end of a string is harmless, but a memory checker could not know.
+        let slack = if header.kind() == Kind::STRING { SHORT } else { 0 };
+        let start = self.heap.reserve_large(8 + 8 * header.words() + slack);
+        let start = start.ok_or_else(|| self.heap_exhausted())?;
         // SAFETY: at least the header's word was reserved.
-        unsafe { *start = header.0 };
-        Ok(Object(Value(start as u64 + OBJECT_TAG)))
+        Ok(unsafe { begin_object(start, Header(header.0 | Header::LARGE)) })
     }
 
     #[cold]
@@ -176,6 +226,37 @@ impl Context {
         Ok(object)
     }
 
+    /// A `VECTOR` of what `next` gives when it is called `length` times.
+    #[inline(always)]
+    pub fn new_vector_with(
+        &mut self,
+        length: usize,
+        mut next: impl FnMut(&mut Heap) -> Value,
+    ) -> Outcome<Object> {
+        let vector = self.sized(Kind::VECTOR, 0, length)?;
+        for index in 0..length {
+            let element = next(&mut self.heap);
+            // SAFETY: the vector is fresh and has `length` fields. A heap alone cannot collect.
+            unsafe { *vector.content().cast::<Value>().add(index) = element };
+        }
+        Ok(vector)
+    }
+
+    /// A `VECTOR` or packed array of `length` elements: some of another of its kind, then zeros.
+    pub fn new_copy(&mut self, source: Object, part: Range<usize>, length: usize) -> Outcome<Object> {
+        assert!((Kinds::VECTOR | Kinds::PACKED).has(source.kind()));
+        assert!(part.start <= part.end && part.end <= source.len() && part.len() <= length);
+        let copy = self.sized(source.kind(), 0, length)?;
+        let size = if source.kind() == Kind::BOOLS { 1 } else { 8 };
+        // SAFETY: the copy is fresh, both ranges are in bounds as just checked, and zero is a valid value.
+        unsafe {
+            copy.content()
+                .copy_from_nonoverlapping(source.content().add(size * part.start), size * part.len());
+            copy.content().add(size * part.len()).write_bytes(0, size * (length - part.len()));
+        }
+        Ok(copy)
+    }
+
     /// A zeroed `STRING`, `BOOLS`, `INTS` or `FLOATS` of `length` elements.
     #[inline]
     pub fn new_raw(&mut self, kind: Kind, detail: u8, length: usize) -> Outcome<Object> {
@@ -186,21 +267,25 @@ impl Context {
         Ok(object)
     }
 
-    #[inline]
     pub fn new_string(&mut self, bytes: &[u8]) -> Outcome {
-        self.new_joined(bytes, &[])
+        self.new_concatenation(bytes, &[])
     }
 
     /// A `STRING` of `first` followed by `second`.
-    #[inline]
     pub fn new_joined(&mut self, first: &[u8], second: &[u8]) -> Outcome {
-        let object = self.sized(Kind::STRING, 0, first.len() + second.len())?;
-        // SAFETY: the object is fresh, and has room for both parts.
-        unsafe {
-            let content = object.address().add(1).cast::<u8>();
-            content.copy_from_nonoverlapping(first.as_ptr(), first.len());
-            content.add(first.len()).copy_from_nonoverlapping(second.as_ptr(), second.len());
-        }
-        Ok(object.value())
+        self.new_concatenation(first, &[second])
+    }
+
+    /// A `STRING` of `first` followed by all of `more`.
+    #[inline]
+    pub fn new_concatenation(&mut self, first: &[u8], more: &[&[u8]]) -> Outcome {
+        let parts = || core::iter::once(&first).chain(more);
+        let string = self.sized(Kind::STRING, 0, parts().map(|part| part.len()).sum())?;
+        // SAFETY: the object is fresh, and has room for all the parts.
+        parts().fold(string.content(), |end, part| unsafe {
+            end.copy_from_nonoverlapping(part.as_ptr(), part.len());
+            end.add(part.len())
+        });
+        Ok(string.value())
     }
 }

@@ -54,6 +54,7 @@ impl Lowering<'_, '_, '_> {
     }
 
     /// Scanning a text compares its bytes with literals of one byte, which needs no call.
+    /// Nor does finding that STRINGs of different lengths are unequal.
     pub(super) fn compare_strings(&mut self, comparison: Comparison, a: Operand, b: Operand) -> Value {
         let (zero, one) = (self.b.int(0), self.b.int(1));
         let by_call = |b: &mut Builder<'_>, operands: [Value; 2]| {
@@ -75,7 +76,15 @@ impl Lowering<'_, '_, '_> {
                 (this.b.if_else(is_one_byte, by_byte, |b| by_call(b, operands)), Kinds::BOOL)
             });
         }
-        self.case(&mut choice, &[], |this| (by_call(&mut this.b, operands), Kinds::BOOL));
+        self.case(&mut choice, &[], |this| {
+            if !matches!(comparison, Comparison::Eq | Comparison::Ne) {
+                return (by_call(&mut this.b, operands), Kinds::BOOL);
+            }
+            let [own, other] = operands.map(|text| this.b.op(Op::Length, &[text]));
+            let may_be_equal = this.b.compare_ints(Comparison::Eq, own, other);
+            let if_unequal = |_: &mut Builder<'_>| Value::bool(comparison == Comparison::Ne);
+            (this.b.if_else(may_be_equal, |b| by_call(b, operands), if_unequal), Kinds::BOOL)
+        });
         self.chosen(choice).value
     }
 }

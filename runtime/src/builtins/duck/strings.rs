@@ -4,6 +4,7 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use crate::builtins::sequences::chain_length;
+use crate::builtins::short_text::{Short, Text};
 use crate::builtins::text;
 use crate::{Context, Kind, Kinds, Outcome, Symbol, Value, builtin};
 
@@ -14,6 +15,23 @@ builtin!(
     MAKE_STRING = duck_make_string(codes: Kinds::LIST.or(Kinds::VECTORS)) -> Kinds::STRING, FAILS | ALLOCATES | READS
 );
 fn duck_make_string(cx: &mut Context, codes: Value) -> Outcome {
+    let short = cx.heap.young_string::<256>(|room| write_codes(codes, room));
+    short.map_or_else(|| make_any_string(cx, codes), Ok)
+}
+
+/// Writes a proper list of integers in one pass, if it fits, and gives its length.
+#[inline(always)]
+fn write_codes(mut list: Value, room: &mut [u8]) -> Option<usize> {
+    let mut length = 0;
+    while let Some(cons) = list.as_cons() {
+        *room.get_mut(length)? = cons.car().as_int()? as u8;
+        (list, length) = (cons.cdr(), length + 1);
+    }
+    (list == Value::NIL).then_some(length)
+}
+
+#[inline(never)]
+fn make_any_string(cx: &mut Context, codes: Value) -> Outcome {
     if let Some(elements) = codes.as_elements() {
         return string_of_codes(cx, elements.len(), elements.iter().copied());
     }
@@ -42,6 +60,13 @@ builtin!(
     CONCATENATE = duck_concatenate(first: WORDS, second: WORDS) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn duck_concatenate(cx: &mut Context, first: Value, second: Value) -> Outcome {
+    let short =
+        Text::of(first).and_then(|first| text::append_short::<1>(&mut cx.heap, first, |_| Short::of(second)));
+    short.map_or_else(|| concatenate_any(cx, first, second), Ok)
+}
+
+#[inline(never)]
+fn concatenate_any(cx: &mut Context, first: Value, second: Value) -> Outcome {
     let mut string = |value: Value| match value.as_symbol() {
         Some(symbol) => name_of(cx, symbol),
         None if value.is(Kinds::TEXT) => Ok(value),

@@ -9,6 +9,9 @@
 //! - the *fill mark*, behind which no array sees anything. An array that ends there may grow
 //!   in place, however many others share its storage.
 
+use core::ops::Range;
+
+use crate::heap::Heap;
 use crate::object::Object;
 use crate::{Context, Kind, Kinds, Outcome, Value};
 
@@ -106,36 +109,29 @@ impl Array {
 
     /// An array with one reference, whose `length` elements have yet to be set.
     #[inline]
-    pub fn new(cx: &mut Context, element: Element, length: usize, capacity: usize) -> Outcome<Array> {
+    pub fn new(cx: &mut Context, element: Element, length: usize) -> Outcome<Array> {
         let storage = match element {
-            Element::String => cx.new_traced(Kind::VECTOR, capacity, &[], Value::NIL)?,
-            _ => cx.new_raw(element.storage(), 0, capacity)?,
+            Element::String => cx.new_traced(Kind::VECTOR, length, &[], Value::NIL)?,
+            _ => cx.new_raw(element.storage(), 0, length)?,
         };
-        Array::over(cx, element.array(), [storage.value(), Value::small(0)], length)
+        Ok(Array::over(&mut cx.heap, element.array(), [storage.value(), Value::small(0)], length))
     }
 
     /// The STRING_ARRAY of all that a new vector holds, with one reference.
     #[inline(always)]
-    pub(super) fn of_strings(cx: &mut Context, strings: Object) -> Outcome<Array> {
-        Array::over(cx, Element::String.array(), [strings.value(), Value::small(0)], strings.len())
-    }
-
-    /// The elements of a STRING_ARRAY.
-    pub(super) fn strings(&self) -> impl Iterator<Item = Value> {
-        let (storage, start) = (self.storage(), self.start());
-        (start..start + self.len()).map(move |at| storage.get(at as u32))
+    pub(super) fn of_strings(heap: &mut Heap, strings: Object) -> Array {
+        Array::over(heap, Element::String.array(), [strings.value(), Value::small(0)], strings.len())
     }
 
     /// The [`RANGE`] of `length` integers from `first`, with one reference.
-    pub(super) fn range(cx: &mut Context, first: Value, step: i64, length: usize) -> Outcome<Array> {
-        Array::over(cx, RANGE, [Value::small(step), first], length)
+    pub(super) fn range(heap: &mut Heap, first: Value, step: i64, length: usize) -> Array {
+        Array::over(heap, RANGE, [Value::small(step), first], length)
     }
 
     #[inline(always)]
-    fn over(cx: &mut Context, kind: Kind, [storage, start]: [Value; 2], length: usize) -> Outcome<Array> {
-        let mut tally = cx.new_raw(Kind::INTS, 0, 2)?;
-        tally.words().copy_from_slice(&[1, length as u64]);
-        Ok(Array(Object(cx.heap.record(kind, &[storage, start, Value::small(length as i64), tally.value()]))))
+    fn over(heap: &mut Heap, kind: Kind, [storage, start]: [Value; 2], length: usize) -> Array {
+        let tally = heap.ints([1, length as u64]);
+        Array(Object(heap.record(kind, &[storage, start, Value::small(length as i64), tally])))
     }
 
     #[inline]
@@ -172,6 +168,12 @@ impl Array {
     #[inline]
     fn storage(self) -> Object {
         self.0.get(field::STORAGE).as_object().expect("the array is not a range")
+    }
+
+    /// The storage, and where in it the elements are. Not for a [`RANGE`].
+    #[inline]
+    pub(crate) fn stretch(self) -> (Object, Range<usize>) {
+        (self.storage(), self.start()..self.start() + self.len())
     }
 
     #[inline]
@@ -242,16 +244,17 @@ impl Array {
 
     /// Gives up this reference for one to an equal array in new storage.
     pub(super) fn copy(self, cx: &mut Context, capacity: usize) -> Outcome<Array> {
-        let length = self.len();
-        let copy = Array::new(cx, self.element(), length, capacity)?;
-        if self.0.kind() == Element::Int.array() || self.0.kind() == Element::Float.array() {
-            copy.storage().words()[..length]
-                .copy_from_slice(&self.storage().words()[self.start()..][..length]);
+        let storage = if let Some((first, step)) = self.as_range() {
+            let mut storage = cx.new_raw(Kind::INTS, 0, capacity)?;
+            let slots = storage.words()[..self.len()].iter_mut();
+            slots.zip(0..).for_each(|(slot, index)| *slot = (first + step * index) as u64);
+            storage
         } else {
-            self.iter().enumerate().for_each(|(index, scalar)| copy.set(cx, index, scalar));
-        }
+            let (storage, places) = self.stretch();
+            cx.new_copy(storage, places, capacity)?
+        };
         self.release();
-        Ok(copy)
+        Ok(Array::over(&mut cx.heap, self.element().array(), [storage.value(), Value::small(0)], self.len()))
     }
 
     /// Moves the elements behind `index` down by one. Nobody else may be able to see the storage.

@@ -7,10 +7,10 @@ use alloc::format;
 
 use super::array::{ARRAYS, Array, Element, RANGE, Scalar};
 use super::errors::wrong_type;
-use super::strings::{self, new_string};
-use crate::builtins::short_text::{Text, WORD};
+use super::strings::new_string;
+use crate::builtins::text;
 use crate::object::MAX_LENGTH;
-use crate::{Context, ErrorKind, Kind, Kinds, Outcome, Value, builtin};
+use crate::{Context, ErrorKind, Kinds, Outcome, Value, builtin};
 
 const MIN_CAPACITY: usize = 8;
 const STORED: Kinds = ARRAYS.without(Kinds::of(RANGE));
@@ -27,7 +27,7 @@ builtin!(
 fn indralink_literal(cx: &mut Context, element: Value, length: Value, data: Value) -> Outcome {
     let [element, length] = [element, length].map(|number| number.as_int().unwrap_or_default() as usize);
     let (element, mut data) = (Element::ALL[element], data.as_bytes().unwrap_or_default());
-    let array = Array::new(cx, element, length, length)?;
+    let array = Array::new(cx, element, length)?;
     for index in 0..length {
         let (word, rest) = data.split_first_chunk().expect("a word for each element");
         let word = u64::from_le_bytes(*word);
@@ -55,7 +55,7 @@ fn indralink_range(cx: &mut Context, first: Value, last: Value) -> Outcome {
     if length >= 1 << 62 {
         return Err(cx.raise_as(ErrorKind::Limit, format!("the `range` from {from} to {to} is too long")));
     }
-    Ok(Array::range(cx, first, if from > to { -1 } else { 1 }, length as usize)?.value())
+    Ok(Array::range(&mut cx.heap, first, if from > to { -1 } else { 1 }, length as usize).value())
 }
 
 builtin!(
@@ -101,7 +101,7 @@ builtin!(
     ERASE = indralink_erase(array) -> STORED, FAILS | ALLOCATES | READS | WORLD
 );
 fn indralink_erase(cx: &mut Context, array: Value) -> Outcome {
-    Ok(Array::new(cx, checked(array).element(), 0, 0)?.value())
+    Ok(Array::new(cx, checked(array).element(), 0)?.value())
 }
 
 builtin!(
@@ -112,7 +112,7 @@ fn indralink_wrap(cx: &mut Context, value: Value) -> Outcome {
     let Some((element, scalar)) = Element::of(value).zip(Scalar::of(value)) else {
         return Err(wrong_type(cx, "array", "a value that is not an array", &[value]));
     };
-    let array = Array::new(cx, element, 1, 1)?;
+    let array = Array::new(cx, element, 1)?;
     array.set(cx, 0, scalar);
     Ok(array.value())
 }
@@ -128,37 +128,17 @@ fn indralink_sum(cx: &mut Context, array: Value) -> Outcome {
         let steps = (length * (length - 1) / 2) as i64;
         return Ok(cx.heap.int(first.wrapping_mul(length as i64).wrapping_add(steps.wrapping_mul(step))));
     }
-    if array.element() == Element::String {
-        return join(cx, array);
-    }
-    let (mut int, mut float, mut all) = (0_i64, 0.0, true);
-    for scalar in array.iter() {
-        match scalar {
-            Scalar::Int(number) => int = int.wrapping_add(number),
-            Scalar::Float(number) => float += number,
-            Scalar::Bool(truth) => all &= truth,
-            Scalar::String(_) => {}
-        }
-    }
+    let (mut storage, places) = array.stretch();
     Ok(match array.element() {
-        Element::Int => cx.heap.int(int),
-        Element::Float => cx.heap.float(float),
-        _ => Value::bool(all),
-    })
-}
-
-fn join(cx: &mut Context, array: Array) -> Outcome {
-    let texts = || array.strings().map(strings::checked);
-    let mut joined = cx.new_raw(Kind::STRING, 0, texts().map(Text::len).sum())?;
-    let mut rest = joined.bytes_mut();
-    for text in texts() {
-        match rest.first_chunk_mut() {
-            Some(word) if text.len() <= WORD => *word = text.word().to_le_bytes(),
-            _ => rest[..text.len()].copy_from_slice(text.bytes()),
+        Element::Int => {
+            cx.heap.int(storage.words()[places].iter().copied().fold(0, u64::wrapping_add) as i64)
         }
-        rest = &mut rest[text.len()..];
-    }
-    Ok(joined.value())
+        Element::Float => {
+            cx.heap.float(storage.words()[places].iter().fold(0.0, |sum, it| sum + f64::from_bits(*it)))
+        }
+        Element::Bool => Value::bool(!storage.bytes_mut()[places].contains(&0)),
+        Element::String => text::join(cx, &storage.fields()[places])?,
+    })
 }
 
 builtin!(

@@ -3,7 +3,7 @@
 use super::array::Scalar;
 use super::errors::wrong_type;
 use super::strings::new_string;
-use crate::builtins::short_text::{Text, short_decimal};
+use crate::builtins::short_text::Short;
 use crate::builtins::text::float_text;
 use crate::builtins::words::{Digits, decimal, from_decimal};
 use crate::{Context, Kinds, Outcome, Value, builtin};
@@ -43,9 +43,7 @@ builtin!(
     TO_INT = indralink_to_int(value) -> Kinds::INT, FAILS | ALLOCATES
 );
 fn indralink_to_int(cx: &mut Context, value: Value) -> Outcome {
-    Text::of(value)
-        .and_then(Text::as_short_decimal)
-        .map_or_else(|| to_int(cx, value), |it| Ok(Value::small(it)))
+    Short::of(value).and_then(Short::as_decimal).map_or_else(|| to_int(cx, value), |it| Ok(Value::small(it)))
 }
 
 #[inline(never)]
@@ -100,10 +98,8 @@ builtin!(
     TO_STRING = indralink_to_string(value) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn indralink_to_string(cx: &mut Context, value: Value) -> Outcome {
-    match value.as_int().and_then(short_decimal) {
-        Some((word, length)) => Ok(cx.new_short_string([word, 0], length)),
-        None => to_string(cx, value),
-    }
+    let short = value.as_int().and_then(Short::decimal);
+    short.and_then(|short| short.to_string(&mut cx.heap)).map_or_else(|| to_string(cx, value), Ok)
 }
 
 #[inline(never)]

@@ -4,9 +4,9 @@ use alloc::format;
 
 use super::array::{Array, Element};
 use super::errors::wrong_type;
-use crate::builtins::short_text::{Text, WORD};
-use crate::builtins::text;
-use crate::object::{Header, Object};
+use crate::builtins::short_text::Text;
+use crate::builtins::text::{self, checked};
+use crate::object::Header;
 use crate::value::OBJECT_TAG;
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
 
@@ -31,32 +31,12 @@ pub(super) fn new_string(cx: &mut Context, bytes: &[u8]) -> Outcome {
     if let [byte] = bytes { Ok(single(*byte)) } else { cx.new_string(bytes) }
 }
 
-#[inline(always)]
-pub(super) fn checked(text: Value) -> Text {
-    Text::of(text).expect("the front end has checked for a STRING")
-}
-
-/// A STRING of `length` bytes of another, from `from` on.
-#[inline(always)]
-fn piece(cx: &mut Context, whole: Value, from: usize, length: usize) -> Outcome {
-    let text = checked(whole).part(from, length);
-    if (1..=2 * WORD).contains(&length) {
-        return Ok(cx.new_short_string([text.word(), text.part(WORD, WORD).word()], length));
-    }
-    long_piece(cx, whole, from, length)
-}
-
-#[inline(never)]
-fn long_piece(cx: &mut Context, whole: Value, from: usize, length: usize) -> Outcome {
-    text::substring(cx, whole, from, from + length)
-}
-
 builtin!(
     /// One STRING followed by another.
     CONCATENATE = indralink_concatenate(first, second) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn indralink_concatenate(cx: &mut Context, first: Value, second: Value) -> Outcome {
-    text::append_words(cx, checked(first), [second]).map_or_else(|| append_all(cx, first, &[second]), Ok)
+    text::concatenate(cx, first, [second])
 }
 
 builtin!(
@@ -71,14 +51,7 @@ fn indralink_concatenate_five(
     d: Value,
     e: Value,
 ) -> Outcome {
-    let pieces = [b, c, d, e];
-    text::append_words(cx, checked(first), pieces).map_or_else(|| append_all(cx, first, &pieces), Ok)
-}
-
-#[inline(never)]
-fn append_all(cx: &mut Context, first: Value, pieces: &[Value]) -> Outcome {
-    let mut pieces = pieces.iter().map(|piece| checked(*piece)).filter(|piece| piece.len() > 0);
-    pieces.try_fold(first, |start, piece| text::append(cx, start, piece.bytes()))
+    text::concatenate(cx, first, [b, c, d, e])
 }
 
 builtin!(
@@ -102,14 +75,8 @@ builtin!(
 );
 fn indralink_order(_: &mut Context, first: Value, second: Value) -> Outcome {
     // Being pure, the call may be moved above the test of its operands.
-    let Some((first, second)) = Text::of(first).zip(Text::of(second)) else { return Ok(Value::small(0)) };
-    let start = |text: Text| u128::from(text.word().swap_bytes()) << 64 | text.len() as u128;
-    let order = if first.len().min(second.len()) > WORD && first.word() == second.word() {
-        first.bytes().cmp(second.bytes())
-    } else {
-        start(first).cmp(&start(second))
-    };
-    Ok(Value::small(order as i64))
+    let order = Text::of(first).and_then(|first| Some(first.compare(Text::of(second)?)));
+    Ok(Value::small(order.map_or(0, |order| order as i64)))
 }
 
 builtin!(
@@ -128,11 +95,11 @@ builtin!(
 );
 fn indralink_substring(cx: &mut Context, text: Value, start: Value, count: Value) -> Outcome {
     let [start, count] = [start, count].map(|number| number.as_int().unwrap_or_default());
-    let length = checked(text).len();
-    if start < 0 || count < 0 || start as usize + count as usize > length {
-        return Err(bad_substring(cx, start, count, length));
+    let text = checked(text);
+    match (start as usize).checked_add(count as usize) {
+        Some(end) if end <= text.len() => Ok(text::piece(&mut cx.heap, text.part(start as usize, end))),
+        _ => Err(bad_substring(cx, start, count, text.len())),
     }
-    piece(cx, text, start as usize, count as usize)
 }
 
 #[cold]
@@ -147,66 +114,61 @@ builtin!(
     SPLIT = indralink_split(text, separator) -> Element::String.arrays(), FAILS | ALLOCATES | WORLD
 );
 fn indralink_split(cx: &mut Context, text: Value, separator: Value) -> Outcome {
-    let (whole, separator) = (checked(text), checked(separator));
-    match *separator.bytes() {
-        [] => split_into_bytes(cx, whole),
-        [byte] => {
-            let has_last = whole.bytes().last().is_some_and(|last| *last != byte);
-            let mut cutter = Cutter::new(cx, text, whole.count(byte) + usize::from(has_last))?;
-            whole.find_all(byte, |at| cutter.cut(cx, at, 1));
-            cutter.finish(cx)
-        }
-        _ => split_at_text(cx, text, separator.bytes()),
-    }
-}
-
-#[inline(never)]
-fn split_into_bytes(cx: &mut Context, text: Text) -> Outcome {
-    let mut strings = cx.new_traced(Kind::VECTOR, text.len(), &[], Value::NIL)?;
-    strings.fresh_fields().iter_mut().zip(text.bytes()).for_each(|(slot, byte)| *slot = single(*byte));
-    Array::of_strings(cx, strings).map(Array::value)
-}
-
-#[inline(never)]
-fn split_at_text(cx: &mut Context, text: Value, separator: &[u8]) -> Outcome {
     let whole = checked(text);
-    let (whole, gap) = (whole.bytes(), separator.len());
-    let find = |from: usize| Some(from + whole[from..].windows(gap).position(|it| it == separator)?);
-    let cuts = || core::iter::successors(find(0), |at| find(at + gap));
-    let (count, end) = cuts().fold((0, 0), |(count, _), at| (count + 1, at + gap));
-    let mut cutter = Cutter::new(cx, text, count + usize::from(end < whole.len()))?;
-    cuts().for_each(|at| cutter.cut(cx, at, gap));
-    cutter.finish(cx)
+    match (whole.as_short(), checked(separator).bytes()) {
+        (Some(short), &[byte]) => split_at_byte(cx, whole, byte, short.places(byte)),
+        _ => split_any(cx, text, separator),
+    }
 }
 
-/// Fills a vector with the pieces of a STRING.
-struct Cutter {
-    text: Value,
-    /// Where the next piece starts.
-    from: usize,
-    pieces: Object,
-    count: usize,
-}
-
-impl Cutter {
-    #[inline(always)]
-    fn new(cx: &mut Context, text: Value, pieces: usize) -> Outcome<Cutter> {
-        Ok(Cutter { text, from: 0, pieces: cx.new_traced(Kind::VECTOR, pieces, &[], Value::NIL)?, count: 0 })
-    }
-
-    /// Ends a piece, and skips `gap` bytes.
-    #[inline(always)]
-    fn cut(&mut self, cx: &mut Context, at: usize, gap: usize) {
-        let piece = piece(cx, self.text, self.from, at - self.from);
-        self.pieces.fresh_fields()[self.count] = piece.expect("a piece is too small to be refused");
-        (self.from, self.count) = (at + gap, self.count + 1);
-    }
-
-    #[inline(always)]
-    fn finish(mut self, cx: &mut Context) -> Outcome {
-        if self.count < self.pieces.len() {
-            self.cut(cx, checked(self.text).len(), 0);
+#[inline(never)]
+fn split_any(cx: &mut Context, text: Value, separator: Value) -> Outcome {
+    let text = checked(text);
+    match checked(separator).bytes() {
+        [] => {
+            let mut bytes = text.bytes().iter().copied();
+            let strings = cx.new_vector_with(text.len(), |_| single(bytes.next().unwrap_or_default()))?;
+            Ok(Array::of_strings(&mut cx.heap, strings).value())
         }
-        Array::of_strings(cx, self.pieces).map(Array::value)
+        &[byte] => split_at_byte(cx, text, byte, text.places(byte)),
+        separator => {
+            let mut free = 0;
+            let places = text.places(separator[0]).filter(move |&at| {
+                let is_found = at >= free && text.bytes()[at..].starts_with(separator);
+                free = if is_found { at + separator.len() } else { free };
+                is_found
+            });
+            let (count, end) =
+                places.clone().fold((0, 0), |(count, _), at| (count + 1, at + separator.len()));
+            cut(cx, text, count + usize::from(end < text.len()), places, separator.len())
+        }
     }
+}
+
+#[inline(always)]
+fn split_at_byte(
+    cx: &mut Context,
+    text: Text,
+    byte: u8,
+    places: impl Iterator<Item = usize> + Copy,
+) -> Outcome {
+    let has_last = text.bytes().last().is_some_and(|last| *last != byte);
+    cut(cx, text, places.count() + usize::from(has_last), places, 1)
+}
+
+/// The array of the first `count` pieces between separators of `gap` bytes.
+#[inline(always)]
+fn cut(
+    cx: &mut Context,
+    text: Text,
+    count: usize,
+    mut places: impl Iterator<Item = usize>,
+    gap: usize,
+) -> Outcome {
+    let mut from = 0;
+    let pieces = cx.new_vector_with(count, |heap| {
+        let to = places.next().unwrap_or(text.len());
+        text::piece(heap, text.part(core::mem::replace(&mut from, to + gap), to))
+    })?;
+    Ok(Array::of_strings(&mut cx.heap, pieces).value())
 }

@@ -5,6 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::builtins::describe::describe;
+use crate::builtins::short_text::Short;
 use crate::builtins::text;
 use crate::builtins::words::{Digits, decimal, from_decimal, label};
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
@@ -106,6 +107,13 @@ builtin!(
     JOIN = nibl_join(start, value) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn nibl_join(cx: &mut Context, start: Value, value: Value) -> Outcome {
+    let piece = value.as_int().map_or_else(|| Short::of(value), Short::decimal);
+    let short = text::append_short::<1>(&mut cx.heap, text::checked(start), |_| piece);
+    short.map_or_else(|| join_any(cx, start, value), Ok)
+}
+
+#[inline(never)]
+fn join_any(cx: &mut Context, start: Value, value: Value) -> Outcome {
     if let Some(bytes) = value.as_bytes() {
         return if start.as_bytes() == Some(&[]) { Ok(value) } else { text::append(cx, start, bytes) };
     }

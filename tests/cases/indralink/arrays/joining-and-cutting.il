@@ -11,4 +11,6 @@ s "left" + "!" + >l s "right" + "?" + >r s len l 105 11 substring r 105 12 subst
 5 remove 5 remove for int 1 + string print " " print next "" show
 "a--b----c--" "--" split show "---" "--" split show ";" ";" split show
 \ Order is by bytes, with a prefix first.
-"abcdefgh" "abcdefghi" < "abcdefghz" "abcdefghij" < "abcdefghij" dup == "" "a" < "b" "a" > "ab" "a" > "é" "z" > ps
+"abcdefgh" "abcdefghi" < "abcdefghz" "abcdefghij" < "abcdefghij" dup == "" "a" < "b" "a" > "ab" "a" > "é" "z" > ps cs
+\ Equality, with lengths that differ and lengths that do not.
+"ab" "abc" == "ab" "abc" != "abc" "abd" == "abc" "abd" != "" "" == l 0 30 substring r 0 30 substring == ps

@@ -1,0 +1,36 @@
+//! Numbers of up to eight digits, converted with all their digits in one word.
+
+use super::Short;
+
+const DIGITS: usize = 8;
+const ONES: u64 = 0x0101_0101_0101_0101;
+const ZEROS: u64 = b'0' as u64 * ONES;
+
+impl Short {
+    /// The decimal form of a number from 0 to 99,999,999.
+    #[inline(always)]
+    pub fn decimal(number: i64) -> Option<Short> {
+        let number = u64::try_from(number).ok().filter(|number| *number < 100_000_000)?;
+        // Each step halves every lane, dividing by multiplication: by 10,000, by 100, and by 10.
+        let fours = (number / 10_000) | ((number % 10_000) << 32);
+        let hundreds = ((fours * 10_486) >> 20) & 0x0000_007F_0000_007F;
+        let pairs = hundreds | (fours - 100 * hundreds) << 16;
+        let tens = ((pairs * 103) >> 10) & 0x000F_000F_000F_000F;
+        let digits = tens | (pairs - 10 * tens) << 8;
+        // The last digit stays, even if it is zero.
+        let padding = (digits | 1 << 56).trailing_zeros() as usize / 8;
+        Some(Short { words: [(digits | ZEROS) >> (8 * padding), 0], length: DIGITS - padding })
+    }
+
+    /// The value of one to eight decimal digits.
+    #[inline(always)]
+    pub fn as_decimal(self) -> Option<i64> {
+        let padding = DIGITS.checked_sub(self.length).filter(|padding| *padding < DIGITS)?;
+        let digits = (self.words[0] ^ ZEROS) << (8 * padding);
+        // Neighbours are joined into numbers of two digits, of four, and of eight.
+        let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+        let is_decimal = (digits.wrapping_add((0x80 - 10) * ONES) | digits) & (0x80 * ONES) == 0;
+        is_decimal.then_some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64)
+    }
+}
