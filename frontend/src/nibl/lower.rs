@@ -105,7 +105,8 @@ enum Open {
         started: Value,
     },
     Template {
-        so_far: Value,
+        /// A Str, and the values that have yet to be added to it. One call adds several.
+        pieces: Vec<Value>,
     },
     Code,
 }
@@ -144,10 +145,10 @@ impl Lowering<'_, '_, '_> {
                 };
                 self.b.switch_to(std::mem::replace(skip, join));
             }
-            Step::BeginTemplate => self.open.push(Open::Template { so_far: self.b.text("") }),
+            Step::BeginTemplate => self.open.push(Open::Template { pieces: vec![self.b.text("")] }),
             Step::Text(bytes) => {
                 let text = self.b.text(bytes);
-                self.extend_template(|b, so_far| b.builtin(&values::JOIN, &[so_far, text]));
+                self.add_piece(text);
             }
             Step::Hole => self.fill_hole("%"),
             Step::BeginCode => {
@@ -333,9 +334,16 @@ impl Lowering<'_, '_, '_> {
                 let elapsed = b.int_op(IntOp::Div, elapsed, unit);
                 b.push(elapsed);
             }
-            Open::Template { so_far } => b.push(so_far),
+            Open::Template { mut pieces } => {
+                let whole = join_pieces(b, &mut pieces);
+                b.push(whole);
+            }
             Open::Code => {
-                self.extend_template(|b, so_far| b.builtin(&io::END_CAPTURE, &[so_far]));
+                let Some(Open::Template { pieces }) = self.open.last_mut() else {
+                    unreachable!("stray code")
+                };
+                let so_far = join_pieces(b, pieces);
+                pieces[0] = b.builtin(&io::END_CAPTURE, &[so_far]);
                 self.fill_hole("%{");
             }
         }
@@ -344,11 +352,24 @@ impl Lowering<'_, '_, '_> {
     fn fill_hole(&mut self, piece: &'static str) {
         self.word = piece;
         let [value] = self.take();
-        self.extend_template(|b, so_far| b.builtin(&values::JOIN, &[so_far, value]));
+        self.add_piece(value);
     }
 
-    fn extend_template(&mut self, extend: impl FnOnce(&mut Builder<'_>, Value) -> Value) {
-        let Some(Open::Template { so_far }) = self.open.last_mut() else { unreachable!("a stray piece") };
-        *so_far = extend(self.b, *so_far);
+    fn add_piece(&mut self, piece: Value) {
+        let Some(Open::Template { pieces }) = self.open.last_mut() else { unreachable!("a stray piece") };
+        pieces.push(piece);
+        if pieces.len() == values::JOIN_FOUR.accepts.len() {
+            join_pieces(self.b, pieces);
+        }
     }
+}
+
+/// Makes the pieces of a template one, and gives it.
+fn join_pieces(b: &mut Builder<'_>, pieces: &mut Vec<Value>) -> Value {
+    if pieces.len() > 1 {
+        let builtin = if pieces.len() == 2 { &values::JOIN } else { &values::JOIN_FOUR };
+        pieces.resize(builtin.accepts.len(), b.text(""));
+        *pieces = vec![b.builtin(builtin, pieces)];
+    }
+    pieces[0]
 }

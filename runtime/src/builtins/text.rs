@@ -3,7 +3,7 @@
 use alloc::format;
 use alloc::string::String;
 
-use super::short_text::{SHORT, Short, Text};
+use super::short_text::{Short, Text, write_plainly};
 use super::words::{Digits, decimal};
 use crate::heap::Heap;
 use crate::object::{MAX_LENGTH, Object};
@@ -17,7 +17,7 @@ const COUNTER_BYTES: usize = 8;
 /// Below this length copying is cheaper than sharing, and cannot keep a large string alive.
 const MIN_SHARED: usize = 24;
 /// Below this length a string is copied when it is appended to, rather than given room to grow.
-const MIN_GROWABLE: usize = 4 * SHORT;
+const MIN_GROWABLE: usize = 64;
 
 /// As C's `%f`, but NaN never has a sign.
 pub fn float_text(number: f64) -> String {
@@ -46,14 +46,14 @@ fn modest_float_text(number: f64) -> Option<String> {
     Some(text)
 }
 
-#[inline(always)]
-pub fn checked(text: Value) -> Text {
-    Text::of(text).expect("the caller has checked for a string")
-}
-
 /// The fewest digits that read back as the same float.
 pub fn shortest_float_text(number: f64) -> String {
     if number.is_nan() { "nan".into() } else { format!("{number:?}") }
+}
+
+#[inline(always)]
+pub fn checked(text: Value) -> Text {
+    Text::of(text).expect("the caller has checked for a string")
 }
 
 /// Bytes `from..to` of a string or slice, which must be in range.
@@ -81,36 +81,35 @@ fn plain_piece(heap: &mut Heap, string: Object, offset: usize, length: usize) ->
     copy.unwrap_or_else(|| heap.slice(string, offset, length))
 }
 
-/// A string or slice followed by `N` others.
+/// A string or slice followed by pieces, each of which is another or an integer to write in decimal.
 #[inline(always)]
 pub fn concatenate<const N: usize>(cx: &mut Context, text: Value, pieces: [Value; N]) -> Outcome {
-    append_short::<N>(&mut cx.heap, checked(text), |index| Short::of(pieces[index]))
+    concatenate_in_room(&mut cx.heap, checked(text), pieces)
         .map_or_else(|| plain_concatenate(cx, text, pieces), Ok)
 }
 
 #[inline(never)]
 fn plain_concatenate<const N: usize>(cx: &mut Context, text: Value, pieces: [Value; N]) -> Outcome {
-    append_all(cx, text, &pieces.map(checked).each_ref().map(Text::bytes))
+    let (mut digits, mut written) = ([Digits::default(); N], [&[][..]; N]);
+    for ((piece, digits), written) in pieces.iter().zip(&mut digits).zip(&mut written) {
+        let number = piece.as_int().map(|number| decimal(number, digits));
+        *written = number.or(piece.as_bytes()).expect("the caller has checked for a string or integer");
+    }
+    append_all(cx, text, &written)
 }
 
-/// The same as [`append`] for each of up to four short pieces, if `text` is small or can grow in place.
+/// The same as [`concatenate`], if the result is small or `text` can grow in place.
+/// It also gives up on a piece of any other kind.
 #[inline(always)]
-pub fn append_short<const N: usize>(
-    heap: &mut Heap,
-    text: Text,
-    piece: impl Fn(usize) -> Option<Short>,
-) -> Option<Value> {
+pub fn concatenate_in_room<const N: usize>(heap: &mut Heap, text: Text, pieces: [Value; N]) -> Option<Value> {
     let (mut buffer, offset) = text.storage();
     if buffer.detail() != GROWABLE {
         if text.len() >= MIN_GROWABLE {
             return None;
         }
-        return heap.young_string::<{ MIN_GROWABLE + 4 * SHORT }>(|room| {
-            let mut end = 0;
-            while end < text.len() {
-                end = text.part(end, text.len().min(end + SHORT)).as_short()?.write(room, end)?;
-            }
-            write_short::<N>(room, end, piece)
+        return heap.young_string::<{ 4 * MIN_GROWABLE }>(|room| {
+            let end = text.write(room, 0)?;
+            write_pieces(pieces, room, end)
         });
     }
     let (end, content) = (offset + text.len(), buffer.bytes_mut());
@@ -118,21 +117,28 @@ pub fn append_short<const N: usize>(
         return None;
     }
     // No slice sees what is written behind the bytes in use, so it is harmless to give up halfway.
-    let end = write_short::<N>(content, end, piece)?;
+    let end = write_pieces(pieces, content, end)?;
     *content.first_chunk_mut()? = end.to_ne_bytes();
     Some(heap.slice(buffer, offset, end - offset))
 }
 
 #[inline(always)]
-fn write_short<const N: usize>(
-    room: &mut [u8],
-    mut end: usize,
-    piece: impl Fn(usize) -> Option<Short>,
-) -> Option<usize> {
-    for index in 0..N {
-        end = piece(index)?.write(room, end)?;
+fn write_pieces<const N: usize>(pieces: [Value; N], room: &mut [u8], mut end: usize) -> Option<usize> {
+    for piece in pieces {
+        end = match Text::of(piece) {
+            Some(text) => text.write(room, end),
+            None => write_decimal(piece.as_int()?, room, end),
+        }?;
     }
     Some(end)
+}
+
+#[inline(never)]
+fn write_decimal(number: i64, room: &mut [u8], at: usize) -> Option<usize> {
+    match Short::decimal(number) {
+        Some(short) => short.write(room, at),
+        None => write_plainly(decimal(number, &mut Digits::default()), room, at),
+    }
 }
 
 /// A string or slice followed by `more`. Appending to the result again and again takes amortised
@@ -173,11 +179,6 @@ pub fn join(cx: &mut Context, pieces: &[Value]) -> Outcome {
     let texts = || pieces.iter().copied().map(checked);
     let mut joined = cx.new_raw(Kind::STRING, 0, texts().map(Text::len).sum())?;
     let room = joined.bytes_mut();
-    texts().fold(0, |end, text| {
-        text.as_short().and_then(|short| short.write(room, end)).unwrap_or_else(|| {
-            room[end..][..text.len()].copy_from_slice(text.bytes());
-            end + text.len()
-        })
-    });
+    texts().try_fold(0, |end, text| text.write(room, end)).expect("there is room for all the pieces");
     Ok(joined.value())
 }

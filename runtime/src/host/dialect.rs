@@ -129,7 +129,7 @@ impl Host<'_> {
             return Ok(self.cx.new_traced(Kind::VECTOR, items.len(), items, Value::NIL)?.value());
         }
         let element = items.first().and_then(|first| Element::of(unspelled(*first))).unwrap_or(Element::Int);
-        let array = Array::new(self.cx, element, items.len(), items.len())?;
+        let array = Array::new(self.cx, element, items.len())?;
         for (index, item) in items.iter().map(|item| unspelled(*item)).enumerate() {
             match Scalar::of(item).filter(|_| item.is(element.kinds())) {
                 Some(scalar) => array.set(self.cx, index, scalar),

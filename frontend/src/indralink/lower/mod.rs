@@ -138,7 +138,8 @@ impl Lowering<'_, '_, '_> {
     fn built_in(&mut self, word: Word) {
         match word {
             Word::Control(control) => self.control(control),
-            Word::Add if self.adds_strings() => self.concatenate(),
+            Word::Add if self.adds_strings() => self.concatenate(Kinds::TEXT),
+            Word::String if self.adds_digits() => self.concatenate_digits(),
             Word::Add | Word::Subtract | Word::Multiply | Word::Divide => self.arithmetic(word),
             Word::Remainder => self.remainder(),
             Word::Compare(comparison) => self.compare(comparison),

@@ -5,6 +5,8 @@ use pintail_runtime::builtins::indralink::strings::{CONCATENATE, CONCATENATE_FIV
 
 use super::Lowering;
 use super::operands::{Choice, Operand};
+use crate::indralink::syntax::Item;
+use crate::indralink::words::Word;
 
 const MAX_PIECES: usize = 5;
 
@@ -22,18 +24,33 @@ impl Lowering<'_, '_, '_> {
         self.top.iter().rev().take(2).any(|operand| operand.kinds.within(Kinds::TEXT))
     }
 
-    pub(super) fn concatenate(&mut self) {
+    /// Whether the `string` at hand converts an INT that the next word adds to a STRING.
+    pub(super) fn adds_digits(&self) -> bool {
+        let is_added = matches!(self.items.get(self.at + 1), Some(Item::Word(Word::Add, _)));
+        let [.., text, number] = self.top[..] else { return false };
+        is_added && text.kinds.within(Kinds::TEXT) && number.kinds.within(Kinds::INT)
+    }
+
+    /// Lowers both words. The digits go straight into the result.
+    pub(super) fn concatenate_digits(&mut self) {
+        self.focus(self.at + 1);
+        self.concatenate(Kinds::TEXT | Kinds::INT);
+    }
+
+    /// Adds an operand of these kinds to a STRING.
+    pub(super) fn concatenate(&mut self, added: Kinds) {
         let depth = self.top.len();
         let chain = self.chain.take_if(|chain| chain.place + 2 == depth && chain.pieces.len() < MAX_PIECES);
         self.end_chain();
         let [a, b] = self.take();
         let mut pieces = match chain {
             Some(chain) => {
-                self.expect(b, Kinds::TEXT, "a STRING to add to a STRING", &[b]);
+                self.expect(b, added, "a STRING to add to a STRING", &[b]);
                 chain.pieces
             }
             None => {
-                _ = [a, b].map(|it| self.expect(it, Kinds::TEXT, "two numbers or two STRINGs", &[a, b]));
+                _ = [(a, Kinds::TEXT), (b, added)]
+                    .map(|(it, kinds)| self.expect(it, kinds, "two numbers or two STRINGs", &[a, b]));
                 vec![a.value]
             }
         };

@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use crate::builtins::sequences::chain_length;
-use crate::builtins::short_text::{Short, Text};
+use crate::builtins::short_text::Text;
 use crate::builtins::text;
 use crate::{Context, Kind, Kinds, Outcome, Symbol, Value, builtin};
 
@@ -60,9 +60,10 @@ builtin!(
     CONCATENATE = duck_concatenate(first: WORDS, second: WORDS) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn duck_concatenate(cx: &mut Context, first: Value, second: Value) -> Outcome {
-    let short =
-        Text::of(first).and_then(|first| text::append_short::<1>(&mut cx.heap, first, |_| Short::of(second)));
-    short.map_or_else(|| concatenate_any(cx, first, second), Ok)
+    match (Text::of(first), Text::of(second)) {
+        (Some(_), Some(_)) => text::concatenate(cx, first, [second]),
+        _ => concatenate_any(cx, first, second),
+    }
 }
 
 #[inline(never)]

@@ -32,7 +32,7 @@ pub(super) fn new_string(cx: &mut Context, bytes: &[u8]) -> Outcome {
 }
 
 builtin!(
-    /// One STRING followed by another.
+    /// One STRING followed by another, or by an INT in decimal.
     CONCATENATE = indralink_concatenate(first, second) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn indralink_concatenate(cx: &mut Context, first: Value, second: Value) -> Outcome {
@@ -40,7 +40,7 @@ fn indralink_concatenate(cx: &mut Context, first: Value, second: Value) -> Outco
 }
 
 builtin!(
-    /// Five STRINGs, one after the other.
+    /// The same with four pieces behind the first.
     CONCATENATE_FIVE = indralink_concatenate_five(first, b, c, d, e) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn indralink_concatenate_five(

@@ -5,7 +5,6 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::builtins::describe::describe;
-use crate::builtins::short_text::Short;
 use crate::builtins::text;
 use crate::builtins::words::{Digits, decimal, from_decimal, label};
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
@@ -107,9 +106,21 @@ builtin!(
     JOIN = nibl_join(start, value) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn nibl_join(cx: &mut Context, start: Value, value: Value) -> Outcome {
-    let piece = value.as_int().map_or_else(|| Short::of(value), Short::decimal);
-    let short = text::append_short::<1>(&mut cx.heap, text::checked(start), |_| piece);
-    short.map_or_else(|| join_any(cx, start, value), Ok)
+    join_all(cx, start, [value])
+}
+
+builtin!(
+    /// A Str followed by the written forms of four values.
+    JOIN_FOUR = nibl_join_four(start, a, b, c, d) -> Kinds::TEXT, FAILS | ALLOCATES
+);
+fn nibl_join_four(cx: &mut Context, start: Value, a: Value, b: Value, c: Value, d: Value) -> Outcome {
+    join_all(cx, start, [a, b, c, d])
+}
+
+#[inline(always)]
+fn join_all<const N: usize>(cx: &mut Context, start: Value, values: [Value; N]) -> Outcome {
+    let joined = text::concatenate_in_room(&mut cx.heap, text::checked(start), values);
+    joined.map_or_else(|| values.into_iter().try_fold(start, |start, value| join_any(cx, start, value)), Ok)
 }
 
 #[inline(never)]

@@ -84,6 +84,14 @@ impl Text {
         Some(Short { words: self.head()?, length: self.length })
     }
 
+    /// Writes the bytes at `at` if they fit, spoiling up to sixteen behind them, and gives where they end.
+    #[inline(always)]
+    pub fn write(self, room: &mut [u8], at: usize) -> Option<usize> {
+        self.as_short()
+            .and_then(|short| short.write(room, at))
+            .or_else(|| write_plainly(self.bytes(), room, at))
+    }
+
     /// How many bytes the texts have in common at their start, if that shows within sixteen.
     #[inline(always)]
     fn common_start(self, other: Text) -> Option<usize> {
@@ -111,6 +119,13 @@ impl Text {
     }
 }
 
+/// Writes `bytes` at `at` if they fit, and gives where they end.
+#[inline(never)]
+pub fn write_plainly(bytes: &[u8], room: &mut [u8], at: usize) -> Option<usize> {
+    room.get_mut(at..at + bytes.len())?.copy_from_slice(bytes);
+    Some(at + bytes.len())
+}
+
 #[inline(never)]
 fn plain_order(first: &[u8], second: &[u8]) -> Ordering {
     first.cmp(second)
@@ -130,7 +145,7 @@ impl Short {
         Text::of(value)?.as_short()
     }
 
-    /// Writes the bytes at `at`, spoiling up to sixteen behind them, and gives where they end.
+    /// Writes all sixteen bytes at `at` if they fit, and gives where those that count end.
     #[inline(always)]
     pub fn write(self, room: &mut [u8], at: usize) -> Option<usize> {
         let (first, second) = room.get_mut(at..at + SHORT)?.split_at_mut(SHORT / 2);

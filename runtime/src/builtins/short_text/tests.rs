@@ -137,6 +137,22 @@ fn cutting_and_joining_spoil_no_other_string() {
 }
 
 #[test]
+fn integers_are_joined_in_decimal() {
+    let mut cx = Context::create(&Settings::default());
+    let powers = (0..19).map(|power| 10_i64.pow(power)).flat_map(|power| [power - 1, power, -power]);
+    let numbers: Vec<_> = powers.chain([i64::MIN, i64::MAX]).collect();
+    for first in 0..numbers.len() {
+        let (mut grown, mut wanted) = (cx.new_string(b"").unwrap(), String::new());
+        for number in numbers[first..].iter().chain(&numbers) {
+            let pieces = [cx.heap.int(*number), cx.new_string(b",").unwrap()];
+            grown = text::concatenate(&mut cx, grown, pieces).unwrap();
+            wanted += &format!("{number},");
+        }
+        assert_eq!(bytes(grown), wanted.as_bytes());
+    }
+}
+
+#[test]
 fn lists_of_any_length_become_strings() {
     let mut cx = Context::create(&Settings::default());
     for length in 0..300 {

@@ -14,3 +14,5 @@ s "left" + "!" + >l s "right" + "?" + >r s len l 105 11 substring r 105 12 subst
 "abcdefgh" "abcdefghi" < "abcdefghz" "abcdefghij" < "abcdefghij" dup == "" "a" < "b" "a" > "ab" "a" > "é" "z" > ps cs
 \ Equality, with lengths that differ and lengths that do not.
 "ab" "abc" == "ab" "abc" != "abc" "abd" == "abc" "abd" != "" "" == l 0 30 substring r 0 30 substring == ps
+\ Numbers that are converted only to be added.
+cs -5 >n "n=" n string + "," + 9223372036854775807 string + 0 string + 1.5 string + true string + show
