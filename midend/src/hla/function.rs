@@ -138,6 +138,8 @@ pub struct Function {
     pub blocks: IdVec<BlockId, Block>,
     /// What each value can be. This bound holds wherever the value is used.
     pub kinds: IdVec<Local, Kinds>,
+    /// For some values, the length that they have if they are a vector.
+    pub lengths: IdVec<Local, Option<u32>>,
     /// Empty until representations are chosen.
     pub reprs: IdVec<Local, Repr>,
     pub results: Vec<Repr>,
@@ -261,6 +263,26 @@ impl Function {
 
     pub fn new_value(&mut self, kinds: Kinds) -> Value {
         self.kinds.push(kinds).into()
+    }
+
+    pub fn vector_length(&self, value: Value) -> Option<u32> {
+        *self.lengths.get(value.local()?)?
+    }
+
+    /// Says that what is known of `original` holds for `stand_in` too.
+    pub fn inherit(&mut self, stand_in: Value, original: Value) {
+        self.kinds[stand_in.defined()] = self.kinds[stand_in.defined()] & self.kinds[original.defined()];
+        if let Some(length) = self.vector_length(original) {
+            *self.lengths.reach(stand_in.defined(), None) = Some(length);
+        }
+    }
+
+    /// Whether two edges to one block differ in few enough arguments, all in integer registers, for
+    /// conditional moves to beat a branch. Only after representations are chosen.
+    pub fn can_select(&self, [a, b]: &[Edge; 2]) -> bool {
+        let params = self.blocks[a.target].params.iter().zip(a.args.iter().zip(b.args.iter()));
+        let mut differing = params.filter(|(_, (a, b))| a != b).map(|(param, _)| self.reprs[param.defined()]);
+        a.target == b.target && differing.clone().count() <= 2 && differing.all(|repr| repr != Repr::Float)
     }
 
     pub fn new_block(&mut self) -> BlockId {

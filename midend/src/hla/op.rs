@@ -46,7 +46,8 @@ pub enum Op {
     /// `bool, arguments...`: if the boolean is false, calls the built-in, which must then fail.
     Guard(&'static Builtin),
 
-    /// `fields... -> object`: a cons, cell, composite, record, vector or view.
+    /// `fields... -> object`: a cons, cell, composite, record, vector, view or packed array.
+    /// A slice takes its length after its fields.
     New(Kind),
     /// `object -> value`
     Field(Shape, u32),
@@ -326,7 +327,7 @@ impl Op {
             | VariableSet(_) | StackPush | StackPoke(_) | Convert => 1,
             Int(_) | IntCompare(_) | Below | Float(_) | FloatCompare(_) | MakeFix | Same | SetField(..)
             | Element(_) | New(Kind::CONS) => 2,
-            SetElement(_) => 3,
+            SetElement(_) | New(Kind::SLICE) => 3,
             Guard(builtin) => 1 + builtin.accepts.len(),
             Dynamic(_) | Builtin(_) => self.builtin()?.accepts.len(),
             New(_) | Closure(_) | Call { .. } => return None,

@@ -57,6 +57,9 @@ pub fn evaluate(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcom
         }
         Op::Convert => args[0],
 
+        Op::New(Kind::SLICE) => {
+            cx.heap.slice(object(args[0], Kind::STRING), int(args[1]) as usize, int(args[2]) as usize)
+        }
         Op::New(kind) => cx.heap.record(kind, args),
         Op::Field(Shape::Cons, index) => args[0].as_cons().expect("a cons operand").get(index),
         Op::Field(shape, index) => object(args[0], shape.kinds()).get(index),

@@ -6,10 +6,11 @@ use crate::hla::{Block, BlockId, Function, Id, IdVec, Inst, Kinds, List, Local, 
 
 /// Adds copies of `blocks` to `function`, with fresh values, and says which block is the copy of
 /// which. Edges among the blocks lead to the copies; other edges and values stay as they are.
+/// `source` is the function that the blocks come from, if that is another.
 pub fn copy_blocks(
     function: &mut Function,
     mut blocks: Vec<(BlockId, Block)>,
-    kinds: Option<&IdVec<Local, Kinds>>,
+    source: Option<&Function>,
 ) -> FxHashMap<BlockId, BlockId> {
     let first = function.blocks.len();
     let places: FxHashMap<_, _> =
@@ -19,7 +20,12 @@ pub fn copy_blocks(
         for value in
             block.params.iter_mut().chain(block.insts.iter_mut().flat_map(|inst| inst.results.iter_mut()))
         {
-            let fresh = function.new_value(kinds.unwrap_or(&function.kinds)[value.defined()]);
+            let source = source.unwrap_or(function);
+            let (kinds, length) = (source.kinds[value.defined()], source.vector_length(*value));
+            let fresh = function.new_value(kinds);
+            length
+                .into_iter()
+                .for_each(|length| *function.lengths.reach(fresh.defined(), None) = Some(length));
             renamed.insert(std::mem::replace(value, fresh), fresh);
         }
     }

@@ -3,6 +3,7 @@
 
 mod analysis;
 mod duplicate;
+mod expand;
 mod infer;
 mod passes;
 mod simplify;
@@ -15,7 +16,7 @@ use analysis::memory::Summaries;
 use passes::inline::Inliner;
 use passes::peel::{Reason, peel_loops};
 use passes::prune::prune;
-use passes::{expand, globals, hoist, ranges, represent, scalars, signatures, tail_loops, thread, unroll};
+use passes::{globals, hoist, ranges, represent, scalars, select, signatures, tail_loops, thread, unroll};
 use simplify::{Vectors, simplify};
 
 use crate::hla::{Constant, FuncId, Kind, Kinds, Program, verify};
@@ -72,6 +73,11 @@ const FULL: &[Pass] = &[
     pass("ranges", use_ranges),
     REPRESENT,
     pass("hoist", hoist_invariants),
+    pass("select", |program, graph| {
+        each_function(program, &graph, Vectors::Final, |work| {
+            select::convert_branches(&mut work.program.functions[work.id])
+        });
+    }),
 ];
 
 const MINIMAL: &[Pass] = &[EXPAND, REPRESENT];

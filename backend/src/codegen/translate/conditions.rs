@@ -68,13 +68,15 @@ impl Translator<'_, '_> {
 
     /// Ends the current block with a branch on the condition of the guard or exit being translated.
     pub(super) fn branch_on(&mut self, condition: Value, then: &Destination, otherwise: &Destination) {
-        match self.at.1.checked_sub(1).filter(|before| self.is_fused_test(*before)) {
-            Some(before) => self.test(&self.function.blocks[self.at.0].insts[before], then, otherwise),
-            None => {
-                let condition = self.operand(condition, Repr::Bool);
-                self.branch(condition, then, otherwise);
-            }
+        if self.follows_fused_test() {
+            return self.test(&self.function.blocks[self.at.0].insts[self.at.1 - 1], then, otherwise);
         }
+        let condition = self.operand(condition, Repr::Bool);
+        self.branch(condition, then, otherwise);
+    }
+
+    pub(super) fn follows_fused_test(&self) -> bool {
+        self.at.1 > 0 && self.is_fused_test(self.at.1 - 1)
     }
 
     pub(super) fn test_as_value(&mut self, inst: &Inst) -> ir::Value {

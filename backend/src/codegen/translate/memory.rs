@@ -1,7 +1,7 @@
 //! Objects, globals and the data stack: allocation, loads, and stores with their write barrier.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 use pintail_midend::hla::{GlobalId, Inst, Kind, Kinds, Op, Repr, Shape, Value};
 use pintail_runtime::context::offset;
@@ -10,6 +10,7 @@ use pintail_runtime::object::{Header, LENGTH_OFFSET};
 use pintail_runtime::value::{CONS_TAG, OBJECT_TAG};
 
 use super::Translator;
+use crate::codegen::linkage::machine_type;
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 /// From a tagged pointer to what follows the header.
@@ -27,6 +28,7 @@ fn element_bytes(kind: Kind) -> usize {
 fn object_bytes(inst: &Inst) -> Option<usize> {
     match inst.op {
         Op::New(Kind::CONS) => Some(16),
+        Op::New(Kind::SLICE) => Some(24),
         Op::New(kind) => Some(8 + (element_bytes(kind) * inst.args.len()).next_multiple_of(8)),
         Op::Closure(_) => Some(16 + 8 * inst.args.len()),
         _ => None,
@@ -74,8 +76,15 @@ impl Translator<'_, '_> {
         let mut start = 0;
         for (inst, bytes) in insts.iter().zip(&sizes) {
             let (mut words, mut repr, mut stride, mut tag) = (Vec::new(), Repr::Tagged, 8, OBJECT_TAG);
+            let mut fields = &inst.args[..];
             match inst.op {
                 Op::New(Kind::CONS) => tag = CONS_TAG,
+                Op::New(Kind::SLICE) => {
+                    let length =
+                        self.operand(*fields.split_off_last().expect("a slice has a length"), Repr::Int);
+                    let length = self.b.ins().ishl_imm_u(length, i64::from(8 * LENGTH_OFFSET));
+                    words.push(self.b.ins().bor_imm_u(length, Header::new(Kind::SLICE, 0, 0).0 as i64));
+                }
                 Op::New(kind) => {
                     words.push(self.word(Header::new(kind, 0, inst.args.len() as u32).0));
                     (repr, stride) = (Repr::of_element(kind), element_bytes(kind));
@@ -90,7 +99,7 @@ impl Translator<'_, '_> {
             for (index, word) in words.iter().enumerate() {
                 self.b.ins().store(TRUSTED, *word, memory, (start + 8 * index) as i32);
             }
-            for (index, field) in inst.args.iter().enumerate() {
+            for (index, field) in fields.iter().enumerate() {
                 let field = self.operand(*field, repr);
                 self.b.ins().store(TRUSTED, field, memory, (start + 8 * words.len() + stride * index) as i32);
             }
@@ -101,33 +110,38 @@ impl Translator<'_, '_> {
         sizes.len()
     }
 
-    /// The address of an element is the result plus [`CONTENT`].
-    fn element_base(&mut self, kind: Kind, args: &[Value]) -> ir::Value {
-        let (array, mut index) = (self.tagged(args[0]), self.operand(args[1], Repr::Int));
+    /// The address of an element, as a base and a displacement.
+    fn element_address(&mut self, kind: Kind, args: &[Value]) -> (ir::Value, i32) {
+        let array = self.tagged(args[0]);
+        if let Some(index) = self.unit.program.constants.as_int(args[1]).and_then(|it| u16::try_from(it).ok())
+        {
+            return (array, CONTENT + i32::from(index) * element_bytes(kind) as i32);
+        }
+        let mut index = self.operand(args[1], Repr::Int);
         if element_bytes(kind) == 8 {
             index = self.b.ins().ishl_imm_u(index, 3);
         }
-        self.b.ins().iadd(array, index)
+        (self.b.ins().iadd(array, index), CONTENT)
     }
 
     pub(super) fn read(&mut self, inst: &Inst) -> ir::Value {
         if inst.args.is_empty() {
             return self.read_context(inst.op);
         }
-        let object = match inst.op {
-            Op::Element(kind) => self.element_base(kind, &inst.args),
-            _ => self.tagged(inst.args[0]),
-        };
+        if let Op::Element(kind) = inst.op {
+            let (base, displacement) = self.element_address(kind, &inst.args);
+            return match kind {
+                Kind::STRING => self.b.ins().uload8(I64, TRUSTED, base, displacement),
+                _ => self.b.ins().load(machine_type(Repr::of_element(kind)), TRUSTED, base, displacement),
+            };
+        }
+        let object = self.tagged(inst.args[0]);
         match inst.op {
             Op::Field(shape, index) => self.b.ins().load(I64, TRUSTED, object, field_offset(shape, index)),
             Op::Capture(_, index) => {
                 self.b.ins().load(I64, TRUSTED, object, CONTENT + 8 * (1 + index as i32))
             }
             Op::Length => self.b.ins().uload32(TRUSTED, object, LENGTH_OFFSET - OBJECT_TAG as i32),
-            Op::Element(Kind::STRING) => self.b.ins().uload8(I64, TRUSTED, object, CONTENT),
-            Op::Element(Kind::BOOLS) => self.b.ins().load(I8, TRUSTED, object, CONTENT),
-            Op::Element(Kind::FLOATS) => self.b.ins().load(F64, TRUSTED, object, CONTENT),
-            Op::Element(_) => self.b.ins().load(I64, TRUSTED, object, CONTENT),
             Op::IsClosureOf(id) => {
                 let expected = self.unit.data.function_info(id);
                 let (expected, info) = (self.static_address(expected), self.boxed_word(object));
@@ -174,12 +188,12 @@ impl Translator<'_, '_> {
                 self.store_traced(object, field_offset(shape, index), args[1]);
             }
             Op::SetElement(kind) => {
-                let base = self.element_base(kind, args);
+                let (base, displacement) = self.element_address(kind, args);
                 match Repr::of_element(kind) {
-                    Repr::Tagged => self.store_traced(base, CONTENT, args[2]),
+                    Repr::Tagged => self.store_traced(base, displacement, args[2]),
                     raw => {
                         let element = self.operand(args[2], raw);
-                        self.b.ins().store(TRUSTED, element, base, CONTENT);
+                        self.b.ins().store(TRUSTED, element, base, displacement);
                     }
                 }
             }

@@ -193,6 +193,20 @@ impl Translator<'_, '_> {
                 let to = self.destination(edge);
                 self.b.ins().jump(to.block, &to.args);
             }
+            Exit::Branch(condition, edges)
+                if self.function.can_select(edges) && !self.follows_fused_test() =>
+            {
+                let condition = self.operand(*condition, Repr::Bool);
+                let (mut then, otherwise) = (self.destination(&edges[0]), self.destination(&edges[1]));
+                for index in
+                    (0..then.args.len()).filter(|index| edges[0].args[*index] != edges[1].args[*index])
+                {
+                    let [a, b] = [&then, &otherwise]
+                        .map(|to| to.args[index].as_value().expect("arguments are values"));
+                    then.args[index] = self.b.ins().select(condition, a, b).into();
+                }
+                self.b.ins().jump(then.block, &then.args);
+            }
             Exit::Branch(condition, [then, otherwise]) => {
                 let (then, otherwise) = (self.destination(then), self.destination(otherwise));
                 self.branch_on(*condition, &then, &otherwise);

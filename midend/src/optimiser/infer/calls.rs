@@ -66,8 +66,9 @@ impl Solver<'_> {
                 result = self.heap.join(result, results[0]);
             }
         }
-        let complete = operands[0].kinds == Kinds::CLOSURE;
-        run.findings.targets.insert(run.at, Target::Closures { functions, complete });
+        let (complete, composite) =
+            (operands[0].kinds == Kinds::CLOSURE, operands[0].kinds.has(Kind::COMPOSITE));
+        run.findings.targets.insert(run.at, Target::Closures { functions, complete, composite });
         result
     }
 

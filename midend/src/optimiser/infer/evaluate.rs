@@ -156,10 +156,14 @@ impl Solver<'_> {
 
     fn construct(&mut self, run: &mut Run, inst: &Inst, kind: Kind, fields: &[Type]) -> Type {
         if kind == Kind::VIEW {
-            self.heap.inspect(fields[0]);
+            self.walk_vectors(fields[0]);
             return Type { kinds: Kinds::VIEW, identity: Identity::Unknown, ..fields[0] };
         }
         let object = Type::object(kind, self.allocation(run, inst, None));
+        if kind == Kind::VECTOR {
+            let length = self.constants.int(fields.len() as i64);
+            self.heap.store(object, Slot::Length, self.constant_type(length));
+        }
         for (index, value) in (0..).zip(fields) {
             let slot =
                 Shape::of(kind).map_or(element_slot(Some(index.into())), |shape| Slot::Field(shape, index));
@@ -168,13 +172,19 @@ impl Solver<'_> {
         object
     }
 
+    /// Vectors that are used as lists have views, may be cut, and end in an empty one.
+    fn walk_vectors(&mut self, vectors: Type) {
+        self.heap.inspect(vectors);
+        self.heap.store(vectors, Slot::Length, Type::of(Kinds::FIXNUM));
+    }
+
     /// `kinds` bounds the result.
     fn dynamic(&mut self, run: &mut Run, inst: &Inst, dynamic: Dynamic, args: &[Type], kinds: Kinds) -> Type {
         use Dynamic::*;
         let subject = args.first().copied().unwrap_or(Type::NONE);
         let (conses, vectors) = (subject.narrowed(Kinds::CONS), subject.narrowed(Kinds::VECTORS));
         if matches!(dynamic, Car | Cdr | SetCar | SetCdr) {
-            self.heap.inspect(vectors);
+            self.walk_vectors(vectors);
         }
         match dynamic {
             Car | Cdr | GetElement => {
@@ -185,7 +195,7 @@ impl Solver<'_> {
                     GetElement => self.heap.load_element(vectors, self.index_slot(args), run.id),
                     Car => {
                         let end = Type::object(Kind::VECTOR, self.allocation(run, inst, None));
-                        self.heap.inspect(end);
+                        self.walk_vectors(end);
                         let element = self.heap.load_element(vectors, Slot::AnyElement, run.id);
                         self.heap.join(element, end)
                     }
@@ -215,6 +225,7 @@ impl Solver<'_> {
             }
             MakeVector => {
                 let vector = Type::object(Kind::VECTOR, self.allocation(run, inst, None));
+                self.heap.store(vector, Slot::Length, args[0].narrowed(Kinds::FIXNUM));
                 self.heap.store(vector, Slot::AnyElement, args[1]);
                 vector
             }

@@ -3,7 +3,7 @@
 
 use super::solver::InstanceId;
 use super::types::Type;
-use crate::hla::{FuncId, Id, IdVec, Kind, Kinds, Shape, ids};
+use crate::hla::{FuncId, Id, IdVec, Kind, Kinds, Shape, Value, ids};
 
 ids! {
     Class = "class";
@@ -23,6 +23,8 @@ pub enum Slot {
     Element(u32),
     /// What is stored in a vector at any other index.
     AnyElement,
+    /// The length of a vector.
+    Length,
 }
 
 #[derive(Default)]
@@ -226,6 +228,13 @@ impl Heap {
         }
     }
 
+    /// The length that all vectors in `value` have and keep. Only once the analysis is done.
+    pub fn length(&mut self, value: Type) -> Option<Value> {
+        let root = self.root(value)?;
+        let (_, cell) = self.classes[root].slots.iter().find(|(slot, _)| *slot == Slot::Length)?;
+        self.content(*cell).constant()
+    }
+
     /// For each class, the packed kind that its vectors can take. Only once the analysis is done.
     pub fn packing(&mut self) -> IdVec<Class, Option<Kind>> {
         let mut pending: Vec<Class> =
@@ -240,7 +249,8 @@ impl Heap {
         let packed = |index| {
             let root = self.find(Class::new(index));
             let data = &self.classes[root];
-            let elements = data.slots.iter().filter(|(slot, _)| !matches!(slot, Slot::Field(..)));
+            let elements =
+                data.slots.iter().filter(|(slot, _)| matches!(slot, Slot::Element(_) | Slot::AnyElement));
             let kinds = elements.fold(Kinds::NONE, |kinds, (_, cell)| kinds | self.content(*cell).kinds);
             let choices =
                 [(Kinds::INT, Kind::INTS), (Kinds::FLOAT, Kind::FLOATS), (Kinds::BOOL, Kind::BOOLS)];

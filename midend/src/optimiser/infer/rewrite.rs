@@ -6,8 +6,9 @@ use super::heap::{Class, Heap};
 use super::solver::{Findings, Instance, InstanceId, Target};
 use crate::hla::{
     BlockId, Builder, Callee, Dynamic, Exit, FuncId, Function, IdVec, Inst, Kind, Kinds, List, Op, Program,
-    Surplus, Value,
+    Shape, Surplus, Value, field,
 };
+use crate::optimiser::analysis::transfer::VECTOR_LIKE;
 
 /// A call that can enter more functions than this stays indirect.
 const MAX_TARGETS: usize = 3;
@@ -28,6 +29,7 @@ pub fn rewrite(program: &mut Program, instances: &IdVec<InstanceId, Instance>, m
             .collect(),
         pending: instances.ids().filter(|id| instances[*id].is_closure_entry).collect(),
         packing: if pack { heap.packing() } else { IdVec::default() },
+        heap,
         program,
     };
     let mut indirect_calls = Vec::new();
@@ -53,6 +55,7 @@ struct Rewriter<'a> {
     homes: IdVec<InstanceId, Option<FuncId>>,
     pending: Vec<InstanceId>,
     packing: IdVec<Class, Option<Kind>>,
+    heap: Heap,
 }
 
 /// A call of a value that is likely to be a closure of one of a few functions.
@@ -60,6 +63,7 @@ struct IndirectCall {
     at: (BlockId, usize),
     functions: Vec<FuncId>,
     complete: bool,
+    composite: bool,
 }
 
 impl Rewriter<'_> {
@@ -78,6 +82,11 @@ impl Rewriter<'_> {
     fn function(&mut self, function: &mut Function, findings: &Findings) -> Vec<IndirectCall> {
         for (local, found) in findings.types.iter() {
             let packed = self.packed(findings, local.into());
+            let length = self.heap.length(*found).filter(|_| found.kinds & VECTOR_LIKE == Kinds::VECTOR);
+            let length = length.and_then(|it| self.program.constants.as_int(it));
+            if let Some(length) = length.and_then(|length| u32::try_from(length).ok()) {
+                *function.lengths.reach(local, None) = Some(length);
+            }
             function.kinds[local] =
                 packed.map_or(found.kinds, |kind| (found.kinds - Kinds::VECTOR) | kind.into());
         }
@@ -112,11 +121,16 @@ impl Rewriter<'_> {
                     }
                     (
                         Op::Call { callee: Callee::Value, .. },
-                        Some(Target::Closures { functions, complete }),
-                    ) if functions.len() <= MAX_TARGETS && !block.cold => {
+                        Some(Target::Closures { functions, complete, composite }),
+                    ) if (functions.len() <= MAX_TARGETS || *composite) && !block.cold => {
                         indirect.push(IndirectCall {
                             at: (id, index),
-                            functions: functions.clone(),
+                            functions: if functions.len() <= MAX_TARGETS {
+                                functions.clone()
+                            } else {
+                                Vec::new()
+                            },
+                            composite: *composite,
                             complete: *complete,
                         });
                     }
@@ -151,13 +165,18 @@ fn call_known_closures(
         (count == arity || (count > arity && is_listed)).then_some((*function, is_listed.then_some(arity)))
     };
     let targets: Vec<_> = call.functions.iter().filter_map(fitting).collect();
-    if targets.is_empty() {
+    if targets.is_empty() && !call.composite {
         return;
     }
     let complete = call.complete && targets.len() == call.functions.len();
 
     let mut b = Builder::resume(program, home);
-    let (inst, onward) = b.cut_out(call.at);
+    let (mut inst, onward) = b.cut_out(call.at);
+    if call.composite {
+        let (callee, is_composite) = (inst.args[0], b.is(inst.args[0], Kinds::COMPOSITE));
+        let function_slot = Op::Field(Shape::Composite, field::FUNCTION);
+        inst.args[0] = b.if_else(is_composite, |b| b.op(function_slot, &[callee]), |_| callee);
+    }
     let Op::Call { tail, .. } = inst.op else { unreachable!("a target is recorded at a call") };
     let result_kinds = b.kinds_of(inst.results[0]);
     let finish = |b: &mut Builder<'_>, callee: Callee, args: &[Value]| {
@@ -171,7 +190,8 @@ fn call_known_closures(
         b.branch(condition, passed, failed);
         b.switch_to(passed);
     };
-    let is_closure = if call.complete { Value::TRUE } else { b.is(inst.args[0], Kinds::CLOSURE) };
+    let is_closure =
+        if call.complete || targets.is_empty() { Value::TRUE } else { b.is(inst.args[0], Kinds::CLOSURE) };
     require(&mut b, is_closure, otherwise);
     for (index, &(function, listed_after)) in targets.iter().enumerate() {
         let next = b.block();
@@ -192,7 +212,9 @@ fn call_known_closures(
     }
     b.jump(otherwise, &[]);
     b.switch_to(otherwise);
-    b.mark_cold();
+    if !targets.is_empty() {
+        b.mark_cold();
+    }
     finish(&mut b, Callee::Value, &inst.args);
     b.put_back();
 }

@@ -33,10 +33,12 @@ type Key = Option<Vec<Sort>>;
 #[derive(Clone)]
 pub enum Target {
     Instance(InstanceId),
-    /// Closures of these functions, and other values too unless `complete`.
+    /// Closures of these functions, and other values too unless `complete`. If `composite`, they
+    /// may be reached through the function slot of one.
     Closures {
         functions: Vec<FuncId>,
         complete: bool,
+        composite: bool,
     },
 }
 

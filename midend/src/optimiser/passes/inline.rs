@@ -125,7 +125,7 @@ pub fn inline_call(program: &mut Program, caller: FuncId, at: (BlockId, usize), 
         }
     }
     let function = b.function_mut();
-    let places = copy_blocks(function, blocks, Some(&body.kinds));
+    let places = copy_blocks(function, blocks, Some(body));
     for &place in places.values().filter(|_| !in_tail_position) {
         if let Exit::Return(results) = &mut function.blocks[place].exit {
             function.blocks[place].exit = Exit::Jump(Edge { target: onward, args: std::mem::take(results) });

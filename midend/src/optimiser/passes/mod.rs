@@ -1,6 +1,5 @@
 //! The passes that fit in one file each.
 
-pub mod expand;
 pub mod globals;
 pub mod hoist;
 pub mod inline;
@@ -9,6 +8,7 @@ pub mod prune;
 pub mod ranges;
 pub mod represent;
 pub mod scalars;
+pub mod select;
 pub mod signatures;
 pub mod tail_loops;
 pub mod thread;

@@ -11,7 +11,7 @@ pub fn prune(program: &mut Program) -> CallGraph {
     for (function, _) in
         program.functions.values_mut().zip(reached.values()).filter(|(_, reached)| !**reached)
     {
-        (function.blocks, function.kinds) = Default::default();
+        (function.blocks, function.kinds, function.lengths) = Default::default();
     }
     graph
 }

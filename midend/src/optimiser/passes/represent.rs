@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use crate::hla::cfg::{Cfg, Step};
 use crate::hla::{
-    Block, BlockId, Callee, Comparison, Constants, Edge, Effects, Exit, FuncId, Function, IdVec, Inst, Kinds,
-    List, Op, Program, Repr, SiteId, Value,
+    Block, BlockId, Callee, Comparison, Constants, Edge, Effects, Exit, FuncId, Function, IdVec, Inst, Kind,
+    Kinds, List, Op, Program, Repr, SiteId, Value,
 };
 use crate::optimiser::analysis::call_graph::CallGraph;
 use crate::optimiser::analysis::facts::{Facts, along_edge, branch_into};
@@ -244,7 +244,7 @@ impl Converter<'_> {
             (Op::BoolToInt | Op::Not | Op::Guard(_), 0) => Repr::Bool,
             (Op::Guard(_) | Op::Assume(_), _) => self.repr(operand),
             (Op::Mantissa, _) if matches!(self.repr(operand), Repr::Fix(_)) => self.repr(operand),
-            (Op::Element(_) | Op::SetElement(_), 1) => Repr::Int,
+            (Op::Element(_) | Op::SetElement(_), 1) | (Op::New(Kind::SLICE), 2) => Repr::Int,
             (Op::SetElement(kind), 2) | (Op::New(kind), _) => Repr::of_element(kind),
             (Op::Call { callee: Callee::Direct(callee), .. }, _) => self.interfaces[callee].params[index],
             _ => Repr::Tagged,

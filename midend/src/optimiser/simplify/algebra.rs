@@ -32,6 +32,9 @@ impl Simplifier<'_> {
             (Op::Not, Some((Op::IntCompare(it), operands))) => {
                 Some(self.emit(Op::IntCompare(it.negated()), &operands))
             }
+            (Op::Length, _) if !self.kinds(a).overlaps(Kinds::TEXT) => {
+                Some(self.constants.int(self.function.vector_length(a)?.into()))
+            }
             (Op::Mantissa, Some((Op::MakeFix, [mantissa, _]))) => Some(mantissa),
             (Op::Scale, Some((Op::MakeFix, [_, scale]))) => Some(scale),
             (Op::IsClosureOf(id), Some((Op::Closure(made), _))) => Some(Value::bool(id == made)),

@@ -28,7 +28,7 @@ impl Simplifier<'_> {
             Equal => return self.equal(subject, args[1]).or_else(|| self.equal(args[1], subject)),
             Truth => return self.truth(subject),
             Not => return self.not(subject),
-            IsEmpty if !kinds.overlaps(MAY_BE_EMPTY) => {
+            IsEmpty if !kinds.overlaps(self.may_be_empty(subject)) => {
                 return Some(self.emit(Op::Is(Kinds::NIL), &[subject]));
             }
             IsEmpty => {
@@ -100,6 +100,14 @@ impl Simplifier<'_> {
         Some(self.emit(op, &[a, b]))
     }
 
+    fn may_be_empty(&self, value: Value) -> Kinds {
+        if self.function.vector_length(value).is_some_and(|length| length > 0) {
+            Kinds::TEXT
+        } else {
+            MAY_BE_EMPTY
+        }
+    }
+
     fn truth(&mut self, value: Value) -> Option<Value> {
         if let Some((Op::Dynamic(Dynamic::Not), [inner, _])) = self.facts.definition(value)
             && self.output.last().is_some_and(|last| *last.results == [value])
@@ -107,8 +115,9 @@ impl Simplifier<'_> {
             let truth = self.emit(Op::Dynamic(Dynamic::Truth), &[inner]);
             return Some(self.emit(Op::Not, &[truth]));
         }
+        let may_be_false = MAY_BE_FALSE & (Kinds::NUMBER | self.may_be_empty(value));
         Some(match self.kinds(value) {
-            kinds if !kinds.overlaps(MAY_BE_FALSE) => self.emit(Op::Is(Kinds::ANY - FALSY), &[value]),
+            kinds if !kinds.overlaps(may_be_false) => self.emit(Op::Is(Kinds::ANY - FALSY), &[value]),
             kinds if kinds.within(Kinds::INT) => self.compare_with(Comparison::Ne, value, 0),
             Kinds::FLOAT => {
                 let zero = self.constants.float(0.0);
@@ -136,6 +145,18 @@ impl Simplifier<'_> {
     fn length(&mut self, sequence: Value) -> Option<Value> {
         match self.kinds(sequence) {
             Kinds::NIL => Some(self.constants.int(0)),
+            Kinds::VIEW => {
+                let [base, offset] =
+                    [field::BASE, field::OFFSET].map(|it| self.emit(Op::Field(Shape::View, it), &[sequence]));
+                let whole = self.emit(Op::Length, &[base]);
+                // The vector may have been cut before the view's start.
+                let (left, is_inside) = (
+                    self.emit(Op::Int(IntOp::Sub), &[whole, offset]),
+                    self.emit(Op::Below, &[offset, whole]),
+                );
+                let factor = self.emit(Op::BoolToInt, &[is_inside]);
+                Some(self.emit(Op::Int(IntOp::Mul), &[left, factor]))
+            }
             kinds => kinds.within(FLAT).then(|| self.emit(Op::Length, &[sequence])),
         }
     }

@@ -180,9 +180,8 @@ impl Simplifier<'_> {
         let first_new = self.function.kinds.len();
         let Some(value) = self.reduce(&mut inst) else { return self.keep(inst) };
         if let [result] = *inst.results {
-            if let Some(fresh) = value.local().filter(|local| local.index() >= first_new) {
-                self.function.kinds[fresh] =
-                    self.function.kinds[fresh] & self.function.kinds[result.defined()];
+            if value.local().is_some_and(|local| local.index() >= first_new) {
+                self.function.inherit(value, result);
             }
             self.replace(result, value);
         }

@@ -2,6 +2,8 @@
 //! case the same operation stands with its operands' kinds known, for the simplifier to lower. What
 //! is left goes to the built-in, on a slow path.
 
+mod walk;
+
 use pintail_runtime::builtins::numbers::COMPARED_BY_CONTENT;
 
 use crate::hla::cfg::{Cfg, Step};
@@ -97,12 +99,20 @@ fn cases(dynamic: Dynamic, index: usize, all_kinds: &[Kinds], floats_likely: boo
             Some(Kinds::FIXNUM),
             if_known(Kinds::FLOAT),
             if_known(FLAT - Kinds::TEXT),
+            if_known(Kinds::VIEW),
         ],
         (Not, _) => &[Some(Kinds::ANY - MAY_BE_FALSE - Kinds::INT), Some(Kinds::FIXNUM)],
-        (IsEmpty, _) => &[Some(Kinds::ANY - MAY_BE_EMPTY), if_known(FLAT)],
-        (Car | Cdr, _) => &[Some(Kinds::CONS), Some(Kinds::NIL)],
+        (IsEmpty, _) => &[Some(Kinds::ANY - MAY_BE_EMPTY), if_known(FLAT), if_known(Kinds::VIEW)],
+        (Car | Cdr, _) => &[
+            Some(Kinds::CONS),
+            Some(Kinds::NIL),
+            if_known(Kinds::SLICE),
+            if_known(Kinds::STRING),
+            if_known(Kinds::VIEW),
+            if_known(Kinds::VECTOR),
+        ],
         (SetCar | SetCdr, 0) => &[Some(Kinds::CONS)],
-        (Length, _) => &[Some(FLAT)],
+        (Length, _) => &[Some(FLAT), if_known(Kinds::VIEW)],
         (GetElement | SetElement, 0) => &[
             Some(Kinds::VECTOR),
             Some(Kinds::STRING),
@@ -143,18 +153,18 @@ impl Split<'_, '_> {
         let (mut left, accepted) = (self.kinds[index], builtin.accepts[index]);
         for &case in &self.cases[index] {
             if left.within(case) {
-                return self.operand(index + 1);
+                return self.case(index, case);
             }
             left = left - case;
             let is_case = self.b.op(Op::Is(case), &[value]);
             if !left.overlaps(accepted) {
                 self.b.guard(is_case, builtin, &self.inst.args);
-                return self.operand(index + 1);
+                return self.case(index, case);
             }
             let (yes, no) = (self.b.block(), self.b.block());
             self.b.branch(is_case, yes, no);
             self.b.switch_to(yes);
-            self.operand(index + 1);
+            self.case(index, case);
             self.b.switch_to(no);
         }
         self.slow_is_likely |= !is_unknown(self.kinds[index], accepted)
@@ -162,9 +172,20 @@ impl Split<'_, '_> {
         self.b.jump(self.slow, &[]);
     }
 
+    fn case(&mut self, index: usize, case: Kinds) {
+        match (self.inst.op, case.single()) {
+            (Op::Dynamic(dynamic @ (Dynamic::Car | Dynamic::Cdr)), Some(kind)) if !Kinds::LIST.has(kind) => {
+                let result = walk::step(self.b, dynamic, self.inst.args[0], kind, self.slow);
+                self.b.function_mut().inherit(result, self.inst.results[0]);
+                self.b.jump(self.onward, &[result]);
+            }
+            _ => self.operand(index + 1),
+        }
+    }
+
     fn operate(&mut self) {
-        let kinds = self.b.kinds_of(self.inst.results[0]);
-        let result = self.b.function_mut().new_value(kinds);
+        let result = self.b.function_mut().new_value(Kinds::ANY);
+        self.b.function_mut().inherit(result, self.inst.results[0]);
         self.b.add(self.inst.op, &self.inst.args, [result].into());
         self.b.jump(self.onward, &[result]);
     }
