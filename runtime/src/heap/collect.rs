@@ -1,14 +1,12 @@
 //! When to collect, what the roots are, and how the generations are sized.
 
 use super::evacuate::Evacuator;
-use super::{Heap, MIN_NURSERY, finalise};
+use super::{Heap, MAX_NURSERY, MIN_NURSERY, finalise};
 use crate::object::{Header, Object};
 use crate::os::Mapping;
 use crate::value::OBJECT_TAG;
 use crate::{Context, Outcome, Value};
 
-/// The nursery grows to this while much of it survives. Only a deep stack takes it further.
-const MAX_NURSERY: usize = 16 << 20;
 /// The old generation is left alone until it is this large.
 const MIN_MAJOR_THRESHOLD: usize = 8 << 20;
 /// Under stress, this much scanning or copying for each allocation is affordable.
@@ -28,13 +26,13 @@ impl Context {
         let before = self.heap.old_bytes();
         if everything || before > self.heap.major_threshold {
             let root_bytes = self.collect_everything();
-            self.heap.reset_nursery(root_bytes, 0);
+            self.heap.reset_nursery(root_bytes, None);
             if self.heap.old_bytes() > self.heap.byte_limit {
                 return Err(self.heap_exhausted());
             }
         } else {
             let root_bytes = self.evacuate::<false>();
-            self.heap.reset_nursery(root_bytes, self.heap.old_bytes() - before);
+            self.heap.reset_nursery(root_bytes, Some(self.heap.old_bytes() - before));
         }
         Ok(())
     }
@@ -111,19 +109,26 @@ impl Heap {
         };
     }
 
-    /// Empties the nursery, and sizes it so that a collection stays cheap next to filling it.
-    fn reset_nursery(&mut self, root_bytes: usize, promoted: usize) {
+    /// Empties the nursery. It grows while much of it survives or the roots are many, so that a
+    /// collection stays cheap next to filling it, and otherwise shrinks back into the cache.
+    fn reset_nursery(&mut self, root_bytes: usize, promoted: Option<usize>) {
         if self.stress {
             return self.reset_nursery_under_stress(root_bytes);
         }
-        let crowded = promoted > self.young_size / 32 && self.young_size < MAX_NURSERY;
-        let wanted = (self.young_size * if crowded { 2 } else { 1 }).max(root_bytes.next_power_of_two());
-        let wanted = wanted.min((self.byte_limit / 4).max(MIN_NURSERY));
-        if let Some(larger) = (wanted > self.young_size).then(|| Mapping::new(wanted)).flatten() {
-            larger.prefer_huge_pages();
-            (self.young_start, self.young_size) = (larger.start(), larger.size());
+        let by_survival = match promoted {
+            Some(bytes) if bytes > self.young_size / 32 => self.young_size * 2,
+            Some(bytes) if bytes < self.young_size / 1024 => self.young_size / 2,
+            _ => self.young_size,
+        };
+        let wanted = by_survival.min(MAX_NURSERY).max(root_bytes.next_power_of_two());
+        let wanted = wanted.min(self.byte_limit / 32 * 8).max(MIN_NURSERY);
+        if let Some(larger) = (wanted > self.nursery.size()).then(|| Mapping::new(wanted)).flatten() {
             self.nursery = larger;
         }
+        if wanted > self.young_size {
+            self.nursery.prefer_huge_pages();
+        }
+        (self.young_start, self.young_size) = (self.nursery.start(), wanted.min(self.nursery.size()));
         (self.top, self.limit) = (self.young_start, self.young_start + self.young_size);
     }
 

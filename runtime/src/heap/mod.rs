@@ -21,6 +21,8 @@ use space::{LargeObject, Space};
 
 /// The nursery starts small enough to stay in a core's own cache.
 const MIN_NURSERY: usize = 512 << 10;
+/// It grows to this while much of it survives. Only a deep stack takes it further.
+const MAX_NURSERY: usize = 16 << 20;
 
 #[repr(C)]
 pub struct Heap {
@@ -51,12 +53,12 @@ pub struct Heap {
 
 impl Heap {
     pub(crate) fn new(settings: &Settings) -> Heap {
-        let nursery = Mapping::new(MIN_NURSERY).unwrap_or_else(|| os::out_of_memory());
+        let nursery = Mapping::new(MAX_NURSERY).unwrap_or_else(|| os::out_of_memory());
         let mut heap = Heap {
             top: nursery.start(),
-            limit: if settings.gc_stress { 0 } else { nursery.end() },
+            limit: if settings.gc_stress { 0 } else { nursery.start() + MIN_NURSERY },
             young_start: nursery.start(),
-            young_size: nursery.size(),
+            young_size: MIN_NURSERY,
             remembered: WordStack::default(),
             nursery,
             old: Space::default(),
