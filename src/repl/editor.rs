@@ -16,8 +16,8 @@ use rustyline::history::FileHistory;
 use rustyline::validate::Validator;
 use rustyline::{Behavior, CompletionType, Config, Helper};
 
-use super::dialect;
 use super::vocabulary::Vocabulary;
+use super::{dialect, interrupt};
 use crate::Failure;
 use crate::cli::terminal;
 use crate::language::Language;
@@ -108,6 +108,8 @@ impl Editor {
     /// Drops the rest of a pasted text, which counted on what has now failed.
     pub fn make_way_for_error(&mut self, cx: &mut Context) {
         self.waiting.clear();
+        // The terminal has echoed `^C`.
+        cx.output.mid_line |= interrupt::take() && io::stdout().is_terminal();
         end_line(cx);
     }
 }

@@ -4,17 +4,26 @@ use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-static PRESSED: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+/// Whoever heeds this clears it.
+static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+static PRESSED: AtomicBool = AtomicBool::new(false);
 
 /// Call this after making the line editor, which installs a handler of its own.
 pub fn catch_ctrl_c() -> Arc<AtomicBool> {
     extern "C" fn note(_: c_int) {
-        if let Some(flag) = PRESSED.get() {
+        PRESSED.store(true, Ordering::Relaxed);
+        if let Some(flag) = FLAG.get() {
             flag.store(true, Ordering::Relaxed);
         }
     }
-    let flag = Arc::clone(PRESSED.get_or_init(Arc::default));
+    let flag = Arc::clone(FLAG.get_or_init(Arc::default));
     // SAFETY: the handler only reads and writes atomics.
     unsafe { libc::signal(libc::SIGINT, note as *const () as libc::sighandler_t) };
     flag
+}
+
+/// Says whether Ctrl-C has been pressed since the last call, and keeps it from stopping what runs next.
+pub fn take() -> bool {
+    FLAG.get().inspect(|flag| flag.store(false, Ordering::Relaxed));
+    PRESSED.swap(false, Ordering::Relaxed)
 }

@@ -9,7 +9,6 @@ mod vocabulary;
 use std::io::{self, IsTerminal};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
 
 use pintail_frontend::FileId;
 use pintail_midend::hla::Program;
@@ -85,7 +84,7 @@ impl Repl {
             }
         };
         // A Ctrl-C that came too late for the last entry must not stop the next.
-        self.session.context.interrupt.store(false, Ordering::Relaxed);
+        interrupt::take();
         event.map_or_else(|failure| Break(self.report(&failure)), Continue)
     }
 

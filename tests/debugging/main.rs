@@ -1,0 +1,6 @@
+//! What helps to find a fault: stack traces, and what executables tell debuggers and profilers.
+
+mod dwarf;
+#[path = "../support/mod.rs"]
+mod support;
+mod traces;

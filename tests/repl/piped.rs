@@ -1,0 +1,143 @@
+//! Input that is no terminal: results, without a banner or prompts.
+
+use crate::support::{Folder, PINTAIL, Ran, run};
+
+fn feed(folder: &Folder, arguments: &[&str], input: &str) -> Ran {
+    run(&mut folder.command(PINTAIL, arguments), input.as_bytes())
+}
+
+/// Checks the output, and the start of each error's first line, in both engines.
+#[track_caller]
+fn check(language: &str, input: &str, output: &str, errors: &[&str]) {
+    for engine in ["jit", "interp"] {
+        let ran = feed(&Folder::with(&[]), &["repl", "--lang", language, "--engine", engine], input);
+        assert_eq!((ran.status.code(), &*ran.out()), (Some(0), output), "{engine}: {}", ran.err());
+        let said = ran.err();
+        let reported: Vec<_> = said.lines().filter(|line| line.contains("error: ")).collect();
+        assert_eq!(reported.len(), errors.len(), "{said}");
+        assert!(reported.iter().zip(errors).all(|(line, start)| line.starts_with(start)), "{said}");
+    }
+}
+
+#[test]
+fn duck_lisp_keeps_variables_functions_and_macros() {
+    let input = "(var x 2)\n(defun f (n) (* x n))\n(defmacro twice (e) (list (quote +) e e))\n(setq x 3)\n(twice (f 7))";
+    check("duck", input, "2\n(closure #1)\nnil\n3\n42\n", &[]);
+}
+
+#[test]
+fn duck_lisp_values_follow_output_on_a_line_of_their_own() {
+    let input = r#"(print "a") 1
+        (print "b\n") (list "q\"\\\n" (vector 1.5 true) (quote s) ())"#;
+    check("duck", input, "a\n1\nb\n(\"q\\\"\\\\\\n\" [1.500000 true] s nil)\n", &[]);
+    check("duck", "(var c (list 1)) (set-car c c) c\n2", "(\n2\n", &["error: cannot print data"]);
+}
+
+#[test]
+fn duck_lisp_forms_span_lines() {
+    let input = "\n; (\n(+ 1 ; )\r\n\r\n   2)\n(length \"(;\n\\\"\")\n(+ 1\n";
+    check("duck", input, "3\n4\n", &["repl:8:1: error: this list is never closed"]);
+    // No part of a wrong form runs.
+    check("duck", "(when true #\n(print 1)\n)\n)\n2", "2\n", &["repl:1:12: ", "repl:4:1: "]);
+}
+
+#[test]
+fn an_error_keeps_everything_and_its_trace_tells_entries_apart() {
+    let input = "(var x 1)\n(defun f (n)\n  (+ x n))\n(setq x 5) (print (f ()))\n(var y 1) (if)\ny\n(f 1)\n";
+    let errors = ["repl:3:3: error: `+`", "repl:5:11: error: `if`", "repl:6:1: error: `y` is not defined"];
+    check("duck", input, "1\n(closure #1)\n6\n", &errors);
+    feed(&Folder::with(&[]), &[], input).fails(0, "  in f, at repl:3:3\n  in the top level, at repl:4:19\n");
+    let endless = "(var x 1)\n(defun f () (+ 1 (self))) (f)\nx";
+    check("duck", endless, "1\n1\n", &["repl:2:18: error: stack overflow"]);
+}
+
+#[test]
+fn inference_keeps_declarations_and_waits_for_arguments() {
+    let input = "defun square (x) * x x\nsquare\n\n  + 1\n 2\nif false 1\n2\nsquare";
+    check("hanabi", input, "(closure #1)\n9\n2\n", &["repl:8:1: error: `square` needs 1 argument"]);
+}
+
+#[test]
+fn an_unfinished_included_file_is_an_error_at_once() {
+    let folder = Folder::with(&[("open.dl", "(+ 1"), ("open.al", "do {")]);
+    assert_eq!(feed(&folder, &[], "(include \"open.dl\")\n2\n").fails(0, "open.dl:1:1: ").out(), "2\n");
+    let ran = feed(&folder, &["--lang", "cidk"], "include \"open.al\";\n\npush 2;");
+    assert_eq!(ran.fails(0, "open.al:1:4: ").out(), "()\n(2)\n");
+}
+
+#[test]
+fn cidk_collects_up_to_a_blank_line_and_shows_the_stack() {
+    check("cidk", "push 3;\npush \"a\";\n \t\n\npush 1;", "(3 \"a\")\n()\n(1)\n", &[]);
+    check("cidk", "do {\n\npush \"a\n\nb\";\n} ;\ndrop;\n\n", "()\n", &[]);
+    check("cidk", "push 1;\n\npush (2\n\n", "(1)\n(1)\n", &["repl:1:6: error: this list is never closed"]);
+    check("cidk", "", "", &[]);
+}
+
+#[test]
+fn cidk_keeps_definitions_and_the_stack_through_errors() {
+    let input = "let x 1; defconst c 2; defun f (_:Int _:Int) (Int) { dispatch +; };\n\n\
+                 let x 5; push x c; dispatch f;\n\n\
+                 push 0; wrong;\n\n\
+                 defer { push 9; }; fail \"no\";\n\n";
+    check("cidk", input, "()\n(7)\n(7)\n(7 9)\n", &["repl:1:9: error: `wrong`", "repl:1:20: error: no"]);
+}
+
+#[test]
+fn nibl_collects_up_to_an_empty_line_and_drops_the_rest() {
+    check("nibl", "def: two 2\n1 two\n \n+\n\n\ntwo *\n\n9 say\n", "[3]\n[3]\n[6]\n", &[]);
+    check("nibl", "fun: 1;\n\n", "[Fun(repl@1:1)]\n", &[]);
+    let errors = ["repl:2:1: error: `sya`", "repl:1:1: error: `one`", "repl:1:1: error: this string"];
+    check("nibl", "7\n\ndef: one 1\nsya\n\none\n\n\"open\n\n", "[7]\n[7]\n[7]\n[7]\n", &errors);
+}
+
+#[test]
+fn a_script_and_the_repl_share_the_input() {
+    check("nibl", "\"name? \" ask\n\nAda\nsay\n\n", "name? [\"Ada\"]\nAda\n[]\n", &[]);
+}
+
+#[test]
+fn indralink_runs_each_line_and_ends_its_output() {
+    let input = ": sq dup * ;\n3 >$g 4 >local\n\n$g sq .\nlocal\n1 2 nothing\nps\n: open\n(quit)\n5 .\n";
+    let errors = ["repl:1:1: error: `local`", "repl:1:5: error: `nothing`", "repl:1:1: error: this `:`"];
+    check("indralink", input, "\n\n9\n\n\n⟦1, 2⟧\n\n\n", &errors);
+}
+
+#[test]
+fn files_run_first_and_choose_the_language() {
+    let folder = Folder::with(&[("a.nl", "def: one 1 \"a\" say"), ("b.nl", "one 1 0 /"), ("c.dl", "")]);
+    let ran = feed(&folder, &["repl", "a.nl", "b.nl"], "one say\n\n");
+    assert!(ran.fails(0, "b.nl:1:9: error").out().starts_with("a\n1\n["), "{}", ran.out());
+    feed(&folder, &["repl", "none.nl"], "").fails(1, "cannot read `none.nl`");
+    feed(&folder, &["repl", "a.nl", "c.dl"], "").fails(2, "different languages");
+}
+
+#[test]
+fn each_entry_has_the_limits_of_the_command_line() {
+    let ran = feed(&Folder::with(&[]), &["repl", "--max-cycles", "100"], "(while true 1)\n(print 1)\n");
+    assert_eq!(ran.fails(0, "limit of 100 cycles").out(), "1\n1\n");
+}
+
+#[test]
+fn help_explains_built_ins_in_every_language() {
+    for (language, name, needle) in [
+        ("duck", "cons", "(cons "),
+        ("hanabi", "__lambda", "(lambda PARAMS"),
+        ("cidk", "splat", "splat value [depth -1]"),
+        ("cidk", "sqrt", "sqrt[Int] sqrt[Fix]"),
+        ("nibl", "rotl", "a b c -> c a b"),
+        ("indralink", "while", "while BODY loop"),
+    ] {
+        let ask = |input: &str| feed(&Folder::with(&[]), &["--lang", language], input).succeeds();
+        assert!(ask(&format!(":help {name}")).contains(needle), "{language} {name}");
+        assert!(ask(":help").split_whitespace().any(|word| word == name.trim_start_matches('_')));
+        assert_eq!(ask(":quit\n:help"), "");
+    }
+    feed(&Folder::with(&[]), &[], ":help lamda").fails(0, "did you mean `lambda`?");
+}
+
+#[test]
+fn an_output_that_fails_ends_the_repl() {
+    let folder = Folder::with(&[]);
+    folder.run("sh", &["-c", "yes 1 | \"$0\" > /dev/full", PINTAIL]).fails(1, "cannot write the output");
+    assert_eq!(folder.run("sh", &["-c", "yes 1 | \"$0\" | head -1", PINTAIL]).out(), "1\n");
+}

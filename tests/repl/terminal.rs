@@ -1,0 +1,109 @@
+//! Editing, history, completion and Ctrl-C, as someone at a terminal has them.
+
+use crate::tmux::Terminal;
+
+const DUCK: &str = "duck> ";
+const STACK: &str = "  ";
+const INDRALINK: &str = "ℑℓ> ";
+
+#[test]
+fn lines_can_be_edited_continued_and_cancelled() {
+    let Some(mut it) = Terminal::start("\"$0\"") else { return };
+    it.shows("Pintail ").prompts(DUCK);
+    it.write("+ 1 29)").press("Left BSpace").write("0").press("C-a").enter("(").shows("=> 21").prompts(DUCK);
+    it.enter("(list 1").prompts("  ... ").enter("\"é\")").shows("=> (1 \"é\")").prompts(DUCK);
+    it.enter("(print 1").prompts("  ... ").press("C-c").prompts(DUCK);
+    it.enter("(print 5) (car 1)").shows("5").shows("repl:5:11: error: `car`").prompts(DUCK);
+    it.press("C-d").shows("status 0");
+}
+
+#[test]
+fn nothing_pasted_or_typed_ahead_is_lost() {
+    let Some(mut it) = Terminal::start("\"$0\"") else { return };
+    it.prompts(DUCK).paste("(var a\r\t1)\r(+ a 1)").press("Enter").shows("=> 1").shows("=> 2").prompts(DUCK);
+    it.write("(+ a 2)\r(+ a 3)\r(+ a 4)\r").shows("=> 3").shows("=> 4").shows("=> 5");
+}
+
+#[test]
+fn history_holds_whole_forms_and_outlives_the_process() {
+    let Some(mut it) = Terminal::start("\"$0\"; echo again; \"$0\"") else { return };
+    it.prompts(DUCK).enter("(* 6").prompts("  ... ").enter("7)").shows("=> 42").prompts(DUCK);
+    it.press("C-d").shows("again").prompts(DUCK).press("Up Enter").shows("=> 42");
+    assert_eq!(it.folder.list("pintail"), ["duck.history"]);
+}
+
+#[test]
+fn duck_lisp_completes_and_explains_names() {
+    let Some(mut it) = Terminal::start("\"$0\"") else { return };
+    it.prompts(DUCK).enter("(defmacro zebra () 3) (global zulu 4)").shows("=> 4").prompts(DUCK);
+    it.write("(make-ve\t").shows("duck> (make-vector   (make-vector ");
+    it.enter(" (zeb\t) zu\t)").shows("=> [4 4 4]").prompts(DUCK);
+    it.write("(z\t\t").shows("zebra  zulu");
+}
+
+#[test]
+fn ctrl_c_stops_loops_macros_and_printing_and_keeps_everything() {
+    let Some(mut it) = Terminal::start("\"$0\"") else { return };
+    it.prompts(DUCK)
+        .enter("(var n 0) (defun spin () (self)) (defmacro hang () (print \"go\\n\") (while true 1))");
+    for endless in ["(print \"go\\n\") (setq n 7) (while true 1)", "(print \"go\\n\") (spin)", "(hang)"] {
+        it.shows("=> ").prompts(DUCK).enter(endless).shows("go").press("C-c").shows("repl:");
+        it.prompts(DUCK).enter("(+ n 1)");
+    }
+    it.shows("=> 8").prompts(DUCK);
+    assert_eq!(it.screen().matches("error: interrupted").count(), 3);
+
+    // This value has 2^100 leaves.
+    let script = "\"$0\" 2>&1 >/dev/null | grep --line-buffered .";
+    let Some(mut it) = Terminal::start(&format!("trap '' INT; {script}")) else { return };
+    it.prompts(DUCK).enter("(var v 1) (var n 0) (while (< n 100) (setq n (+ n 1)) (setq v (cons v v)))");
+    it.enter("(fwrite (open-file \"/dev/stderr\" \"w\") \"\\ngo\\n\") v").shows("go").press("C-c");
+    it.shows("error: interrupted");
+}
+
+#[test]
+fn inference_scripts_can_be_interrupted() {
+    let Some(mut it) = Terminal::start("\"$0\" repl --lang hanabi") else { return };
+    it.prompts("hanabi> ").enter("defun twice (x)").prompts("    ... ").enter("+ x x").shows("=> (closure");
+    it.prompts("hanabi> ").enter("(declare f () while true nop)").shows("=> ").prompts("hanabi> ").enter("f");
+    // A script cannot print, so there is no telling when it has started.
+    while !it.screen().contains("interrupted") {
+        it.press("C-c");
+    }
+    it.shows("repl:").prompts("hanabi> ").enter("twi\t 4").shows("=> 8");
+}
+
+#[test]
+fn cidk_in_a_terminal() {
+    let Some(mut it) = Terminal::start("\"$0\" repl --lang cidk") else { return };
+    it.shows("Pintail ").prompts(STACK).enter("let answer 42;\r").shows("()").prompts(STACK);
+    it.enter("defun spin () () { recall; }; dump \"go\"; dispatch spin;\r").shows("\"go\"").press("C-c");
+    it.shows("repl:1:").shows("()").prompts(STACK).enter("pus\t ans\t;\r").shows("(42)").prompts(STACK);
+    it.press("Up BSpace").enter(" 1;\r").shows("(42 42 1)").prompts(STACK);
+    it.press("Enter").shows("()").prompts(STACK).enter("push 5;").press("C-d").shows("(5)").shows("status 0");
+}
+
+#[test]
+fn nibl_in_a_terminal() {
+    let Some(mut it) = Terminal::start("\"$0\" repl --lang nibl") else { return };
+    it.shows("Pintail ").prompts(STACK).enter("def: spin fun: rec; def: answer 42 1\r").shows("[1]");
+    it.prompts(STACK).enter("\"go\" say spin\r").shows("go").press("C-c").shows("repl:1:").shows("[1]");
+    it.prompts(STACK)
+        .enter("\"who? \" ask\r")
+        .shows("who?")
+        .press("C-c")
+        .shows("repl:1:9: error: interrupted");
+    it.prompts(STACK).enter("pop 9").press("C-c").prompts(STACK);
+    it.write("ans\t 3").press("BSpace").enter("dup-\t\r").shows("[42 1 42]");
+    it.prompts(STACK).press("C-d").shows("status 0");
+}
+
+#[test]
+fn indralink_in_a_terminal() {
+    let Some(mut it) = Terminal::start("\"$0\" repl --lang indralink") else { return };
+    it.prompts(INDRALINK).enter(": square dup * ; 7 >$seven 1 .").shows("1").prompts(INDRALINK);
+    it.enter("\"go\\n\" . true while true loop").shows("go").press("C-c").shows("repl:1:").prompts(INDRALINK);
+    it.enter("$sev\t squ\t .").shows("49").prompts(INDRALINK);
+    it.press("Up Up Down BSpace").enter("1 + .").shows("50").prompts(INDRALINK);
+    it.press("C-c").shows("status 0");
+}
