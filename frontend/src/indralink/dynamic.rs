@@ -20,7 +20,7 @@ use crate::{Diagnostic, FileId, Sources};
 fn compile(cx: &Context, sources: &Sources, file: FileId, setting: Setting) -> Result<Program, Diagnostic> {
     let mut script = Script::default();
     script.read(sources, file)?;
-    Ok(lower(&script, sources, cx, setting))
+    Ok(lower(&script, sources, cx, setting).0)
 }
 
 builtin!(

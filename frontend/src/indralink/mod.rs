@@ -32,11 +32,12 @@ pub struct Compiler {
     open: bool,
     /// The shared globals that had a value when the context was last observed.
     earlier: HashSet<Name>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Compiler {
     pub fn new(options: Options) -> Compiler {
-        Compiler { open: options.open, earlier: HashSet::new() }
+        Compiler { open: options.open, earlier: HashSet::new(), warnings: Vec::new() }
     }
 }
 
@@ -48,7 +49,14 @@ impl Frontend for Compiler {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
         let mut script = Script::default();
         files.iter().try_for_each(|file| script.read(sources, *file))?;
-        Ok(lower(&script, sources, &self.earlier, if self.open { Setting::Hosted } else { Setting::Alone }))
+        let setting = if self.open { Setting::Hosted } else { Setting::Alone };
+        let (program, warnings) = lower(&script, sources, &self.earlier, setting);
+        self.warnings.extend(warnings);
+        Ok(program)
+    }
+
+    fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        std::mem::take(&mut self.warnings)
     }
 }
 

@@ -26,8 +26,8 @@ use super::analysis::linkage::Linkage;
 use super::dynamic::{EVAL, LOAD, SAVE};
 use super::syntax::{BodyId, Item, Literal, NameId, Target};
 use super::words::Word;
-use crate::Sources;
 use crate::run_time::Slots;
+use crate::{Diagnostic, Sources};
 use control::Structure;
 use operands::{Operand, Tenure};
 pub use program::lower;
@@ -63,6 +63,7 @@ struct Module<'a> {
     slots: Slots,
     /// What has been suggested in place of unknown names.
     suggestions: HashMap<(NameId, bool), Option<String>>,
+    warnings: Vec<Diagnostic>,
 }
 
 /// Builds one function, from a body or a part of one.

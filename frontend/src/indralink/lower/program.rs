@@ -7,15 +7,21 @@ use pintail_midend::hla::{Builder, Callee, Constant, FuncId, GlobalId, Op, Progr
 use pintail_runtime::builtins::indralink::prefix;
 
 use super::{Lowering, Module, Setting};
-use crate::Sources;
 use crate::indralink::analysis::flow::Flow;
 use crate::indralink::analysis::last_reads;
 use crate::indralink::analysis::linkage::{Earlier, Function, Linkage};
 use crate::indralink::syntax::{BodyId, Item, NameId, Script, Target};
 use crate::indralink::words::{Control, Word};
 use crate::run_time::{Slots, WORDS_PER_PART, build_function_value, call_part};
+use crate::{Diagnostic, Sources};
 
-pub fn lower(script: &Script, sources: &Sources, earlier: &dyn Earlier, setting: Setting) -> Program {
+/// Gives the program, and warnings about the words in it that can only fail.
+pub fn lower(
+    script: &Script,
+    sources: &Sources,
+    earlier: &dyn Earlier,
+    setting: Setting,
+) -> (Program, Vec<Diagnostic>) {
     let linkage = Linkage::new(script, earlier, !matches!(setting, Setting::Alone));
     let mut program = Program::default();
     let mut module = Module {
@@ -26,6 +32,7 @@ pub fn lower(script: &Script, sources: &Sources, earlier: &dyn Earlier, setting:
         functions: HashMap::new(),
         slots: Slots::default(),
         suggestions: HashMap::new(),
+        warnings: Vec::new(),
     };
     module.build_functions(&mut program);
     let is_shown =
@@ -43,7 +50,8 @@ pub fn lower(script: &Script, sources: &Sources, earlier: &dyn Earlier, setting:
     }
     entry.return_(&[Value::NIL]);
     entry.finish();
-    program
+    module.warnings.sort_by_key(|warning| warning.span.map(|span| span.start));
+    (program, module.warnings)
 }
 
 /// The code of one function.

@@ -8,6 +8,7 @@ use pintail_runtime::builtins::words::FAIL;
 
 use super::Lowering;
 use super::operands::{Operand, Tenure};
+use crate::Diagnostic;
 use crate::indralink::analysis::linkage::{Function, Reading};
 use crate::indralink::syntax::{NameId, Target};
 use crate::indralink::words::Word;
@@ -71,6 +72,12 @@ impl Lowering<'_, '_, '_> {
         self.b.guard(exists, &FAIL, &[message]);
     }
 
+    /// Notes that the item at hand fails whenever it is reached.
+    fn warn(&mut self, message: &str) {
+        let span = self.module.linkage.script.bodies[self.body].spans[self.at];
+        self.module.warnings.push(Diagnostic::warning(span, message));
+    }
+
     pub(super) fn read(&mut self, target: Target) {
         match self.module.linkage.readings[self.body][self.at] {
             Reading::Call(callee) => {
@@ -82,6 +89,9 @@ impl Lowering<'_, '_, '_> {
                     self.before_failure();
                 }
                 let (value, message) = (self.value_of(target), self.module.unknown(target));
+                if value == Value::UNSET {
+                    self.warn(&message);
+                }
                 self.require(value, message);
                 let operand = self.borrow(target, value);
                 self.hold_back(operand);
@@ -194,7 +204,11 @@ impl Lowering<'_, '_, '_> {
         };
         let (name, owner) =
             (linkage.script.name(target.name), if is_word { "a built-in word" } else { "a function" });
-        let message = self.b.text(format!("`>{name}` cannot store into `{name}`, which is {owner}"));
+        let message = format!("`>{name}` cannot store into `{name}`, which is {owner}");
+        if is_free == Value::FALSE {
+            self.warn(&message);
+        }
+        let message = self.b.text(message);
         self.b.guard(is_free, &FAIL, &[message]);
     }
 
@@ -266,6 +280,9 @@ impl Lowering<'_, '_, '_> {
     pub(super) fn show_function(&mut self, name: NameId) {
         self.before_failure();
         let (listing, message) = (self.slot(Some(prefix::LISTING), name), self.module.not_a_function(name));
+        if self.module.linkage.function(name) == Function::Never {
+            self.warn(&message);
+        }
         self.require(listing, message);
         self.b.builtin(&PRINT, &[listing]);
     }
