@@ -109,7 +109,10 @@ impl Editor {
     pub fn make_way_for_error(&mut self, cx: &mut Context) {
         self.waiting.clear();
         // The terminal has echoed `^C`.
-        cx.output.mid_line |= interrupt::take() && io::stdout().is_terminal();
+        if interrupt::take() {
+            terminal::tell("\n");
+            cx.output.mid_line &= !io::stdout().is_terminal();
+        }
         end_line(cx);
     }
 }

@@ -42,7 +42,7 @@ fn duck_lisp_completes_and_explains_names() {
 }
 
 #[test]
-fn ctrl_c_stops_loops_macros_and_printing_and_keeps_everything() {
+fn ctrl_c_stops_loops_and_macros_and_keeps_everything() {
     let Some(mut it) = Terminal::start("\"$0\"") else { return };
     it.prompts(DUCK)
         .enter("(var n 0) (defun spin () (self)) (defmacro hang () (print \"go\\n\") (while true 1))");
@@ -52,13 +52,14 @@ fn ctrl_c_stops_loops_macros_and_printing_and_keeps_everything() {
     }
     it.shows("=> 8").prompts(DUCK);
     assert_eq!(it.screen().matches("error: interrupted").count(), 3);
+}
 
-    // This value has 2^100 leaves.
-    let script = "\"$0\" 2>&1 >/dev/null | grep --line-buffered .";
-    let Some(mut it) = Terminal::start(&format!("trap '' INT; {script}")) else { return };
+#[test]
+fn ctrl_c_stops_the_printing_of_a_value_with_2_to_the_100_leaves() {
+    let Some(mut it) = Terminal::start("\"$0\" > /dev/null") else { return };
     it.prompts(DUCK).enter("(var v 1) (var n 0) (while (< n 100) (setq n (+ n 1)) (setq v (cons v v)))");
     it.enter("(fwrite (open-file \"/dev/stderr\" \"w\") \"\\ngo\\n\") v").shows("go").press("C-c");
-    it.shows("error: interrupted");
+    it.shows("error: interrupted").prompts(DUCK);
 }
 
 #[test]

@@ -51,6 +51,7 @@ pub fn lower(
     entry.return_(&[Value::NIL]);
     entry.finish();
     module.warnings.sort_by_key(|warning| warning.span.map(|span| span.start));
+    module.warnings.dedup_by_key(|warning| warning.span);
     (program, module.warnings)
 }
 
