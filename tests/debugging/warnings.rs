@@ -23,7 +23,7 @@ fn indralink_names_that_can_only_fail() {
 fn indralink_names_that_may_come_to_exist() {
     for script in [
         "\": late 1 ;\" eval late $set",
-        "true while stacksize 0 > if x endif 1 >x false loop",
+        "[1 2] for 2 == if x . endif 1 >x next",
         ": get total ; 1 >$total get 2 >x !x",
     ] {
         assert_eq!(check("a.il", script, 0), "", "{script}");
