@@ -1,5 +1,7 @@
 //! Errors and warnings as data. The driver draws them.
 
+use std::cmp::Reverse;
+
 use pintail_runtime::{Error, TraceFrame};
 
 use crate::{Sources, Span};
@@ -85,8 +87,10 @@ impl Diagnostic {
         let near = known
             .into_iter()
             .filter(|name| name.len().abs_diff(unknown.len()) <= tolerance && *name != unknown);
-        match near.map(|name| (edit_distance(unknown, name), name)).min() {
-            Some((distance, name)) if distance <= tolerance && distance < unknown.len() => {
+        // Of equally near names, the one that starts most alike.
+        let same_start = |name: &[u8]| name.iter().zip(unknown).take_while(|(a, b)| a == b).count();
+        match near.map(|name| (edit_distance(unknown, name), Reverse(same_start(name)), name)).min() {
+            Some((distance, _, name)) if distance <= tolerance && distance < unknown.len() => {
                 self.hint(format!("did you mean `{}`?", String::from_utf8_lossy(name)))
             }
             _ => self,

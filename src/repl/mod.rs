@@ -18,10 +18,13 @@ use pintail_runtime::{Context, ErrorKind, Outcome, Value};
 use crate::Failure;
 use crate::cli::terminal;
 use crate::language::Language;
-use crate::session::{Config, Session};
+use crate::session::{Config, Executor, Session};
 use editor::{Editor, Event};
 use entry::{Entry, Progress};
 use vocabulary::Vocabulary;
+
+/// The code of each entry keeps three memory mappings, of which Linux allows a process 65,530.
+const MAX_COMPILED_ENTRIES: usize = 15_000;
 
 /// `Break` ends the REPL with an exit status.
 type Step<T = ()> = ControlFlow<u8, T>;
@@ -33,6 +36,7 @@ struct Repl {
     editor: Option<Editor>,
     entry: Entry,
     lines_read: u32,
+    entries_run: usize,
 }
 
 /// Runs `files`, and then what standard input brings. Gives the exit status.
@@ -45,7 +49,8 @@ pub fn run(mut config: Config, files: &[PathBuf]) -> Result<u8, Failure> {
     let mut session = Session::new(config);
     let files = files.iter().map(|path| session.load(path)).collect::<Result<Vec<_>, _>>()?;
     let Break(status) =
-        Repl { session, language, editor, entry: Entry::new(language), lines_read: 0 }.go(&files);
+        Repl { session, language, editor, entry: Entry::new(language), lines_read: 0, entries_run: 0 }
+            .go(&files);
     Ok(status)
 }
 
@@ -133,6 +138,10 @@ impl Repl {
         self.entry = Entry::new(self.language);
         if let Some(editor) = &mut self.editor {
             editor.save();
+        }
+        self.entries_run += usize::from(compiled.is_ok());
+        if self.entries_run > MAX_COMPILED_ENTRIES {
+            self.session.compiler.config.executor = Executor::Interpreter;
         }
         let outcome = compiled.and_then(|program| self.session.run(program));
         let value = self.settle(outcome)?;

@@ -52,6 +52,13 @@ fn an_error_keeps_everything_and_its_trace_tells_entries_apart() {
 }
 
 #[test]
+fn the_standard_library_lasts_and_its_exit_ends_the_repl() {
+    let input = "(include \"pintail/std\") 1\n(let ((x 7)) (mod x 4))\n:help mod\n(exit 3)\n9";
+    let shown = feed(&Folder::with(&[]), &[], input).fails(3, "").out();
+    assert!(shown.starts_with("1\n3\n(mod ") && !shown.ends_with("9\n"), "{shown}");
+}
+
+#[test]
 fn inference_keeps_declarations_and_waits_for_arguments() {
     let input = "defun square (x) * x x\nsquare\n\n  + 1\n 2\nif false 1\n2\nsquare";
     check("hanabi", input, "(closure #1)\n9\n2\n", &["repl:8:1: error: `square` needs 1 argument"]);
