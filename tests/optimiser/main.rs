@@ -1,0 +1,22 @@
+//! What the optimiser does to small programs. That they still give the right answers is tested
+//! by the script cases and the fuzzer.
+
+mod passes;
+mod results;
+
+use pintail_frontend::{Frontend, Options, Sources, cidk, duck, indralink, nibl};
+use pintail_midend::hla::Program;
+
+/// The extension of `name` picks the language.
+fn compile(name: &str, source: &str) -> Program {
+    let options = Options::default();
+    let mut frontend: Box<dyn Frontend> = match name.rsplit('.').next() {
+        Some("al") => Box::new(cidk::Compiler::new(options)),
+        Some("nl") => Box::new(nibl::Compiler::new(options)),
+        Some("il") => Box::new(indralink::Compiler::new(options)),
+        _ => Box::new(duck::Compiler::new(options, false)),
+    };
+    let mut sources = Sources::default();
+    let file = sources.add(name, source.as_bytes().into());
+    frontend.compile(&mut sources, &[file]).unwrap()
+}
