@@ -22,3 +22,8 @@ pub use engine::{
 };
 use failure::Failure;
 pub use language::Language;
+
+/// The Rust in the guide runs as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct Guide;

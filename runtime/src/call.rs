@@ -18,6 +18,9 @@ pub const INDIRECT: u8 = u8::MAX;
 /// A function written in Rust. The callee is `cx.roots[base]`, and its arguments are above it.
 pub type RustFunction = fn(cx: &mut Context, base: usize) -> Outcome;
 
+/// A function of the host. It is given the callee and its arguments, and copies them before it does anything else.
+pub type HostEntry = unsafe fn(cx: &mut Context, call: *const [Value]) -> Outcome;
+
 /// What the `code` of a [`FunctionInfo`] is.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 #[repr(u8)]
@@ -28,6 +31,8 @@ pub enum Convention {
     Builtin,
     /// A [`RustFunction`].
     Rust,
+    /// A [`HostEntry`].
+    Host,
 }
 
 /// What becomes of arguments beyond the arity.
@@ -37,7 +42,7 @@ pub enum Surplus {
     Refused,
     /// They become a list, the last argument.
     Listed,
-    /// They are passed like the others. Only for [`Convention::Rust`].
+    /// They are passed like the others. Only for [`Convention::Rust`] and [`Convention::Host`].
     Passed,
 }
 
@@ -53,6 +58,14 @@ pub struct FunctionInfo {
 }
 
 impl FunctionInfo {
+    /// # Safety
+    /// The convention must be [`Convention::Host`].
+    #[inline]
+    pub(crate) unsafe fn host_entry(&self) -> HostEntry {
+        // SAFETY: by the caller's promise.
+        unsafe { core::mem::transmute::<*const (), HostEntry>(self.code) }
+    }
+
     pub fn name(&self) -> &[u8] {
         // SAFETY: whoever hands a `FunctionInfo` to the heap promises that its name lives as long.
         unsafe { core::slice::from_raw_parts(self.name, self.name_length as usize) }
@@ -74,6 +87,11 @@ impl Context {
         let base = self.roots.len();
         self.roots.push(callee);
         self.roots.extend_from_slice(args);
+        self.call_roots(base)
+    }
+
+    /// Makes the call in `roots[base..]`, and pops it.
+    pub(crate) fn call_roots(&mut self, base: usize) -> Outcome {
         let result = self.on_script_stack(|cx| {
             cx.resolve_call(base, None)?;
             cx.invoke(base)
@@ -207,6 +225,11 @@ impl Context {
                 // SAFETY: the convention says what `code` is.
                 let function = unsafe { core::mem::transmute::<*const (), RustFunction>(info.code) };
                 function(self, base)
+            }
+            Convention::Host => {
+                let call = &raw const self.roots[base..];
+                // SAFETY: the convention says what `code` is, and the call has been resolved.
+                unsafe { info.host_entry()(self, call) }
             }
         }
     }

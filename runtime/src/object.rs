@@ -197,6 +197,14 @@ impl Object {
         unsafe { slice::from_raw_parts_mut(self.address().add(1).cast(), self.len()) }
     }
 
+    /// # Safety
+    /// This must be a `CLOSURE` or `HOST`, which lives as long as the result is used.
+    #[inline]
+    pub(crate) unsafe fn function_info<'a>(self) -> &'a FunctionInfo {
+        // SAFETY: by the caller's promise, the first word points to the info.
+        unsafe { &**self.address().add(1).cast::<*const FunctionInfo>() }
+    }
+
     /// Shortens a `VECTOR`. A greater length changes nothing.
     pub fn truncate(self, length: usize) {
         assert!(self.kind() == Kind::VECTOR);
@@ -269,8 +277,8 @@ impl Value {
     #[inline]
     pub fn as_function(&self) -> Option<&FunctionInfo> {
         let object = self.object_of(Kinds::CLOSURE.or(Kinds::HOST))?;
-        // SAFETY: these kinds are only made with a `FunctionInfo` that outlives their context.
-        Some(unsafe { &*(object.word(0) as *const FunctionInfo) })
+        // SAFETY: these kinds are only made with a `FunctionInfo` that outlives them.
+        Some(unsafe { object.function_info() })
     }
 
     /// The data given to `Heap::foreign`, if it has this type.

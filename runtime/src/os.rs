@@ -61,7 +61,6 @@ mod c {
         pub fn strerror(code: c_int) -> *mut c_char;
         pub fn clock_gettime(clock: c_int, time: *mut [i64; 2]) -> c_int;
         pub fn signal(number: c_int, handler: usize) -> usize;
-        pub fn dlopen(path: *const c_char, flags: c_int) -> *mut c_void;
         pub fn dlsym(library: *mut c_void, name: *const c_char) -> *mut c_void;
         pub fn dlclose(library: *mut c_void) -> c_int;
         pub safe fn dlerror() -> *mut c_char;
@@ -251,9 +250,14 @@ impl SharedLibrary {
         // To the loader, an empty path means the running program.
         let path = alloc::ffi::CString::new(path).ok().filter(|path| !path.is_empty());
         let path = path.ok_or("that is not a path")?;
-        // SAFETY: `path` is terminated; after a failure `dlerror` gives a string, which is copied at once.
+        type Open = Option<unsafe extern "C" fn(*const c_char, c_int) -> *mut c_void>;
+        // SAFETY: that is the type of `dlopen`, and `path` is terminated. After a failure `dlerror` gives
+        // a string, which is copied at once.
         unsafe {
-            match c::dlopen(path.as_ptr(), c::RTLD_NOW) {
+            // Naming `dlopen` to the linker would make every static link warn, used or not.
+            let dlopen =
+                core::mem::transmute::<*mut c_void, Open>(c::dlsym(ptr::null_mut(), c"dlopen".as_ptr()));
+            match dlopen.ok_or("a static executable cannot load libraries")?(path.as_ptr(), c::RTLD_NOW) {
                 library if library.is_null() => Err(CStr::from_ptr(c::dlerror()).to_string_lossy().into()),
                 library => Ok(SharedLibrary(library)),
             }

@@ -67,6 +67,20 @@ impl<T: Copy> WordStack<T> {
         self.top = self.top.wrapping_add(1);
     }
 
+    /// For a few items, which this copies faster than `memcpy` would.
+    #[inline(always)]
+    pub fn extend(&mut self, items: &[T]) {
+        while (self.limit as usize - self.top as usize) < size_of_val(items) {
+            self.grow();
+        }
+        let top = self.top;
+        for (index, item) in items.iter().enumerate() {
+            // SAFETY: there is room, as just checked. Being volatile keeps the writes from becoming a call.
+            unsafe { top.add(index).write_volatile(*item) };
+        }
+        self.top = top.wrapping_add(items.len());
+    }
+
     #[inline]
     pub fn pop(&mut self) -> Option<T> {
         let item = *self.as_slice().last()?;
@@ -74,8 +88,11 @@ impl<T: Copy> WordStack<T> {
         Some(item)
     }
 
+    #[inline]
     pub fn truncate(&mut self, length: usize) {
-        self.top = self.base.wrapping_add(length.min(self.len()));
+        if length < self.len() {
+            self.top = self.base.wrapping_add(length);
+        }
     }
 
     /// Bottom first.

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use pintail_backend::Machine;
 use pintail_backend::object::{self, Export, Listing, ObjectFile};
 use pintail_frontend::FileId;
 use pintail_midend::optimiser::optimise;
@@ -66,8 +67,7 @@ fn make(command: &Build, session: &mut Session, file: FileId) -> Result<Vec<u8>,
     }
     let progress = Progress::start("reading and expanding");
     let mut program = session.compile(&[file])?;
-    let mut machine = command.target.machine(command.cpu == Cpu::Native);
-    machine.debug_info = !command.strip;
+    let machine = machine(command);
     on_compiler_stack(|| {
         progress.stage("optimising");
         optimise(&mut program, command.compilation.level);
@@ -76,7 +76,8 @@ fn make(command: &Build, session: &mut Session, file: FileId) -> Result<Vec<u8>,
             Emit::Ast | Emit::Hla => program.to_string().into(),
             Emit::Clif => object::list(&program, &machine, Listing::Clif)?.into(),
             Emit::Asm => object::list(&program, &machine, Listing::Assembly)?.into(),
-            Emit::Obj | Emit::Lib => object::compile(&program, &machine, Export::Main)?.bytes,
+            Emit::Lib => unreachable!("a library is more than one file"),
+            Emit::Obj => object::compile(&program, &machine, Export::Main)?.bytes,
             Emit::Exe => {
                 let object = object::compile(&program, &machine, Export::Main)?;
                 progress.stage("linking");
@@ -84,6 +85,10 @@ fn make(command: &Build, session: &mut Session, file: FileId) -> Result<Vec<u8>,
             }
         })
     })
+}
+
+pub fn machine(command: &Build) -> Machine {
+    Machine { debug_info: !command.strip, ..command.target.machine(command.cpu == Cpu::Native) }
 }
 
 fn link(command: &Build, object: &ObjectFile) -> Result<Vec<u8>, Failure> {

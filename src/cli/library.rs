@@ -8,7 +8,8 @@ use pintail_midend::metering;
 use pintail_midend::optimiser::optimise;
 use pintail_runtime::host::Declaration;
 
-use super::arguments::{Build, Cpu};
+use super::arguments::Build;
+use super::build::machine;
 use super::output::{refuse_to_overwrite_sources, write_file};
 use super::process::deferring_signals;
 use super::script::{in_session, is_dash, load};
@@ -43,10 +44,9 @@ pub fn build(command: &Build, output: &Path) -> Status {
         if command.count_cycles {
             metering::insert_ticks(&mut program);
         }
-        let machine = command.target.machine(command.cpu == Cpu::Native);
         let object = on_compiler_stack(|| {
             optimise(&mut program, command.compilation.level);
-            object::compile(&program, &machine, Export::Image(&name.image_symbol()))
+            object::compile(&program, &machine(command), Export::Image(&name.image_symbol()))
         })?;
         deferring_signals(|| {
             let runtime = Library::providing(&object.modules, command.target)

@@ -17,7 +17,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 /// assert_eq!((position.file, position.line, position.column), ("sums.dl", 2, 4));
 /// assert_eq!(error.kind(), ErrorKind::Script);
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Error(pub(super) Box<raw::Error>);
 
 /// What went wrong.
@@ -103,7 +103,16 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        // The error itself stays open to further frames, in case a host function passes it on.
+        let mut error = self.0.clone();
+        error.complete_trace();
+        write!(f, "{error}")
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.kind())
     }
 }
 

@@ -4,8 +4,9 @@ use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::String;
 
-use super::{Declaration, Dialect, Guarded, Host};
-use crate::call::{Convention, FunctionInfo, RustFunction, Surplus};
+use super::{Declaration, Dialect, Guarded, Host, Thrown};
+use crate::call::{Convention, FunctionInfo, HostEntry, Surplus};
+use crate::object::Object;
 use crate::{Context, ErrorKind, Kind, Outcome, Raised, Value};
 
 /// The code of a host function. It finds its arguments in [`Host::frame`], and pushes its results.
@@ -32,12 +33,12 @@ impl Host<'_> {
             _ => (0, Surplus::Refused),
         };
         let info = FunctionInfo {
-            code: enter::<F> as RustFunction as *const (),
+            code: enter::<F> as HostEntry as *const (),
             name: name.as_ptr(),
             name_length: name.len() as u32,
             arity: listed,
             surplus,
-            convention: Convention::Rust,
+            convention: Convention::Host,
         };
         let function = Box::new(HostFunction { info, name, arity, body: self.guard(body) });
         let info = (&raw const *function).cast();
@@ -55,34 +56,41 @@ impl Host<'_> {
 }
 
 /// How the runtime calls a host function.
-fn enter<F: Body>(cx: &mut Context, at: usize) -> Outcome {
-    let info = core::ptr::from_ref(cx.roots[at].as_function().expect("a resolved call has a function"));
-    // SAFETY: only `Host::function` makes an info with this code, as the first field of this type.
-    let function = unsafe { &*info.cast::<HostFunction<F>>() };
-    // What the host writes must come after what the script has written.
-    cx.flush_if_needed()?;
+///
+/// # Safety
+/// `call` must be a function that [`Host::function`] made of an `F`, and arguments that it accepts.
+unsafe fn enter<F: Body>(cx: &mut Context, call: *const [Value]) -> Outcome {
+    // SAFETY: by the caller's promise. The info is the first field of the function.
+    let (callee, arguments, function) = unsafe {
+        let (&callee, arguments) = (*call).split_first().unwrap_unchecked();
+        (callee, arguments, &*core::ptr::from_ref(Object(callee).function_info()).cast::<HostFunction<F>>())
+    };
     let (is_lisp, height) = (cx.host.dialect == Dialect::Lisp, cx.stack.len());
     let frame = match function.arity {
         _ if is_lisp => {
-            cx.roots[at + 1..].iter().for_each(|argument| cx.stack.push(*argument));
-            (height, cx.stack.len())
+            cx.stack.extend(arguments);
+            (height, height + arguments.len())
         }
         Some(arity) if arity > height => return Err(too_few(cx, &function.name, arity)),
         Some(arity) => (height - arity, height),
         None => (0, 0),
     };
+    cx.roots.push(callee);
     let outer = (cx.host.base, cx.host.floor);
     (cx.host.base, cx.host.floor) = frame;
     cx.host.depth += 1;
-    let outcome = (function.body)(&mut Host { cx });
+    // What the host writes must come after what the script has written.
+    let outcome =
+        cx.poll().and_then(|()| cx.flush_if_needed()).and_then(|()| (function.body)(&mut Host { cx }));
     cx.host.depth -= 1;
     let (base, floor) = (cx.host.base, cx.host.floor);
     (cx.host.base, cx.host.floor) = outer;
+    cx.roots.pop();
 
     let values = cx.stack.as_mut_slice();
     let results = values.len() - floor;
     let (result, kept) = match outcome {
-        Ok(()) if is_lisp => (values[floor..].last().copied().unwrap_or(Value::NIL), 0),
+        Ok(()) if is_lisp => (values.last().copied().filter(|_| results > 0).unwrap_or(Value::NIL), 0),
         Ok(()) => {
             (0..results).for_each(|index| values[base + index] = values[floor + index]);
             (Value::NIL, results)
@@ -105,6 +113,14 @@ fn too_few(cx: &mut Context, name: &str, arity: usize) -> Raised {
 /// To the script that called it, any mistake in a host function is an ordinary error.
 #[cold]
 fn blame(cx: &mut Context, raised: Raised, name: &str) -> Raised {
+    let waiting = cx.extension::<Thrown>().0.take();
+    match waiting {
+        Some((message, value)) if message == cx.error_mut(raised).message => {
+            cx.error_mut(raised).thrown = Some(value)
+        }
+        Some((_, value)) => cx.handles.release(value),
+        None => {}
+    }
     let error = cx.error_mut(raised);
     match error.kind {
         ErrorKind::WrongType | ErrorKind::Misuse => error.message = format!("`{name}`: {}", error.message),

@@ -16,8 +16,10 @@ use alloc::format;
 use alloc::string::String;
 use core::mem::ManuallyDrop;
 
+use crate::call::REGISTER_ARGUMENTS;
+use crate::object::Object;
 use crate::output::Stream;
-use crate::{Context, ErrorKind, Outcome, Raised, Value};
+use crate::{Context, ErrorKind, Handle, Kinds, Outcome, Raised, Value};
 pub use compiler::{Compiler, Declaration, Extension, Scanner, Source};
 pub use dialect::Dialect;
 pub use functions::Body;
@@ -40,6 +42,11 @@ pub struct State {
     /// Host code is running at a point where the context is not fit for use.
     locked: bool,
 }
+
+/// The value of the latest error that a host was given, with its message. The host may copy or drop the
+/// error, so the value waits here in case a host function passes the error on to a script's `try`.
+#[derive(Default)]
+struct Thrown(Option<(String, Handle)>);
 
 /// A context, as its host sees it.
 pub struct Host<'c> {
@@ -98,8 +105,16 @@ impl<'c> Host<'c> {
     #[inline]
     fn cut_stack(&mut self, height: usize) {
         self.cx.stack.truncate(height);
+        self.fit_frame();
+    }
+
+    /// Notes that values of the frame, or even below it, may have been popped.
+    #[inline]
+    fn fit_frame(&mut self) {
         let (height, state) = (self.cx.stack.len(), &mut self.cx.host);
-        (state.base, state.floor) = (state.base.min(height), state.floor.min(height));
+        if height < state.floor {
+            (state.base, state.floor) = (state.base.min(height), height);
+        }
     }
 
     /// Collects if that is due, for a host that makes values and runs no script. Whether the heap
@@ -110,28 +125,28 @@ impl<'c> Host<'c> {
     }
 
     /// Calls the function that lies below `count` arguments.
-    #[inline]
+    #[inline(always)]
     pub fn call(&mut self, count: usize) -> Outcome<()> {
-        self.top(count.saturating_add(1))?;
+        let callee = self.top(count.saturating_add(1))?[0];
         let start = self.cx.stack.len() - count - 1;
-        self.run_from(start, |cx| {
-            let (base, call) = (cx.roots.len(), &mut cx.stack.as_mut_slice()[start..]);
-            if cx.host.dialect == Dialect::Lisp {
-                call.iter().for_each(|value| cx.roots.push(*value));
-                cx.stack.truncate(start);
-            } else {
-                cx.roots.push(call[0]);
-                (0..count).for_each(|index| call[index] = call[index + 1]);
-                cx.stack.pop();
-            }
-            let result = cx.on_script_stack(|cx| {
+        let is_lisp = self.cx.host.dialect == Dialect::Lisp;
+        let passed = if is_lisp { count } else { 0 };
+        let fits = |closure: Object| passed <= REGISTER_ARGUMENTS && usize::from(closure.detail()) == passed;
+        let is_direct = callee.object_of(Kinds::CLOSURE).is_some_and(fits);
+        self.run_from(
+            start,
+            #[inline(always)]
+            |cx| {
                 cx.poll()?;
-                cx.resolve_call(base, None)?;
-                cx.invoke(base)
-            });
-            cx.roots.truncate(base);
-            result
-        })
+                if !is_direct {
+                    return call_indirectly(cx, start, passed);
+                }
+                cx.native.load_registers(&cx.stack.as_slice()[start..][..=passed]);
+                remove_call(cx, start, passed);
+                // SAFETY: the registers hold a closure whose detail says that it takes these arguments there.
+                unsafe { cx.call_loaded() }
+            },
+        )
     }
 
     /// Has `work` run a whole program, and pushes its value if the language gives it one.
@@ -140,7 +155,7 @@ impl<'c> Host<'c> {
     }
 
     /// The values from `start` on belong to `work`, and are gone if it fails.
-    #[inline]
+    #[inline(always)]
     fn run_from(&mut self, start: usize, work: impl FnOnce(&mut Context) -> Outcome) -> Outcome<()> {
         let cx = &mut *self.cx;
         if cx.host.depth == 0 && cx.host.budget.is_some() {
@@ -157,7 +172,7 @@ impl<'c> Host<'c> {
         });
         cx.host.depth -= 1;
         match outcome {
-            Ok(()) => self.cut_stack(usize::MAX),
+            Ok(()) => self.fit_frame(),
             Err(raised) => self.recover(raised, start, captures),
         }
         outcome
@@ -165,7 +180,11 @@ impl<'c> Host<'c> {
 
     #[cold]
     fn recover(&mut self, raised: Raised, height: usize, captures: usize) {
-        let error = self.cx.take_error(raised);
+        let mut error = self.cx.take_error(raised);
+        let thrown = error.thrown.take().map(|value| (error.message.clone(), value));
+        if let Some((_, earlier)) = core::mem::replace(&mut self.cx.extension::<Thrown>().0, thrown) {
+            self.cx.handles.release(earlier);
+        }
         self.cut_stack(height);
         self.cx.output.captures.truncate(captures);
         _ = self.cx.flush();
@@ -201,6 +220,23 @@ impl<'c> Host<'c> {
         redirect(self);
         Ok(())
     }
+}
+
+/// Takes the callee at `start` off the stack, with the arguments that are `passed` to it.
+#[inline(always)]
+fn remove_call(cx: &mut Context, start: usize, passed: usize) {
+    let call = &mut cx.stack.as_mut_slice()[start..];
+    let left = call.len() - 1 - passed;
+    (0..left).for_each(|index| call.swap(index, index + 1));
+    cx.stack.truncate(start + left);
+}
+
+#[inline(never)]
+fn call_indirectly(cx: &mut Context, start: usize, passed: usize) -> Outcome {
+    let base = cx.roots.len();
+    cx.roots.extend_from_slice(&cx.stack.as_slice()[start..][..=passed]);
+    remove_call(cx, start, passed);
+    cx.call_roots(base)
 }
 
 /// Data whose destructor runs in the middle of a collection, and so must find the context locked.

@@ -7,9 +7,14 @@ use core::arch::naked_asm;
 use crate::context::offset;
 use crate::{Context, Value};
 
-/// Calls `work(state)` with the stack pointer at `top`.
+/// Calls the C function `work` on `first` and `second`, with the stack pointer at `top`.
 #[unsafe(naked)]
-pub unsafe extern "C" fn switch_stack(state: *mut (), work: extern "C" fn(*mut ()), top: usize) {
+pub unsafe extern "C" fn switch_stack(
+    first: *mut (),
+    second: *const (),
+    work: *const (),
+    top: usize,
+) -> Value {
     #[cfg(target_arch = "x86_64")]
     naked_asm!(
         ".cfi_startproc",
@@ -18,8 +23,8 @@ pub unsafe extern "C" fn switch_stack(state: *mut (), work: extern "C" fn(*mut (
         ".cfi_offset rbp, -16",
         "mov rbp, rsp",
         ".cfi_def_cfa_register rbp",
-        "mov rsp, rdx",
-        "call rsi",
+        "mov rsp, rcx",
+        "call rdx",
         "leave",
         ".cfi_def_cfa rsp, 8",
         "ret",
@@ -33,8 +38,8 @@ pub unsafe extern "C" fn switch_stack(state: *mut (), work: extern "C" fn(*mut (
         ".cfi_def_cfa x29, 16",
         ".cfi_offset x29, -16",
         ".cfi_offset x30, -8",
-        "mov sp, x2",
-        "blr x1",
+        "mov sp, x3",
+        "blr x2",
         "mov sp, x29",
         "ldp x29, x30, [sp], #16",
         ".cfi_def_cfa sp, 0",

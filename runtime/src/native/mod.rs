@@ -9,6 +9,7 @@ pub mod stack;
 use alloc::vec::Vec;
 
 use crate::call::REGISTER_ARGUMENTS;
+use crate::object::Object;
 use crate::{Context, ErrorKind, Outcome, Raised, Value};
 use frames::CodeMap;
 use stack::Stack;
@@ -61,10 +62,20 @@ impl Native {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn load_registers(&mut self, call: &[Value]) {
+        // A loop of a fixed length is unrolled, which is much faster than a call of `memcpy`.
+        for (index, register) in self.registers.iter_mut().enumerate() {
+            let Some(value) = call.get(index) else { break };
+            // SAFETY: it is a reference. The volatile read keeps the loop from being merged into a copy.
+            *register = unsafe { core::ptr::read_volatile(value) };
+        }
+    }
+
     /// Puts a closure and its arguments where compiled code expects them, and gives its entry point.
     #[inline]
     fn load_arguments(&mut self, call: &[Value]) -> *const () {
-        self.registers.iter_mut().zip(call).for_each(|(register, value)| *register = *value);
+        self.load_registers(call);
         if let Some(more) = call.get(self.registers.len()..) {
             self.overflow.clear();
             self.overflow.extend_from_slice(more);
@@ -99,8 +110,38 @@ impl Context {
     #[inline]
     pub(crate) fn enter_native(&mut self, base: usize) -> Outcome {
         assert!(self.native.stack_limit != 0, "compiled code runs on the script stack");
+        let code = self.native.load_arguments(&self.roots[base..]);
+        self.enter_loaded(code)
+    }
+
+    /// Runs the compiled closure that is in the registers with its arguments, from any stack.
+    ///
+    /// # Safety
+    /// The registers must hold just that.
+    #[inline(always)]
+    pub(crate) unsafe fn call_loaded(&mut self) -> Outcome {
+        // SAFETY: by the caller's promise.
+        let code = unsafe { Object(self.native.registers[0]).function_info() }.code;
+        let (0, Some(stack)) = (self.native.stack_limit, &self.native.stack) else {
+            return self.call_loaded_slowly(code);
+        };
+        let top = stack.top();
+        self.native.stack_limit = stack.bottom() + STACK_MARGIN;
+        // SAFETY: as for `enter_loaded`. With no limit set, nothing else was running on the stack.
+        let result =
+            unsafe { arch::switch_stack((&raw mut *self).cast(), code, arch::enter as *const (), top) };
+        (self.native.stack_limit, self.native.exit_frame) = (0, 0);
+        if result == Value::FAULT { Err(Raised(())) } else { Ok(result) }
+    }
+
+    #[inline(never)]
+    fn call_loaded_slowly(&mut self, code: *const ()) -> Outcome {
+        self.on_script_stack(|cx| cx.enter_loaded(code))
+    }
+
+    #[inline]
+    fn enter_loaded(&mut self, code: *const ()) -> Outcome {
         let native = &mut self.native;
-        let code = native.load_arguments(&self.roots[base..]);
         native.suspended.push(core::mem::take(&mut native.exit_frame));
         let catch_point = native.catch_point;
         // SAFETY: `code` belongs to a closure of the native convention, whose arguments are in place.

@@ -3,7 +3,7 @@
 //! All are called through a stub that notes the exit frame. None returns an error: they throw.
 
 use super::arch;
-use crate::call::Convention;
+use crate::call::{Convention, FunctionInfo};
 use crate::{Context, Kind, Outcome, Raised, Value};
 
 /// A function that compiled code imports.
@@ -139,10 +139,26 @@ service!(
     /// just returns its result. So the caller can make either a tail call.
     PREPARE_CALL = prepare_call(call: *const Value, count: usize, spread: usize) -> *const ()
 );
+#[inline(always)]
 fn prepare_call(cx: &mut Context, call: *const Value, count: usize, spread: usize) -> Outcome<*const ()> {
+    // SAFETY: compiled code passes the callee and its arguments, `count` in all, in its own frame.
+    let (callee, call) = unsafe { (*call, core::slice::from_raw_parts(call, count)) };
+    match callee.as_function() {
+        Some(info @ FunctionInfo { convention: Convention::Host, arity, .. })
+            if spread == 0 && *arity as usize + 1 == count =>
+        {
+            // SAFETY: the convention and the number of arguments have just been checked.
+            cx.native.registers[0] = unsafe { info.host_entry()(cx, call) }?;
+            Ok(arch::identity as *const ())
+        }
+        _ => prepare_any_call(cx, call, spread),
+    }
+}
+
+#[inline(never)]
+fn prepare_any_call(cx: &mut Context, call: &[Value], spread: usize) -> Outcome<*const ()> {
     let base = cx.roots.len();
-    // SAFETY: compiled code passes an array of `count` values in its own frame.
-    cx.roots.extend_from_slice(unsafe { core::slice::from_raw_parts(call, count) });
+    cx.roots.extend_from_slice(call);
     let spread = if spread == 0 { None } else { cx.roots.pop() };
     let code = cx.resolve_call(base, spread).and_then(|()| {
         cx.poll()?;

@@ -19,6 +19,11 @@ impl Stack {
         self.0.start()
     }
 
+    #[inline]
+    pub(super) fn top(&self) -> usize {
+        self.0.end() & !15
+    }
+
     /// Runs `work` on this stack. `work` must bound its own depth, and a panic in it aborts.
     #[inline]
     pub fn run<T, F: FnOnce() -> T>(&mut self, work: F) -> T {
@@ -29,7 +34,14 @@ impl Stack {
         }
         let mut state = (Some(work), None::<T>);
         // SAFETY: the exclusive borrow shows that nothing else runs on the stack, and its top is aligned.
-        unsafe { arch::switch_stack((&raw mut state).cast(), start::<T, F>, self.0.end() & !15) };
+        unsafe {
+            arch::switch_stack(
+                (&raw mut state).cast(),
+                core::ptr::null(),
+                start::<T, F> as *const (),
+                self.top(),
+            )
+        };
         state.1.expect("the work has run")
     }
 }

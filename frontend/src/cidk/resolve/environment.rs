@@ -72,6 +72,8 @@ pub struct Environment {
     names: HashMap<Rc<str>, Name>,
     /// The names in order of definition, a generic function's once for each method.
     history: Vec<Rc<str>>,
+    /// How much of `history` has been exported. A host adds to it between programs.
+    exported: usize,
     /// The top level first.
     scopes: Vec<OpenScope>,
 }
@@ -99,6 +101,7 @@ impl Environment {
             methods: Vec::new(),
             names: HashMap::new(),
             history: Vec::new(),
+            exported: 0,
             scopes: vec![OpenScope::default()],
         };
         for meta in Type::all() {
@@ -122,6 +125,7 @@ impl Environment {
                 );
             }
         }
+        it.exported = it.history.len();
         it
     }
 
@@ -265,13 +269,14 @@ impl Environment {
 
     /// Later programs reach the methods of this one through shared globals.
     pub fn keep_since(&mut self, start: Checkpoint) {
+        self.exported = self.history.len();
         for method in self.methods[start.methods..].iter_mut().filter(|it| !matches!(it.body, Body::Host)) {
             method.body = Body::External { captures: method.captures().into() };
         }
     }
 
     pub fn exports_since(&self, start: Checkpoint) -> Exports {
-        let mut names: Vec<_> = self.history[start.names..].iter().collect();
+        let mut names: Vec<_> = self.history[self.exported..].iter().collect();
         names.sort_unstable();
         names.dedup();
         let (mut methods, mut generics) = (Vec::new(), Vec::new());

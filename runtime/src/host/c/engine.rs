@@ -99,7 +99,7 @@ pub(super) unsafe extern "C" fn free(vm: Vm) -> Status {
 pub(super) unsafe extern "C" fn last_error(vm: Vm) -> *const Report {
     // SAFETY: the header has found the table through `vm`.
     let Some(host) = (unsafe { host_of(vm) }) else { return ptr::null() };
-    host.cx.extension::<LastError>().0.as_ref().map_or(ptr::null(), |last| &raw const last.report)
+    host.cx.extension::<LastError>().0.as_mut().map_or(ptr::null(), |last| last.report())
 }
 
 /// The arity and body of a host function.

@@ -9,7 +9,6 @@ mod engine;
 mod source;
 mod values;
 
-use alloc::boxed::Box;
 use alloc::ffi::CString;
 use alloc::string::ToString;
 use core::ffi::{CStr, c_char, c_int, c_void};
@@ -71,15 +70,26 @@ table! {
     source { peek skip position read_operand read_end }
 }
 
-/// Defines functions of the table that give a status.
+/// Defines functions of the table that give a status. One may have a shortcut for its usual case, which
+/// gives nothing if it does not apply: with no call in it, that needs no stack frame.
 macro_rules! functions {
-    ($(fn $name:ident($host:ident $(, $param:ident: $type:ty)*) $body:block)*) => {$(
+    ($(fn $name:ident($host:ident $(, $param:ident: $type:ty)*) $(shortcut $shortcut:block else)? $body:block)*) => {$(
         pub(super) unsafe extern "C" fn $name(vm: super::Vm $(, $param: $type)*) -> super::Status {
             #[inline(always)]
             fn body($host: &mut Host<'_> $(, $param: $type)*) -> Outcome<()> $body
-            // SAFETY: the header has found the table through `vm`.
-            let Some(mut host) = (unsafe { super::host_of(vm) }) else { return super::MISUSE };
-            body(&mut host $(, $param)*).map_or_else(|raised| super::fail(host.cx, raised), |()| super::OK)
+            #[inline(never)]
+            extern "C" fn general(vm: super::Vm $(, $param: $type)*) -> super::Status {
+                // SAFETY: the header has found the table through `vm`.
+                let Some(mut host) = (unsafe { super::host_of(vm) }) else { return super::MISUSE };
+                body(&mut host $(, $param)*).map_or_else(|raised| super::fail(host.cx, raised), |()| super::OK)
+            }
+            $(
+                // SAFETY: as above.
+                if unsafe { super::host_of(vm) }.as_mut().and_then(|$host| $shortcut).is_some() {
+                    return super::OK;
+                }
+            )?
+            general(vm $(, $param)*)
         }
     )*};
 }
@@ -125,25 +135,33 @@ struct Report {
 
 struct Failure {
     error: Error,
-    report: Report,
-    /// What `report` points to.
-    _texts: [CString; 3],
+    /// Made when it is first asked for, with the texts that it points to.
+    report: Option<(Report, [CString; 3])>,
+}
+
+impl Failure {
+    fn report(&mut self) -> &Report {
+        let make = || {
+            let mut error = self.error.clone();
+            error.complete_trace();
+            let (file, line, column) =
+                error.trace.first().map_or(("", 0, 0), |at| (&at.file, at.line as c_int, at.column as c_int));
+            let texts = [&error.message, &error.to_string(), file]
+                .map(|text| CString::new(text.replace('\0', "\\0")).unwrap_or_default());
+            let [message, report, file] = texts.each_ref().map(|text| text.as_ptr());
+            (Report { message, report, file, line, column }, texts)
+        };
+        &self.report.get_or_insert_with(make).0
+    }
 }
 
 #[derive(Default)]
-struct LastError(Option<Box<Failure>>);
+struct LastError(Option<Failure>);
 
 #[cold]
 fn fail(cx: &mut Context, raised: Raised) -> Status {
     let error = cx.take_error(raised);
-    let (file, line, column) =
-        error.trace.first().map_or(("", 0, 0), |at| (&at.file, at.line as c_int, at.column as c_int));
-    let texts = [&error.message, &error.to_string(), file]
-        .map(|text| CString::new(text.replace('\0', "\\0")).unwrap_or_default());
-    let [message, report, file] = texts.each_ref().map(|text| text.as_ptr());
-    let (status, report) = (status_of(error.kind), Report { message, report, file, line, column });
-    cx.extension::<LastError>().0 = Some(Box::new(Failure { error, report, _texts: texts }));
-    status
+    status_of(cx.extension::<LastError>().0.insert(Failure { error, report: None }).error.kind)
 }
 
 /// A string that C passes in.
@@ -173,6 +191,7 @@ impl Text {
 }
 
 /// Where C wants a result, if it wants it.
+#[derive(Clone, Copy)]
 #[repr(transparent)]
 struct Out<T>(*mut T);
 

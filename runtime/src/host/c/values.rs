@@ -65,6 +65,11 @@ pub(super) unsafe extern "C" fn kind_of(vm: Vm, index: Index) -> c_int {
     1 + KINDS.iter().position(|kinds| kinds.has(kind)).unwrap_or(KINDS.len()) as c_int
 }
 
+#[inline(always)]
+fn push_if_room(host: &mut Host<'_>, value: Value) -> Option<()> {
+    (!host.cx.stack.is_full()).then(|| host.cx.stack.push(value))
+}
+
 /// Replaces the top `count` values by what `make` makes of them.
 fn combine(host: &mut Host<'_>, count: usize, make: fn(&mut Host<'_>, &[Value]) -> Outcome) -> Outcome<()> {
     let parts = host.top(count)?.to_vec();
@@ -100,12 +105,17 @@ fn kept(host: &mut Host<'_>, handle: u64) -> Outcome<Handle> {
 }
 
 functions! {
-    fn pop(host, count: c_int) {
+    fn pop(host, count: c_int) shortcut {
+        let count = usize::try_from(count).ok().filter(|count| *count <= host.frame().len())?;
+        (host.cx.heap.top <= host.cx.heap.limit).then(|| host.cut_stack(host.cx.stack.len() - count))
+    } else {
         let count = natural(host, count)?;
         host.discard(count).map(|()| host.tidy())
     }
 
-    fn copy(host, index: Index) {
+    fn copy(host, index: Index) shortcut {
+        index.find(host).filter(|_| host.cx.host.dialect != Dialect::Indralink).and_then(|value| push_if_room(host, value))
+    } else {
         let value = index.get(host)?;
         host.cx.push(host.share(value))
     }
@@ -118,12 +128,16 @@ functions! {
         host.cx.push(Value::bool(truth))
     }
 
-    fn push_int(host, number: i64) {
+    fn push_int(host, number: i64) shortcut {
+        push_if_room(host, Value::try_small(number)?)
+    } else {
         let value = host.cx.heap.int(number);
         host.cx.push(value)
     }
 
-    fn push_float(host, number: f64) {
+    fn push_float(host, number: f64) shortcut {
+        push_if_room(host, Value::try_float(number)?)
+    } else {
         let value = host.cx.heap.float(number);
         host.cx.push(value)
     }
@@ -183,7 +197,9 @@ functions! {
         truth.set(index.get(host).and_then(|value| host.bool(value))?)
     }
 
-    fn get_int(host, index: Index, number: Out<i64>) {
+    fn get_int(host, index: Index, number: Out<i64>) shortcut {
+        number.set(index.find(host).filter(|value| value.bits() & 1 == 0)?.as_int()?).ok()
+    } else {
         number.set(index.get(host).and_then(|value| host.int(value))?)
     }
 
