@@ -2,6 +2,7 @@
 
 use alloc::format;
 
+use super::short_text::Text;
 use crate::object::{Object, field};
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
@@ -36,6 +37,14 @@ fn cdr(cx: &mut Context, sequence: Value) -> Outcome {
     if let Some(cons) = sequence.as_cons() {
         return Ok(cons.cdr());
     }
+    if let Some(text) = Text::of(sequence) {
+        let (string, offset) = text.storage();
+        return Ok(if text.len() == 0 {
+            sequence
+        } else {
+            cx.heap.slice(string, offset + 1, text.len() - 1)
+        });
+    }
     let Some((storage, offset)) = sequence.storage() else {
         return if sequence == Value::NIL {
             Ok(sequence)
@@ -43,12 +52,10 @@ fn cdr(cx: &mut Context, sequence: Value) -> Outcome {
             Err(cx.expected("cdr", SEQUENCE, sequence))
         };
     };
-    Ok(match sequence.as_bytes() {
-        Some([]) => sequence,
-        Some(bytes) => cx.heap.slice(storage, offset + 1, bytes.len() - 1),
-        None if offset + 1 >= storage.len() => cx.heap.end_vector,
-        None => cx.heap.record(Kind::VIEW, &[storage.value(), Value::small(offset as i64 + 1)]),
-    })
+    if offset + 1 >= storage.len() {
+        return Ok(cx.heap.end_vector);
+    }
+    Ok(cx.heap.record(Kind::VIEW, &[storage.value(), Value::small(offset as i64 + 1)]))
 }
 
 /// The storage of a vector or view, and where in it the view starts.

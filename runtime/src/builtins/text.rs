@@ -107,10 +107,13 @@ pub fn concatenate_in_room<const N: usize>(heap: &mut Heap, text: Text, pieces: 
         if text.len() >= MIN_GROWABLE {
             return None;
         }
-        return heap.young_string::<{ 4 * MIN_GROWABLE }>(|room| {
-            let end = text.write(room, 0)?;
-            write_pieces(pieces, room, end)
-        });
+        return heap.young_string::<{ 4 * MIN_GROWABLE }>(
+            #[inline(always)]
+            |room| {
+                let end = text.write(room, 0)?;
+                write_pieces(pieces, room, end)
+            },
+        );
     }
     let (end, content) = (offset + text.len(), buffer.bytes_mut());
     if content.first_chunk() != Some(&end.to_ne_bytes()) {

@@ -140,7 +140,7 @@ impl Lowering<'_, '_, '_> {
         match word {
             Word::Control(control) => self.control(control),
             Word::Add if self.adds_strings() => self.concatenate(Kinds::TEXT),
-            Word::String if self.adds_digits() => self.concatenate_digits(),
+            Word::String if self.converts_to_add() => self.convert_and_concatenate(),
             Word::Add | Word::Subtract | Word::Multiply | Word::Divide => self.arithmetic(word),
             Word::Remainder => self.remainder(),
             Word::Compare(comparison) => self.compare(comparison),

@@ -1,6 +1,7 @@
 //! Joining and comparing STRINGs with as few calls as possible.
 
 use pintail_midend::hla::{Builder, Comparison, Constant, Kind, Kinds, Op, SiteId, Value};
+use pintail_runtime::builtins::indralink::convert::TO_STRING;
 use pintail_runtime::builtins::indralink::strings::{CONCATENATE, CONCATENATE_FIVE, ORDER};
 
 use super::Lowering;
@@ -24,17 +25,20 @@ impl Lowering<'_, '_, '_> {
         self.top.iter().rev().take(2).any(|operand| operand.kinds.within(Kinds::TEXT))
     }
 
-    /// Whether the `string` at hand converts an INT that the next word adds to a STRING.
-    pub(super) fn adds_digits(&self) -> bool {
+    /// Whether the `string` at hand converts what the next word adds to a STRING.
+    pub(super) fn converts_to_add(&self) -> bool {
         let is_added = matches!(self.items.get(self.at + 1), Some(Item::Word(Word::Add, _)));
-        let [.., text, number] = self.top[..] else { return false };
-        is_added && text.kinds.within(Kinds::TEXT) && number.kinds.within(Kinds::INT)
+        is_added && matches!(self.top[..], [.., text, _] if text.kinds.within(Kinds::TEXT))
     }
 
-    /// Lowers both words. The digits go straight into the result.
-    pub(super) fn concatenate_digits(&mut self) {
+    /// Lowers both words. An INT needs no STRING of its own, as its digits go straight into the result.
+    pub(super) fn convert_and_concatenate(&mut self) {
+        let ([operand], mut choice, added) = (self.take_plain(), Choice::default(), Kinds::TEXT | Kinds::INT);
+        self.case(&mut choice, &[(operand, added)], |_| (operand.value, added));
+        self.case(&mut choice, &[], |this| (this.b.builtin(&TO_STRING, &[operand.value]), Kinds::TEXT));
+        self.give_chosen(choice);
         self.focus(self.at + 1);
-        self.concatenate(Kinds::TEXT | Kinds::INT);
+        self.concatenate(added);
     }
 
     /// Adds an operand of these kinds to a STRING.

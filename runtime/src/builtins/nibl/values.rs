@@ -5,6 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::builtins::describe::describe;
+use crate::builtins::short_text::{SHORT, Short, Text};
 use crate::builtins::text;
 use crate::builtins::words::{Digits, decimal, from_decimal, label};
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
@@ -137,7 +138,12 @@ fn join_any(cx: &mut Context, start: Value, value: Value) -> Outcome {
 }
 
 /// The integer that starts `text`, and where it ends.
-fn leading_int(text: &[u8]) -> Option<(i64, usize)> {
+fn leading_int(text: Text) -> Option<(i64, usize)> {
+    let start = text.part(0, text.len().min(SHORT)).as_short();
+    start.and_then(Short::leading_decimal).or_else(|| any_leading_int(text.bytes()))
+}
+
+fn any_leading_int(text: &[u8]) -> Option<(i64, usize)> {
     let sign = text.iter().position(|byte| !matches!(byte, b' ' | 9..=13))?;
     let start = sign + usize::from(matches!(text[sign], b'+' | b'-'));
     let end = start + text[start..].iter().take_while(|byte| byte.is_ascii_digit()).count();
@@ -149,7 +155,7 @@ builtin!(
     PARSE_INT = nibl_parse_int(text) -> Kinds::INT.or(Kinds::FALSE), ALLOCATES
 );
 fn nibl_parse_int(cx: &mut Context, text: Value) -> Outcome {
-    Ok(text.as_bytes().and_then(leading_int).map_or(Value::FALSE, |(number, _)| cx.heap.int(number)))
+    Ok(Text::of(text).and_then(leading_int).map_or(Value::FALSE, |(number, _)| cx.heap.int(number)))
 }
 
 builtin!(
@@ -157,6 +163,6 @@ builtin!(
     AFTER_INT = nibl_after_int(text) -> Kinds::TEXT, FAILS | ALLOCATES
 );
 fn nibl_after_int(cx: &mut Context, text: Value) -> Outcome {
-    let bytes = text.as_bytes().unwrap_or_default();
-    text::substring(cx, text, leading_int(bytes).map_or(0, |(_, end)| end), bytes.len())
+    let whole = text::checked(text);
+    text::substring(cx, text, leading_int(whole).map_or(0, |(_, end)| end), whole.len())
 }

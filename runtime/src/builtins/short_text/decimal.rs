@@ -22,6 +22,15 @@ impl Short {
         Some(Short { words: [(digits | ZEROS) >> (8 * padding), 0], length: DIGITS - padding })
     }
 
+    /// The value and the number of the digits at the start, if there are one to seven.
+    #[inline(always)]
+    pub fn leading_decimal(self) -> Option<(i64, usize)> {
+        // Zeros, which are not digits, take the place of the arbitrary bytes.
+        let known = self.words[0] & !u64::MAX.unbounded_shl(8 * self.length as u32);
+        let length = non_digits(known ^ ZEROS).trailing_zeros() as usize / 8;
+        Some((Short { length, ..self }.as_decimal().filter(|_| length < DIGITS)?, length))
+    }
+
     /// The value of one to eight decimal digits.
     #[inline(always)]
     pub fn as_decimal(self) -> Option<i64> {
@@ -30,7 +39,12 @@ impl Short {
         // Neighbours are joined into numbers of two digits, of four, and of eight.
         let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
         let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-        let is_decimal = (digits.wrapping_add((0x80 - 10) * ONES) | digits) & (0x80 * ONES) == 0;
-        is_decimal.then_some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64)
+        (non_digits(digits) == 0).then_some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64)
     }
+}
+
+/// The high bit of the first byte that is above nine, and perhaps of later ones.
+#[inline(always)]
+fn non_digits(digits: u64) -> u64 {
+    (digits.wrapping_add((0x80 - 10) * ONES) | digits) & (0x80 * ONES)
 }

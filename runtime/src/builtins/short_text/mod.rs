@@ -148,7 +148,7 @@ impl Short {
     /// Writes all sixteen bytes at `at` if they fit, and gives where those that count end.
     #[inline(always)]
     pub fn write(self, room: &mut [u8], at: usize) -> Option<usize> {
-        let (first, second) = room.get_mut(at..at + SHORT)?.split_at_mut(SHORT / 2);
+        let (first, second) = room.get_mut(at..)?.first_chunk_mut::<SHORT>()?.split_at_mut(SHORT / 2);
         first.copy_from_slice(&self.words[0].to_le_bytes());
         second.copy_from_slice(&self.words[1].to_le_bytes());
         Some(at + self.length)

@@ -181,10 +181,11 @@ fn only_digits_are_read_as_decimals() {
             let mut digits = *b"9081726354453627";
             digits[at] = byte;
             let words = [0, 1].map(|half| u64::from_le_bytes(digits.as_chunks().0[half]));
-            let text =
-                Some(&digits[..length]).filter(|text| length <= 8 && text.iter().all(u8::is_ascii_digit));
-            let wanted = text.and_then(|text| str::from_utf8(text).unwrap().parse().ok());
-            assert_eq!(Short { words, length }.as_decimal(), wanted);
+            let count = digits[..length].iter().take_while(|byte| byte.is_ascii_digit()).count();
+            let number = str::from_utf8(&digits[..count]).unwrap().parse().ok();
+            let short = Short { words, length };
+            assert_eq!(short.as_decimal(), number.filter(|_| count == length && count <= 8));
+            assert_eq!(short.leading_decimal(), number.filter(|_| count < 8).map(|number| (number, count)));
         }
     }
 }
