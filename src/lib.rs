@@ -27,3 +27,10 @@ pub use language::Language;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
 struct Guide;
+/// What the fuzzer needs to run a script in each engine.
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::failure::Failure;
+    pub use crate::report::{Style, draw_failure};
+    pub use crate::session::{Config, Executor, Session};
+}

@@ -1,0 +1,118 @@
+//! A script with the way to run it, and what one engine made of it.
+
+use std::fmt;
+
+use clap::ValueEnum;
+use pintail::Language;
+
+/// Separates the entries of a session in the text of a case.
+pub const ENTRY_BREAK: &str = "\n\x0c\n";
+
+/// How a script is run.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub struct Conditions {
+    /// Run it in an open session, as entries separated by lines that hold a form feed
+    #[arg(long)]
+    pub session: bool,
+    /// Count cycles, and stop after this many
+    #[arg(long)]
+    pub cycles: Option<u64>,
+    /// Put the JIT under GC stress at -O0 rather than at -O2
+    #[arg(long)]
+    pub stress_unoptimised: bool,
+    /// Only compile and interpret it
+    #[arg(long)]
+    pub interpret_only: bool,
+    /// Also build it for this machine
+    #[arg(long)]
+    pub exe: bool,
+    /// Also build it for ARM, and run it in QEMU
+    #[arg(long)]
+    pub arm: bool,
+}
+
+#[derive(Clone)]
+pub struct Case {
+    pub language: Language,
+    pub conditions: Conditions,
+    pub text: Vec<u8>,
+}
+
+impl Case {
+    pub fn entries(&self) -> Vec<&[u8]> {
+        match self.conditions.session {
+            true => self.text.split(|byte| *byte == b'\x0c').collect(),
+            false => vec![&self.text],
+        }
+    }
+
+    pub fn file_name(&self) -> String {
+        format!("case.{}", extension(self.language))
+    }
+}
+
+pub fn extension(language: Language) -> &'static str {
+    match language {
+        Language::Duck => "dl",
+        Language::Hanabi => "hna",
+        Language::Cidk => "al",
+        Language::Nibl => "nl",
+        Language::Indralink => "il",
+        _ => unreachable!("the fuzzer does not know {language:?}"),
+    }
+}
+
+pub fn language_name(language: Language) -> String {
+    language.to_possible_value().expect("no language is hidden").get_name().into()
+}
+
+/// As command-line flags, each after a space.
+impl fmt::Display for Conditions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Conditions { session, cycles, stress_unoptimised, interpret_only, exe, arm } = *self;
+        cycles.map_or(Ok(()), |cycles| write!(f, " --cycles {cycles}"))?;
+        let flags = [
+            (session, "session"),
+            (stress_unoptimised, "stress-unoptimised"),
+            (interpret_only, "interpret-only"),
+            (exe, "exe"),
+            (arm, "arm"),
+        ];
+        flags.iter().filter(|(is_set, _)| *is_set).try_for_each(|(_, name)| write!(f, " --{name}"))
+    }
+}
+
+/// All that can be seen of one entry's run.
+#[derive(Clone, PartialEq, Default)]
+pub struct Report {
+    /// Both streams, in the order written.
+    pub output: Vec<u8>,
+    pub ending: Ending,
+    pub status: u8,
+    /// The data stack that an entry of a session leaves.
+    pub stack: Option<String>,
+    pub cycles: Option<u64>,
+}
+
+#[derive(Clone, PartialEq, Default, Debug)]
+pub enum Ending {
+    #[default]
+    Finished,
+    /// It did not compile. Holds the diagnostic as it is drawn.
+    Rejected(String),
+    Failed(pintail_runtime::Error),
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", String::from_utf8_lossy(&self.output))?;
+        match &self.ending {
+            Ending::Finished => {}
+            Ending::Rejected(diagnostic) => writeln!(f, "{diagnostic}")?,
+            Ending::Failed(error) => writeln!(f, "{error}")?,
+        }
+        self.stack.iter().try_for_each(|stack| writeln!(f, "stack {stack}"))?;
+        self.cycles.iter().try_for_each(|cycles| writeln!(f, "cycles {cycles}"))?;
+        writeln!(f, "status {}", self.status)
+    }
+}

@@ -1,0 +1,106 @@
+//! Runs a case in this process.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use pintail::Language;
+use pintail::internals::{Config, Executor, Failure, Session, Style, draw_failure};
+use pintail_frontend::Options;
+use pintail_midend::optimiser::Level;
+use pintail_runtime::builtins::{cidk, indralink, nibl};
+use pintail_runtime::{Context, ErrorKind, Settings};
+
+use crate::case::{Case, Ending, Report};
+
+const HEAP_LIMIT: usize = 16 << 20;
+/// A script that prints in a loop is compared on this much of its output.
+const OUTPUT_LIMIT: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub struct Engine {
+    pub name: &'static str,
+    executor: Executor,
+    level: Level,
+    gc_stress: bool,
+}
+
+pub const INTERPRETER: Engine =
+    Engine { name: "interpreter", executor: Executor::Interpreter, level: Level::None, gc_stress: false };
+
+const fn jit(name: &'static str, level: Level, gc_stress: bool) -> Engine {
+    Engine { name, executor: Executor::Jit, level, gc_stress }
+}
+
+/// Both levels, one of them under stress. Compiling is nearly all the cost, so `-O0` runs only once.
+pub fn native(stress_unoptimised: bool) -> &'static [Engine] {
+    const OPTIMISED: Engine = jit("JIT -O2", Level::Full, false);
+    match stress_unoptimised {
+        true => const { &[OPTIMISED, jit("JIT -O0 under GC stress", Level::None, true)] },
+        false => {
+            const {
+                &[
+                    OPTIMISED,
+                    jit("JIT -O0", Level::None, false),
+                    jit("JIT -O2 under GC stress", Level::Full, true),
+                ]
+            }
+        }
+    }
+}
+
+impl Engine {
+    /// One report for each entry. Scripts run in the sandbox, so that none can touch a file.
+    pub fn run(self, case: &Case, cycle_limit: Option<u64>) -> Vec<Report> {
+        let Engine { executor, level, gc_stress, .. } = self;
+        let settings = Settings { heap_limit: HEAP_LIMIT, stack_bytes: 64 << 20, gc_stress, sandboxed: true };
+        let options = Options { open: case.conditions.session, settings, cycle_limit, interrupt: None };
+        let mut session = Session::new(Config { language: case.language, executor, level, options });
+        let output = Rc::new(RefCell::new(Vec::new()));
+        let sink = Rc::clone(&output);
+        session.context.output.sink = Some(Box::new(move |_, bytes| {
+            let mut output = sink.borrow_mut();
+            let room = OUTPUT_LIMIT - output.len();
+            output.extend_from_slice(&bytes[..bytes.len().min(room)]);
+        }));
+        let run_entry = |entry: &&[u8]| {
+            let report = run_entry(&mut session, case, entry);
+            Report { output: output.take(), ..report }
+        };
+        case.entries().iter().map(run_entry).collect()
+    }
+}
+
+fn run_entry(session: &mut Session, case: &Case, entry: &[u8]) -> Report {
+    let program = session.add(&case.file_name(), entry).and_then(|file| session.compile(&[file]));
+    let (status, ending) = match program.map(|program| session.run(program)) {
+        Ok(Ok(_)) => (session.context.exit_status, Ending::Finished),
+        Ok(Err(Failure::Run(error))) => (error.exit_status(), Ending::Failed(error)),
+        Ok(Err(failure)) => panic!("{failure}"),
+        Err(failure) => (1, Ending::Rejected(draw_failure(&failure, &session.sources, Style::Plain))),
+    };
+    let cx = &mut *session.context;
+    // A limit can strike while values are in registers, so what it leaves on the stack is unspecified.
+    if matches!(&ending, Ending::Failed(error) if error.kind == ErrorKind::Limit) {
+        cx.stack.truncate(0);
+    }
+    let stack = case.conditions.session.then(|| show_stack(cx, case.language));
+    let cycles = case.conditions.cycles.map(|_| cx.cycles_used());
+    Report { output: Vec::new(), ending, status, stack, cycles }
+}
+
+fn show_stack(cx: &Context, language: Language) -> String {
+    let mut text = Vec::new();
+    match language {
+        Language::Cidk => text = cidk::format::show_stack(cx, OUTPUT_LIMIT).into(),
+        Language::Nibl => text = nibl::values::listing(cx, cx.stack.as_slice()),
+        Language::Indralink => {
+            let mut collect = |bytes: &[u8]| {
+                text.extend_from_slice(bytes);
+                Ok(())
+            };
+            indralink::show::write_stack(cx.stack.as_slice(), &mut collect).expect("collecting cannot fail");
+        }
+        _ => {}
+    }
+    String::from_utf8_lossy(&text).into()
+}

@@ -1,0 +1,276 @@
+//! Generates duck-lisp by type: each rule makes an expression of the type that is asked for.
+
+mod data;
+mod functions;
+mod rules;
+mod types;
+
+use super::{Plan, expand};
+use crate::dice::Dice;
+use functions::Callee;
+use rules::Rule;
+use types::{Palette, Type, VECTOR_LENGTH};
+
+const MAX_DEPTH: usize = 5;
+
+/// `one` is 1, but the optimiser cannot know that, so it cannot fold the program away.
+const PRELUDE: &str = "(var one (length (symbol-string (quote a)))) (var kind (make-type))\n";
+
+#[derive(Clone)]
+struct Variable {
+    name: String,
+    holds: Type,
+    /// A loop's counter is never assigned, and is a valid index.
+    is_counter: bool,
+}
+
+struct Generator {
+    dice: Dice,
+    palette: Palette,
+    variables: Vec<Variable>,
+    callees: Vec<Callee>,
+    /// Only functions below this rank may be called here.
+    ceiling: usize,
+    names: usize,
+    /// How many more rules may be used before only leaves are made.
+    fuel: usize,
+    depth: usize,
+    mistakes: usize,
+}
+
+/// What the holes of one template share.
+struct Bindings {
+    goal: Type,
+    other: Type,
+    id: usize,
+}
+
+pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
+    let mut text = String::from(PRELUDE);
+    for _ in 0..*dice.pick(&[0, 0, 0, 1, 2]) {
+        text += &format!("{}\n", dice.pick(rules::WRAPPERS));
+    }
+    let mut generator = Generator {
+        palette: Palette::new(&mut dice),
+        dice,
+        variables: Vec::new(),
+        callees: Vec::new(),
+        ceiling: usize::MAX,
+        names: 0,
+        fuel: 0,
+        depth: 0,
+        mistakes: plan.mistakes,
+    };
+    (0..plan.entries).map(|_| std::mem::take(&mut text) + &generator.entry(plan.size)).collect()
+}
+
+impl Generator {
+    /// Some variables and functions, code that uses them, and what the variables then hold.
+    fn entry(&mut self, size: usize) -> String {
+        let mut lines = Vec::new();
+        for _ in 0..self.dice.between(1, 2 + size / 10) {
+            self.fuel = self.dice.below(2);
+            lines.push(self.declaration());
+        }
+        let functions = self.dice.between(0, if size < 8 { 1 } else { 2 });
+        for _ in 0..functions {
+            self.fuel = size / 3;
+            lines.push(self.definition());
+        }
+        self.fuel = size - functions * (size / 3);
+        while self.fuel > 0 {
+            lines.push(self.statement());
+        }
+        for Variable { name, holds, .. } in self.variables.clone() {
+            lines.push(self.show(&name, &holds));
+        }
+        lines.join("\n") + "\n"
+    }
+
+    fn name(&mut self, prefix: &str) -> String {
+        self.names += 1;
+        format!("{prefix}{}", self.names)
+    }
+
+    fn declare(&mut self, holds: Type) -> String {
+        let name = self.name("v");
+        self.variables.push(Variable { name: name.clone(), holds, is_counter: false });
+        name
+    }
+
+    fn any_type(&mut self) -> Type {
+        self.palette.pick(&mut self.dice)
+    }
+
+    /// What `make` declares is forgotten afterwards.
+    fn scoped<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
+        let (variables, callees) = (self.variables.len(), self.callees.len());
+        self.depth += 1;
+        let made = make(self);
+        self.depth -= 1;
+        self.variables.truncate(variables);
+        self.callees.truncate(callees);
+        made
+    }
+
+    fn is_spent(&self) -> bool {
+        self.fuel == 0 || self.depth >= MAX_DEPTH
+    }
+
+    fn expression(&mut self, goal: &Type) -> String {
+        if self.is_spent() || self.dice.percent(12 * self.depth) {
+            return self.leaf(goal);
+        }
+        if self.mistakes > 0 && self.dice.percent(12) {
+            self.mistakes -= 1;
+            return self.apply(&[rules::MISTAKE], goal);
+        }
+        let own = match goal {
+            Type::Int => rules::INT,
+            Type::Float => rules::FLOAT,
+            Type::Bool => rules::BOOL,
+            Type::Number => rules::NUMBER,
+            Type::Text => rules::TEXT,
+            Type::Sequence => rules::SEQUENCE,
+            Type::Any => rules::ANY,
+            Type::List(_) => rules::LIST,
+            Type::Cuttable(_) => rules::CUTTABLE,
+            _ => &[],
+        };
+        self.apply(&[own, own, rules::ANY_GOAL], goal)
+    }
+
+    fn leaf(&mut self, goal: &Type) -> String {
+        let read = if self.dice.percent(80) { self.read(goal) } else { None };
+        read.unwrap_or_else(|| self.make(goal))
+    }
+
+    fn choose(&mut self, tables: &[&'static [Rule]]) -> &'static str {
+        self.fuel = self.fuel.saturating_sub(1);
+        let rules: Vec<&Rule> = tables.iter().copied().flatten().collect();
+        self.dice.rule(&rules, |rule| *rule).1
+    }
+
+    fn apply(&mut self, tables: &[&'static [Rule]], goal: &Type) -> String {
+        let template = self.choose(tables);
+        self.template(template, goal)
+    }
+
+    fn statement(&mut self) -> String {
+        match self.choose(&[rules::STATEMENT]) {
+            // What these declare lasts to the end of the enclosing scope.
+            "@declaration" => self.declaration(),
+            "@definition" => self.definition(),
+            template => self.template(template, &Type::Any),
+        }
+    }
+
+    fn declaration(&mut self) -> String {
+        let holds = self.any_type();
+        let value = self.expression(&holds);
+        let keyword = if self.depth == 0 && self.dice.percent(15) { "global" } else { "var" };
+        format!("({keyword} {} {value})", self.declare(holds))
+    }
+
+    fn statements(&mut self, count: usize) -> String {
+        (0..count).map(|_| self.statement()).collect::<Vec<_>>().join(" ")
+    }
+
+    fn template(&mut self, template: &str, goal: &Type) -> String {
+        self.names += 1;
+        let bindings = Bindings { goal: goal.clone(), other: self.any_type(), id: self.names };
+        self.scoped(|this| {
+            expand(template, |rest| {
+                let hole;
+                (hole, *rest) = rest.split_at(rest.bytes().take_while(u8::is_ascii_alphanumeric).count());
+                this.fill(hole, &bindings)
+            })
+        })
+    }
+
+    fn fill(&mut self, hole: &str, Bindings { goal, other, id }: &Bindings) -> String {
+        match (hole, goal) {
+            ("int", _) => self.expression(&Type::Int),
+            ("float", _) => self.expression(&Type::Float),
+            ("bool", _) => self.expression(&Type::Bool),
+            ("number", _) => self.expression(&Type::Number),
+            ("text", _) => self.expression(&Type::Text),
+            ("sequence", _) => self.expression(&Type::Sequence),
+            ("any", _) => self.expression(&Type::Any),
+            ("goal", _) => self.expression(goal),
+            ("other", _) => self.expression(other),
+            ("item", Type::List(item)) => self.expression(item),
+            ("test", _) if self.is_spent() => format!("(< {} {})", self.leaf(&Type::Int), self.index()),
+            ("test", _) => self.apply(&[rules::TEST], goal),
+            ("read", _) => self.leaf(goal),
+            ("make", _) => self.make(goal),
+            ("call", _) => self.call(goal).unwrap_or_else(|| self.leaf(goal)),
+            ("assignment", _) => self.assignment(goal),
+            ("store", _) => self.store().unwrap_or_else(|| self.assignment(goal)),
+            ("show", _) => {
+                let value = self.expression(other);
+                self.show(&value, other)
+            }
+            ("crowd", _) => self.crowd(),
+            ("statement" | "body", _) if self.is_spent() => self.assignment(&Type::Any),
+            ("statement", _) => self.statement(),
+            ("body", _) => {
+                let count = self.dice.between(1, 3);
+                self.statements(count)
+            }
+            ("let", _) => self.declare(other.clone()),
+            ("whole", _) => self.declare(Type::Int),
+            ("counter", _) => {
+                let name = format!("i{id}");
+                self.variables.push(Variable { name: name.clone(), holds: Type::Int, is_counter: true });
+                name
+            }
+            ("count", _) => {
+                (*self.dice.pick(&["3", "3", "2", "(* one 3)", "(+ one 2)", "one", "(- one 1)"])).into()
+            }
+            ("index", _) => self.index(),
+            ("divisor", _) => match self.dice.integer() {
+                0 => "(- 0 one)".into(),
+                divisor => divisor.to_string(),
+            },
+            _ => format!("t{id}-{}", hole.parse::<u8>().expect("a known hole")),
+        }
+    }
+
+    fn index(&mut self) -> String {
+        let counters: Vec<_> = self.variables.iter().filter(|it| it.is_counter).collect();
+        match self.dice.below(4) {
+            0..=2 if !counters.is_empty() => self.dice.pick(&counters).name.clone(),
+            0 => "one".into(),
+            _ => self.dice.below(VECTOR_LENGTH).to_string(),
+        }
+    }
+
+    fn assignment(&mut self, goal: &Type) -> String {
+        let targets: Vec<_> =
+            self.variables.iter().filter(|it| !it.is_counter && it.holds.fits(goal)).collect();
+        if targets.is_empty() {
+            return self.leaf(goal);
+        }
+        let Variable { name, holds, .. } = (*self.dice.pick(&targets)).clone();
+        let value = self.expression(&holds);
+        match holds {
+            // What accumulates shows every round of a loop in the end.
+            Type::Int | Type::Float | Type::Number if self.dice.percent(50) => {
+                format!("(setq {name} ({} {name} {value}))", self.dice.word("+ + - *"))
+            }
+            _ => format!("(setq {name} {value})"),
+        }
+    }
+
+    /// More objects than there are registers, all live across whatever a statement allocates or calls.
+    fn crowd(&mut self) -> String {
+        let names: Vec<String> = (0..self.dice.between(5, 16)).map(|_| self.name("c")).collect();
+        let mut text = String::from("(()");
+        for (index, name) in names.iter().enumerate() {
+            let value = self.dice.pick(&["(list one #)", "(* one 1.#e200)", "(+ one 461168601842738790#)"]);
+            text += &format!(" (var {name} {})", value.replace('#', &(index % 10).to_string()));
+        }
+        format!("{text} {} (print (list {})))", self.statement(), names.join(" "))
+    }
+}

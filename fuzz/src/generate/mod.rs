@@ -1,0 +1,76 @@
+//! Seeded generators of programs. They track types and stack effects, so most programs run to their
+//! end; a few get one mistake on purpose.
+
+mod duck;
+mod stack;
+
+use pintail::Language;
+
+use crate::case::{Case, Conditions, ENTRY_BREAK};
+use crate::dice::Dice;
+
+/// What a program is to be like, whatever its language.
+struct Plan {
+    entries: usize,
+    /// Roughly how many rules each entry is made of.
+    size: usize,
+    mistakes: usize,
+}
+
+/// Most programs have about `size` rules, and a few have many more.
+pub fn case(language: Language, seed: u64, size: usize) -> Case {
+    let mut dice = Dice::new(seed);
+    let session = dice.percent(10);
+    let cycles = dice.percent(10).then(|| *dice.pick(&[3, 10, 30, 10_000, 10_000]) + dice.below(9) as u64);
+    let size = if dice.percent(4) { 5 * size } else { dice.between(size / 2, size * 3 / 2) };
+    let entries = if session { dice.between(2, 3) } else { 1 };
+    let mistakes = usize::from(dice.percent(if session { 60 } else { 20 }));
+    let stress_unoptimised = dice.percent(50);
+    let plan = Plan { entries, size: size.div_ceil(entries), mistakes };
+    let entries = match language {
+        Language::Cidk => stack::program(&stack::cidk::DIALECT, dice, &plan),
+        Language::Nibl => stack::program(&stack::nibl::DIALECT, dice, &plan),
+        Language::Indralink => stack::program(&stack::indralink::DIALECT, dice, &plan),
+        _ => duck::program(dice, &plan),
+    };
+    let conditions = Conditions { session, cycles, stress_unoptimised, ..Conditions::default() };
+    Case { language, conditions, text: entries.join(ENTRY_BREAK).into() }
+}
+
+/// Copies a template, with what `fill` gives for each `@`. It takes the hole's own text off the rest.
+fn expand(template: &str, mut fill: impl FnMut(&mut &str) -> String) -> String {
+    let (mut text, mut rest) = (String::new(), template);
+    while let Some((before, after)) = rest.split_once('@') {
+        rest = after;
+        text += before;
+        text += &fill(&mut rest);
+    }
+    text + rest
+}
+
+#[cfg(test)]
+mod tests {
+    use pintail::internals::{Config, Session};
+    use pintail_midend::hla::Op;
+    use pintail_midend::optimiser::{Level, optimise};
+
+    use super::*;
+
+    /// Code that was folded to its output would test the folder alone.
+    #[test]
+    fn most_programs_still_compute_once_optimised() {
+        for language in [Language::Duck, Language::Cidk, Language::Nibl, Language::Indralink] {
+            let cases = (0..40).map(|seed| case(language, seed, crate::USUAL_SIZE));
+            let computes = |case: Case| {
+                let mut session = Session::new(Config { language, ..Config::default() });
+                let file = session.add("case", case.entries()[0]).unwrap();
+                let mut program = session.compile(&[file]).unwrap();
+                optimise(&mut program, Level::Full);
+                let mut insts = program.functions.values().flat_map(|function| function.insts());
+                insts.any(|inst| matches!(inst.op, Op::Int(_) | Op::Float(_) | Op::IntCompare(_) | Op::Is(_)))
+            };
+            let count = cases.map(computes).filter(|computes| *computes).count();
+            assert!(count >= 28, "only {count} of 40 programs in {language:?} compute anything");
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Pintail's fuzzer. `docs/testing.md` describes the method.
+
+mod campaign;
+mod case;
+mod dice;
+mod engines;
+mod executable;
+mod generate;
+mod judge;
+mod model;
+mod mutate;
+mod shrink;
+mod worker;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{Args, Parser, ValueEnum};
+use pintail::Language;
+
+use campaign::{Campaign, Tally};
+use case::{Case, Conditions, extension, language_name};
+use mutate::Mutator;
+use worker::Worker;
+
+const USUAL_SIZE: usize = 6;
+
+/// Looks for scripts that crash Pintail or on which its engines disagree
+#[derive(Parser)]
+enum Command {
+    /// Compare the engines on generated programs
+    Programs(Programs),
+    /// Feed the readers arbitrary bytes and damaged scripts
+    Readers(Readers),
+    /// Judge one file
+    Replay(Replay),
+    /// Print the program of a seed
+    Show {
+        language: Language,
+        seed: u64,
+        #[arg(long, default_value_t = USUAL_SIZE)]
+        size: usize,
+    },
+    #[command(hide = true)]
+    Worker,
+}
+
+#[derive(Args)]
+struct Programs {
+    #[arg(default_values = ["duck", "cidk", "nibl", "indralink"])]
+    languages: Vec<Language>,
+    /// How many programs of each language
+    #[arg(long, default_value_t = 1000)]
+    count: u64,
+    /// Roughly how many constructs a program has
+    #[arg(long, default_value_t = USUAL_SIZE)]
+    size: usize,
+    /// Also build an executable for every seed that is a multiple of this, where the program allows
+    #[arg(long)]
+    exe_every: Option<u64>,
+    /// The same for ARM
+    #[arg(long)]
+    arm_every: Option<u64>,
+    #[command(flatten)]
+    campaign: Campaign,
+}
+
+#[derive(Args)]
+struct Readers {
+    #[arg(default_values = ["duck", "hanabi", "cidk", "nibl", "indralink"])]
+    languages: Vec<Language>,
+    /// Processor time for each language
+    #[arg(long, default_value_t = 60)]
+    seconds: u64,
+    /// Stop sooner, after this many inputs
+    #[arg(long)]
+    count: Option<u64>,
+    #[command(flatten)]
+    campaign: Campaign,
+}
+
+#[derive(Args)]
+struct Replay {
+    file: PathBuf,
+    /// Print a smaller script that fails in the same way
+    #[arg(long)]
+    shrink: bool,
+    #[command(flatten)]
+    conditions: Conditions,
+}
+
+fn main() -> io::Result<ExitCode> {
+    if std::env::args_os().next().is_some_and(|name| name == executable::PINTAIL) {
+        return Ok(pintail::cli::main());
+    }
+    let is_clean = match Command::parse() {
+        Command::Programs(command) => tabulate(&command.languages, |language| Ok(command.run(language)))?,
+        Command::Readers(command) => tabulate(&command.languages, |language| command.run(language))?,
+        Command::Replay(command) => command.run()?,
+        Command::Show { language, seed, size } => {
+            let case = generate::case(language, seed, size);
+            eprintln!("conditions:{}", case.conditions);
+            io::stdout().write_all(&case.text).map(|()| true)?
+        }
+        Command::Worker => worker::serve().map(|()| true)?,
+    };
+    Ok(if is_clean { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Prints a row for each language, and says whether nothing was found.
+fn tabulate(languages: &[Language], run: impl Fn(Language) -> io::Result<Tally>) -> io::Result<bool> {
+    println!("{:10}{}", "", Tally::HEADING);
+    languages.iter().try_fold(true, |is_clean, language| {
+        let tally = run(*language)?;
+        println!("{:10}{tally}", language_name(*language));
+        Ok(is_clean && tally.findings == 0)
+    })
+}
+
+impl Programs {
+    fn run(&self, language: Language) -> Tally {
+        let make = |seed: u64| {
+            let mut case = generate::case(language, seed, self.size);
+            // An executable has no session and no limit on cycles.
+            let can_build = !case.conditions.session && case.conditions.cycles.is_none();
+            let is_due =
+                |every: Option<u64>| can_build && every.is_some_and(|every| seed.is_multiple_of(every));
+            (case.conditions.exe, case.conditions.arm) = (is_due(self.exe_every), is_due(self.arm_every));
+            case
+        };
+        self.campaign.run(make, |_, begun| begun >= self.count)
+    }
+}
+
+impl Readers {
+    fn run(&self, language: Language) -> io::Result<Tally> {
+        let mutator = Mutator::new(language)?;
+        let is_enough = |tally: &Tally, begun| {
+            tally.time >= Duration::from_secs(self.seconds) || self.count.is_some_and(|count| begun >= count)
+        };
+        Ok(self.campaign.run(|seed| mutator.case(seed), is_enough))
+    }
+}
+
+impl Replay {
+    fn run(&self) -> io::Result<bool> {
+        let mut languages = Language::value_variants().iter().copied();
+        let language =
+            languages.find(|it| self.file.extension().is_some_and(|found| found == extension(*it)));
+        let language = language.ok_or_else(|| io::Error::other("the file's extension names no language"))?;
+        let case = Case { language, conditions: self.conditions, text: std::fs::read(&self.file)? };
+        let mut worker = Worker::default();
+        let mut finding = match worker.judge(&case) {
+            Ok(agreement) => {
+                println!("nothing disagrees: {:?}", agreement.fate);
+                return Ok(true);
+            }
+            Err(finding) => finding,
+        };
+        if self.shrink {
+            let smaller;
+            (smaller, finding) = campaign::minimise(&mut worker, case, finding);
+            println!("{}", String::from_utf8_lossy(&smaller.text));
+        }
+        println!("{}\n{}", finding.title, finding.detail);
+        Ok(false)
+    }
+}

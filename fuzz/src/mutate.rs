@@ -1,0 +1,111 @@
+//! Input for the readers: arbitrary bytes, and damaged copies of the script tests.
+
+use std::ops::Range;
+use std::path::Path;
+use std::{fs, io};
+
+use pintail::Language;
+
+use crate::case::{Case, Conditions, extension};
+use crate::dice::Dice;
+use crate::shrink::split;
+
+const CASES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/cases");
+const MAX_BYTES: usize = 6000;
+const CYCLES: u64 = 3000;
+
+/// What means something to at least one reader, or to the code that loads a file.
+#[rustfmt::skip]
+const FRAGMENTS: &[&[u8]] = &[
+    b"(", b")", b"{", b"}", b"[", b"]", b"\"", b"\\", b";", b":", b"#", b"#(", b"%", b"%{", b"\\%", b"&", b"$",
+    b"_", b">", b"!", b"?", b"-", b".", b"0x", b"1e", b"()", b"\"\"", b" ", b"\t", b"\r", b"\n", b"\r\n", b"\0",
+    b"#!", b"\xFF\xFE", b"\xFE\xFF", b"\xEF\xBB\xBF", b"\xC2\xA0", b"\xE2\x80\x9C", b"\xF0\x9F\xA6", b"\x80",
+    b" -1 ", b" 0 ", b" 4294967296 ", b" 9223372036854775807 ", b" -9223372036854775808 ",
+    b" 99999999999999999999 ", b" 1.0e999 ", b" 0.00000001 ",
+];
+
+/// Scripts with these words give other output on each run, or in each engine.
+const UNREPEATABLE: [&str; 3] = ["clock", "bench", "trace"];
+
+pub struct Mutator {
+    language: Language,
+    scripts: Vec<Vec<u8>>,
+}
+
+impl Mutator {
+    pub fn new(language: Language) -> io::Result<Mutator> {
+        let (mut folders, mut scripts) = (vec![Path::new(CASES).to_owned()], Vec::new());
+        while let Some(folder) = folders.pop() {
+            for entry in fs::read_dir(folder)? {
+                let path = entry?.path();
+                if path.is_dir() {
+                    folders.push(path);
+                } else if path.extension().is_some_and(|it| it == extension(language)) {
+                    scripts.push(fs::read(path)?);
+                }
+            }
+        }
+        scripts.retain(|script| (1..MAX_BYTES).contains(&script.len()));
+        scripts.sort();
+        Ok(Mutator { language, scripts })
+    }
+
+    /// Every input that compiles is interpreted. Some go through the other engines as well.
+    pub fn case(&self, seed: u64) -> Case {
+        let dice = &mut Dice::new(seed);
+        let mut text = match dice.below(10) {
+            0 => (0..dice.below(200)).map(|_| dice.below(256) as u8).collect(),
+            1 => (0..dice.below(30)).flat_map(|_| self.piece(dice)).collect(),
+            _ => dice.pick(&self.scripts).clone(),
+        };
+        for _ in 0..*dice.pick(&[1, 1, 1, 2, 3, 8]) {
+            self.damage(dice, &mut text);
+            text.truncate(4 * MAX_BYTES);
+        }
+        let repeatable = !UNREPEATABLE.iter().any(|word| String::from_utf8_lossy(&text).contains(word));
+        let conditions = Conditions {
+            session: dice.percent(10),
+            cycles: Some(CYCLES),
+            interpret_only: !(repeatable && dice.percent(10)),
+            ..Conditions::default()
+        };
+        Case { language: self.language, conditions, text }
+    }
+
+    fn damage(&self, dice: &mut Dice, text: &mut Vec<u8>) {
+        let at = dice.between(0, text.len());
+        let bytes = at..text.len().min(at + dice.below(12));
+        let (range, replacement) = match dice.below(12) {
+            0 => (bytes, Vec::new()),
+            1 => (at..text.len(), Vec::new()),
+            2 => (at..text.len().min(at + 1), vec![dice.below(256) as u8]),
+            3 => (at..at, dice.pick(FRAGMENTS).to_vec()),
+            4 => (at..at, text[bytes].repeat(*dice.pick(&[2, 30, 1100]))),
+            5 => (item(dice, text), Vec::new()),
+            6 | 7 => (item(dice, text), self.piece(dice)),
+            8 => (item(dice, text), dice.integer().to_string().into()),
+            _ => (item(dice, text), text[item(dice, text)].to_vec()),
+        };
+        text.splice(range, replacement);
+    }
+
+    fn piece(&self, dice: &mut Dice) -> Vec<u8> {
+        if dice.percent(30) {
+            return dice.pick(FRAGMENTS).to_vec();
+        }
+        let script = dice.pick(&self.scripts);
+        [&script[item(dice, script)], b" "].concat()
+    }
+}
+
+/// A word or a bracketed group, at any depth.
+fn item(dice: &mut Dice, text: &[u8]) -> Range<usize> {
+    let mut chosen = 0..text.len();
+    let mut items = split(text, chosen.clone());
+    while !items.is_empty() {
+        chosen = dice.pick(&items).clone();
+        let goes_inside = b"({[".contains(&text[chosen.start]) && chosen.len() > 2 && dice.percent(75);
+        items = if goes_inside { split(text, chosen.start + 1..chosen.end - 1) } else { Vec::new() };
+    }
+    chosen
+}
