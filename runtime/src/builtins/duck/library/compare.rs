@@ -1,13 +1,12 @@
 //! Structural equality and hashing. No hash depends on an object's address, which a collection changes.
 
-use alloc::collections::BTreeSet;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::records::{self, ARRAY, BUFFER, Entry, RECORD, TABLE};
+use super::records::{self, ARRAY, BUFFER, RECORD, TABLE};
 use super::{OPERATION, string};
 use crate::builtins::numbers::are_equal;
-use crate::names::hash_bytes;
+use crate::names::{NameTable, hash_bytes};
 use crate::object::Object;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
@@ -42,15 +41,16 @@ fn duck_std_equal(cx: &mut Context, a: Value, b: Value) -> Outcome {
 }
 
 fn equal(cx: &mut Context, a: Value, b: Value, key_depth: usize) -> Outcome<bool> {
-    let (mut pending, mut seen, mut steps) = (vec![(a, b)], BTreeSet::new(), 0);
+    let (mut pending, mut seen, mut steps) = (vec![(a, b)], NameTable::default(), 0);
     while let Some((a, b)) = pending.pop() {
-        if are_equal(a, b) || seen.contains(&(a.bits(), b.bits())) {
+        let pair = [a, b].map(|value| value.bits().to_ne_bytes());
+        if are_equal(a, b) || seen.find(pair.as_flattened()).is_some() {
             continue;
         }
         steps += 1;
         let is_wide = a.as_object().is_some_and(|object| object.len() > STEPS_PER_RECORD);
         if (steps > UNWATCHED_STEPS && steps % STEPS_PER_RECORD == 0) || (is_wide && steps > 1) {
-            seen.insert((a.bits(), b.bits()));
+            seen.intern(pair.as_flattened());
         }
         if let Some((a, b)) = a.as_cons().zip(b.as_cons()) {
             pending.extend([(a.cdr(), b.cdr()), (a.car(), b.car())]);
@@ -80,14 +80,11 @@ fn pair_values(
     if key_depth == MAX_KEY_DEPTH {
         return Err(cx.raise_in(OPERATION, "cannot compare tables that nest this deeply within keys"));
     }
-    let mut others: Vec<Entry> = records::entries(&b, 0).map(|(_, entry)| entry).collect();
-    if others.len() != records::entries(&a, 0).count() {
+    if records::entries(&b, 0).count() != records::entries(&a, 0).count() {
         return Ok(false);
     }
-    others.sort_unstable_by_key(|entry| entry.hash);
     'entries: for (_, entry) in records::entries(&a, 0) {
-        let first = others.partition_point(|other| other.hash < entry.hash);
-        for other in others[first..].iter().take_while(|other| other.hash == entry.hash) {
+        for other in records::entries_with_hash(&b, entry.hash) {
             if equal(cx, entry.key, other.key, key_depth + 1)? {
                 pending.push((entry.value, other.value));
                 continue 'entries;

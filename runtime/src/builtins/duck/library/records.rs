@@ -60,9 +60,22 @@ pub struct Entry {
 
 /// The entries of a table from a position on, each with its position. A removed one has a negative hash.
 pub fn entries(table: &Object, from: usize) -> impl Iterator<Item = (usize, Entry)> {
-    let [hashes, keys, values] = [2, 3, 4].map(|field| prefix(table, 1, field));
-    (from..hashes.len()).filter_map(move |at| {
-        let hash = hashes[at].as_int().filter(|hash| *hash >= 0)?;
-        Some((at, Entry { hash, key: *keys.get(at)?, value: *values.get(at)? }))
+    (from..prefix(table, 1, 2).len()).filter_map(|at| Some((at, entry(table, at)?)))
+}
+
+/// Probes the slots as the library does.
+pub fn entries_with_hash(table: &Object, hash: i64) -> impl Iterator<Item = Entry> {
+    let slots = table.fields()[5].as_elements().unwrap_or_default();
+    let probes = (0..slots.len()).map(move |step| slots[(hash as usize + step) & (slots.len() - 1)]);
+    let positions = probes.map_while(|slot| usize::try_from(slot.as_int()?).ok());
+    positions.filter_map(|at| entry(table, at)).filter(move |entry| entry.hash == hash)
+}
+
+fn entry(table: &Object, at: usize) -> Option<Entry> {
+    let element = |field| prefix(table, 1, field).get(at).copied();
+    Some(Entry {
+        hash: element(2)?.as_int().filter(|hash| *hash >= 0)?,
+        key: element(3)?,
+        value: element(4)?,
     })
 }
