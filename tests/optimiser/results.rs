@@ -80,3 +80,19 @@ fn a_counter_that_stays_in_its_function_needs_no_cell_or_closure() {
         (print (sum 100)) (print (sum 1000))";
     assert_lacks(&optimised("sum.dl", source), &["new.", "closure[", "call_value"]);
 }
+
+#[test]
+fn a_loop_that_piles_up_objects_is_kept_though_nothing_reads_them() {
+    let program = optimised("grow.dl", "(var all ()) (while true (list 1 2) (setq all (cons 1 all)))");
+    assert_eq!(program.matches("new.cons").count(), 1, "{program}");
+}
+
+#[test]
+fn inference_gets_through_a_long_run_of_loops() {
+    let each = |i| format!("(var i 0) (while (< i x) (setq sum (+ sum {i})) (setq i (+ i 1)))");
+    let source = format!(
+        "(defun long (x) (var sum 0) {} sum) (print (long 3))",
+        (0..300).map(each).collect::<String>()
+    );
+    assert_lacks(&optimised("loops.dl", &source), &["dynamic."]);
+}

@@ -13,6 +13,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// work for each instruction, values simply live in the frame.
 const WORK_PER_INSTRUCTION: usize = 40;
 const MIN_WORK: usize = 50_000;
+/// The allocator also takes quadratic time to split a value that lives across this many blocks.
+const MAX_BLOCKS: usize = 2500;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Safepoint {
@@ -73,6 +75,9 @@ impl Planner<'_> {
     /// Nothing if the function is too large for it.
     fn in_registers(&self) -> Option<Roots> {
         let Planner { function, cfg, facts } = *self;
+        if function.blocks.len() > MAX_BLOCKS {
+            return None;
+        }
         let mut budget = MIN_WORK + WORK_PER_INSTRUCTION * function.insts().count();
         let live_out = self.live_out(&mut budget)?;
         let mut roots = Roots::default();

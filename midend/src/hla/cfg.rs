@@ -154,6 +154,11 @@ impl Cfg {
         self.parent[block]
     }
 
+    /// The index in `walk` of the step that enters a block.
+    pub fn entered_at(&self, block: BlockId) -> usize {
+        self.extent[block].0 as usize
+    }
+
     pub fn dominates(&self, above: BlockId, below: BlockId) -> bool {
         self.extent[above].0 <= self.extent[below].0 && self.extent[below].1 <= self.extent[above].1
     }

@@ -7,6 +7,7 @@
 mod builder;
 pub mod cfg;
 mod constant;
+mod dead_code;
 mod function;
 mod id;
 mod list;
@@ -18,6 +19,7 @@ mod verify;
 
 pub use builder::Builder;
 pub use constant::{Constant, Constants};
+pub use dead_code::remove_unused;
 pub use function::{Block, BlockId, Edge, Exit, Function, Inst, Local, Repr, Signature, Value, Variable};
 pub use id::{Id, IdVec};
 pub use list::List;

@@ -1,7 +1,7 @@
-//! Turning mutable variables into block parameters, and removing what nothing uses.
+//! Turning mutable variables into block parameters.
 
 use super::cfg::{Cfg, Step};
-use super::{BlockId, Function, IdVec, Kinds, Local, Op, Value, Variable};
+use super::{BlockId, Function, IdVec, Kinds, Local, Op, Value, Variable, remove_unused};
 
 /// Replaces every `VariableGet` and `VariableSet`, by the method of Cytron and others.
 pub fn promote_variables(function: &mut Function) {
@@ -98,61 +98,6 @@ fn rename(
         block.exit.map_uses(|value| value.local().map_or(value, |local| read[local]));
         for edge in block.exit.edges_mut() {
             edge.args.extend(merged[edge.target].iter().map(|(variable, _)| current[*variable]));
-        }
-    }
-}
-
-/// Removes the block parameters, and the instructions not `needed` for their own sake, on which
-/// nothing depends. All blocks must be reachable.
-pub fn remove_unused(function: &mut Function, needed: impl Fn(Op) -> bool) {
-    #[derive(Clone, Copy)]
-    enum Source {
-        Nothing,
-        Param(BlockId, usize),
-        Inst(BlockId, usize),
-    }
-    let mut source = IdVec::filled(Source::Nothing, function.kinds.len());
-    let mut incoming = IdVec::filled(Vec::new(), function.blocks.len());
-    let mut pending: Vec<Value> = function.params().to_vec();
-    for (id, block) in function.blocks.iter() {
-        block
-            .params
-            .iter()
-            .enumerate()
-            .for_each(|(index, param)| source[param.defined()] = Source::Param(id, index));
-        for (index, inst) in block.insts.iter().enumerate() {
-            if needed(inst.op) {
-                pending.extend(inst.args.iter());
-            } else {
-                inst.results.iter().for_each(|result| source[result.defined()] = Source::Inst(id, index));
-            }
-        }
-        pending.extend(block.exit.operands());
-        for edge in block.exit.edges().iter().filter(|edge| !edge.args.is_empty()) {
-            incoming[edge.target].push(&edge.args);
-        }
-    }
-    let mut used: IdVec<Local, bool> = IdVec::filled(false, function.kinds.len());
-    while let Some(value) = pending.pop() {
-        let Some(local) = value.local().filter(|local| !std::mem::replace(&mut used[*local], true)) else {
-            continue;
-        };
-        match source[local] {
-            Source::Nothing => {}
-            Source::Param(block, index) => pending.extend(incoming[block].iter().map(|args| args[index])),
-            Source::Inst(block, index) => pending.extend(function.blocks[block].insts[index].args.iter()),
-        }
-    }
-    let is_used = |value: &Value| used[value.defined()];
-    let dropping =
-        |params: &[Value]| (!params.iter().all(is_used)).then(|| params.iter().map(is_used).collect());
-    let keep: IdVec<BlockId, Option<Vec<bool>>> =
-        function.blocks.values().map(|block| dropping(&block.params)).collect();
-    for (block, keep_own) in function.blocks.values_mut().zip(keep.values()) {
-        keep_own.iter().for_each(|keep| block.params.retain_marked(keep));
-        block.insts.retain(|inst| needed(inst.op) || inst.results.iter().any(is_used));
-        for edge in block.exit.edges_mut() {
-            keep[edge.target].iter().for_each(|keep| edge.args.retain_marked(keep));
         }
     }
 }

@@ -85,6 +85,8 @@ fn cases(dynamic: Dynamic, index: usize, all_kinds: &[Kinds], floats_likely: boo
     let other = all_kinds.get(index ^ 1).copied().unwrap_or_default();
     let float = (!unknown || floats_likely).then_some(Kinds::FLOAT);
     let if_known = |case: Kinds| (!unknown).then_some(case);
+    // Code that takes any sequence mostly gets lists, and would be many times larger with every case.
+    let if_no_list = |case: Kinds| if_known(case).filter(|_| !kinds.has(Kind::CONS));
     let cases: &[Option<Kinds>] = match (dynamic, index) {
         (Add | Subtract | Multiply | Divide | Less | Greater, _) => match other {
             _ if !kinds.overlaps(Kinds::FLOAT | Kinds::BOOL) => &[Some(Kinds::INT)],
@@ -99,20 +101,20 @@ fn cases(dynamic: Dynamic, index: usize, all_kinds: &[Kinds], floats_likely: boo
             Some(Kinds::FIXNUM),
             if_known(Kinds::FLOAT),
             if_known(FLAT - Kinds::TEXT),
-            if_known(Kinds::VIEW),
+            if_no_list(Kinds::VIEW),
         ],
         (Not, _) => &[Some(Kinds::ANY - MAY_BE_FALSE - Kinds::INT), Some(Kinds::FIXNUM)],
-        (IsEmpty, _) => &[Some(Kinds::ANY - MAY_BE_EMPTY), if_known(FLAT), if_known(Kinds::VIEW)],
+        (IsEmpty, _) => &[Some(Kinds::ANY - MAY_BE_EMPTY), if_known(FLAT), if_no_list(Kinds::VIEW)],
         (Car | Cdr, _) => &[
             Some(Kinds::CONS),
             Some(Kinds::NIL),
-            if_known(Kinds::SLICE),
-            if_known(Kinds::STRING),
-            if_known(Kinds::VIEW),
-            if_known(Kinds::VECTOR),
+            if_no_list(Kinds::SLICE),
+            if_no_list(Kinds::STRING),
+            if_no_list(Kinds::VIEW),
+            if_no_list(Kinds::VECTOR),
         ],
         (SetCar | SetCdr, 0) => &[Some(Kinds::CONS)],
-        (Length, _) => &[Some(FLAT), if_known(Kinds::VIEW)],
+        (Length, _) => &[Some(FLAT), if_no_list(Kinds::VIEW)],
         (GetElement | SetElement, 0) => &[
             Some(Kinds::VECTOR),
             Some(Kinds::STRING),
@@ -167,7 +169,9 @@ impl Split<'_, '_> {
             self.case(index, case);
             self.b.switch_to(no);
         }
+        let is_for_lists = self.kinds[index].has(Kind::CONS) && !left.has(Kind::CONS);
         self.slow_is_likely |= !is_unknown(self.kinds[index], accepted)
+            && !is_for_lists
             && (left & accepted).overlaps(MAY_BE_EMPTY | Kinds::LIST);
         self.b.jump(self.slow, &[]);
     }

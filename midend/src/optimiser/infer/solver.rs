@@ -216,17 +216,18 @@ impl<'a> Solver<'a> {
             }
             run.findings.progress[BlockId::ENTRY].get_or_insert(0);
             self.nesting += 1;
-            while self.walk(&mut run, function, &cfg) && self.work_left > 0 {}
+            self.walk(&mut run, function, &cfg);
             self.nesting -= 1;
             (self.instances[id].findings, self.instances[id].running) = (run.findings, false);
             self.take_news();
         }
     }
 
-    /// Says whether a loop must be gone through again.
-    fn walk(&mut self, run: &mut Run, function: &Function, cfg: &Cfg) -> bool {
-        let mut again = false;
-        for step in &cfg.walk {
+    /// Each loop is gone through until it settles before the walk moves on.
+    fn walk(&mut self, run: &mut Run, function: &Function, cfg: &Cfg) {
+        let mut next = 0;
+        while let Some(step) = cfg.walk.get(next).filter(|_| self.work_left > 0) {
+            next += 1;
             let Step::Enter(id) = *step else {
                 run.facts.close_scope();
                 continue;
@@ -245,11 +246,13 @@ impl<'a> Solver<'a> {
                 !goes_on || matches!(inst.op, Op::Assume(kinds) if !args[0].kinds.overlaps(kinds))
             });
             run.findings.progress[id] = Some(before.max(1 + stuck.unwrap_or(block.insts.len())));
-            if stuck.is_none() {
-                again |= self.exit(run, function, cfg, id);
+            if let Some(header) = stuck.is_none().then(|| self.exit(run, function, cfg, id)).flatten() {
+                let open =
+                    std::iter::successors(Some(id), |block| (*block != header).then(|| cfg.parent(*block)));
+                open.for_each(|_| run.facts.close_scope());
+                next = cfg.entered_at(header);
             }
         }
-        again
     }
 
     fn enter(&self, run: &mut Run, branch: Option<(Value, bool)>) {
@@ -257,8 +260,8 @@ impl<'a> Solver<'a> {
         facts.enter(branch, &|value| bound(findings, self.constants, value));
     }
 
-    /// Says whether something new went along a back edge.
-    fn exit(&mut self, run: &mut Run, function: &Function, cfg: &Cfg, id: BlockId) -> bool {
+    /// Gives the header of the outermost loop that something new went back to.
+    fn exit(&mut self, run: &mut Run, function: &Function, cfg: &Cfg, id: BlockId) -> Option<BlockId> {
         let exit = &function.blocks[id].exit;
         if let Exit::Return(values) = exit {
             let results = values.iter().map(|value| self.type_of(run, *value)).chain([Type::of(Kinds::NIL)]);
@@ -269,7 +272,7 @@ impl<'a> Solver<'a> {
                 }
             }
         }
-        let mut again = false;
+        let mut grown = Vec::new();
         for (index, edge) in exit.edges().iter().enumerate() {
             let branch = along_edge(exit, index);
             let possible = |(condition, truth)| {
@@ -283,10 +286,12 @@ impl<'a> Solver<'a> {
             run.facts.close_scope();
             run.findings.progress[edge.target].get_or_insert(0);
             for (param, arg) in function.blocks[edge.target].params.iter().zip(args) {
-                again |= self.assign(run, *param, arg) && cfg.is_back_edge(id, edge.target);
+                if self.assign(run, *param, arg) && cfg.is_back_edge(id, edge.target) {
+                    grown.push(edge.target);
+                }
             }
         }
-        again
+        grown.into_iter().min_by_key(|header| cfg.entered_at(*header))
     }
 
     /// Widens the type of a value, within what was known before this analysis. Says whether it grew.

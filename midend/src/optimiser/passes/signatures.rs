@@ -1,6 +1,6 @@
 //! Drops the parameters and results that nothing uses, from functions that are only called directly.
 
-use crate::hla::{BlockId, Callee, Exit, FuncId, IdVec, Op, Program, Value, ssa};
+use crate::hla::{BlockId, Callee, Exit, FuncId, IdVec, Op, Program, Value, remove_unused};
 use crate::optimiser::analysis::call_graph::CallGraph;
 
 pub fn trim_signatures(program: &mut Program, graph: &CallGraph) {
@@ -32,7 +32,7 @@ fn trim_calls<'a>(program: &mut Program, id: FuncId, kept: impl Fn(FuncId) -> Op
         }
     }
     if changed {
-        ssa::remove_unused(function, Op::has_effect);
+        remove_unused(function, Op::has_effect);
     }
 }
 
@@ -94,7 +94,7 @@ fn trim_results(program: &mut Program) {
             }
         }
         if own.contains(&false) {
-            ssa::remove_unused(function, Op::has_effect);
+            remove_unused(function, Op::has_effect);
         }
     }
 }

@@ -1,12 +1,12 @@
 //! Clears away what other passes leave: dead code, needless parameters and needless jumps.
 
-use crate::hla::{Block, Exit, Function, IdVec, Local, Op, Value, ssa};
+use crate::hla::{Block, Exit, Function, IdVec, Local, Op, Value, remove_unused};
 
 /// Says whether a parameter was replaced by a value, which may let more be folded.
 pub fn tidy(function: &mut Function) -> bool {
     function.reorder_blocks();
     let replaced = remove_trivial_params(function);
-    ssa::remove_unused(function, Op::has_effect);
+    remove_unused(function, Op::has_effect);
     skip_empty_blocks(function);
     function.reorder_blocks();
     merge_chains(function);
