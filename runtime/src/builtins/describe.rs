@@ -13,7 +13,7 @@ pub fn describe(cx: &Context, value: Value) -> String {
     if let Some(number) = value.as_int() {
         format!("the integer {number}")
     } else if let Some(number) = value.as_float() {
-        format!("the float {}", super::text::float_text(number))
+        format!("the float {}", super::float_text::float_text(number))
     } else if let Some(bytes) = value.as_bytes() {
         let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_QUOTED_BYTES)]).replace('\n', "\\n");
         format!("the string \"{shown}{}\"", if bytes.len() > MAX_QUOTED_BYTES { "..." } else { "" })

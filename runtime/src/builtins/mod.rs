@@ -4,6 +4,7 @@
 pub mod cidk;
 pub mod describe;
 pub mod duck;
+pub mod float_text;
 pub mod indralink;
 pub mod nibl;
 pub mod numbers;

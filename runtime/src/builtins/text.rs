@@ -1,8 +1,5 @@
 //! String operations that the languages' built-ins share.
 
-use alloc::format;
-use alloc::string::String;
-
 use super::short_text::{Short, Text, write_plainly};
 use super::words::{Digits, decimal};
 use crate::heap::Heap;
@@ -18,38 +15,6 @@ const COUNTER_BYTES: usize = 8;
 const MIN_SHARED: usize = 24;
 /// Below this length a string is copied when it is appended to, rather than given room to grow.
 const MIN_GROWABLE: usize = 64;
-
-/// As C's `%f`, but NaN never has a sign.
-pub fn float_text(number: f64) -> String {
-    if number.is_nan() {
-        "nan".into()
-    } else {
-        modest_float_text(number).unwrap_or_else(|| format!("{number:.6}"))
-    }
-}
-
-/// The same in integer arithmetic, which is exact and several times as fast.
-fn modest_float_text(number: f64) -> Option<String> {
-    const MILLION: i64 = 1_000_000;
-    let size = Some(number.abs()).filter(|size| *size < 1e12)?.to_bits();
-    // The size is `mantissa >> shift`. What is said of zero and subnormal numbers is too small to matter.
-    let (mantissa, shift) = (size & ((1 << 52) - 1) | 1 << 52, (1075 - (size >> 52)).min(127));
-    let exact = u128::from(mantissa) * MILLION as u128;
-    let to_even = (exact >> shift) & 1;
-    let millionths = ((exact + (1 << (shift - 1)) - 1 + to_even) >> shift) as i64;
-    let mut text = String::with_capacity(20);
-    text.extend(number.is_sign_negative().then_some('-'));
-    text.extend(decimal(millionths / MILLION, &mut Digits::default()).iter().copied().map(char::from));
-    text.push('.');
-    let mut digits = Digits::default();
-    text.extend(decimal(MILLION + millionths % MILLION, &mut digits)[1..].iter().copied().map(char::from));
-    Some(text)
-}
-
-/// The fewest digits that read back as the same float.
-pub fn shortest_float_text(number: f64) -> String {
-    if number.is_nan() { "nan".into() } else { format!("{number:?}") }
-}
 
 #[inline(always)]
 pub fn checked(text: Value) -> Text {

@@ -5,7 +5,7 @@ use core::fmt::{self, Write};
 
 use super::files::File;
 use super::library::records::{self, ARRAY, CONTAINERS, RECORD, TABLE};
-use crate::builtins::text::{float_text, shortest_float_text};
+use crate::builtins::float_text::{float_text, shortest_float_text};
 use crate::call::Surplus;
 use crate::object::{Object, field};
 use crate::output::Stream;

@@ -3,8 +3,8 @@
 use super::array::Scalar;
 use super::errors::wrong_type;
 use super::strings::new_string;
+use crate::builtins::float_text::float_text;
 use crate::builtins::short_text::Short;
-use crate::builtins::text::float_text;
 use crate::builtins::words::{Digits, decimal, from_decimal};
 use crate::{Context, Kinds, Outcome, Value, builtin};
 

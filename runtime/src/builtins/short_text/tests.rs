@@ -194,8 +194,10 @@ fn only_digits_are_read_as_decimals() {
 fn floats_agree_with_the_standard_library() {
     let edges = [0.0, 5e-324, 5e-7, 0.9999995, 1e12, 1e12_f64.next_down(), f64::MAX, f64::INFINITY];
     let ties = (0..2000).map(|number| f64::from(number) / 128.0);
-    let any = noise().take(20_000).map(|x| f64::from_bits(x >> 12 | (940 + x % 130) << 52));
+    let any = noise()
+        .take(20_000)
+        .map(|x| f64::from_bits(x >> 12 | (if x % 8 == 0 { x % 2047 } else { 940 + x % 170 }) << 52));
     for number in edges.into_iter().chain(ties).chain(any).flat_map(|number| [number, -number]) {
-        assert_eq!(text::float_text(number), format!("{number:.6}"));
+        assert_eq!(crate::builtins::float_text::float_text(number), format!("{number:.6}"));
     }
 }

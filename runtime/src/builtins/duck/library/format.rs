@@ -7,7 +7,7 @@ use core::iter::repeat_n;
 
 use super::{OPERATION, integer, number, string};
 use crate::builtins::duck::print::{Style, render};
-use crate::builtins::text::shortest_float_text;
+use crate::builtins::float_text::shortest_float_text;
 use crate::{Context, Kinds, Outcome, Value, builtin};
 
 /// The greatest width or precision.
