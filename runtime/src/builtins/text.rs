@@ -36,6 +36,7 @@ pub fn piece(heap: &mut Heap, text: Text) -> Value {
     })
 }
 
+#[cold]
 #[inline(never)]
 fn plain_piece(heap: &mut Heap, string: Object, offset: usize, length: usize) -> Value {
     let copy = |room: &mut [u8; MIN_SHARED]| {
@@ -94,9 +95,9 @@ pub fn concatenate_in_room<const N: usize>(heap: &mut Heap, text: Text, pieces: 
 fn write_pieces<const N: usize>(pieces: [Value; N], room: &mut [u8], mut end: usize) -> Option<usize> {
     for piece in pieces {
         end = match Text::of(piece) {
-            Some(text) => text.write(room, end),
-            None => write_decimal(piece.as_int()?, room, end),
-        }?;
+            Some(text) => text.write(room, end)?,
+            None => write_decimal(piece.as_int()?, room, end)?,
+        };
     }
     Some(end)
 }

@@ -74,8 +74,8 @@ impl Lowering<'_, '_, '_> {
         self.b.set_site(present_site);
     }
 
-    /// Scanning a text compares its bytes with literals of one byte, which needs no call.
-    /// Nor does finding that STRINGs of different lengths are unequal.
+    /// Most comparisons need no call: those of a byte with a literal, as in scanning a text, an order
+    /// that the first bytes decide, and equality that the lengths do.
     pub(super) fn compare_strings(&mut self, comparison: Comparison, a: Operand, b: Operand) -> Value {
         let (zero, one) = (self.b.int(0), self.b.int(1));
         let by_call = |b: &mut Builder<'_>, operands: [Value; 2]| {
@@ -83,6 +83,7 @@ impl Lowering<'_, '_, '_> {
             b.compare_ints(comparison, order, zero)
         };
         let (operands, mut choice) = ([a.value, b.value], Choice::default());
+        let is_order = !matches!(comparison, Comparison::Eq | Comparison::Ne);
         if let Some(Constant::Text(literal)) = self.b.program.constants.get(b.value)
             && let [byte] = **literal
         {
@@ -96,9 +97,13 @@ impl Lowering<'_, '_, '_> {
                 };
                 (this.b.if_else(is_one_byte, by_byte, |b| by_call(b, operands)), Kinds::BOOL)
             });
+        } else if is_order {
+            self.case(&mut choice, &[(a, Kinds::STRING), (b, Kinds::STRING)], |this| {
+                (by_first_bytes(&mut this.b, comparison, operands, by_call), Kinds::BOOL)
+            });
         }
         self.case(&mut choice, &[], |this| {
-            if !matches!(comparison, Comparison::Eq | Comparison::Ne) {
+            if is_order {
                 return (by_call(&mut this.b, operands), Kinds::BOOL);
             }
             let [own, other] = operands.map(|text| this.b.op(Op::Length, &[text]));
@@ -108,4 +113,32 @@ impl Lowering<'_, '_, '_> {
         });
         self.chosen(choice).value
     }
+}
+
+/// Compares two `STRING`s by their first bytes, or else in the other way.
+fn by_first_bytes(
+    b: &mut Builder<'_>,
+    comparison: Comparison,
+    strings: [Value; 2],
+    otherwise: impl FnOnce(&mut Builder<'_>, [Value; 2]) -> Value,
+) -> Value {
+    let (zero, undecided, join) = (b.int(0), b.block(), b.block());
+    let go_on_if_unequal = |b: &mut Builder<'_>, [left, right]: [Value; 2]| {
+        let (differ, next) = (b.compare_ints(Comparison::Ne, left, right), b.block());
+        b.branch(differ, next, undecided);
+        b.switch_to(next);
+    };
+    let [own, other] = strings.map(|string| {
+        let length = b.op(Op::Length, &[string]);
+        go_on_if_unequal(b, [length, zero]);
+        b.op(Op::Element(Kind::STRING), &[string, zero])
+    });
+    go_on_if_unequal(b, [own, other]);
+    let holds = b.compare_ints(comparison, own, other);
+    b.jump(join, &[holds]);
+    b.switch_to(undecided);
+    let holds = otherwise(b, strings);
+    b.jump(join, &[holds]);
+    b.switch_to(join);
+    b.block_param(join)
 }

@@ -4,9 +4,9 @@ use alloc::format;
 
 use super::array::{Array, Element};
 use super::errors::wrong_type;
-use crate::builtins::short_text::Text;
+use crate::builtins::short_text::{SHORT, Text};
 use crate::builtins::text::{self, checked};
-use crate::object::Header;
+use crate::object::{Header, Object};
 use crate::value::OBJECT_TAG;
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
 
@@ -116,9 +116,30 @@ builtin!(
 fn indralink_split(cx: &mut Context, text: Value, separator: Value) -> Outcome {
     let whole = checked(text);
     match (whole.as_short(), checked(separator).bytes()) {
-        (Some(short), &[byte]) => split_at_byte(cx, whole, byte, short.places(byte)),
+        (Some(short), &[byte]) => split_short(cx, whole, short.places(byte)),
         _ => split_any(cx, text, separator),
     }
+}
+
+/// Cuts first and counts as it goes, so that making the pieces need not wait for their number.
+#[inline(always)]
+fn split_short(cx: &mut Context, text: Text, places: impl Iterator<Item = usize>) -> Outcome {
+    let (mut pieces, mut count, mut from) = ([Value::NIL; SHORT], 0, 0);
+    for to in places {
+        pieces[count] = text::piece(&mut cx.heap, text.part(from, to));
+        (count, from) = (count + 1, to + 1);
+    }
+    if from < text.len() {
+        pieces[count] = text::piece(&mut cx.heap, text.part(from, text.len()));
+        count += 1;
+    }
+    // Copying so few by a call would cost more than all the rest.
+    let vector = match pieces[..count] {
+        [a, b] => cx.heap.record(Kind::VECTOR, &[a, b]),
+        [a, b, c] => cx.heap.record(Kind::VECTOR, &[a, b, c]),
+        ref all => cx.heap.record(Kind::VECTOR, all),
+    };
+    Ok(Array::of_strings(&mut cx.heap, Object(vector)).value())
 }
 
 #[inline(never)]
@@ -130,7 +151,11 @@ fn split_any(cx: &mut Context, text: Value, separator: Value) -> Outcome {
             let strings = cx.new_vector_with(text.len(), |_| single(bytes.next().unwrap_or_default()))?;
             Ok(Array::of_strings(&mut cx.heap, strings).value())
         }
-        &[byte] => split_at_byte(cx, text, byte, text.places(byte)),
+        &[byte] => {
+            let (places, has_last) =
+                (text.places(byte), text.bytes().last().is_some_and(|last| *last != byte));
+            cut(cx, text, places.count() + usize::from(has_last), places, 1)
+        }
         separator => {
             let mut free = 0;
             let places = text.places(separator[0]).filter(move |&at| {
@@ -143,17 +168,6 @@ fn split_any(cx: &mut Context, text: Value, separator: Value) -> Outcome {
             cut(cx, text, count + usize::from(end < text.len()), places, separator.len())
         }
     }
-}
-
-#[inline(always)]
-fn split_at_byte(
-    cx: &mut Context,
-    text: Text,
-    byte: u8,
-    places: impl Iterator<Item = usize> + Copy,
-) -> Outcome {
-    let has_last = text.bytes().last().is_some_and(|last| *last != byte);
-    cut(cx, text, places.count() + usize::from(has_last), places, 1)
 }
 
 /// The array of the first `count` pieces between separators of `gap` bytes.

@@ -36,10 +36,12 @@ impl Short {
     pub fn as_decimal(self) -> Option<i64> {
         let padding = DIGITS.checked_sub(self.length).filter(|padding| *padding < DIGITS)?;
         let digits = (self.words[0] ^ ZEROS) << (8 * padding);
-        // Neighbours are joined into numbers of two digits, of four, and of eight.
-        let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
-        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-        (non_digits(digits) == 0).then_some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64)
+        // Neighbours are joined into pairs. Each product then weighs two pairs into its upper half.
+        let pairs = digits.wrapping_mul(10).wrapping_add(digits >> 8);
+        let weigh =
+            |pairs: u64, first: u64, second| (pairs & 0xFF_0000_00FF).wrapping_mul(first << 32 | second);
+        let sum = weigh(pairs, 1_000_000, 100).wrapping_add(weigh(pairs >> 16, 10_000, 1));
+        (non_digits(digits) == 0).then_some((sum >> 32) as i64)
     }
 }
 

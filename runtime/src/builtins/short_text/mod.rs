@@ -87,9 +87,10 @@ impl Text {
     /// Writes the bytes at `at` if they fit, spoiling up to sixteen behind them, and gives where they end.
     #[inline(always)]
     pub fn write(self, room: &mut [u8], at: usize) -> Option<usize> {
-        self.as_short()
-            .and_then(|short| short.write(room, at))
-            .or_else(|| write_plainly(self.bytes(), room, at))
+        if self.as_short().and_then(|short| short.write(room, at)).is_none() {
+            write_plainly(self.bytes(), room, at)?;
+        }
+        Some(at + self.length)
     }
 
     /// How many bytes the texts have in common at their start, if that shows within sixteen.
@@ -120,6 +121,7 @@ impl Text {
 }
 
 /// Writes `bytes` at `at` if they fit, and gives where they end.
+#[cold]
 #[inline(never)]
 pub fn write_plainly(bytes: &[u8], room: &mut [u8], at: usize) -> Option<usize> {
     room.get_mut(at..at + bytes.len())?.copy_from_slice(bytes);

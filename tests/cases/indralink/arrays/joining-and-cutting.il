@@ -16,3 +16,5 @@ s "left" + "!" + >l s "right" + "?" + >r s len l 105 11 substring r 105 12 subst
 "ab" "abc" == "ab" "abc" != "abc" "abd" == "abc" "abd" != "" "" == l 0 30 substring r 0 30 substring == ps
 \ Numbers that are converted only to be added.
 cs -5 >n "n=" n string + "," + 9223372036854775807 string + 0 string + 1.5 string + true string + show
+\ Order of STRINGs that are only known at run time.
+";ab;ac;b;é" ";" split dup >all for >x all for x < int print next " " print next "" show
