@@ -50,6 +50,13 @@ fn a_call_of_layered_wrappers_is_one_addition() {
 }
 
 #[test]
+fn tree_recursion_with_a_rest_list_is_not_inlined_without_end() {
+    let source = "(defun f (n &rest r) (if (< n 1) 1 (+ (self (- n 1) 1) (self (- n 2) 2)))) (print (f 99))";
+    let lines = optimised("forks.dl", source).lines().count();
+    assert!(lines < 1000, "{lines} lines");
+}
+
+#[test]
 fn vectors_used_as_records_need_no_bounds_checks() {
     let source = "
         (defun tree (n) (when (> n 0) (vector n (self (- n 1)) (self (- n 2)))))

@@ -70,9 +70,8 @@ impl<'a> Inliner<'a> {
             for (index, inst) in function.blocks[block].insts.iter().enumerate() {
                 let Op::Call { callee: Callee::Direct(id), .. } = inst.op else { continue };
                 let callee = &program.functions[id];
-                let has_rest = callee.signature.is_some_and(|signature| signature.surplus == Surplus::Listed);
                 // Each level of a recursion over its rest list uses some of that list up.
-                let unrolls = has_rest && inst.args.last().is_some_and(|rest| lists.contains(rest));
+                let unrolls = has_rest(callee) && inst.args.last().is_some_and(|rest| lists.contains(rest));
                 let is_function = |arg: &Value| {
                     closures.contains(arg) || program.constants.as_function(*arg).is_some_and(|it| it != id)
                 };
@@ -90,7 +89,7 @@ impl<'a> Inliner<'a> {
                     candidates.push((
                         std::cmp::Reverse(loops.depth[block]),
                         callee.size(),
-                        unrolls,
+                        unrolls && !forks(program, callee),
                         (block, index),
                         id,
                     ));
@@ -99,8 +98,8 @@ impl<'a> Inliner<'a> {
         }
         candidates.sort_unstable();
         let mut size = function.size();
-        candidates.retain(|&(_, growth, unrolls, ..)| {
-            let is_free = growth <= limit::TRIVIAL || (unrolls && growth <= limit::WARM);
+        candidates.retain(|&(_, growth, is_chain, ..)| {
+            let is_free = growth <= if is_chain { limit::WARM } else { limit::TRIVIAL };
             let fits = is_free || size + growth <= self.max_size;
             size += if fits && !is_free { growth } else { 0 };
             fits
@@ -109,6 +108,19 @@ impl<'a> Inliner<'a> {
         chosen.sort_unstable();
         chosen
     }
+}
+
+fn has_rest(function: &Function) -> bool {
+    function.signature.is_some_and(|signature| signature.surplus == Surplus::Listed)
+}
+
+/// Whether a function has several calls that may unroll in their turn, so that each round could double them.
+fn forks(program: &Program, function: &Function) -> bool {
+    let may_unroll = |inst: &&Inst| match inst.op {
+        Op::Call { callee: Callee::Direct(id), .. } => has_rest(&program.functions[id]),
+        op => matches!(op, Op::Call { .. }),
+    };
+    function.insts().filter(may_unroll).count() > 1
 }
 
 /// Puts a copy of `body` in place of a call. The places of earlier instructions stay as they are.
