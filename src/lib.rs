@@ -27,6 +27,7 @@ pub use language::Language;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
 struct Guide;
+
 /// What the fuzzer needs to run a script in each engine.
 #[doc(hidden)]
 pub mod internals {

@@ -18,6 +18,7 @@ pub const ANY_GOAL: &[Rule] = &[
     (2, "((var @1 @other) (var @let @1) @statement @goal)"),
     (3, "@assignment"),
     (1, "(car (cons @goal @other))"),
+    (2, "((var @1 (print (list 0))) @statement (set-car @1 (list @goal)) (print (list one)) (car (car @1)))"),
     (1, "(car (cdr (list @other @goal @other)))"),
     (1, "(get-vector-element (vector @goal @goal @goal) @index)"),
     (1, "(funcall (lambda (@1) (() @statement @1)) @goal)"),
@@ -113,7 +114,7 @@ pub const TEST: &[Rule] = &[(12, "@bool"), (3, "@other"), (1, "(not @other)"), (
 pub const STATEMENT: &[Rule] = &[
     (10, "@declaration"),
     (16, "@assignment"),
-    (12, "@store"),
+    (20, "@store"),
     (8, "@show"),
     (4, "@other"),
     (5, "@call"),

@@ -65,7 +65,7 @@ impl Palette {
         let scalars = [Int, Int, Float, Float, Number, Number, Bool, Text, Sequence, Any, Any];
         let types = (0..2).map(|_| dice.pick(&scalars).clone()).chain([Int]).collect();
         let mut palette = Palette { types, signatures: 0 };
-        for _ in 0..dice.between(0, 3) {
+        for _ in 0..*dice.pick(&[0, 1, 1, 2, 2, 3]) {
             let (first, second) = (palette.pick(dice), palette.pick(dice));
             let compound = match dice.below(10) {
                 0 => List(first.into()),
@@ -76,7 +76,7 @@ impl Palette {
                 7 => Composite([first, Function(palette.signature(dice))].into()),
                 _ => Function(palette.signature(dice)),
             };
-            palette.types.push(compound);
+            palette.types.extend([compound.clone(), compound]);
         }
         palette
     }
