@@ -10,8 +10,9 @@ BUILT = $(CARGO_TARGET_DIR)/$(patsubst dev,debug,$(PROFILE))
 OUT = $(BUILT)/c-examples
 PINTAIL = $(BUILT)/pintail
 PKG_CONFIG = PKG_CONFIG_PATH=$(OUT)/prefix/lib/pkgconfig pkg-config
+SHARED = $$($(PKG_CONFIG) --cflags --libs pintail) -Wl,-rpath,$(OUT)/prefix/lib
 VALGRIND = valgrind --quiet --leak-check=full --error-exitcode=1
-PROGRAMS = jit-host jit-host-static library-host calc-demo
+PROGRAMS = jit-host jit-host-static library-host calc-demo guide
 
 .PHONY: all test clean pintail
 
@@ -30,6 +31,7 @@ define run
 	$(1) $(OUT)/jit-host
 	$(1) $(OUT)/jit-host-static
 	$(1) $(OUT)/library-host
+	$(1) $(OUT)/guide
 	$(1) $(OUT)/calc-demo 2>$(OUT)/calc-demo.err && diff calc-demo.err $(OUT)/calc-demo.err
 	$(1) $(PINTAIL) run $(OUT)/calc-demo.al 2>$(OUT)/calc-demo.err && diff calc-demo.err $(OUT)/calc-demo.err
 endef
@@ -38,7 +40,10 @@ pintail:
 	$(MAKE) -s -C ../../capi install PROFILE=$(PROFILE) PREFIX=$(OUT)/prefix CARGO_TARGET_DIR=$(CARGO_TARGET_DIR)
 
 $(OUT)/jit-host: jit-host.c check.h pintail
-	$(CC) $(CFLAGS) $< -o $@ $$($(PKG_CONFIG) --cflags --libs pintail) -Wl,-rpath,$(OUT)/prefix/lib
+	$(CC) $(CFLAGS) $< -o $@ $(SHARED)
+
+$(OUT)/guide: ../../docs/embedding.md pintail
+	sed -n '/^```c$$/,/^```$$/{//!p}' $< | $(CC) $(CFLAGS) -x c - -o $@ $(SHARED)
 
 $(OUT)/jit-host-static: jit-host.c check.h pintail
 	$(CC) $(CFLAGS) $< -o $@ $$($(PKG_CONFIG) --cflags --libs --static pintail | sed 's/-lpintail/-l:libpintail.a/') -Wl,--gc-sections

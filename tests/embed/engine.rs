@@ -280,3 +280,51 @@ fn a_thrown_value_passes_through_a_host_function() {
     fails(engine.call::<()>("risky", ()), Script, "4 2");
     assert_eq!(engine.eval::<Vec<i64>>("(try (relay risky) (catch e e))").unwrap(), [4, 2]);
 }
+
+/// A host can push values that a language has no way to make, and no word may take one for its own.
+#[test]
+fn no_word_crashes_on_a_value_from_another_language() {
+    use pintail_frontend::{cidk, indralink, nibl};
+    let functions = cidk::FUNCTIONS.iter().map(|function| format!("dispatch {};", function.name));
+    let ops =
+        ["dump;", "is;", "isa;", "typeof;", "splat $;", "step;", "call;", "let a:b;", "if $ 1 2;", "fail $;"];
+    let operators = ["(+ a b)", "(< a b)", "(= a b)", "(print a)", "(length a)", "(car a)", "(type-of a)"];
+    let languages: [(Language, &str, Vec<String>); 4] = [
+        (Duck, "(defun NAME (a b c) WORD)", operators.map(String::from).into()),
+        (Cidk, "defun NAME()() { WORD };", functions.chain(ops.map(String::from)).collect()),
+        (Nibl, "def: NAME fun: WORD ;", nibl::words().map(|word| word.0.into()).collect()),
+        (Indralink, ": NAME WORD ;", indralink::words().map(|word| word.0.into()).collect()),
+    ];
+    for (language, template, words) in languages {
+        let engine = &Engine::with_limits(language, pintail::Limits::new().sandbox().cycles(1000));
+        engine.set_output(|_, _| {}).unwrap();
+        let values = [
+            Ok(Value::NIL),
+            Rc::new(1).into_value(engine),
+            Fix(15, 1).into_value(engine),
+            Pair(1.5, Symbol("a".into())).into_value(engine),
+            engine.function("host", |_, ()| Ok(())),
+            2.5.into_value(engine),
+            1.into_value(engine),
+            "text".into_value(engine),
+            vec![1, 2].into_value(engine),
+        ]
+        .map(Result::unwrap);
+        let mut defined = 0;
+        for (index, word) in words.iter().enumerate() {
+            let name = format!("probe{index}");
+            // Words that open or close a construct do not compile on their own.
+            if engine.eval::<()>(template.replace("NAME", &name).replace("WORD", word)).is_err() {
+                continue;
+            }
+            defined += 1;
+            for (a, b) in values.iter().flat_map(|a| values.iter().map(move |b| (a, b))) {
+                for arguments in [(a, a, b), (a, b, &values[6]), (&values[8], a, b)] {
+                    let Rest::<Value>(left) = engine.call(&name, arguments).unwrap_or(Rest(Vec::new()));
+                    assert!(left.iter().all(|value| engine.show(value).is_ok()), "{language:?}: {word}");
+                }
+            }
+        }
+        assert!(defined * 2 > words.len(), "{language:?}: only {defined} words compile");
+    }
+}
