@@ -160,8 +160,9 @@ static inline pt_status pt_make_composite(pt_vm *vm);
 
 /* ---- Reading values ----
  *
- * Text comes with a terminating zero. It is valid until the next call that runs a script, collects,
- * or pops (`pt_pop`, `pt_set_global`, `pt_set_item`), or until the host function returns. */
+ * Text comes with a terminating zero. It is valid until the host function returns, or until the next
+ * call that runs a script or may collect: `pt_collect`, `pt_pop`, `pt_set_global`, `pt_set_item` and
+ * `pt_read_operand`. */
 
 static inline pt_status pt_get_bool(pt_vm *vm, int index, bool *truth);
 static inline pt_status pt_get_int(pt_vm *vm, int index, int64_t *number);

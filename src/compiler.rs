@@ -59,7 +59,7 @@ impl Compiler {
         }
     }
 
-    /// Makes machine code that lasts as long as `cx`, and gives the closure that runs it.
+    /// Makes machine code for `cx`, and gives the closure that runs it. This may collect.
     pub fn load(&self, cx: &mut Context, program: Program) -> Result<Value, Failure> {
         on_compiler_stack(|| {
             let mut program = program;

@@ -9,8 +9,10 @@ use pintail_runtime::{Context, Value};
 use crate::codegen::{self, Binding, Request};
 use crate::{CodegenError, Machine};
 
-/// Compiles an optimised program for `cx`, which keeps the code, and gives the closure that runs it.
+/// Compiles an optimised program for `cx`, which keeps the code while it is in use, and gives the
+/// closure that runs it. This may collect.
 pub fn load(cx: &mut Context, program: &Program) -> Result<Value, CodegenError> {
+    cx.sweep_code();
     let machine = Machine { triple: target_lexicon::Triple::host(), native_cpu: true, debug_info: false };
     let mut builder = JITBuilder::with_isa(machine.isa(false)?, cranelift_module::default_libcall_names());
     builder.memory_provider(Box::new(
@@ -26,8 +28,8 @@ pub fn load(cx: &mut Context, program: &Program) -> Result<Value, CodegenError> 
     let compiled =
         codegen::emit(module, Request { program, binding, image: None, listing: None, debug_info: false })?;
     module.finalize_definitions()?;
-    let image = module.get_finalized_data(compiled.image).0;
-    cx.keep(Box::new(code));
+    let (image, size) = module.get_finalized_data(compiled.image);
+    cx.keep_code(image as usize..image as usize + size, Box::new(code));
     // SAFETY: the image was compiled for this context, which now owns its memory.
     unsafe { cx.load_image(image.cast()) }.map_err(|raised| CodegenError(cx.take_error(raised).message))
 }
@@ -48,7 +50,7 @@ struct Code(Option<JITModule>);
 impl Drop for Code {
     fn drop(&mut self) {
         if let Some(module) = self.0.take() {
-            // SAFETY: either the code never ran, or the only context that can call it is being dropped.
+            // SAFETY: the code never ran, or the only context that could call it has no use for it any more.
             unsafe { module.free_memory() }
         }
     }

@@ -328,3 +328,24 @@ fn no_word_crashes_on_a_value_from_another_language() {
         assert!(defined * 2 > words.len(), "{language:?}: only {defined} words compile");
     }
 }
+
+#[test]
+fn code_stays_as_long_as_anything_refers_to_it() {
+    let engine = Engine::new(Duck);
+    let churn = |engine: &Engine, ()| {
+        (0..80).try_for_each(|n| engine.eval::<()>(format!("(funcall (lambda () {n}))")))
+    };
+    engine.define("churn", churn).unwrap();
+    let held: Value = engine.eval("(lambda () 1)").unwrap();
+    let sources = [
+        "(global large (make-vector 9000 (lambda () 2)))",
+        "(global nested (list (funcall (lambda (n) (lambda () n)) 3)))",
+        r#"(global text (cdr (funcall (lambda () "a constant"))))"#,
+    ];
+    sources.iter().for_each(|source| engine.eval::<()>(source).unwrap());
+    // While the host works, nothing but a frame refers to this program.
+    assert_eq!(engine.eval::<i64>("(funcall (lambda () (churn) 4))").unwrap(), 4);
+    assert_eq!(engine.call_value::<i64>(&held, ()).unwrap(), 1);
+    let uses = "(list (funcall (get-vector-element large 8999)) (funcall (car nested)) text)";
+    assert_eq!(engine.show(&engine.eval(uses).unwrap()).unwrap(), "(2 3  constant)");
+}

@@ -86,6 +86,15 @@ impl Heap {
         self.old.used() + self.large_bytes
     }
 
+    /// Shows `visit` the fields of all old objects, along with headers and some raw data.
+    pub(crate) fn visit_old_words(&mut self, visit: &mut impl FnMut(usize)) {
+        self.old.words().for_each(|word| visit(*word as usize));
+        for large in &mut self.large {
+            let object = Object(Value(large.address() as u64 + crate::value::OBJECT_TAG));
+            object.fields().iter().for_each(|field| visit(field.0 as usize));
+        }
+    }
+
     #[inline]
     fn is_young(&self, address: usize) -> bool {
         address.wrapping_sub(self.young_start) < self.young_size

@@ -61,6 +61,15 @@ impl Space {
         self.retired_bytes + self.chunks.last().map_or(0, |last| self.top - last.memory.start())
     }
 
+    /// Every word of every object.
+    pub fn words(&self) -> impl Iterator<Item = &u64> {
+        self.chunks.iter().enumerate().flat_map(|(index, Chunk { memory, filled })| {
+            let end = if index + 1 == self.chunks.len() { self.top } else { *filled };
+            // SAFETY: the range is within the chunk, whose memory is mapped.
+            unsafe { core::slice::from_raw_parts(memory.start() as *const u64, (end - memory.start()) / 8) }
+        })
+    }
+
     /// The next run of whole objects not yet scanned, which then counts as scanned.
     #[inline]
     pub fn next_unscanned(&mut self) -> Option<(usize, usize)> {

@@ -131,7 +131,7 @@ impl Host<'_> {
         let outcome = self.cx.call(reader, &[]);
         self.cx.extension::<Scanning>().0 = outer;
         let pieces = self.cx.stack.as_slice().get(height..).unwrap_or_default().to_vec();
-        self.cx.stack.truncate(height);
+        self.cut_stack(height);
         outcome?;
         let mut text = Vec::new();
         for piece in pieces {

@@ -31,6 +31,11 @@ impl CodeMap {
         }
     }
 
+    /// Forgets the images whose addresses `is_dead` picks.
+    pub fn remove(&mut self, is_dead: impl Fn(usize) -> bool) {
+        self.functions.retain(|(_, image)| !is_dead(core::ptr::from_ref(*image) as usize));
+    }
+
     fn find(&self, address: usize) -> Option<CallInfo> {
         let after = self.functions.partition_point(|(code, _)| (code.start as usize) < address);
         let (code, image) = *self.functions.get(after.checked_sub(1)?)?;
@@ -81,6 +86,12 @@ impl Native {
             bytes += outermost - exit_frame;
         }
         bytes
+    }
+
+    /// Shows `visit` the address of the image of each frame's code.
+    pub(super) fn visit_images(&self, visit: &mut impl FnMut(usize)) {
+        let frames = self.suspended.iter().chain([&self.exit_frame]).flat_map(|exit| self.code.frames(*exit));
+        frames.for_each(|(_, info)| visit(core::ptr::from_ref(info.image) as usize));
     }
 
     /// Adds the frames of the innermost entry into compiled code to the trace of `error`.

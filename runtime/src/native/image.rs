@@ -103,7 +103,7 @@ impl Context {
     /// Makes compiled code known to this context, and gives the closure that runs it.
     ///
     /// # Safety
-    /// The image must come from the code generator and outlive the context. It must have been
+    /// The image must come from the code generator and last as long as the context may use it. It must have been
     /// compiled for this very context, or else list its symbols and globals and meet a fresh one.
     pub unsafe fn load_image(&mut self, image: *const Image) -> Outcome {
         // SAFETY: by the caller's promise.

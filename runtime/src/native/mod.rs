@@ -5,6 +5,7 @@ mod frames;
 pub mod image;
 pub mod services;
 pub mod stack;
+mod units;
 
 use alloc::vec::Vec;
 
