@@ -1,6 +1,6 @@
 //! The built-ins of Indralink.
 //!
-//! An INT, FLOAT, BOOL or STRING is the runtime's own. Arrays are described in [`array`].
+//! An INT, FLOAT, BOOL or STRING is the runtime's own. Arrays are described in [`mod@array`].
 
 pub mod array;
 pub mod array_words;
