@@ -107,6 +107,7 @@ fn limits_stop_a_script_in_both_engines() {
     let folder = Folder::with(&[
         ("loop.dl", "(while true 1)"),
         ("macro.dl", "(comptime (while true 1))"),
+        ("shared.dl", &format!("(var v 1) {} (print v)", "(setq v (vector v v)) ".repeat(60))),
         ("grow.dl", "(var all (list 1)) (while (car all) (setq all (cons 1 all))) (print all)"),
         ("include.dl", "(include \"empty.dl\")"),
         ("empty.dl", ""),
@@ -118,6 +119,7 @@ fn limits_stop_a_script_in_both_engines() {
             |arguments: &[&str]| folder.pintail(&[&["run", "--engine", engine], arguments].concat());
         limited(&["--max-cycles", "1000", "loop.dl"]).fails(1, "1000 cycles");
         limited(&["--max-cycles", "1000", "macro.dl"]).fails(1, "1000 cycles");
+        limited(&["--max-cycles", "10", "shared.dl"]).fails(1, "10 cycles");
         limited(&["--heap-limit", "8M", "grow.dl"]).fails(1, "heap");
         limited(&["--sandbox", "include.dl"]).fails(1, "sandbox");
         limited(&["--sandbox", "load.nl"]).fails(1, "sandbox");

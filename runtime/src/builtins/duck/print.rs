@@ -103,8 +103,14 @@ struct Printer<'a> {
 
 impl Printer<'_> {
     fn print(&mut self, value: Value) -> Outcome<()> {
-        let mut next = Some(value);
+        /// Shared parts can make a small value's text all but endless, so printing counts cycles.
+        const PARTS_PER_CYCLE: usize = 256;
+        let (mut next, mut parts) = (Some(value), 0_usize);
         while let Some(value) = next {
+            parts += 1;
+            if parts.is_multiple_of(PARTS_PER_CYCLE) {
+                self.cx.tick()?;
+            }
             self.begin(value)?;
             next = self.advance()?;
         }
