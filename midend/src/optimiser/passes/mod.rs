@@ -1,5 +1,6 @@
 //! The passes that fit in one file each.
 
+mod division;
 pub mod globals;
 pub mod hoist;
 pub mod inline;

@@ -3,6 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::division::weaken_division;
 use crate::hla::cfg::{Cfg, Step};
 use crate::hla::{
     BlockId, Comparison, Constants, Function, IdVec, Inst, IntOp, Kind, Kinds, List, Local, Op, SiteId, Value,
@@ -40,15 +41,10 @@ pub fn use_ranges(function: &mut Function, constants: &mut Constants) -> bool {
             *kinds = Kinds::FIXNUM;
         }
     }
-    for (block, index) in non_negative {
-        let inst = &mut function.blocks[block].insts[index];
-        if let Some(divisor) = constants.as_int(inst.args[1]).filter(|it| *it > 0 && it.count_ones() == 1) {
-            (inst.op, inst.args[1]) = match inst.op {
-                Op::Int(IntOp::Div) => (Op::Int(IntOp::ShiftRight), constants.int(divisor.ilog2().into())),
-                _ => (Op::Int(IntOp::And), constants.int(divisor - 1)),
-            };
-        }
-    }
+    non_negative
+        .into_iter()
+        .rev()
+        .for_each(|(at, largest)| weaken_division(function, constants, at, largest));
     for (block, value) in small_on_entry {
         let promise = Inst {
             op: Op::Assume(Kinds::FIXNUM),
@@ -65,8 +61,8 @@ pub fn use_ranges(function: &mut Function, constants: &mut Constants) -> bool {
 #[derive(Default)]
 struct Findings {
     decided: FxHashMap<Value, bool>,
-    /// Divisions and remainders whose dividend is not negative.
-    non_negative: Vec<(BlockId, usize)>,
+    /// Divisions and remainders whose dividend is not negative, with the most that it can be.
+    non_negative: Vec<((BlockId, usize), i64)>,
     /// Integers that the branch into a block shows to be small.
     small_on_entry: Vec<(BlockId, Value)>,
 }
@@ -148,9 +144,10 @@ impl Analysis<'_> {
             }
             Op::Int(op) => {
                 let (a, b) = (operand(0), operand(1));
-                self.findings
-                    .non_negative
-                    .extend((matches!(op, IntOp::Div | IntOp::Rem) && a.low >= 0).then_some(at));
+                self.findings.non_negative.extend(
+                    (matches!(op, IntOp::Div | IntOp::Rem) && a.low >= 0 && !a.is_empty())
+                        .then_some((at, a.high)),
+                );
                 Interval::apply(op, a, b)
             }
             Op::Length | Op::StackDepth => Interval::new(0, u32::MAX.into()),

@@ -1,8 +1,9 @@
 //! Jump threading. Where a small block joins paths only to branch again, on something that one of
 //! those paths has already decided, that path gets a copy of the block, which then folds.
 
+use super::select::small_choice;
 use crate::hla::cfg::{Cfg, Step};
-use crate::hla::{Block, BlockId, Constants, Exit, Function, IdVec, Kinds, List, Op, Value};
+use crate::hla::{BlockId, Constants, Edge, Exit, Function, IdVec, Kinds, List, Op, Value};
 use crate::optimiser::analysis::facts::{Facts, along_edge, branch_into};
 use crate::optimiser::analysis::fold::{fold, only_value};
 use crate::optimiser::analysis::transfer::result_kinds;
@@ -49,7 +50,7 @@ pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool 
             .filter(|(_, edge)| candidates[edge.target] && !is_copied[id]);
         for (index, edge) in edges.collect::<Vec<_>>() {
             facts.enter(along_edge(&block.exit, index), &|value| function.kinds_of(value, constants));
-            if gains(function, constants, &facts, &function.blocks[edge.target], &edge.args) {
+            if gains(function, &cfg, constants, &facts, edge) {
                 threads.push((edge.target, id));
                 is_copied[edge.target] = true;
             }
@@ -72,14 +73,15 @@ pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool 
     true
 }
 
-/// Whether a copy of `join` that is entered with `args` is better than the block itself.
+/// Whether a copy of the block that an edge leads to is better than the block itself.
 fn gains(
     function: &Function,
+    cfg: &Cfg,
     constants: &mut Constants,
     facts: &Facts,
-    join: &Block,
-    args: &[Value],
+    Edge { target, args }: &Edge,
 ) -> bool {
+    let join = &function.blocks[*target];
     let condition = match &join.exit {
         Exit::Branch(condition, _) => *condition,
         // Passing a value straight on, or out, spares it a conversion and a jump.
@@ -89,13 +91,17 @@ fn gains(
                 && join.params.iter().all(|it| join.exit.uses().any(|used| used == *it));
         }
     };
-    if join.insts.is_empty() && join.params.contains(&condition) {
+    // A branch is best next to its test, unless it is to become a conditional move.
+    if join.insts.is_empty()
+        && join.params.contains(&condition)
+        && small_choice(function, cfg, *target).is_none()
+    {
         return true;
     }
     let outside =
         |value: Value, constants: &Constants| (value, function.kinds_of(value, constants) & facts.of(value));
     let mut known: Vec<(Value, (Value, Kinds))> =
-        join.params.iter().zip(args).map(|(param, arg)| (*param, outside(*arg, constants))).collect();
+        join.params.iter().zip(args.iter()).map(|(param, arg)| (*param, outside(*arg, constants))).collect();
     let look_up = |known: &[(Value, (Value, Kinds))], value: Value, constants: &Constants| {
         known
             .iter()
