@@ -7,6 +7,7 @@ use core::ptr;
 mod c {
     use super::{c_char, c_int, c_long, c_void};
 
+    pub const PROT_NONE: c_int = 0;
     pub const PROT_READ_WRITE: c_int = 0x1 | 0x2;
     pub const MAP_PRIVATE_ANONYMOUS_NORESERVE: c_int = 0x2 | 0x20 | 0x4000;
     pub const MADV_HUGEPAGE: c_int = 14;
@@ -48,6 +49,7 @@ mod c {
             offset: i64,
         ) -> *mut c_void;
         pub fn munmap(at: *mut c_void, len: usize) -> c_int;
+        pub fn mprotect(at: *mut c_void, len: usize, prot: c_int) -> c_int;
         pub fn madvise(at: *mut c_void, len: usize, advice: c_int) -> c_int;
         pub fn read(fd: c_int, buffer: *mut c_void, len: usize) -> isize;
         pub fn poll(requests: *mut PollRequest, count: usize, timeout: c_int) -> c_int;
@@ -173,7 +175,7 @@ impl OwnedFd {
     }
 
     /// Shares the position of standard input, as opening `/dev/stdin` would not.
-    pub fn standard_input() -> Result<OwnedFd, Errno> {
+    fn standard_input() -> Result<OwnedFd, Errno> {
         retry(|| c::dup(Fd::STDIN.0) as isize).map(|fd| OwnedFd(Fd(fd as c_int)))
     }
 
@@ -208,6 +210,13 @@ impl Mapping {
             c::mmap(ptr::null_mut(), size, c::PROT_READ_WRITE, c::MAP_PRIVATE_ANONYMOUS_NORESERVE, -1, 0)
         };
         (start as isize != -1).then(|| Mapping { start: start.cast(), size })
+    }
+
+    /// A mapping whose first page faults, so that a stack cannot grow into what lies below it.
+    pub fn with_guard_page(size: usize) -> Option<Mapping> {
+        let mapping = Mapping::new(size)?;
+        // SAFETY: nothing refers to the fresh mapping. The system rounds the length up to a page.
+        (unsafe { c::mprotect(mapping.start.cast(), 1, c::PROT_NONE) } == 0).then_some(mapping)
     }
 
     /// Asks for huge pages, which spare memory that will all be used most of its page faults.

@@ -21,9 +21,15 @@ fn or_exit(memory: *mut c_void) -> *mut u8 {
     if memory.is_null() { os::out_of_memory() } else { memory.cast() }
 }
 
-// SAFETY: `malloc` aligns to 16 bytes, and nothing in the runtime needs more.
+/// What `malloc` guarantees. Nothing in the runtime needs more.
+const ALIGNMENT: usize = 16;
+
+// SAFETY: memory comes from `malloc`, and a layout that it could not honour is refused.
 unsafe impl GlobalAlloc for Malloc {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if layout.align() > ALIGNMENT {
+            return core::ptr::null_mut();
+        }
         // SAFETY: any size may be asked for.
         or_exit(unsafe { malloc(layout.size()) })
     }

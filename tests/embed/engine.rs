@@ -44,6 +44,24 @@ fn calls_nest_between_host_and_script_in_every_language() {
 }
 
 #[test]
+fn two_engines_can_call_each_other() {
+    let engines = [(); 2].map(|()| Rc::new(Engine::new(Duck)));
+    for (engine, other) in engines.iter().zip(engines.iter().rev()) {
+        let other = Rc::downgrade(other);
+        let relay = move |engine: &Engine, n: i64| {
+            engine.collect_garbage()?;
+            other.upgrade().unwrap().call::<i64>("step", n - 1)
+        };
+        engine.define("relay", relay).unwrap();
+        let step = "(defun step (n) (var kept (list n)) (if (= n 0) 0 (+ (relay n) (car kept))))";
+        engine.eval::<()>(step).unwrap();
+    }
+    assert_eq!(engines[0].call::<i64>("step", 20).unwrap(), 210);
+    fails(engines[0].call::<i64>("step", -1), Limit, "stack overflow");
+    assert_eq!(engines[1].call::<i64>("step", 3).unwrap(), 6);
+}
+
+#[test]
 fn globals_pass_both_ways_in_every_language() {
     let scripts = [
         (Duck, "(var out (+ in 1))"),

@@ -9,6 +9,9 @@ use crate::{Error, ErrorKind, Value};
 /// A stack that has overflowed holds tens of millions of frames, of which its two ends tell all.
 const OVERFLOW_FRAMES_AT_EACH_END: usize = 200_000;
 
+/// Odd, since return addresses on ARM are all multiples of four.
+const RECENT_CALLS: usize = 7;
+
 /// Finds what the code generator recorded about a return address.
 #[derive(Default)]
 pub struct CodeMap {
@@ -49,7 +52,7 @@ impl CodeMap {
     /// The frames from the caller of the stub at `exit_frame` out to the entry into compiled code.
     fn frames(&self, exit_frame: usize) -> impl Iterator<Item = (usize, CallInfo)> {
         // A deep stack repeats a few return addresses.
-        let mut recent: [Option<(usize, CallInfo)>; 8] = [None; 8];
+        let mut recent: [Option<(usize, CallInfo)>; RECENT_CALLS] = [None; _];
         let mut frame = exit_frame;
         core::iter::from_fn(move || {
             if frame == 0 {
@@ -58,7 +61,7 @@ impl CodeMap {
             // SAFETY: on both architectures a frame pointer leads to the caller's and the return address.
             // Compiled code always keeps one, and the walk ends at the first address that is not its own.
             let [caller, address] = unsafe { *(frame as *const [usize; 2]) };
-            let cached = &mut recent[address % 7];
+            let cached = &mut recent[address % RECENT_CALLS];
             if cached.is_none_or(|(known, _)| known != address) {
                 *cached = Some((address, self.find(address)?));
             }

@@ -23,6 +23,9 @@ pub const MAX_UNCHECKED_DEPTH: usize = 3;
 /// a collection or a host function.
 const STACK_MARGIN: usize = (MAX_UNCHECKED_DEPTH + 1) * MAX_FRAME_BYTES + (4 << 20);
 
+/// How often a context may be entered again from a stack that is not its own, each time on a new one.
+const MAX_EXTRA_STACKS: usize = 200;
+
 #[repr(C)]
 pub(crate) struct Native {
     /// A function that makes calls raises an overflow if its frame is below this. Zero when no
@@ -42,8 +45,11 @@ pub(crate) struct Native {
     /// The exit frames of the entries into compiled code that are waiting for the innermost.
     suspended: Vec<usize>,
     code: CodeMap,
+    /// Made for the first run, and kept for later ones.
     stack: Option<Stack>,
+    /// The size of the stack in use, or else the size to ask for.
     stack_bytes: usize,
+    extra_stacks: usize,
 }
 
 impl Native {
@@ -60,6 +66,7 @@ impl Native {
             code: CodeMap::default(),
             stack: None,
             stack_bytes: stack_bytes.max(stack::MIN_BYTES),
+            extra_stacks: 0,
         }
     }
 
@@ -90,15 +97,39 @@ impl Context {
     /// Runs `work` on this context's large stack, or fails if too little of it is left.
     #[inline]
     pub fn on_script_stack<T>(&mut self, work: impl FnOnce(&mut Context) -> Outcome<T>) -> Outcome<T> {
-        if self.native.stack_limit != 0 {
-            let depth = stack::pointer().wrapping_sub(self.native.stack_limit);
-            return if depth < self.native.stack_bytes { work(self) } else { Err(self.stack_overflow()) };
+        if self.native.stack_limit == 0 {
+            let mut stack = self.native.stack.take().unwrap_or_else(|| Stack::new(self.native.stack_bytes));
+            self.native.stack_bytes = stack.size();
+            self.native.stack_limit = stack.bottom() + STACK_MARGIN;
+            let result = stack.run(|| work(self));
+            (self.native.stack_limit, self.native.stack) = (0, Some(stack));
+            return result;
         }
-        let mut stack = self.native.stack.take().unwrap_or_else(|| Stack::new(self.native.stack_bytes));
-        self.native.stack_limit = stack.bottom() + STACK_MARGIN;
+        let bytes_left = stack::pointer().wrapping_sub(self.native.stack_limit - STACK_MARGIN);
+        if bytes_left >= self.native.stack_bytes {
+            self.on_extra_stack(work)
+        } else if bytes_left >= STACK_MARGIN {
+            work(self)
+        } else {
+            Err(self.stack_overflow())
+        }
+    }
+
+    /// For a call that comes back while a run waits, from another stack such as another engine's.
+    /// How far the waiting run has filled its own is not known.
+    #[cold]
+    #[inline(never)]
+    fn on_extra_stack<T>(&mut self, work: impl FnOnce(&mut Context) -> Outcome<T>) -> Outcome<T> {
+        if self.native.extra_stacks == MAX_EXTRA_STACKS {
+            return Err(self.stack_overflow());
+        }
+        let mut stack = Stack::new(self.native.stack_bytes);
+        let waiting = (self.native.stack_limit, self.native.stack_bytes);
+        (self.native.stack_limit, self.native.stack_bytes) = (stack.bottom() + STACK_MARGIN, stack.size());
+        self.native.extra_stacks += 1;
         let result = stack.run(|| work(self));
-        self.native.stack_limit = 0;
-        self.native.stack = Some(stack);
+        self.native.extra_stacks -= 1;
+        (self.native.stack_limit, self.native.stack_bytes) = waiting;
         result
     }
 
@@ -112,7 +143,8 @@ impl Context {
     pub(crate) fn enter_native(&mut self, base: usize) -> Outcome {
         assert!(self.native.stack_limit != 0, "compiled code runs on the script stack");
         let code = self.native.load_arguments(&self.roots[base..]);
-        self.enter_loaded(code)
+        // SAFETY: `invoke` calls this for a resolved call of the native convention, which is now loaded.
+        unsafe { self.enter_loaded(code) }
     }
 
     /// Runs the compiled closure that is in the registers with its arguments, from any stack.
@@ -124,7 +156,8 @@ impl Context {
         // SAFETY: by the caller's promise.
         let code = unsafe { Object(self.native.registers[0]).function_info() }.code;
         let (0, Some(stack)) = (self.native.stack_limit, &self.native.stack) else {
-            return self.call_loaded_slowly(code);
+            // SAFETY: by the caller's promise.
+            return unsafe { self.call_loaded_slowly(code) };
         };
         let top = stack.top();
         self.native.stack_limit = stack.bottom() + STACK_MARGIN;
@@ -135,17 +168,23 @@ impl Context {
         if result == Value::FAULT { Err(Raised(())) } else { Ok(result) }
     }
 
+    /// # Safety
+    /// As for [`Context::enter_loaded`], but on any stack.
     #[inline(never)]
-    fn call_loaded_slowly(&mut self, code: *const ()) -> Outcome {
-        self.on_script_stack(|cx| cx.enter_loaded(code))
+    unsafe fn call_loaded_slowly(&mut self, code: *const ()) -> Outcome {
+        // SAFETY: by the caller's promise. Switching stacks leaves the context's registers alone.
+        self.on_script_stack(|cx| unsafe { cx.enter_loaded(code) })
     }
 
+    /// # Safety
+    /// This must run on the script stack, and `code` must be that of the compiled closure which is in the
+    /// registers with its arguments.
     #[inline]
-    fn enter_loaded(&mut self, code: *const ()) -> Outcome {
+    unsafe fn enter_loaded(&mut self, code: *const ()) -> Outcome {
         let native = &mut self.native;
         native.suspended.push(core::mem::take(&mut native.exit_frame));
         let catch_point = native.catch_point;
-        // SAFETY: `code` belongs to a closure of the native convention, whose arguments are in place.
+        // SAFETY: by the caller's promise.
         let result = unsafe { arch::enter(self, code) };
         self.native.catch_point = catch_point;
         self.native.exit_frame = self.native.suspended.pop().unwrap_or_default();

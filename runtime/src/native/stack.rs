@@ -11,12 +11,17 @@ pub struct Stack(Mapping);
 impl Stack {
     /// Reserves `bytes` of address space, or as large a part of that as the system allows.
     pub fn new(bytes: usize) -> Stack {
-        let sizes = core::iter::successors(Some(bytes), |size| (size / 2 >= MIN_BYTES).then_some(size / 2));
-        Stack(sizes.into_iter().find_map(Mapping::new).unwrap_or_else(|| os::out_of_memory()))
+        let mut sizes =
+            core::iter::successors(Some(bytes), |size| (size / 2 >= MIN_BYTES).then_some(size / 2));
+        Stack(sizes.find_map(Mapping::with_guard_page).unwrap_or_else(|| os::out_of_memory()))
     }
 
-    pub fn bottom(&self) -> usize {
+    pub(super) fn bottom(&self) -> usize {
         self.0.start()
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.0.size()
     }
 
     #[inline]
@@ -24,7 +29,7 @@ impl Stack {
         self.0.end() & !15
     }
 
-    /// Runs `work` on this stack. `work` must bound its own depth, and a panic in it aborts.
+    /// Runs `work` on this stack. A panic in it aborts, and running off the end is a fault, as on any stack.
     #[inline]
     pub fn run<T, F: FnOnce() -> T>(&mut self, work: F) -> T {
         extern "C" fn start<T, F: FnOnce() -> T>(state: *mut ()) {
@@ -48,7 +53,7 @@ impl Stack {
 
 /// Roughly the current stack pointer.
 #[inline(always)]
-pub fn pointer() -> usize {
+pub(super) fn pointer() -> usize {
     let marker = 0_u8;
     core::hint::black_box(&raw const marker) as usize
 }
