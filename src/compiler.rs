@@ -27,6 +27,7 @@ impl Compiler {
         &mut **self.frontend.get_or_insert_with(|| language.frontend(options.clone()))
     }
 
+    /// What earlier programs have defined that is not a global of their context.
     pub fn names(&self) -> Vec<String> {
         self.frontend.as_ref().map(|frontend| frontend.names()).unwrap_or_default()
     }
@@ -37,7 +38,28 @@ impl Compiler {
         sources: &mut Sources,
         cx: &mut Context,
         files: &[FileId],
-        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Program, Failure> {
+        self.compile_then(sources, cx, files, |_| ())
+    }
+
+    /// Compiles `files` for their mistakes alone. There may be warnings as well as an error.
+    pub fn check(
+        &mut self,
+        sources: &mut Sources,
+        cx: &mut Context,
+        files: &[FileId],
+    ) -> (Vec<Diagnostic>, Result<(), Failure>) {
+        let mut warnings = Vec::new();
+        let program = self.compile_then(sources, cx, files, |frontend| warnings = frontend.take_warnings());
+        (warnings, program.map(drop))
+    }
+
+    fn compile_then(
+        &mut self,
+        sources: &mut Sources,
+        cx: &mut Context,
+        files: &[FileId],
+        inspect: impl FnOnce(&mut dyn Frontend),
     ) -> Result<Program, Failure> {
         let open = self.config.options.open;
         sources.sandboxed = self.config.options.settings.sandboxed;
@@ -45,7 +67,7 @@ impl Compiler {
             let frontend = self.frontend();
             frontend.observe(cx);
             let program = frontend.compile(sources, files);
-            warnings.extend(frontend.take_warnings());
+            inspect(frontend);
             // Dropping it closes the files that macros left open, as the end of a build does.
             self.frontend.take_if(|_| !open);
             Ok(Program { open, ..program? })

@@ -1,7 +1,7 @@
 //! Pintail is an optimising native compiler for duck-lisp, cidk, Nibl and Indralink.
 //!
-//! To run scripts from Rust, start with [`Engine`]. The hidden items serve the `pintail` command and
-//! the C library, and have no stable interface.
+//! To run scripts from Rust, start with [`Engine`]. The hidden items serve the `pintail` command,
+//! the C library and the fuzzer, and have no stable interface.
 
 #[doc(hidden)]
 pub mod cli;
@@ -12,26 +12,28 @@ mod language;
 mod repl;
 mod report;
 mod session;
+mod terminal;
 mod toolchain;
+mod user_folder;
 
-#[doc(hidden)]
-pub use engine::new_vm;
 pub use engine::{
     Bytes, Engine, Error, ErrorKind, Fix, FromValue, FromValues, IntoValue, IntoValues, Limits, Pair,
     Position, Rest, Result, Stream, Symbol, Value, Vector,
 };
-use failure::Failure;
 pub use language::Language;
+
+use failure::Failure;
+
+/// What the C library and the fuzzer are built on.
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::engine::new_vm;
+    pub use crate::failure::Failure;
+    pub use crate::report::{Style, draw_failure};
+    pub use crate::session::{Config, Executor, Session};
+}
 
 /// The Rust in the guide runs as a test.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
 struct Guide;
-
-/// What the fuzzer needs to run a script in each engine.
-#[doc(hidden)]
-pub mod internals {
-    pub use crate::failure::Failure;
-    pub use crate::report::{Style, draw_failure};
-    pub use crate::session::{Config, Executor, Session};
-}

@@ -44,8 +44,6 @@ pub struct Config {
 pub struct Session {
     pub sources: Sources,
     pub context: OwnedContext,
-    /// Those of every program compiled so far, until someone takes them.
-    pub warnings: Vec<Diagnostic>,
     pub compiler: Compiler,
 }
 
@@ -53,12 +51,7 @@ impl Session {
     pub fn new(config: Config) -> Session {
         let mut context = Context::create(&config.options.settings);
         context.interrupt = config.options.interrupt.clone().unwrap_or_default();
-        Session {
-            sources: Sources::default(),
-            context,
-            warnings: Vec::new(),
-            compiler: Compiler::new(config),
-        }
+        Session { sources: Sources::default(), context, compiler: Compiler::new(config) }
     }
 
     /// Reads a file that the user named, which even a sandbox allows.
@@ -75,12 +68,12 @@ impl Session {
 
     /// Compiles `files` into one unoptimised program. Macros run now.
     pub fn compile(&mut self, files: &[FileId]) -> Result<Program, Failure> {
-        self.compiler.compile(&mut self.sources, &mut self.context, files, &mut self.warnings)
+        self.compiler.compile(&mut self.sources, &mut self.context, files)
     }
 
-    /// What the programs of an open session have defined that is not a global of its context.
-    pub fn compiler_names(&self) -> Vec<String> {
-        self.compiler.names()
+    /// The warnings about `files`, and their error if they have one.
+    pub fn check(&mut self, files: &[FileId]) -> (Vec<Diagnostic>, Result<(), Failure>) {
+        self.compiler.check(&mut self.sources, &mut self.context, files)
     }
 
     /// A duck-lisp file as it is after reading and inference.

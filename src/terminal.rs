@@ -4,7 +4,6 @@ use std::io::{self, IsTerminal, Write};
 
 use pintail_frontend::Sources;
 
-use super::Status;
 use crate::Failure;
 use crate::report::{Style, draw_failure};
 
@@ -39,7 +38,7 @@ pub fn report(failure: &Failure, sources: &Sources) -> u8 {
 }
 
 /// Shows the help, the version, or what is wrong with the command line.
-pub fn show_usage(error: &clap::Error) -> Status {
+pub fn show_usage(error: &clap::Error) -> Result<u8, Failure> {
     let written = error.print();
     if error.use_stderr() { Ok(2) } else { forgive_closed_pipe(written).map(|()| 0) }
 }

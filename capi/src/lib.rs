@@ -6,5 +6,5 @@ use pintail_runtime::host::c::Limits;
 
 #[unsafe(no_mangle)]
 pub extern "C" fn pt_new(language: c_int, limits: Option<&Limits>) -> *mut c_void {
-    pintail::new_vm(language, limits)
+    pintail::internals::new_vm(language, limits)
 }

@@ -57,7 +57,7 @@ pub trait Frontend {
         0
     }
 
-    /// The warnings about what has been compiled since this was last called.
+    /// The warnings about the latest program. Finding them takes time, so only `check` asks.
     fn take_warnings(&mut self) -> Vec<Diagnostic> {
         Vec::new()
     }

@@ -47,6 +47,7 @@ impl Effects {
     }
 }
 
+/// Only [`builtin!`](crate::builtin!) may make one, since calls trust `address` to fit `accepts`.
 pub struct Builtin {
     /// The name of the Rust function.
     pub name: &'static str,
@@ -54,7 +55,6 @@ pub struct Builtin {
     pub symbol: &'static str,
     /// The Rust module that declares it, which tells the linker what library it needs.
     pub module: &'static str,
-    pub doc: &'static str,
     /// For each argument, the kinds that it had if the call returned. The function checks them itself.
     pub accepts: &'static [Kinds],
     /// Empty if the call always fails.
@@ -160,7 +160,6 @@ macro_rules! builtin {
                 name: stringify!($function),
                 symbol: concat!("pintail_rt_", stringify!($function)),
                 module: module_path!(),
-                doc: concat!($($doc),+),
                 accepts: ACCEPTS,
                 returns: $returns,
                 effects: $crate::Effects::PURE$(.or($crate::Effects::$effect))+,

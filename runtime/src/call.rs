@@ -6,6 +6,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::builtins::describe::describe;
+use crate::builtins::sequences::chain_length;
 use crate::object::field;
 use crate::{Builtin, Context, Kind, Kinds, Outcome, Raised, Value, builtin};
 
@@ -152,9 +153,7 @@ impl Context {
         }
         let fixed_end = base + 1 + info.arity as usize;
         let wanted = match info.surplus {
-            Surplus::Passed => {
-                fixed_end + crate::builtins::sequences::chain_length(tail).unwrap_or(0) + self.roots.len()
-            }
+            Surplus::Passed => fixed_end + chain_length(tail).unwrap_or(0) + self.roots.len(),
             _ => fixed_end,
         };
         while let Some(cons) = tail.as_cons().filter(|_| self.roots.len() < wanted) {
@@ -201,7 +200,7 @@ impl Context {
         };
         let bound = if info.surplus == Surplus::Refused { "" } else { "at least " };
         let plural = if info.arity == 1 { "" } else { "s" };
-        let got = match crate::builtins::sequences::chain_length(unused) {
+        let got = match chain_length(unused) {
             Some(more) if passed + more != info.arity as usize => format!("{}", passed + more),
             _ => "a list that does not end in nil".into(),
         };

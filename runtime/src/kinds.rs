@@ -118,7 +118,6 @@ impl Kinds {
     pub const VECTORS: Kinds = Kinds::VECTOR.or(Kinds::VIEW);
     pub const SEQUENCE: Kinds = Kinds::LIST.or(Kinds::TEXT).or(Kinds::VECTORS);
     pub const PACKED: Kinds = Kinds::INTS.or(Kinds::FLOATS).or(Kinds::BOOLS);
-    pub const CALLABLE: Kinds = Kinds::CLOSURE.or(Kinds::HOST).or(Kinds::COMPOSITE);
     /// Kinds with exactly one value each.
     pub const SINGLETON: Kinds = Kinds::NIL.or(Kinds::BOOL).or(Kinds::UNSET);
     /// Kinds told apart by their low byte.

@@ -3,12 +3,14 @@
 //! This crate is internal to Pintail and has no stable interface. It is `no_std` and has no
 //! dependencies, so that one `rustc --cfg standalone` call builds it for any target.
 //!
-//! Two rules make its safe interface sound, and every user of the crate must keep them:
+//! Three rules make its safe interface sound, and every user of the crate must keep them:
 //!
 //! 1. **Rust code never collects.** Only [`Context::poll`], [`Context::collect`] and a call back
 //!    into a script can move objects.
 //! 2. A [`Value`] is valid until the next collection. One that must last longer goes into
 //!    [`Context::roots`], a global, the data stack or a [`Handle`].
+//! 3. Values are copied freely, so the borrow checker cannot guard an object's content. A slice of it is
+//!    not kept while the same part is written through another copy.
 
 #![cfg_attr(not(test), no_std)]
 

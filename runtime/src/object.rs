@@ -10,10 +10,9 @@
 //! | 3 | a detail that depends on the kind |
 //! | 4 to 7 | the length: bytes of a `STRING`, `SLICE` or `BOOLS`, otherwise words after the header |
 
+use alloc::boxed::Box;
 use core::any::Any;
 use core::slice;
-
-use alloc::boxed::Box;
 
 use crate::call::FunctionInfo;
 use crate::value::{CONS_TAG, OBJECT_TAG, TAG_MASK};
@@ -185,7 +184,7 @@ impl Object {
     #[inline]
     pub fn words(&mut self) -> &mut [u64] {
         assert!(matches!(self.kind(), Kind::INTS | Kind::FLOATS));
-        // SAFETY: the object has that many untraced words. Callers keep the slice only briefly.
+        // SAFETY: the object has that many untraced words. The crate's third rule keeps them unshared.
         unsafe { slice::from_raw_parts_mut(self.address().add(1).cast(), self.len()) }
     }
 
@@ -193,7 +192,7 @@ impl Object {
     #[inline]
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         assert!(matches!(self.kind(), Kind::STRING | Kind::BOOLS) && self.header().0 & Header::STATIC == 0);
-        // SAFETY: the object has that many untraced, writable bytes. Callers keep the slice only briefly.
+        // SAFETY: the object has that many writable bytes. The crate's third rule keeps them unshared.
         unsafe { slice::from_raw_parts_mut(self.address().add(1).cast(), self.len()) }
     }
 
@@ -265,6 +264,14 @@ impl Value {
         let start = offset.min(vector.len());
         // SAFETY: `start` is at most the vector's length, and each element is a valid value.
         Some(unsafe { slice::from_raw_parts(vector.address().add(1 + start).cast(), vector.len() - start) })
+    }
+
+    /// The fields of a traced object that has one of these kinds.
+    #[inline]
+    pub fn fields_of(&self, kinds: Kinds) -> Option<&[Value]> {
+        let fields = core::ptr::from_ref(self.object_of(kinds)?.fields());
+        // SAFETY: the fields are in the heap, and last as long as this value is valid.
+        Some(unsafe { &*fields })
     }
 
     /// The length of a vector, whether it is plain, a view or packed.

@@ -7,15 +7,15 @@ use pintail_backend::object::{self, Export, Listing, ObjectFile};
 use pintail_frontend::FileId;
 use pintail_midend::optimiser::optimise;
 
+use super::Status;
 use super::arguments::{Build, Cpu, Emit};
 use super::output::{refuse_to_overwrite_sources, write_file};
 use super::process::deferring_signals;
 use super::progress::Progress;
 use super::script::{in_session, is_dash, load};
-use super::{Status, terminal};
-use crate::Failure;
 use crate::session::{Session, on_compiler_stack};
 use crate::toolchain::{Library, LinkOptions, Linker, Target};
+use crate::{Failure, terminal};
 
 pub fn build(command: &Build) -> Status {
     if command.cpu == Cpu::Native && command.target != Target::HOST {

@@ -8,15 +8,15 @@ use pintail_midend::metering;
 use pintail_midend::optimiser::optimise;
 use pintail_runtime::host::Declaration;
 
+use super::Status;
 use super::arguments::Build;
 use super::build::machine;
 use super::output::{refuse_to_overwrite_sources, write_file};
 use super::process::deferring_signals;
 use super::script::{in_session, is_dash, load};
-use super::{Status, terminal};
-use crate::Failure;
 use crate::session::on_compiler_stack;
 use crate::toolchain::{HEADER_MARK, Library, LibraryName};
+use crate::{Failure, terminal};
 
 /// Writes the archive `output`, and beside it the header: `libgame.a` gets `game.h`.
 pub fn build(command: &Build, output: &Path) -> Status {

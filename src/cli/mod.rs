@@ -9,7 +9,6 @@ mod progress;
 mod run;
 mod script;
 mod targets;
-pub(crate) mod terminal;
 mod test;
 
 use std::path::PathBuf;
@@ -18,7 +17,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use pintail_frontend::Sources;
 
-use crate::{Failure, repl};
+use crate::{Failure, repl, terminal};
 use arguments::{Arguments, Command, Execution};
 
 /// The exit status of a command, or a failure that has not been reported and points at no source.

@@ -4,7 +4,7 @@ use std::backtrace::{Backtrace, BacktraceStatus};
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicI32, Ordering};
 
-use super::terminal;
+use crate::terminal;
 use crate::toolchain::Target;
 
 /// Whatever the script did, a panic is our mistake.

@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::terminal;
+use crate::terminal;
 
 /// A build that is over sooner says nothing.
 const QUIET_START: Duration = Duration::from_secs(1);

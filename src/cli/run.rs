@@ -7,11 +7,11 @@ use std::path::PathBuf;
 use clap::CommandFactory;
 use pintail_frontend::Diagnostic;
 
+use super::Status;
 use super::arguments::{Arguments, Check, Run, Shorthand};
 use super::script::{in_session, is_dash, load};
-use super::{Status, terminal};
-use crate::Failure;
 use crate::report::draw_diagnostic;
+use crate::{Failure, terminal};
 
 pub fn run(command: Run) -> Status {
     Ok(in_session(command.execution.config(&command.files)?, |session| {
@@ -53,11 +53,11 @@ pub fn check(command: &Check) -> Status {
     for path in &command.files {
         let status = in_session(command.language.config(&[path])?, |session| {
             let file = load(session, path)?;
-            let compiled = session.compile(&[file]);
-            for warning in &session.warnings {
+            let (warnings, verdict) = session.check(&[file]);
+            for warning in &warnings {
                 terminal::tell(&draw_diagnostic(warning, &session.sources, terminal::style(&io::stderr())));
             }
-            compiled.map(|_| 0)
+            verdict.map(|()| 0)
         });
         worst = worst.max(status);
     }

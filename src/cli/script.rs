@@ -7,11 +7,11 @@ use pintail_frontend::source::MAX_SOURCE_BYTES;
 use pintail_frontend::{FileId, Options};
 use pintail_runtime::Settings;
 
+use super::Status;
 use super::arguments::{Compilation, Execution, LanguageChoice};
-use super::{Status, terminal};
-use crate::Failure;
 use crate::language::Language;
 use crate::session::{Config, Session};
+use crate::{Failure, terminal};
 
 /// Whether a path stands for standard input or output.
 pub fn is_dash(path: &Path) -> bool {

@@ -7,13 +7,13 @@ use std::{fs, io};
 
 use pintail_runtime::Value;
 
+use super::Status;
 use super::arguments::Test;
 use super::script::load;
-use super::{Status, terminal};
-use crate::Failure;
 use crate::language::Language;
 use crate::report::{Colour, Style, draw_failure};
 use crate::session::{Config, Session};
+use crate::{Failure, terminal};
 
 pub fn test(command: &Test) -> Status {
     let mut scripts = Vec::new();

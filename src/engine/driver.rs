@@ -109,9 +109,7 @@ impl State {
                 sources.add_saved(name, text).map_err(|reason| format!("cannot read `{name}`: {reason}"))
             }
         };
-        let program = file
-            .map_err(Failure::Tool)
-            .and_then(|file| compiler.compile(sources, cx, &[file], &mut Vec::new()));
+        let program = file.map_err(Failure::Tool).and_then(|file| compiler.compile(sources, cx, &[file]));
         let program = program.map_err(|failure| match failure {
             Failure::Compile(diagnostic) => {
                 let kind = if diagnostic.is_limit { ErrorKind::Limit } else { ErrorKind::Compile };

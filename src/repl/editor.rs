@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
+use std::fs;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
-use std::{env, fs};
 
 use clap::ValueEnum;
 use pintail_runtime::Context;
@@ -18,10 +18,9 @@ use rustyline::{Behavior, CompletionType, Config, Helper};
 
 use super::vocabulary::Vocabulary;
 use super::{dialect, interrupt};
-use crate::Failure;
-use crate::cli::terminal;
 use crate::language::Language;
 use crate::report::Style;
+use crate::{Failure, terminal, user_folder};
 
 const HISTORY_ENTRIES: usize = 2000;
 
@@ -130,9 +129,7 @@ fn failure(error: ReadlineError) -> Failure {
 }
 
 fn history_path(language: Language) -> Option<PathBuf> {
-    let folder = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let state = folder("XDG_STATE_HOME").or_else(|| Some(folder("HOME")?.join(".local/state")))?;
-    Some(state.join(format!("pintail/{}.history", language.to_possible_value()?.get_name())))
+    Some(user_folder::state()?.join(format!("{}.history", language.to_possible_value()?.get_name())))
 }
 
 /// Completes names, and shows how a built-in one is used as soon as it has been typed.

@@ -15,10 +15,9 @@ use pintail_midend::hla::Program;
 use pintail_runtime::output::Stream;
 use pintail_runtime::{Context, ErrorKind, Outcome, Value};
 
-use crate::Failure;
-use crate::cli::terminal;
 use crate::language::Language;
 use crate::session::{Config, Executor, Session};
+use crate::{Failure, terminal};
 use editor::{Editor, Event};
 use entry::{Entry, Progress};
 use vocabulary::Vocabulary;
@@ -155,9 +154,7 @@ impl Repl {
             // A trace leads through the functions of many entries, which must be told apart.
             self.session.sources.set_lines_before(file, self.lines_read.saturating_sub(self.entry.lines()));
         }
-        let compiled = self.session.compile(&[file]);
-        self.session.warnings.clear();
-        compiled.map_err(|failure| {
+        self.session.compile(&[file]).map_err(|failure| {
             let is_unfinished = matches!(&failure, Failure::Compile(error)
                 if error.unfinished && error.span.is_some_and(|span| span.file == file));
             (failure, is_unfinished)

@@ -33,7 +33,7 @@ pub struct Vocabulary {
 impl Vocabulary {
     pub fn new(language: Language, session: &Session) -> Vocabulary {
         let mut names: BTreeMap<_, _> = defined_names(language, session).map(|name| (name, None)).collect();
-        let has_library = session.compiler_names().iter().any(|name| name == duck::library::MARKER);
+        let has_library = session.compiler.names().iter().any(|name| name == duck::library::MARKER);
         names.extend(
             topics(language, has_library).into_iter().map(|(name, topic)| (name.into(), Some(topic))),
         );
@@ -133,7 +133,7 @@ fn defined_names(language: Language, session: &Session) -> impl Iterator<Item = 
     let globals = cx.named_globals().filter(move |(name, slot)| {
         cx.globals()[*slot as usize] != Value::UNSET && name.first().is_some_and(|it| !hidden.contains(it))
     });
-    let names = globals.map(|(name, _)| String::from_utf8_lossy(name).into()).chain(session.compiler_names());
+    let names = globals.map(|(name, _)| String::from_utf8_lossy(name).into()).chain(session.compiler.names());
     // No source can spell what `gensym` makes.
     names.filter(|name: &String| !name.contains('(') && !name.contains(char::is_control))
 }

@@ -2,13 +2,12 @@
 
 use std::borrow::Cow;
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::{env, io};
 
 use super::recipe::{self, Flavour};
 use super::{Target, scratch_folder};
-use crate::Failure;
+use crate::{Failure, user_folder};
 
 include!(concat!(env!("OUT_DIR"), "/carried.rs"));
 
@@ -74,11 +73,9 @@ impl Library {
     }
 
     fn cache_path(self) -> Option<PathBuf> {
-        let folder = |name| env::var_os(name).map(PathBuf::from).filter(|folder| folder.is_absolute());
-        let caches = folder("XDG_CACHE_HOME").or_else(|| Some(folder("HOME")?.join(".cache")))?;
         let fingerprint = FINGERPRINTS[self.flavour as usize];
         let name = format!("{}-{}-{fingerprint:016x}.o", self.target, self.flavour.name());
-        Some(caches.join("pintail").join(env!("CARGO_PKG_VERSION")).join(name))
+        Some(user_folder::cache()?.join(env!("CARGO_PKG_VERSION")).join(name))
     }
 
     fn rustc(self) -> Option<PathBuf> {

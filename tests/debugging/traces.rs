@@ -114,6 +114,7 @@ fn indralink() {
             ": inner 0 / ;\n: outer inner 1 + ;\n1 3 range for outer . next",
             ": ping dup 0 == if 0 / else 1 - pong endif ;\n: pong 1 - ping ;\n500 ping",
             ": ping pong ;\n: pong ping ;\nping",
+            ": run \"1 0 /\" eval 1 ;\nrun",
         ]
     ));
 }

@@ -100,6 +100,9 @@ fn nibl_collects_up_to_an_empty_line_and_drops_the_rest() {
 #[test]
 fn a_script_and_the_repl_share_the_input() {
     check("nibl", "\"name? \" ask\n\nAda\nsay\n\n", "name? [\"Ada\"]\nAda\n[]\n", &[]);
+    let input =
+        "(include \"pintail/std\")\n(read-line)\nAda\n(fgetc (standard-input))\nA(+ 1 2)\n(read-all)\nrest";
+    check("duck", input, "nil\n\"Ada\"\n65\n3\n\"rest\"\n", &[]);
 }
 
 #[test]

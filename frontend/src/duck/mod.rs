@@ -125,6 +125,7 @@ impl Compiler {
 
 impl Frontend for Compiler {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
+        self.expander.forget_suspicions();
         let program = self.forms(sources, files).and_then(|forms| {
             let file = files.first().copied().unwrap_or_else(|| sources.add("", [].into()));
             self.expander.program(&forms, Span::new(file, 0, 0), self.open, sources, &mut self.names)

@@ -1,5 +1,7 @@
 //! From forms back to source that reads as the same forms.
 
+use pintail_runtime::builtins::duck::print::string_literal;
+
 use super::reader::literal;
 use super::syntax::{Atom, Form, Names, Node};
 
@@ -100,14 +102,7 @@ impl Writer<'_> {
             Atom::Int(number) => self.text.extend(number.to_string().bytes()),
             // Infinity is only ever read from a literal that is too large.
             Atom::Float(number) => self.text.extend(format!("{number:?}").replace("inf", "1e999").bytes()),
-            Atom::Text(bytes) => {
-                self.text.push(b'"');
-                for &byte in bytes.iter() {
-                    self.text.extend(matches!(byte, b'"' | b'\\' | b'\n').then_some(b'\\'));
-                    self.text.push(if byte == b'\n' { b'n' } else { byte });
-                }
-                self.text.push(b'"');
-            }
+            Atom::Text(bytes) => self.text.extend(string_literal(bytes)),
             Atom::Name(name) => {
                 let name = self.names.bytes(*name);
                 self.text.extend((name.starts_with(b"#") || literal(name).is_some()).then_some(b'#'));

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use pintail_midend::hla::{Position, Program};
 use pintail_runtime::builtins::indralink::prefix;
 use pintail_runtime::builtins::indralink::show::sorted_slots;
-use pintail_runtime::builtins::words::label;
+use pintail_runtime::builtins::message::label;
 use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
 
 use super::lower::{Setting, lower};

@@ -47,11 +47,12 @@ impl Frontend for Compiler {
     }
 
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
+        self.warnings.clear();
         let mut script = Script::default();
         files.iter().try_for_each(|file| script.read(sources, *file))?;
         let setting = if self.open { Setting::Hosted } else { Setting::Alone };
         let (program, warnings) = lower(&script, sources, &self.earlier, setting);
-        self.warnings.extend(warnings);
+        self.warnings = warnings;
         Ok(program)
     }
 

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
+use pintail_runtime::builtins::message::label;
 use pintail_runtime::builtins::nibl::units::{Running, run_until_stop};
-use pintail_runtime::builtins::words::label;
 use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
 
 use super::names::Table;

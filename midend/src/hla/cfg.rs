@@ -1,6 +1,6 @@
 //! The control-flow graph of a function. Nothing here recurses, as functions can be huge.
 
-use super::{BlockId, Function, IdVec};
+use super::{BlockId, Function, Id, IdVec};
 
 /// The reachable blocks, each before its successors except along the back edges of loops.
 /// A branch's first target comes before its second where possible.
@@ -32,7 +32,6 @@ struct Adjacency {
 impl Adjacency {
     /// Keeps the order of `pairs` within each list.
     fn new(block_count: usize, pairs: &[(BlockId, BlockId)]) -> Adjacency {
-        use super::Id;
         let mut starts = vec![0; block_count + 1];
         pairs.iter().for_each(|(owner, _)| starts[owner.index()] += 1);
         (1..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
@@ -45,7 +44,7 @@ impl Adjacency {
     }
 
     fn of(&self, block: BlockId) -> &[BlockId] {
-        let index = super::Id::index(block);
+        let index = block.index();
         &self.blocks[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
 }
@@ -130,10 +129,6 @@ impl Cfg {
             }
             self.walk.push(step);
         }
-    }
-
-    pub fn is_reachable(&self, block: BlockId) -> bool {
-        self.rank[block] != u32::MAX
     }
 
     /// One entry for each edge, in reverse postorder.

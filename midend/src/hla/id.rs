@@ -94,10 +94,6 @@ impl<I: Id, T> IdVec<I, T> {
     pub fn values_mut(&mut self) -> std::slice::IterMut<'_, T> {
         self.0.iter_mut()
     }
-
-    pub fn into_values(self) -> std::vec::IntoIter<T> {
-        self.0.into_iter()
-    }
 }
 
 impl<I, T> FromIterator<T> for IdVec<I, T> {

@@ -110,6 +110,13 @@ pub fn chain_length(mut list: Value) -> Option<usize> {
     Some(length)
 }
 
+/// The length of a list that ends in nil.
+pub fn proper_length(list: Value) -> Option<usize> {
+    let length = chain_length(list)?;
+    let end = (0..length).try_fold(list, |rest, _| Some(rest.as_cons()?.cdr()))?;
+    (end == Value::NIL).then_some(length)
+}
+
 #[inline]
 fn flat_length(value: Value) -> Option<usize> {
     value.as_bytes().map(<[u8]>::len).or_else(|| value.vector_length())

@@ -1,15 +1,9 @@
 //! What the words of Nibl and Indralink have in common.
 
-use alloc::borrow::Cow;
 use alloc::format;
-use alloc::string::String;
 
+use super::message::label;
 use crate::{Context, Kinds, Outcome, Value, builtin};
-
-/// A text constant that a front end passed for use in a message.
-pub fn label(text: &Value) -> Cow<'_, str> {
-    String::from_utf8_lossy(text.as_bytes().unwrap_or_default())
-}
 
 /// Room for the longest integer in decimal.
 pub type Digits = [u8; 20];
@@ -63,12 +57,4 @@ builtin!(
 );
 fn word_zero_divisor(cx: &mut Context, word: Value) -> Outcome {
     Err(cx.raise(format!("division by zero in `{}`", label(&word))))
-}
-
-builtin!(
-    /// Fails with a message that was put together at compile time.
-    FAIL = word_fail(message) -> Kinds::NONE, FAILS
-);
-fn word_fail(cx: &mut Context, message: Value) -> Outcome {
-    Err(cx.raise(label(&message)))
 }

@@ -8,10 +8,9 @@ mod space;
 #[cfg(test)]
 mod tests;
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::any::Any;
-
-use alloc::boxed::Box;
 
 use crate::object::{Cons, Object};
 use crate::os::{self, Mapping};

@@ -7,7 +7,7 @@ use super::{Dialect, Host};
 use crate::builtins::cidk::types;
 use crate::builtins::describe::describe;
 use crate::builtins::indralink::array::Scalar;
-use crate::builtins::sequences::chain_length;
+use crate::builtins::sequences::proper_length;
 use crate::object::field;
 use crate::{ErrorKind, Kinds, Outcome, Raised, Value};
 
@@ -55,10 +55,8 @@ impl Host<'_> {
     /// Of a list or vector.
     pub fn length(&mut self, value: Value) -> Outcome<usize> {
         if value.is(Kinds::LIST) {
-            let end = |length| (0..length).try_fold(value, |rest, _| Some(rest.as_cons()?.cdr()));
-            let length = chain_length(value).filter(|length| end(*length) == Some(Value::NIL));
             let message = "expected a list that ends in nil";
-            return length.ok_or_else(|| self.cx.raise_as(ErrorKind::WrongType, message));
+            return proper_length(value).ok_or_else(|| self.cx.raise_as(ErrorKind::WrongType, message));
         }
         let array = self.as_array(value).map(|array| array.len());
         let length = array.or(self.elements(&value).map(<[Value]>::len)).or(value.vector_length());

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use pintail_midend::hla::{Builtin, Callee, Comparison, Kinds, Value};
 use pintail_runtime::builtins::cidk::errors;
+use pintail_runtime::builtins::message::RAISE;
 
 use super::stack::{Arm, MAX_REACH};
 use super::unit::Helper;
@@ -33,7 +34,7 @@ impl Lowering<'_, '_> {
         let mut groups = dispatch.candidates.chunk_by(|a, b| arity(a) == arity(b));
         let Some(shortest) = groups.next_back() else {
             let message = self.b.text(format!("{complaint}: none has the right number of parameters"));
-            return self.insist(Value::FALSE, &errors::RAISE, &[message]);
+            return self.insist(Value::FALSE, &RAISE, &[message]);
         };
         let mut arms = Vec::new();
         for group in groups {
@@ -127,7 +128,7 @@ impl Lowering<'_, '_> {
                 format!("a stack of fewer than {count} values")
             };
             let message = self.b.text(format!("{complaint} {stack}"));
-            self.insist(enough, &errors::RAISE, &[message]);
+            self.insist(enough, &RAISE, &[message]);
         }
     }
 

@@ -13,7 +13,7 @@ mod values;
 use std::rc::Rc;
 
 use pintail_midend::hla::{BlockId, Builder, Builtin, Callee, FuncId, Program, Signature, SiteId, Value};
-use pintail_runtime::builtins::cidk::errors;
+use pintail_runtime::builtins::message::RAISE;
 use pintail_runtime::host::plugin::LINK;
 
 use super::Opcode;
@@ -180,7 +180,7 @@ impl<'b, 'u> Lowering<'b, 'u> {
 
     fn raise(&mut self, message: &str) {
         let message = self.b.text(message);
-        self.stop(&errors::RAISE, &[message]);
+        self.stop(&RAISE, &[message]);
     }
 
     /// Calls a built-in that raises an error.

@@ -3,6 +3,7 @@
 use pintail_midend::hla::{Builder, Comparison, Constant, IntOp, Kinds, Op, Value};
 use pintail_runtime::builtins::cidk::types::Type;
 use pintail_runtime::builtins::cidk::{errors, numbers};
+use pintail_runtime::builtins::message::RAISE;
 
 use super::values::{self, better_known_first, expect, guard};
 use crate::cidk::code::Method;
@@ -114,7 +115,7 @@ fn arithmetic(b: &mut Builder, primitive: Primitive, x: Number, y: Number) -> Va
             } else {
                 "division by zero, once the divisor is cut to the scale of the dividend"
             });
-            guard(b, fine, &errors::RAISE, &[message]);
+            guard(b, fine, &RAISE, &[message]);
             let dividend = shift(b, x.mantissa, IntOp::Mul, x.scale);
             b.int_op(IntOp::Div, dividend, divisor)
         }

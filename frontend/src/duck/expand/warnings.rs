@@ -91,6 +91,10 @@ impl Pass<'_> {
 }
 
 impl Expander {
+    pub fn forget_suspicions(&mut self) {
+        self.suspicions.clear();
+    }
+
     pub fn take_warnings(&mut self, names: &Names) -> Vec<Diagnostic> {
         let (mut warnings, mut comparisons) = (Vec::new(), 0);
         // A macro may repeat its operands, and a definition may be compiled for both environments.

@@ -1,7 +1,8 @@
 //! Where variables and globals are kept, and what closures capture.
 
 use pintail_midend::hla::{self, Constant, FuncId, Global, GlobalId, Kind, Kinds, Op, Shape, Value};
-use pintail_runtime::builtins::duck::variables::{PUBLISH, UNSET_VARIABLE};
+use pintail_runtime::builtins::duck::variables::PUBLISH;
+use pintail_runtime::builtins::message::RAISE;
 
 use super::Body;
 use crate::Span;
@@ -250,6 +251,6 @@ impl<'t> Body<'_, 't> {
         let message = self.builder.text(message);
         self.at(span);
         let is_set = self.builder.is(value, Kinds::ANY - Kinds::UNSET);
-        self.builder.guard(is_set, &UNSET_VARIABLE, &[message]);
+        self.builder.guard(is_set, &RAISE, &[message]);
     }
 }

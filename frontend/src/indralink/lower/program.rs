@@ -187,6 +187,7 @@ impl Module<'_> {
         let items = &self.linkage.script.bodies[body].items;
         let parts = if self.setting.is_transient() { Vec::from([0..items.len(); 1]) } else { cut(items) };
         let (last_reads, carried) = (last_reads::find(items), (parts.len() > 1).then(|| stored_names(items)));
+        let name = if let Setting::Evaluated(_) = self.setting { "eval" } else { "" };
         let end = entry.block();
         entry.set_site(SiteId::NONE);
         for items in parts {
@@ -194,7 +195,7 @@ impl Module<'_> {
             self.build(
                 entry.program,
                 id,
-                "",
+                name,
                 Part { body, items, last_reads: &last_reads, carried: carried.as_ref() },
             );
             if let [goes_on] = entry.call(Callee::Direct(id), &[], usize::from(carried.is_some()))[..] {

@@ -4,7 +4,7 @@ use pintail_midend::hla::{Callee, Constant, Kinds, Op, Value};
 use pintail_runtime::builtins::indralink::array::ARRAYS;
 use pintail_runtime::builtins::indralink::show::PRINT;
 use pintail_runtime::builtins::indralink::{SPELLED, prefix};
-use pintail_runtime::builtins::words::FAIL;
+use pintail_runtime::builtins::message::RAISE;
 
 use super::Lowering;
 use super::operands::{Operand, Tenure};
@@ -69,7 +69,7 @@ impl Lowering<'_, '_, '_> {
     /// Fails with `message` unless the value exists.
     fn require(&mut self, value: Value, message: String) {
         let (exists, message) = (self.b.is(value, SET), self.b.text(message));
-        self.b.guard(exists, &FAIL, &[message]);
+        self.b.guard(exists, &RAISE, &[message]);
     }
 
     /// Notes that the item at hand fails whenever it is reached.
@@ -209,7 +209,7 @@ impl Lowering<'_, '_, '_> {
             self.warn(&message);
         }
         let message = self.b.text(message);
-        self.b.guard(is_free, &FAIL, &[message]);
+        self.b.guard(is_free, &RAISE, &[message]);
     }
 
     /// Stores an owned operand. Without `releases`, the variable's reference has already been taken over.

@@ -6,6 +6,7 @@ use super::errors::wrong_type;
 use super::numbers::int;
 use super::stack::{chain, gather};
 use super::types::{FRAME, items};
+use crate::builtins::varint;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
 /// One step of a postfix program that builds values on the data stack.
@@ -31,7 +32,7 @@ pub enum Datum<'a> {
 }
 
 impl<'a> Datum<'a> {
-    /// Appends a tag with a detail in its high half, a number of 7 bits to the byte, and perhaps text.
+    /// Appends a tag with a detail in its high half, a number, and perhaps text.
     pub fn encode(self, out: &mut Vec<u8>) {
         let (tag, detail, number, text): (u8, u8, i64, &[u8]) = match self {
             Datum::Nil => (0, 0, 0, &[]),
@@ -46,19 +47,13 @@ impl<'a> Datum<'a> {
         };
         out.push(detail << 4 | tag);
         // With the sign at the bottom, small negative numbers are short too.
-        let mut bits = (number << 1 ^ number >> 63) as u64;
-        while bits >= 0x80 {
-            out.push(bits as u8 | 0x80);
-            bits >>= 7;
-        }
-        out.push(bits as u8);
+        varint::write((number << 1 ^ number >> 63) as u64, out);
         out.extend_from_slice(text);
     }
 
     fn decode(bytes: &mut &'a [u8]) -> Option<Datum<'a>> {
         let first = *bytes.split_off_first()?;
-        let digits = bytes.split_off(..=bytes.iter().position(|byte| *byte < 0x80)?)?;
-        let bits = digits.iter().rev().fold(0, |bits, digit| bits << 7 | u64::from(digit & 0x7F));
+        let bits = varint::read(bytes)?;
         let number = (bits >> 1) as i64 ^ -((bits & 1) as i64);
         Some(match first & 0xF {
             0 => Datum::Nil,

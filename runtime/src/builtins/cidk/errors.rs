@@ -6,16 +6,13 @@ use alloc::vec::Vec;
 
 use super::format::show;
 use super::types::Type;
+use crate::builtins::message::label;
 use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
 
 /// For a value that a message only mentions.
 const BRIEF_BYTES: usize = 60;
 /// For a value that is the message.
 const FULL_BYTES: usize = 16 << 20;
-
-fn text_of(text: Value) -> String {
-    String::from_utf8_lossy(text.as_bytes().unwrap_or_default()).into()
-}
 
 /// A noun phrase, such as "the Int 3".
 fn describe(cx: &Context, value: Value) -> String {
@@ -41,15 +38,7 @@ pub(super) fn wrong_type(cx: &mut Context, expectation: &str, got: Value) -> Rai
 
 #[cold]
 pub(super) fn underflow(cx: &mut Context, opcode: Value) -> Raised {
-    cx.raise(format!("stack underflow: `{}` needs more values than the stack holds", text_of(opcode)))
-}
-
-builtin!(
-    /// Raises an error with this message.
-    RAISE = cidk_raise(text) -> Kinds::NONE, FAILS
-);
-fn cidk_raise(cx: &mut Context, text: Value) -> Outcome {
-    Err(cx.raise(text_of(text)))
+    cx.raise(format!("stack underflow: `{}` needs more values than the stack holds", label(&opcode)))
 }
 
 builtin!(
@@ -58,7 +47,7 @@ builtin!(
 );
 fn cidk_reject(cx: &mut Context, text: Value, first: Value, second: Value, third: Value) -> Outcome {
     let values: Vec<Value> = [first, second, third].into_iter().filter(|it| *it != Value::UNSET).collect();
-    Err(cx.raise(format!("{} {}", text_of(text), describe_all(cx, &values))))
+    Err(cx.raise(format!("{} {}", label(&text), describe_all(cx, &values))))
 }
 
 builtin!(
@@ -74,7 +63,8 @@ builtin!(
     FAIL = cidk_fail(message) -> Kinds::NONE, FAILS | READS
 );
 fn cidk_fail(cx: &mut Context, message: Value) -> Outcome {
-    let message = if message.is(Kinds::TEXT) { text_of(message) } else { show(cx, message, FULL_BYTES) };
+    let message =
+        if message.is(Kinds::TEXT) { label(&message).into() } else { show(cx, message, FULL_BYTES) };
     Err(cx.raise(message))
 }
 

@@ -162,10 +162,7 @@ impl fmt::Display for Type {
 
 /// The items of a List or Funs.
 pub fn items(value: &Value) -> Option<&[Value]> {
-    let object = value.object_of(LIST)?;
-    let fields = core::ptr::from_ref(object.fields());
-    // SAFETY: the fields are in the heap, not in `object`, and last as long as `value` is valid.
-    Some(unsafe { &*fields })
+    value.fields_of(LIST)
 }
 
 builtin!(

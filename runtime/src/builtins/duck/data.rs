@@ -2,9 +2,10 @@
 
 use alloc::vec::Vec;
 
+use crate::builtins::varint;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
-/// Each step is a byte, then a number in groups of seven bits, then for text that many bytes.
+/// Each step is a byte, then a number, then for text that many bytes.
 mod step {
     pub const NIL: u8 = 0;
     pub const BOOL: u8 = 1;
@@ -23,13 +24,9 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    fn step(&mut self, step: u8, mut number: u64) {
+    fn step(&mut self, step: u8, number: u64) {
         self.bytes.push(step);
-        while number >= 0x80 {
-            self.bytes.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        self.bytes.push(number as u8);
+        varint::write(number, &mut self.bytes);
     }
 
     pub fn nil(&mut self) {
@@ -77,9 +74,7 @@ fn duck_decode(cx: &mut Context, encoded: Value) -> Outcome {
     let mut values: Vec<Value> = Vec::new();
     let mut input = encoded.as_bytes().unwrap_or_default();
     while let Some(&step) = input.split_off_first() {
-        let digits = input.iter().position(|byte| *byte < 0x80).map_or(0, |last| last + 1);
-        let digits = input.split_off(..digits).unwrap_or_default();
-        let number = digits.iter().rfold(0, |number, byte| number << 7 | u64::from(byte & 0x7F));
+        let number = varint::read(&mut input).unwrap_or_default();
         let length = number as usize;
         let value = match step {
             step::BOOL => Value::bool(number != 0),

@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 use core::cell::{RefCell, RefMut};
 
 use super::library::OPERATION;
+use crate::input::take_through;
 use crate::os::{Errno, Opening, OwnedFd};
 use crate::output::Stream;
 use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
@@ -30,6 +31,10 @@ enum Target {
     Buffered(Buffered),
     /// `/dev/stdout` or `/dev/stderr`. Going the same way as `print` keeps the two in order.
     Standard(Stream),
+    /// The library's standard input, which shares the context's buffer with a REPL. As in C, its end is final.
+    Input {
+        at_end: bool,
+    },
 }
 
 struct Buffered {
@@ -47,19 +52,15 @@ impl Buffered {
     /// The error is the reason.
     fn open(path: &[u8], opening: Opening, update: bool) -> Result<Buffered, String> {
         let path = CString::new(path).map_err(|_| "a path cannot hold a zero byte")?;
-        Ok(Buffered::new(OwnedFd::open(&path, opening, update).map_err(Errno::describe)?, opening, update))
-    }
-
-    fn new(descriptor: OwnedFd, opening: Opening, update: bool) -> Buffered {
-        Buffered {
-            descriptor,
+        Ok(Buffered {
+            descriptor: OwnedFd::open(&path, opening, update).map_err(Errno::describe)?,
             readable: update || opening == Opening::Read,
             writable: update || opening != Opening::Read,
             at_end: false,
             read_ahead: Vec::new(),
             consumed: 0,
             unwritten: Vec::new(),
-        }
+        })
     }
 
     fn flush(&mut self) -> Result<(), Errno> {
@@ -135,7 +136,19 @@ builtin!(
     READ_BYTE = duck_read_byte(file: Kinds::FOREIGN) -> Kinds::FIXNUM, FAILS | WORLD
 );
 fn duck_read_byte(cx: &mut Context, file: Value) -> Outcome {
-    let Target::Buffered(stream) = &mut *target(cx, "fgetc", &file)? else { return Ok(Value::small(-1)) };
+    let byte = match &mut *target(cx, "fgetc", &file)? {
+        Target::Buffered(stream) => next_byte(cx, stream)?,
+        Target::Input { at_end: at_end @ false } => {
+            let byte = cx.read_input_byte()?;
+            *at_end = byte.is_none();
+            byte
+        }
+        Target::Input { at_end: true } | Target::Standard(_) => None,
+    };
+    Ok(Value::small(byte.map_or(-1, i64::from)))
+}
+
+fn next_byte(cx: &mut Context, stream: &mut Buffered) -> Outcome<Option<u8>> {
     if stream.consumed == stream.read_ahead.len() && stream.readable && !stream.at_end {
         // The read may wait for the answer to a prompt.
         cx.flush()?;
@@ -144,7 +157,7 @@ fn duck_read_byte(cx: &mut Context, file: Value) -> Outcome {
     }
     let byte = stream.read_ahead.get(stream.consumed).copied();
     stream.consumed += usize::from(byte.is_some());
-    Ok(Value::small(byte.map_or(-1, i64::from)))
+    Ok(byte)
 }
 
 builtin!(
@@ -157,6 +170,7 @@ fn duck_write_bytes(cx: &mut Context, file: Value, string: Value) -> Outcome {
     let written = match &mut *target {
         Target::Buffered(stream) => stream.writable && stream.write(bytes).is_ok(),
         Target::Standard(stream) => cx.write(*stream, bytes).map(|()| true)?,
+        Target::Input { .. } => false,
     };
     Ok(Value::small(if written { bytes.len() as i64 } else { 0 }))
 }
@@ -168,7 +182,7 @@ builtin!(
 fn duck_close_file(cx: &mut Context, file: Value) -> Outcome {
     let flushed = match &mut *target(cx, "close-file", &file)? {
         Target::Buffered(stream) => stream.flush(),
-        Target::Standard(_) => Ok(()),
+        Target::Standard(_) | Target::Input { .. } => Ok(()),
     };
     if let Some(File(state)) = file.as_foreign() {
         state.take();
@@ -181,8 +195,7 @@ pub(super) fn standard_input(cx: &mut Context) -> Outcome {
     if cx.sandboxed {
         return Err(cx.raise_in(OPERATION, "cannot read standard input in the sandbox"));
     }
-    let descriptor = OwnedFd::standard_input().map_err(|errno| failure(cx, "read", errno))?;
-    let target = Target::Buffered(Buffered::new(descriptor, Opening::Read, false));
+    let target = Target::Input { at_end: false };
     Ok(cx.heap.foreign(Box::new(File(RefCell::new(Some(target))))))
 }
 
@@ -193,17 +206,19 @@ fn failure(cx: &mut Context, verb: &str, errno: Errno) -> Raised {
 /// The bytes up to and including the next `last`, or else to the end. A failure is an error.
 pub(super) fn read_through(cx: &mut Context, file: Value, last: Option<u8>) -> Outcome<Vec<u8>> {
     let mut target = target(cx, OPERATION, &file)?;
-    let Target::Buffered(stream @ Buffered { readable: true, .. }) = &mut *target else {
-        return Err(cx.raise_in(OPERATION, "expects a file that is open for reading"));
+    let stream = match &mut *target {
+        Target::Buffered(stream) if stream.readable => stream,
+        Target::Input { at_end: true } => return Ok(Vec::new()),
+        Target::Input { at_end } => {
+            let bytes = cx.read_input_through(last)?;
+            *at_end = last.is_none() || bytes.last() != last.as_ref();
+            return Ok(bytes);
+        }
+        _ => return Err(cx.raise_in(OPERATION, "expects a file that is open for reading")),
     };
     let mut bytes = Vec::new();
     loop {
-        let ready = &stream.read_ahead[stream.consumed..];
-        let end = last.and_then(|last| ready.iter().position(|byte| *byte == last));
-        let count = end.map_or(ready.len(), |end| end + 1);
-        bytes.extend_from_slice(&ready[..count]);
-        stream.consumed += count;
-        if end.is_some() || stream.at_end {
+        if take_through(&stream.read_ahead, &mut stream.consumed, last, &mut bytes) || stream.at_end {
             return Ok(bytes);
         }
         if bytes.len() > cx.heap.byte_limit() {
@@ -222,7 +237,7 @@ pub(super) fn write_all(cx: &mut Context, file: Value, bytes: &[u8]) -> Outcome<
         Target::Buffered(stream) if stream.writable => {
             stream.write(bytes).map_err(|errno| failure(cx, "write", errno))
         }
-        Target::Buffered(_) => Err(cx.raise_in(OPERATION, "expects a file that is open for writing")),
+        _ => Err(cx.raise_in(OPERATION, "expects a file that is open for writing")),
     }
 }
 

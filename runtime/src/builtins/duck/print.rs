@@ -20,7 +20,7 @@ fn duck_print(cx: &mut Context, value: Value) -> Outcome {
 }
 
 builtin!(
-    /// Writes a value to standard output. Unlike `print`, it lets the optimiser keep what it knows of the value.
+    /// Writes a value to standard output. It is `print` for callers that need no result.
     DISPLAY = duck_display(value) -> Kinds::NIL, FAILS | READS | WORLD
 );
 fn duck_display(cx: &mut Context, value: Value) -> Outcome {
@@ -60,14 +60,18 @@ fn exact_text(value: Value) -> Option<Vec<u8>> {
 }
 
 fn quoted_string(value: Value) -> Option<Vec<u8>> {
-    let bytes = value.as_bytes()?;
+    value.as_bytes().map(string_literal)
+}
+
+/// The source that reads as a string of these bytes.
+pub fn string_literal(bytes: &[u8]) -> Vec<u8> {
     let mut text = alloc::vec![b'"'];
     for &byte in bytes {
         text.extend(matches!(byte, b'"' | b'\\' | b'\n').then_some(b'\\'));
         text.push(if byte == b'\n' { b'n' } else { byte });
     }
     text.push(b'"');
-    Some(text)
+    text
 }
 
 /// A container that has been begun and not ended.

@@ -3,7 +3,7 @@
 use alloc::format;
 use alloc::vec::Vec;
 
-use crate::builtins::sequences::chain_length;
+use crate::builtins::sequences::proper_length;
 use crate::builtins::short_text::Text;
 use crate::builtins::text;
 use crate::{Context, Kind, Kinds, Outcome, Symbol, Value, builtin};
@@ -38,13 +38,6 @@ fn make_any_string(cx: &mut Context, codes: Value) -> Outcome {
     let length = proper_length(codes)
         .ok_or_else(|| cx.expected("make-string", "a vector or a list that ends in nil", codes))?;
     string_of_codes(cx, length, codes.cars())
-}
-
-/// The length of a list that ends in nil.
-fn proper_length(list: Value) -> Option<usize> {
-    let length = chain_length(list)?;
-    let end = (0..length).try_fold(list, |rest, _| Some(rest.as_cons()?.cdr()))?;
-    (end == Value::NIL).then_some(length)
 }
 
 fn string_of_codes(cx: &mut Context, length: usize, codes: impl Iterator<Item = Value>) -> Outcome {

@@ -1,16 +1,6 @@
 //! Support for variables that are found by name.
 
-use alloc::string::String;
-
 use crate::{Context, Kinds, Outcome, Value, builtin};
-
-builtin!(
-    /// Raises the error for reading a variable that is not set.
-    UNSET_VARIABLE = duck_unset_variable(message) -> Kinds::NONE, FAILS
-);
-fn duck_unset_variable(cx: &mut Context, message: Value) -> Outcome {
-    Err(cx.raise(String::from_utf8_lossy(message.as_bytes().unwrap_or_default())))
-}
 
 builtin!(
     /// Lets a host find by `name` the top-level variable that is kept in the global `slot_name`.

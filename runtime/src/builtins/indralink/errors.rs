@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use super::array::{Array, Element};
 use super::unspelled;
 use crate::builtins::describe::describe;
-use crate::builtins::words::label;
+use crate::builtins::message::label;
 use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
 
 /// A noun phrase, such as "the INT 3".

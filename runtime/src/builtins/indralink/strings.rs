@@ -74,7 +74,7 @@ builtin!(
     ORDER = indralink_order(first, second) -> Kinds::FIXNUM, PURE
 );
 fn indralink_order(_: &mut Context, first: Value, second: Value) -> Outcome {
-    // Being pure, the call may be moved above the test of its operands.
+    // The optimiser may evaluate a pure call on integers, in code that never runs.
     let order = Text::of(first).and_then(|first| Some(first.compare(Text::of(second)?)));
     Ok(Value::small(order.map_or(0, |order| order as i64)))
 }
@@ -84,7 +84,7 @@ builtin!(
     BYTE_AT = indralink_byte_at(text, index) -> Kinds::STRING, PURE
 );
 fn indralink_byte_at(_: &mut Context, text: Value, index: Value) -> Outcome {
-    // Being pure, the call may be moved above its bounds check.
+    // Being pure, it must have an answer for any operands.
     let byte = index.as_int().and_then(|index| text.as_bytes()?.get(index as usize).copied());
     Ok(single(byte.unwrap_or_default()))
 }

@@ -5,9 +5,10 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::builtins::describe::describe;
+use crate::builtins::message::label;
 use crate::builtins::short_text::{SHORT, Short, Text};
 use crate::builtins::text;
-use crate::builtins::words::{Digits, decimal, from_decimal, label};
+use crate::builtins::words::{Digits, decimal, from_decimal};
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
 
 /// The classes of Nibl's atoms.

@@ -68,7 +68,7 @@ fn duck_std_flush(cx: &mut Context) -> Outcome {
     cx.flush().map(|()| Value::NIL)
 }
 
-/// There is one such file, so that what it has read ahead is not lost.
+/// There is one such file, so that its end and its closing hold for every reader.
 #[derive(Default)]
 struct StandardInput(Option<Handle>);
 
