@@ -40,8 +40,8 @@ fn arena_size(program: &Program) -> usize {
     const BYTES_PER_OPERAND: usize = 1 << 10;
     let blocks = program.functions.values().flat_map(|function| function.blocks.values());
     let operands: usize = blocks.map(|block| 1 + block.insts.len() + block.uses().count()).sum();
-    let text: usize = program.constants.iter().map(codegen::static_size_bound).sum();
-    ((1 << 20) + operands * BYTES_PER_OPERAND + text).min(1 << 30)
+    let data: usize = program.constants.iter().map(codegen::static_size_bound).sum();
+    ((1 << 20) + operands * BYTES_PER_OPERAND + data).min(1 << 30)
 }
 
 /// Gives its memory back when dropped, which a `JITModule` does not.

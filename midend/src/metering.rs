@@ -18,7 +18,7 @@ pub fn insert_ticks(program: &mut Program) {
             for inst in std::mem::take(&mut block.insts) {
                 if inst.site != SiteId::NONE {
                     latest = inst.site;
-                    let calls_back = inst.op.builtin().is_some_and(|it| it.effects.has(Effects::CALLS));
+                    let calls_back = inst.op.is_builtin_with(Effects::CALLS);
                     if calls_back || matches!(inst.op, Op::Call { .. }) {
                         block.insts.push(tick(inst.site));
                     }

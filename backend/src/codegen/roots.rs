@@ -13,6 +13,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// work for each instruction, values simply live in the frame.
 const WORK_PER_INSTRUCTION: usize = 40;
 const MIN_WORK: usize = 50_000;
+/// Cranelift's SSA builder keeps a table of blocks for each value that is reloaded, which is cheap to fill.
+const TABLE_ENTRIES_PER_WORK: usize = 50;
 /// The allocator also takes quadratic time to split a value that lives across this many blocks.
 const MAX_BLOCKS: usize = 2500;
 
@@ -110,8 +112,8 @@ impl Planner<'_> {
                 live.extend(operands);
             }
         }
-        // Cranelift's SSA builder keeps a table of blocks for each value that is reloaded.
-        (crossing.len() * function.blocks.len() <= 50 * (budget + MIN_WORK)).then_some(roots)
+        let table_entries = crossing.len() * function.blocks.len();
+        (table_entries <= TABLE_ENTRIES_PER_WORK * (budget + MIN_WORK)).then_some(roots)
     }
 
     /// Follows each value back from its uses to its definition.

@@ -21,7 +21,7 @@ pub fn pack(steps: Vec<Step>) -> Vec<Step> {
         }
         let mut data = Vec::new();
         for step in rest.by_ref().take(length) {
-            datum(&step.action).into_iter().for_each(|datum| datum.encode(&mut data));
+            datum(&step.action).expect("a run holds only data").encode(&mut data);
         }
         packed.push(Step { action: Action::Unpack { data: data.into(), count }, origin });
     }

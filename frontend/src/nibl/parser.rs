@@ -340,7 +340,9 @@ impl Parser<'_, '_> {
             Open::Fun { index, outer, pushed_at } => {
                 self.may_return.pop();
                 self.scope.functions[index].steps = std::mem::replace(&mut self.unit.steps, outer);
-                pushed_at.into_iter().for_each(|span| self.add(Step::Push(Binding::Fun(index)), span));
+                if let Some(span) = pushed_at {
+                    self.add(Step::Push(Binding::Fun(index)), span);
+                }
             }
         }
         self.end_form(span);

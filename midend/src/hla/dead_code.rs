@@ -85,10 +85,8 @@ impl<'a> Uses<'a> {
 
     /// The unused objects that are made from other unused values and lead into a cycle of them.
     fn piling_up(&self) -> Vec<Value> {
-        let allocates = |op: Op| {
-            matches!(op, Op::New(_) | Op::Closure(_))
-                || op.builtin().is_some_and(|it| it.effects.has(Effects::ALLOCATES))
-        };
+        let allocates =
+            |op: Op| matches!(op, Op::New(_) | Op::Closure(_)) || op.is_builtin_with(Effects::ALLOCATES);
         let objects = self.function.insts().filter(|inst| allocates(inst.op)).map(|inst| inst.results[0]);
         let mut objects: Vec<Value> = objects.collect();
         objects.retain(|object| {

@@ -228,6 +228,10 @@ impl Exit {
 }
 
 impl Block {
+    pub fn ends_in_tail_call(&self) -> bool {
+        self.insts.last().is_some_and(|last| last.op.is_tail_call())
+    }
+
     pub fn uses(&self) -> impl Iterator<Item = Value> {
         self.insts.iter().flat_map(|inst| inst.args.iter().copied()).chain(self.exit.uses())
     }
@@ -265,6 +269,10 @@ impl Function {
         self.kinds.push(kinds).into()
     }
 
+    pub fn set_vector_length(&mut self, local: Local, length: u32) {
+        *self.lengths.reach(local, None) = Some(length);
+    }
+
     pub fn vector_length(&self, value: Value) -> Option<u32> {
         *self.lengths.get(value.local()?)?
     }
@@ -273,7 +281,7 @@ impl Function {
     pub fn inherit(&mut self, stand_in: Value, original: Value) {
         self.kinds[stand_in.defined()] = self.kinds[stand_in.defined()] & self.kinds[original.defined()];
         if let Some(length) = self.vector_length(original) {
-            *self.lengths.reach(stand_in.defined(), None) = Some(length);
+            self.set_vector_length(stand_in.defined(), length);
         }
     }
 
@@ -315,6 +323,15 @@ impl Function {
     /// A rough measure of how much code the function is.
     pub fn size(&self) -> usize {
         self.blocks.values().map(|block| 1 + block.insts.len()).sum()
+    }
+
+    /// How often each value is an operand.
+    pub fn use_counts(&self) -> IdVec<Local, u32> {
+        let mut counts = IdVec::filled(0, self.kinds.len());
+        for local in self.blocks.values().flat_map(Block::uses).filter_map(Value::local) {
+            counts[local] += 1;
+        }
+        counts
     }
 
     pub fn uses(&self, value: Value) -> bool {

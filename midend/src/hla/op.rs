@@ -44,6 +44,7 @@ pub enum Op {
     /// `value`: a promise, from here on, that it has one of these kinds.
     Assume(Kinds),
     /// `bool, arguments...`: if the boolean is false, calls the built-in, which must then fail.
+    /// Its error must not carry an argument, since inference takes none to escape this way.
     Guard(&'static Builtin),
 
     /// `fields... -> object`: a cons, cell, composite, record, vector, view or packed array.
@@ -314,6 +315,20 @@ impl Op {
             Op::Builtin(builtin) => Some(builtin),
             _ => None,
         }
+    }
+
+    /// The function that the operation calls, if it is a direct call.
+    pub fn direct_callee(self) -> Option<FuncId> {
+        if let Op::Call { callee: Callee::Direct(id), .. } = self { Some(id) } else { None }
+    }
+
+    pub fn is_tail_call(self) -> bool {
+        matches!(self, Op::Call { tail: true, .. })
+    }
+
+    /// Whether the operation calls a built-in that has all of these effects.
+    pub fn is_builtin_with(self, effects: Effects) -> bool {
+        self.builtin().is_some_and(|builtin| builtin.effects.has(effects))
     }
 
     /// Nothing if the number varies.

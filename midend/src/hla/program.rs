@@ -84,6 +84,11 @@ impl Program {
         self.functions.push(Function::default())
     }
 
+    /// Whether no other program can reach what this one makes.
+    pub fn is_closed(&self) -> bool {
+        !self.open && self.globals.values().all(|global| !global.shared)
+    }
+
     /// Each global's slot in `cx`, where the program is about to run.
     pub fn bind_globals(
         &self,

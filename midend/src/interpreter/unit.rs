@@ -6,7 +6,7 @@ use std::rc::Rc;
 use pintail_runtime::call::{Convention, FunctionInfo, RustFunction};
 use pintail_runtime::{Context, Handle, Kind, Outcome, Value};
 
-use crate::hla::{Constant, FuncId, GlobalId, IdVec, Op, Program, Signature};
+use crate::hla::{Constant, FuncId, Function, GlobalId, IdVec, Op, Program, Signature};
 
 pub struct Unit {
     pub program: Program,
@@ -40,7 +40,7 @@ impl Unit {
         let global_slots = program.bind_globals(cx)?;
         let constants = program.constants.iter().map(|_| cx.handles.add(Value::NIL)).collect();
         let unit = Rc::new_cyclic(|unit| {
-            let describe = |(id, function): (FuncId, &crate::hla::Function)| {
+            let describe = |(id, function): (FuncId, &Function)| {
                 let signature = function.signature.unwrap_or(Signature::fixed(0));
                 let info = info(&function.name, signature);
                 Interpreted { info, unit: unit.as_ptr(), id }
@@ -98,10 +98,10 @@ impl Unit {
     /// Leaves the unit to the collector, if all its code runs in frames that hold one of its closures,
     /// and only the entry function makes any. Call this before the first is made.
     pub fn tie_to_closures(self: &Rc<Unit>, cx: &mut Context) {
-        let is_tied = |(id, function): (FuncId, &crate::hla::Function)| {
+        let is_tied = |(id, function): (FuncId, &Function)| {
             function.insts().all(|inst| match inst.op {
                 Op::Closure(_) => id == FuncId::ENTRY,
-                op => !matches!(op, Op::Call { tail: true, .. }),
+                op => !op.is_tail_call(),
             })
         };
         let entry = &self.program.functions[FuncId::ENTRY];
@@ -118,7 +118,7 @@ impl Unit {
     fn has_lasting_functions(&self) -> bool {
         let entry = &self.program.functions[FuncId::ENTRY];
         self.program.constants.iter().any(|it| matches!(it, Constant::Function(_)))
-            || entry.blocks.values().flat_map(|block| block.uses()).any(|value| value == entry.params()[0])
+            || entry.uses(entry.params()[0])
     }
 
     /// Frees the unit after its run, unless function values that point into it may be left.

@@ -23,9 +23,9 @@ pub fn copy_blocks(
             let source = source.unwrap_or(function);
             let (kinds, length) = (source.kinds[value.defined()], source.vector_length(*value));
             let fresh = function.new_value(kinds);
-            length
-                .into_iter()
-                .for_each(|length| *function.lengths.reach(fresh.defined(), None) = Some(length));
+            if let Some(length) = length {
+                function.set_vector_length(fresh.defined(), length);
+            }
             renamed.insert(std::mem::replace(value, fresh), fresh);
         }
     }
@@ -98,10 +98,7 @@ fn access(op: Op, args: List, results: List) -> Inst {
 
 /// Makes the edges of `from` that lead to `old` lead to `new`.
 pub fn redirect(function: &mut Function, from: BlockId, old: BlockId, new: BlockId) {
-    function.blocks[from]
-        .exit
-        .edges_mut()
-        .iter_mut()
-        .filter(|edge| edge.target == old)
-        .for_each(|edge| edge.target = new);
+    for edge in function.blocks[from].exit.edges_mut().iter_mut().filter(|edge| edge.target == old) {
+        edge.target = new;
+    }
 }

@@ -10,8 +10,9 @@ mod simplify;
 mod stack;
 
 pub use analysis::call_graph::CallFacts;
-use analysis::call_graph::CallGraph;
 pub use analysis::loops::Loops;
+
+use analysis::call_graph::CallGraph;
 use analysis::memory::Summaries;
 use passes::inline::Inliner;
 use passes::peel::{Reason, peel_loops};
@@ -47,6 +48,8 @@ const INLINE: Pass = pass("inline", inline);
 const EXPAND: Pass = pass("expand", expand_dynamic_operations);
 const REPRESENT: Pass = pass("represent", |program, graph| represent::represent(program, &graph));
 
+/// Inlining and inference each show the other more, so they take turns. `pack` settles which vectors
+/// are raw, and only after it may operations on vectors be lowered. `represent` ends the dynamic part.
 const FULL: &[Pass] = &[
     GLOBALS,
     SIMPLIFY,

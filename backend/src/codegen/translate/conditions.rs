@@ -42,6 +42,7 @@ impl WordTest {
         tests
     }
 
+    /// In rough numbers of instructions.
     fn cost(tests: &[WordTest]) -> usize {
         let one = |test: &WordTest| match test {
             WordTest::Fixnum | WordTest::Exactly(_) | WordTest::Subtag(_) => 2,
@@ -89,6 +90,7 @@ impl Translator<'_, '_> {
         result
     }
 
+    /// Tests for the wanted kinds, or for all the others that are possible if that is cheaper.
     fn test(&mut self, inst: &Inst, yes: &Destination, no: &Destination) {
         let Op::Is(wanted) = inst.op else { unreachable!("only `Is` is a kind test") };
         let (value, possible) = (self.tagged(inst.args[0]), self.kinds(inst.args[0]));

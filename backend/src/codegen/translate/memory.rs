@@ -16,6 +16,9 @@ const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 /// From a tagged pointer to what follows the header.
 const CONTENT: i32 = 8 - OBJECT_TAG as i32;
 
+/// The most objects that share one check for room.
+const MAX_RUN: usize = 16;
+
 fn field_offset(shape: Shape, index: u32) -> i32 {
     8 * index as i32 + if shape == Shape::Cons { -(CONS_TAG as i32) } else { CONTENT }
 }
@@ -71,43 +74,47 @@ impl Translator<'_, '_> {
 
     /// Makes the objects of the allocations at the start of `insts` with one check, and counts them.
     pub(super) fn allocate_run(&mut self, insts: &[Inst]) -> usize {
-        let sizes: Vec<usize> = insts.iter().map_while(object_bytes).take(16).collect();
+        let sizes: Vec<usize> = insts.iter().map_while(object_bytes).take(MAX_RUN).collect();
         let memory = self.allocate(sizes.iter().sum());
         let mut start = 0;
         for (inst, bytes) in insts.iter().zip(&sizes) {
-            let (mut words, mut repr, mut stride, mut tag) = (Vec::new(), Repr::Tagged, 8, OBJECT_TAG);
-            let mut fields = &inst.args[..];
-            match inst.op {
-                Op::New(Kind::CONS) => tag = CONS_TAG,
-                Op::New(Kind::SLICE) => {
-                    let length =
-                        self.operand(*fields.split_off_last().expect("a slice has a length"), Repr::Int);
-                    let length = self.b.ins().ishl_imm_u(length, i64::from(8 * LENGTH_OFFSET));
-                    words.push(self.b.ins().bor_imm_u(length, Header::new(Kind::SLICE, 0, 0).0 as i64));
-                }
-                Op::New(kind) => {
-                    words.push(self.word(Header::new(kind, 0, inst.args.len() as u32).0));
-                    (repr, stride) = (Repr::of_element(kind), element_bytes(kind));
-                }
-                Op::Closure(id) => {
-                    let info = self.unit.data.function_info(id);
-                    words.push(self.word(self.unit.data.closure_header(id, inst.args.len()).0));
-                    words.push(self.static_address(info));
-                }
-                _ => unreachable!("only allocations have a size"),
-            }
-            for (index, word) in words.iter().enumerate() {
-                self.b.ins().store(TRUSTED, *word, memory, (start + 8 * index) as i32);
-            }
-            for (index, field) in fields.iter().enumerate() {
-                let field = self.operand(*field, repr);
-                self.b.ins().store(TRUSTED, field, memory, (start + 8 * words.len() + stride * index) as i32);
-            }
-            let object = self.b.ins().iadd_imm_u(memory, (start as u64 + tag) as i64);
+            let object = self.fill_object(inst, memory, start);
             self.define(inst.results[0], object);
             start += bytes;
         }
         sizes.len()
+    }
+
+    /// Writes the object of a `New` or `Closure` at `start` bytes into `memory`, and gives it.
+    fn fill_object(&mut self, inst: &Inst, memory: ir::Value, start: usize) -> ir::Value {
+        let (mut words, mut repr, mut stride, mut tag) = (Vec::new(), Repr::Tagged, 8, OBJECT_TAG);
+        let mut fields = &inst.args[..];
+        match inst.op {
+            Op::New(Kind::CONS) => tag = CONS_TAG,
+            Op::New(Kind::SLICE) => {
+                let length = self.operand(*fields.split_off_last().expect("a slice has a length"), Repr::Int);
+                let length = self.b.ins().ishl_imm_u(length, i64::from(8 * LENGTH_OFFSET));
+                words.push(self.b.ins().bor_imm_u(length, Header::new(Kind::SLICE, 0, 0).0 as i64));
+            }
+            Op::New(kind) => {
+                words.push(self.word(Header::new(kind, 0, inst.args.len() as u32).0));
+                (repr, stride) = (Repr::of_element(kind), element_bytes(kind));
+            }
+            Op::Closure(id) => {
+                let info = self.unit.data.function_info(id);
+                words.push(self.word(self.unit.data.closure_header(id, inst.args.len()).0));
+                words.push(self.static_address(info));
+            }
+            _ => unreachable!("only allocations have a size"),
+        }
+        for (index, word) in words.iter().enumerate() {
+            self.b.ins().store(TRUSTED, *word, memory, (start + 8 * index) as i32);
+        }
+        for (index, field) in fields.iter().enumerate() {
+            let field = self.operand(*field, repr);
+            self.b.ins().store(TRUSTED, field, memory, (start + 8 * words.len() + stride * index) as i32);
+        }
+        self.b.ins().iadd_imm_u(memory, (start as u64 + tag) as i64)
     }
 
     /// The address of an element, as a base and a displacement.
@@ -197,21 +204,20 @@ impl Translator<'_, '_> {
                     }
                 }
             }
-            op => {
+            Op::GlobalSet(global) => {
                 let (cx, value) = (self.context(), self.tagged(args[0]));
-                match op {
-                    Op::GlobalSet(global) => self.store_context(cx, self.global_offset(global), value),
-                    Op::StackPoke(depth) => {
-                        let top = self.load_context(cx, offset::DATA_TOP);
-                        self.b.ins().store(TRUSTED, value, top, -8 * (1 + depth as i32));
-                    }
-                    _ => self.push_word(
-                        value,
-                        [offset::DATA_TOP, offset::DATA_LIMIT],
-                        services::GROW_STACK.symbol,
-                    ),
-                }
+                self.store_context(cx, self.global_offset(global), value);
             }
+            Op::StackPoke(depth) => {
+                let (cx, value) = (self.context(), self.tagged(args[0]));
+                let top = self.load_context(cx, offset::DATA_TOP);
+                self.b.ins().store(TRUSTED, value, top, -8 * (1 + depth as i32));
+            }
+            Op::StackPush => {
+                let value = self.tagged(args[0]);
+                self.push_word(value, [offset::DATA_TOP, offset::DATA_LIMIT], services::GROW_STACK.symbol);
+            }
+            op => unreachable!("{op:?} does not write"),
         }
     }
 
@@ -229,8 +235,6 @@ impl Translator<'_, '_> {
         self.store_context(cx, top_offset, above);
     }
 
-    /// Stores, and remembers the slot if an old object may now point to a young one. An immediate
-    /// that happens to look like a young address only costs the collector a glance.
     fn store_traced(&mut self, base: ir::Value, displacement: i32, value: Value) {
         let word = self.tagged(value);
         self.b.ins().store(TRUSTED, word, base, displacement);
@@ -238,38 +242,40 @@ impl Translator<'_, '_> {
         if value.is_constant() || kinds.within(Kinds::IMMEDIATE) {
             return;
         }
-        let barrier = |this: &mut Self| {
-            let cx = this.context();
-            let (start, size) =
-                (this.load_context(cx, offset::YOUNG_START), this.load_context(cx, offset::YOUNG_SIZE));
-            let is_young = |this: &mut Self, address| {
-                let distance = this.b.ins().isub(address, start);
-                this.b.ins().icmp(IntCC::UnsignedLessThan, distance, size)
-            };
-            let (old_object, done) = (this.new_block(false), this.new_block(false));
-            let object_is_young = is_young(this, base);
-            this.branch(object_is_young, &done.into(), &old_object.into());
-            this.enter(old_object);
-            let value_is_young = is_young(this, word);
-            this.rarely(value_is_young, |this| {
-                let slot = this.b.ins().iadd_imm_s(base, i64::from(displacement));
-                this.push_word(
-                    slot,
-                    [offset::REMEMBERED_TOP, offset::REMEMBERED_LIMIT],
-                    services::REMEMBER.symbol,
-                );
-            });
-            this.b.ins().jump(done, &[]);
-            this.enter(done);
-        };
-        if kinds.within(Kinds::IMMEDIATE | Kinds::NUMBER) {
-            let is_boxed = match kinds.within(Kinds::INT) {
-                true => self.b.ins().band_imm_u(word, 1),
-                false => self.has_tag(word, OBJECT_TAG),
-            };
-            self.rarely(is_boxed, barrier);
-        } else {
-            barrier(self);
+        if !kinds.within(Kinds::IMMEDIATE | Kinds::NUMBER) {
+            return self.barrier(base, displacement, word);
         }
+        let is_boxed = match kinds.within(Kinds::INT) {
+            true => self.b.ins().band_imm_u(word, 1),
+            false => self.has_tag(word, OBJECT_TAG),
+        };
+        self.rarely(is_boxed, |this| this.barrier(base, displacement, word));
+    }
+
+    /// Remembers the slot that `word` went to, if an old object may now point to a young one. An
+    /// immediate that happens to look like a young address only costs the collector a glance.
+    fn barrier(&mut self, base: ir::Value, displacement: i32, word: ir::Value) {
+        let cx = self.context();
+        let (start, size) =
+            (self.load_context(cx, offset::YOUNG_START), self.load_context(cx, offset::YOUNG_SIZE));
+        let is_young = |this: &mut Self, address| {
+            let distance = this.b.ins().isub(address, start);
+            this.b.ins().icmp(IntCC::UnsignedLessThan, distance, size)
+        };
+        let (old_object, done) = (self.new_block(false), self.new_block(false));
+        let object_is_young = is_young(self, base);
+        self.branch(object_is_young, &done.into(), &old_object.into());
+        self.enter(old_object);
+        let value_is_young = is_young(self, word);
+        self.rarely(value_is_young, |this| {
+            let slot = this.b.ins().iadd_imm_s(base, i64::from(displacement));
+            this.push_word(
+                slot,
+                [offset::REMEMBERED_TOP, offset::REMEMBERED_LIMIT],
+                services::REMEMBER.symbol,
+            );
+        });
+        self.b.ins().jump(done, &[]);
+        self.enter(done);
     }
 }

@@ -16,7 +16,9 @@ use cranelift_codegen::ir::{
 };
 use cranelift_frontend::{FunctionBuilder, Variable};
 use pintail_midend::hla::cfg::Cfg;
-use pintail_midend::hla::{BlockId, Edge, Exit, FuncId, Function, IdVec, Inst, Local, Op, Repr, SiteId};
+use pintail_midend::hla::{
+    BlockId, Edge, Exit, FuncId, Function, IdVec, Inst, Local, Op, Repr, SiteId, Value,
+};
 use pintail_midend::optimiser::Loops;
 use rustc_hash::FxHashMap;
 
@@ -72,13 +74,6 @@ pub fn function<'a>(unit: &'a mut Unit<'_>, id: FuncId, mut b: FunctionBuilder<'
         8 * roots.homes.len() as u32,
         3,
     ));
-    let mut use_counts = IdVec::filled(0, function.kinds.len());
-    function
-        .blocks
-        .values()
-        .flat_map(|block| block.uses())
-        .filter_map(|it| it.local())
-        .for_each(|it| use_counts[it] += 1);
     let mut translator = Translator {
         unit,
         function,
@@ -90,7 +85,7 @@ pub fn function<'a>(unit: &'a mut Unit<'_>, id: FuncId, mut b: FunctionBuilder<'
         values: IdVec::filled(None, function.kinds.len()),
         variables: FxHashMap::default(),
         reloads: Vec::new(),
-        use_counts,
+        use_counts: function.use_counts(),
         at: (BlockId::ENTRY, 0),
         site: SiteId::NONE,
         cold: false,
@@ -119,13 +114,9 @@ impl Translator<'_, '_> {
             }
             self.blocks[id] = Some(block);
         }
-        self.mark(
-            self.function
-                .insts()
-                .map(|inst| inst.site)
-                .find(|site| *site != SiteId::NONE)
-                .unwrap_or(SiteId::NONE),
-        );
+        // The prologue takes the first position that the function has.
+        let first_site = self.function.insts().map(|inst| inst.site).find(|site| *site != SiteId::NONE);
+        self.mark(first_site.unwrap_or(SiteId::NONE));
         let mut checked_after = IdVec::filled(false, self.function.blocks.len());
         for &id in &cfg.order {
             let mut earlier = cfg.predecessors(id).iter().filter(|from| !cfg.is_back_edge(**from, id));
@@ -196,16 +187,7 @@ impl Translator<'_, '_> {
             Exit::Branch(condition, edges)
                 if self.function.can_select(edges) && !self.follows_fused_test() =>
             {
-                let condition = self.operand(*condition, Repr::Bool);
-                let (mut then, otherwise) = (self.destination(&edges[0]), self.destination(&edges[1]));
-                for index in
-                    (0..then.args.len()).filter(|index| edges[0].args[*index] != edges[1].args[*index])
-                {
-                    let [a, b] = [&then, &otherwise]
-                        .map(|to| to.args[index].as_value().expect("arguments are values"));
-                    then.args[index] = self.b.ins().select(condition, a, b).into();
-                }
-                self.b.ins().jump(then.block, &then.args);
+                self.select(*condition, edges);
             }
             Exit::Branch(condition, [then, otherwise]) => {
                 let (then, otherwise) = (self.destination(then), self.destination(otherwise));
@@ -217,6 +199,18 @@ impl Translator<'_, '_> {
             }
             Exit::Unreachable => self.trap(),
         }
+    }
+
+    /// Jumps to the one target of both edges, picking the arguments in which they differ without a branch.
+    fn select(&mut self, condition: Value, edges: &[Edge; 2]) {
+        let condition = self.operand(condition, Repr::Bool);
+        let (mut then, otherwise) = (self.destination(&edges[0]), self.destination(&edges[1]));
+        for index in (0..then.args.len()).filter(|index| edges[0].args[*index] != edges[1].args[*index]) {
+            let [a, b] =
+                [&then, &otherwise].map(|to| to.args[index].as_value().expect("arguments are values"));
+            then.args[index] = self.b.ins().select(condition, a, b).into();
+        }
+        self.b.ins().jump(then.block, &then.args);
     }
 
     fn target(&self, id: BlockId) -> ir::Block {
@@ -331,7 +325,7 @@ impl Translator<'_, '_> {
         self.cold = was_cold;
     }
 
-    fn repr(&self, value: pintail_midend::hla::Value) -> Repr {
+    fn repr(&self, value: Value) -> Repr {
         value.local().map_or(Repr::Tagged, |local| self.function.reprs[local])
     }
 }

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, Signature};
+use cranelift_codegen::ir::{self, InstBuilder, Signature};
 use cranelift_module::FuncId;
 use pintail_midend::hla::{Builtin, Effects, Inst, Kind, Repr};
 use pintail_runtime::Value as Tagged;
@@ -107,12 +107,7 @@ impl Translator<'_, '_> {
             let (cx, mut layout) = (this.context(), 0);
             for (index, &arg) in inst.args[1..].iter().enumerate() {
                 let value = this.operand(arg, this.repr(arg));
-                this.b.ins().store(
-                    MemFlagsData::trusted(),
-                    value,
-                    cx,
-                    (offset::REGISTERS + 8 * index) as i32,
-                );
+                this.store_context(cx, offset::REGISTERS + 8 * index, value);
                 let code = match this.repr(arg) {
                     Repr::Tagged => services::TAGGED_OPERAND,
                     Repr::Int => Kind::FIXNUM.number(),

@@ -52,7 +52,10 @@ impl<'u> Unit<'u> {
         top: &Scope,
         exports: Option<&'u Exports>,
     ) -> Self {
-        let defers = |method: &Method| matches!(&method.body, Body::Script { scope, .. } if scope.body.summary.has_defer);
+        let defers = |method: &Method| match &method.body {
+            Body::Script { scope, .. } => scope.body.summary.has_defer,
+            _ => false,
+        };
         Unit {
             sources,
             methods,

@@ -135,9 +135,10 @@ impl<'a> Reader<'a> {
 
     fn at_opcode(&mut self) -> bool {
         let start = self.lexer.at;
-        let found = matches!(self.lexer.token(), Ok(Form::Id(name)) if Opcode::named(&name).is_some() || self.plugins.opcodes.contains_key(&name));
+        let token = self.lexer.token();
         self.lexer.at = start;
-        found
+        let Ok(Form::Id(name)) = token else { return false };
+        Opcode::named(&name).is_some() || self.plugins.opcodes.contains_key(&name)
     }
 
     fn operand(&mut self) -> Result<Operand, Diagnostic> {

@@ -118,9 +118,9 @@ impl Module<'_> {
         for (body, name) in functions() {
             let code = program.declare_function();
             let value = (self.linkage.function(name) == Function::Late).then(|| program.declare_function());
-            value
-                .into_iter()
-                .for_each(|value| build_function_value(program, value, &script.name(name), code));
+            if let Some(value) = value {
+                build_function_value(program, value, &script.name(name), code);
+            }
             self.functions.insert(body, (code, value));
         }
         for (body, name) in functions() {

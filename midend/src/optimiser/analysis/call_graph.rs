@@ -19,21 +19,16 @@ pub struct CallGraph {
 /// Each mention of a function that could lead to a call of it.
 fn referenced(program: &Program, function: &Function) -> Vec<FuncId> {
     let named = function.insts().filter_map(|inst| match inst.op {
-        Op::Call { callee: Callee::Direct(id), .. } | Op::Closure(id) => Some(id),
-        _ => None,
+        Op::Closure(id) => Some(id),
+        op => op.direct_callee(),
     });
-    let blocks = function.blocks.values();
-    // A direct call's own closure is the same mention again.
-    let operands = blocks.flat_map(|block| {
-        let args = block.insts.iter().flat_map(|inst| {
-            let callee =
-                if let Op::Call { callee: Callee::Direct(id), .. } = inst.op { Some(id) } else { None };
-            let own = callee.is_some()
-                && inst.args.first().and_then(|it| program.constants.as_function(*it)) == callee;
-            inst.args[usize::from(own)..].iter().copied()
-        });
-        args.chain(block.exit.uses())
+    let args = function.insts().flat_map(|inst| {
+        // A direct call's own closure is the same mention again.
+        let first = inst.args.first().and_then(|first| program.constants.as_function(*first));
+        let is_own_closure = first.is_some() && first == inst.op.direct_callee();
+        inst.args[usize::from(is_own_closure)..].iter().copied()
     });
+    let operands = args.chain(function.blocks.values().flat_map(|block| block.exit.uses()));
     named.chain(operands.filter_map(|value| program.constants.as_function(value))).collect()
 }
 
@@ -91,9 +86,12 @@ impl CallGraph {
     /// Calls `update` on each function, callees first, until it reports no more changes.
     pub fn settle(&self, mut update: impl FnMut(FuncId) -> bool) {
         for group in &self.groups {
-            while group.iter().rev().fold(false, |changed, id| update(*id) | changed)
-                && self.recursive[group[0]]
-            {}
+            loop {
+                let changed = group.iter().rev().fold(false, |changed, id| update(*id) | changed);
+                if !changed || !self.recursive[group[0]] {
+                    break;
+                }
+            }
         }
     }
 
@@ -109,7 +107,7 @@ impl CallGraph {
             let loops = Loops::new(function, &Cfg::new(function));
             let straight = function.blocks.iter().filter(|(block, _)| loops.depth[*block] == 0);
             for inst in straight.flat_map(|(_, block)| &block.insts) {
-                if let Op::Call { callee: Callee::Direct(callee), .. } = inst.op {
+                if let Some(callee) = inst.op.direct_callee() {
                     let callee_function = &program.functions[callee];
                     // A function could call itself through its own closure.
                     let sees_itself = callee_function.signature.is_some()

@@ -3,7 +3,7 @@
 
 use super::call_graph::CallGraph;
 use crate::hla::{
-    Callee, Constant, Dynamic, Effects, FuncId, Id, IdVec, Kind, Op, Program, Shape, Signature, field,
+    Callee, Constant, Dynamic, Effects, FuncId, Id, IdVec, Inst, Kind, Op, Program, Shape, Signature, field,
 };
 
 /// Bit `n` stands for region `n`.
@@ -13,13 +13,17 @@ pub const REGION_COUNT: usize = Regions::BITS as usize;
 const CAR: u32 = 0;
 const CDR: u32 = 1;
 const CELL: u32 = 2;
+/// Two regions: the value and the function.
 const COMPOSITE: u32 = 3;
 const RECORD: u32 = 5;
+/// Later fields share the regions of earlier ones.
 const RECORD_FIELDS: u32 = 5;
+/// Four regions: plain vectors, then each kind of packed array.
 const ELEMENTS: u32 = RECORD + RECORD_FIELDS;
 const LENGTH: u32 = ELEMENTS + 4;
 /// Written along with every region before it, for operations that may read any of them.
 const ANY_OBJECT: u32 = LENGTH + 1;
+/// Globals share the regions that are left.
 const GLOBALS: u32 = ANY_OBJECT + 1;
 
 const OBJECTS: Regions = (1 << GLOBALS) - 1;
@@ -41,6 +45,11 @@ pub fn read_region(op: Op) -> Option<u32> {
         _ if op.builtin()?.effects.has(Effects::READS) => ANY_OBJECT,
         _ => return None,
     })
+}
+
+/// Whether the operation reads nothing that a write to these regions could change.
+pub fn is_unaffected(op: Op, written: Regions) -> bool {
+    read_region(op).is_none_or(|region| written >> region & 1 == 0)
 }
 
 /// The read that gives back what a write has stored.
@@ -74,17 +83,11 @@ impl Summaries {
             _ => None,
         });
         // Another program's functions could write anything that this one shares.
-        let foreign = if program.open || program.globals.values().any(|global| global.shared) {
-            Regions::MAX
-        } else {
-            0
-        };
+        let foreign = if program.is_closed() { 0 } else { Regions::MAX };
         summaries.unknown_writes =
             own.chain(hosts).fold(foreign, |regions, op| regions | summaries.written_by(op));
         graph.settle(|id| {
-            let regions = program.functions[id]
-                .insts()
-                .fold(0, |regions, inst| regions | summaries.written_by(inst.op));
+            let regions = summaries.written_by_all(program.functions[id].insts());
             std::mem::replace(&mut summaries.writes[id], regions) != regions
         });
         summaries
@@ -93,6 +96,10 @@ impl Summaries {
     /// How closures of a function are called, unless none ever is.
     pub fn signature(&self, id: FuncId) -> Option<Signature> {
         self.signatures[id]
+    }
+
+    pub fn written_by_all<'i>(&self, insts: impl IntoIterator<Item = &'i Inst>) -> Regions {
+        insts.into_iter().fold(0, |regions, inst| regions | self.written_by(inst.op))
     }
 
     pub fn written_by(&self, op: Op) -> Regions {

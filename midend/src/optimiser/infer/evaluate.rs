@@ -1,6 +1,6 @@
 //! What each operation other than a call does to abstract values.
 
-use super::heap::{CellId, Class, Slot};
+use super::heap::{CellId, Class, Heap, Slot};
 use super::solver::{Run, Solver};
 use super::types::{Identity, Type};
 use crate::hla::{
@@ -134,13 +134,8 @@ impl Solver<'_> {
     }
 
     pub fn builtin(&mut self, builtin: &'static Builtin, args: &[Type]) -> Type {
-        for arg in args {
-            if builtin.effects.has(Effects::ESCAPES) {
-                self.heap.escape(*arg)
-            } else {
-                self.heap.inspect(*arg)
-            }
-        }
+        let pass = if builtin.effects.has(Effects::ESCAPES) { Heap::escape } else { Heap::inspect };
+        args.iter().for_each(|arg| pass(&mut self.heap, *arg));
         let numbers = args.iter().map(|arg| self.constants.as_int(arg.constant()?));
         let numbers =
             (builtin.effects == Effects::PURE).then(|| numbers.collect::<Option<Vec<i64>>>()).flatten();

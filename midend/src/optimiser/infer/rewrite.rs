@@ -5,7 +5,7 @@ use pintail_runtime::builtins::sequences::MAKE_PACKED;
 use super::heap::{Class, Heap};
 use super::solver::{Findings, Instance, InstanceId, Target};
 use crate::hla::{
-    BlockId, Builder, Callee, Dynamic, Exit, FuncId, Function, IdVec, Inst, Kind, Kinds, List, Op, Program,
+    Block, BlockId, Builder, Callee, Dynamic, Exit, FuncId, Function, IdVec, Kind, Kinds, List, Op, Program,
     Shape, Surplus, Value, field,
 };
 use crate::optimiser::analysis::transfer::VECTOR_LIKE;
@@ -62,8 +62,19 @@ struct Rewriter<'a> {
 struct IndirectCall {
     at: (BlockId, usize),
     functions: Vec<FuncId>,
+    /// As in [`Target::Closures`].
     complete: bool,
     composite: bool,
+}
+
+impl IndirectCall {
+    /// With too many functions to test for, it is still worth looking into a composite inline.
+    fn to(target: &Target, at: (BlockId, usize)) -> Option<IndirectCall> {
+        let &Target::Closures { ref functions, complete, composite } = target else { return None };
+        let are_few = functions.len() <= MAX_TARGETS;
+        let functions = if are_few { functions.clone() } else { Vec::new() };
+        (are_few || composite).then_some(IndirectCall { at, functions, complete, composite })
+    }
 }
 
 impl Rewriter<'_> {
@@ -80,74 +91,71 @@ impl Rewriter<'_> {
     }
 
     fn function(&mut self, function: &mut Function, findings: &Findings) -> Vec<IndirectCall> {
-        for (local, found) in findings.types.iter() {
-            let packed = self.packed(findings, local.into());
-            let length = self.heap.length(*found).filter(|_| found.kinds & VECTOR_LIKE == Kinds::VECTOR);
-            let length = length.and_then(|it| self.program.constants.as_int(it));
-            if let Some(length) = length.and_then(|length| u32::try_from(length).ok()) {
-                *function.lengths.reach(local, None) = Some(length);
-            }
-            function.kinds[local] =
-                packed.map_or(found.kinds, |kind| (found.kinds - Kinds::VECTOR) | kind.into());
-        }
+        self.note_types(function, findings);
         let mut indirect = Vec::new();
         for id in function.blocks.ids() {
-            let block = &mut function.blocks[id];
-            let progress = findings.progress[id].unwrap_or(0);
-            let ends_in_tail_call =
-                matches!(block.insts.last(), Some(Inst { op: Op::Call { tail: true, .. }, .. }));
-            if progress < block.insts.len() + usize::from(!ends_in_tail_call) {
-                block.insts.truncate(progress);
-                block.exit = Exit::Unreachable;
-            }
-            let known = |value: Value| {
-                value.local().and_then(|local| findings.types[local].constant()).unwrap_or(value)
-            };
-            if !ends_in_tail_call {
-                block.exit.map_uses(known);
-            }
-            for index in 0..block.insts.len() {
-                let inst = &mut block.insts[index];
-                inst.args.iter_mut().for_each(|arg| *arg = known(*arg));
-                match (inst.op, findings.targets.get(&(id, index))) {
-                    (Op::Call { tail, .. }, Some(Target::Instance(callee))) => {
-                        inst.op = Op::Call { callee: Callee::Direct(self.home(*callee)), tail };
-                    }
-                    (Op::Call { callee: Callee::Direct(_), .. }, _) => {
-                        // An argument has no possible value, so the call is never made.
-                        block.insts.truncate(index);
-                        block.exit = Exit::Unreachable;
-                        break;
-                    }
-                    (
-                        Op::Call { callee: Callee::Value, .. },
-                        Some(Target::Closures { functions, complete, composite }),
-                    ) if (functions.len() <= MAX_TARGETS || *composite) && !block.cold => {
-                        indirect.push(IndirectCall {
-                            at: (id, index),
-                            functions: if functions.len() <= MAX_TARGETS {
-                                functions.clone()
-                            } else {
-                                Vec::new()
-                            },
-                            composite: *composite,
-                            complete: *complete,
-                        });
-                    }
-                    (Op::New(Kind::VECTOR), _) => {
-                        inst.op = self.packed(findings, inst.results[0]).map_or(inst.op, Op::New)
-                    }
-                    (Op::Dynamic(Dynamic::MakeVector), _)
-                        if self.packed(findings, inst.results[0]).is_some() =>
-                    {
-                        inst.op = Op::Builtin(&MAKE_PACKED);
-                    }
-                    _ => {}
-                }
-            }
+            self.block(id, &mut function.blocks[id], findings, &mut indirect);
         }
         indirect
     }
+
+    fn note_types(&mut self, function: &mut Function, findings: &Findings) {
+        for (local, found) in findings.types.iter() {
+            let length = self.heap.length(*found).filter(|_| found.kinds & VECTOR_LIKE == Kinds::VECTOR);
+            let length = length.and_then(|it| self.program.constants.as_int(it));
+            if let Some(length) = length.and_then(|length| u32::try_from(length).ok()) {
+                function.set_vector_length(local, length);
+            }
+            function.kinds[local] = match self.packed(findings, local.into()) {
+                Some(packed) => (found.kinds - Kinds::VECTOR) | packed.into(),
+                None => found.kinds,
+            };
+        }
+    }
+
+    /// Cuts off what cannot be reached, and puts in constants, the callees' instances and packed arrays.
+    fn block(
+        &mut self,
+        id: BlockId,
+        block: &mut Block,
+        findings: &Findings,
+        indirect: &mut Vec<IndirectCall>,
+    ) {
+        let known =
+            |value: Value| value.local().and_then(|local| findings.types[local].constant()).unwrap_or(value);
+        // The return behind a tail call must stay as it is, even if the call never returns.
+        let (progress, ends_in_tail_call) = (findings.progress[id].unwrap_or(0), block.ends_in_tail_call());
+        if progress < block.insts.len() + usize::from(!ends_in_tail_call) {
+            end_before(block, progress);
+        } else if !ends_in_tail_call {
+            block.exit.map_uses(known);
+        }
+        for (index, inst) in block.insts.iter_mut().enumerate() {
+            inst.args.iter_mut().for_each(|arg| *arg = known(*arg));
+            match (inst.op, findings.targets.get(&(id, index))) {
+                (Op::Call { tail, .. }, Some(Target::Instance(callee))) => {
+                    inst.op = Op::Call { callee: Callee::Direct(self.home(*callee)), tail };
+                }
+                // An argument has no possible value, so the call is never made.
+                (Op::Call { callee: Callee::Direct(_), .. }, _) => return end_before(block, index),
+                (Op::Call { callee: Callee::Value, .. }, Some(target)) if !block.cold => {
+                    indirect.extend(IndirectCall::to(target, (id, index)));
+                }
+                (Op::New(Kind::VECTOR), _) if let Some(packed) = self.packed(findings, inst.results[0]) => {
+                    inst.op = Op::New(packed);
+                }
+                (Op::Dynamic(Dynamic::MakeVector), _) if self.packed(findings, inst.results[0]).is_some() => {
+                    inst.op = Op::Builtin(&MAKE_PACKED);
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+fn end_before(block: &mut Block, index: usize) {
+    block.insts.truncate(index);
+    block.exit = Exit::Unreachable;
 }
 
 /// Replaces a call of a value by tests for the functions that it can be, and direct calls of them.

@@ -9,7 +9,7 @@ use super::heap::{CellId, Class, Heap};
 use super::types::{Identity, Sort, Type};
 use crate::hla::cfg::{Cfg, Step};
 use crate::hla::{
-    BlockId, Constants, Exit, FuncId, Function, Global, GlobalId, IdVec, Kinds, Local, Op, Value, ids,
+    BlockId, Constants, Exit, FuncId, Function, Global, GlobalId, IdVec, Inst, Kinds, Local, Op, Value, ids,
 };
 use crate::optimiser::analysis::facts::{Facts, along_edge, branch_into};
 
@@ -235,24 +235,29 @@ impl<'a> Solver<'a> {
             self.enter(run, branch_into(function, cfg, id));
             let (block, Some(before)) = (&function.blocks[id], run.findings.progress[id]) else { continue };
             self.work_left = self.work_left.saturating_sub(1 + block.insts.len());
-            let stuck = block.insts.iter().enumerate().position(|(index, inst)| {
-                run.at = (id, index);
-                let args: Vec<Type> = inst.args.iter().map(|arg| self.type_of(run, *arg)).collect();
-                let goes_on = args.iter().all(|arg| !arg.kinds.is_empty()) && self.evaluate(run, inst, &args);
-                let Run { facts, findings, .. } = run;
-                facts.observe(inst.op, &inst.args, &inst.results, &|value| {
-                    bound(findings, self.constants, value)
-                });
-                !goes_on || matches!(inst.op, Op::Assume(kinds) if !args[0].kinds.overlaps(kinds))
-            });
+            let stuck =
+                block.insts.iter().enumerate().position(|(index, inst)| !self.step(run, (id, index), inst));
             run.findings.progress[id] = Some(before.max(1 + stuck.unwrap_or(block.insts.len())));
-            if let Some(header) = stuck.is_none().then(|| self.exit(run, function, cfg, id)).flatten() {
+            if stuck.is_none()
+                && let Some(header) = self.exit(run, function, cfg, id)
+            {
+                // Going back to the header leaves the scopes of the blocks from there to here.
                 let open =
                     std::iter::successors(Some(id), |block| (*block != header).then(|| cfg.parent(*block)));
                 open.for_each(|_| run.facts.close_scope());
                 next = cfg.entered_at(header);
             }
         }
+    }
+
+    /// Says whether the next instruction can be reached.
+    fn step(&mut self, run: &mut Run, at: (BlockId, usize), inst: &Inst) -> bool {
+        run.at = at;
+        let args: Vec<Type> = inst.args.iter().map(|arg| self.type_of(run, *arg)).collect();
+        let goes_on = args.iter().all(|arg| !arg.kinds.is_empty()) && self.evaluate(run, inst, &args);
+        let Run { facts, findings, .. } = run;
+        facts.observe(inst.op, &inst.args, &inst.results, &|value| bound(findings, self.constants, value));
+        goes_on && !matches!(inst.op, Op::Assume(kinds) if !args[0].kinds.overlaps(kinds))
     }
 
     fn enter(&self, run: &mut Run, branch: Option<(Value, bool)>) {

@@ -1,10 +1,12 @@
 //! Loop-invariant code motion, once representations are chosen: arithmetic, loads, and taking
 //! numbers out of their tags. What is only safe after a check is left to loop peeling.
 
+use rustc_hash::FxHashSet;
+
 use crate::hla::cfg::Cfg;
-use crate::hla::{Block, BlockId, Edge, Exit, Function, IdVec, Inst, IntOp, Kinds, List, Op, Repr, Shape};
+use crate::hla::{Block, BlockId, Edge, Exit, Function, Inst, IntOp, Kinds, List, Local, Op, Repr, Shape};
 use crate::optimiser::analysis::loops::{Loop, Loops};
-use crate::optimiser::analysis::memory::{Summaries, read_region};
+use crate::optimiser::analysis::memory::{Regions, Summaries, is_unaffected};
 use crate::optimiser::analysis::transfer::FLAT;
 use crate::optimiser::duplicate::redirect;
 
@@ -14,51 +16,56 @@ const MAX_HOISTED: usize = 12;
 pub fn hoist_invariants(function: &mut Function, summaries: &Summaries) {
     let cfg = Cfg::new(function);
     let loops = Loops::new(function, &cfg);
-    let mut varies_in = IdVec::filled(None, function.kinds.len());
+
     for it in loops.all.iter().filter(|it| it.innermost) {
         let blocks = || it.blocks.iter().map(|block| &function.blocks[*block]);
+        let mut warm = blocks().filter(|block| !block.cold).flat_map(|block| &block.insts);
         // Across a call, a value waits in the frame, which is no nearer than where it came from.
-        if blocks()
-            .filter(|block| !block.cold)
-            .flat_map(|block| &block.insts)
-            .any(|it| matches!(it.op, Op::Call { .. }))
-        {
+        if warm.any(|inst| matches!(inst.op, Op::Call { .. })) {
             continue;
         }
-        let written =
-            blocks().flat_map(|block| &block.insts).fold(0, |all, inst| all | summaries.written_by(inst.op));
-        blocks()
-            .flat_map(Block::definitions)
-            .for_each(|local| *varies_in.reach(local, None) = Some(it.header));
-        let mut hoisted: Vec<Inst> = Vec::new();
-        for &id in &it.blocks {
-            let mut insts = std::mem::take(&mut function.blocks[id].insts);
-            let mut runs_first = id == it.header;
-            insts.retain(|inst| {
-                runs_first &= !inst.op.has_effect();
-                let varies = |local| varies_in.get(local) == Some(&Some(it.header));
-                let is_invariant = !inst.args.iter().filter_map(|arg| arg.local()).any(varies)
-                    && read_region(inst.op).is_none_or(|region| written >> region & 1 == 0);
-                let has_room = hoisted.len() < MAX_HOISTED && !function.blocks[id].cold;
-                let Some(kinds) = (is_invariant && has_room)
-                    .then(|| speculated_kinds(function, inst, runs_first))
-                    .flatten()
-                else {
-                    return true;
-                };
-                function.kinds[inst.results[0].defined()] = kinds;
-                varies_in[inst.results[0].defined()] = None;
-                hoisted.push(inst.clone());
-                false
-            });
-            function.blocks[id].insts = insts;
-        }
+        let written = summaries.written_by_all(blocks().flat_map(|block| &block.insts));
+        let varying = blocks().flat_map(Block::definitions).collect();
+        let hoisted = take_invariants(function, it, written, varying);
         if !hoisted.is_empty() {
             let preheader = add_preheader(function, &cfg, it);
             function.blocks[preheader].insts = hoisted;
         }
     }
     function.reorder_blocks();
+}
+
+/// `varying` starts as all that the loop defines.
+fn take_invariants(
+    function: &mut Function,
+    it: &Loop,
+    written: Regions,
+    mut varying: FxHashSet<Local>,
+) -> Vec<Inst> {
+    let mut hoisted = Vec::new();
+    for &id in &it.blocks {
+        if function.blocks[id].cold {
+            continue;
+        }
+        let mut runs_first = id == it.header;
+        for inst in std::mem::take(&mut function.blocks[id].insts) {
+            runs_first &= !inst.op.has_effect();
+            let varies = inst.args.iter().filter_map(|arg| arg.local()).any(|local| varying.contains(&local));
+            if hoisted.len() < MAX_HOISTED
+                && !varies
+                && is_unaffected(inst.op, written)
+                && let Some(kinds) = speculated_kinds(function, &inst, runs_first)
+            {
+                let result = inst.results[0].defined();
+                function.kinds[result] = kinds;
+                varying.remove(&result);
+                hoisted.push(inst);
+            } else {
+                function.blocks[id].insts.push(inst);
+            }
+        }
+    }
+    hoisted
 }
 
 /// What the instruction gives if it runs where no check in the loop protects it, provided that is safe.

@@ -1,5 +1,7 @@
 //! Inlining, within budgets. When one runs out, calls are simply left as they are.
 
+use std::cmp::Reverse;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::hla::cfg::Cfg;
@@ -29,6 +31,17 @@ mod limit {
 /// A caller grows by inlining up to the larger of this and twice its size.
 const MIN_ALLOWANCE: usize = 400;
 
+/// A call whose callee is small enough. The fields are in order of priority, and the least goes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    loop_depth: Reverse<u32>,
+    growth: usize,
+    /// The callee is given a rest list that was made on the spot, and passes the rest of it on at most once.
+    is_chain: bool,
+    at: (BlockId, usize),
+    callee: FuncId,
+}
+
 /// Decides for one caller, over all its rounds of inlining.
 pub struct Inliner<'a> {
     graph: &'a CallGraph,
@@ -53,9 +66,25 @@ impl<'a> Inliner<'a> {
         !chosen.is_empty()
     }
 
+    /// The best candidates that the caller has room for, in order of place.
     fn choose(&self, program: &Program) -> Vec<((BlockId, usize), FuncId)> {
+        let mut candidates = self.candidates(program);
+        candidates.sort_unstable();
+        let (mut size, mut chosen) = (program.functions[self.caller].size(), Vec::new());
+        for Candidate { growth, is_chain, at, callee, .. } in candidates {
+            let is_free = growth <= if is_chain { limit::WARM } else { limit::TRIVIAL };
+            if is_free || size + growth <= self.max_size {
+                size += if is_free { 0 } else { growth };
+                chosen.push((at, callee));
+            }
+        }
+        chosen.sort_unstable();
+        chosen
+    }
+
+    fn candidates(&self, program: &Program) -> Vec<Candidate> {
         let function = &program.functions[self.caller];
-        if !function.insts().any(|inst| matches!(inst.op, Op::Call { callee: Callee::Direct(_), .. })) {
+        if function.insts().all(|inst| inst.op.direct_callee().is_none()) {
             return Vec::new();
         }
         let cfg = Cfg::new(function);
@@ -68,7 +97,7 @@ impl<'a> Inliner<'a> {
         let mut candidates = Vec::new();
         for &block in &cfg.order {
             for (index, inst) in function.blocks[block].insts.iter().enumerate() {
-                let Op::Call { callee: Callee::Direct(id), .. } = inst.op else { continue };
+                let Some(id) = inst.op.direct_callee() else { continue };
                 let callee = &program.functions[id];
                 // Each level of a recursion over its rest list uses some of that list up.
                 let unrolls = has_rest(callee) && inst.args.last().is_some_and(|rest| lists.contains(rest));
@@ -85,28 +114,20 @@ impl<'a> Inliner<'a> {
                     _ if is_hot => limit::HOT,
                     _ => limit::WARM,
                 };
-                if callee.size() <= limit {
-                    candidates.push((
-                        std::cmp::Reverse(loops.depth[block]),
-                        callee.size(),
-                        unrolls && !forks(program, callee),
-                        (block, index),
-                        id,
-                    ));
+                let (growth, loop_depth) = (callee.size(), Reverse(loops.depth[block]));
+                if growth <= limit {
+                    let is_chain = unrolls && !forks(program, callee);
+                    candidates.push(Candidate {
+                        loop_depth,
+                        growth,
+                        is_chain,
+                        at: (block, index),
+                        callee: id,
+                    });
                 }
             }
         }
-        candidates.sort_unstable();
-        let mut size = function.size();
-        candidates.retain(|&(_, growth, is_chain, ..)| {
-            let is_free = growth <= if is_chain { limit::WARM } else { limit::TRIVIAL };
-            let fits = is_free || size + growth <= self.max_size;
-            size += if fits && !is_free { growth } else { 0 };
-            fits
-        });
-        let mut chosen: Vec<_> = candidates.into_iter().map(|(.., at, id)| (at, id)).collect();
-        chosen.sort_unstable();
-        chosen
+        candidates
     }
 }
 
@@ -127,7 +148,7 @@ fn forks(program: &Program, function: &Function) -> bool {
 pub fn inline_call(program: &mut Program, caller: FuncId, at: (BlockId, usize), body: &Function) {
     let mut b = Builder::resume(program, caller);
     let (call, onward) = b.cut_out(at);
-    let in_tail_position = matches!(call.op, Op::Call { tail: true, .. });
+    let in_tail_position = call.op.is_tail_call();
     let mut sites = FxHashMap::default();
     let mut blocks: Vec<_> = body.blocks.iter().map(|(id, block)| (id, block.clone())).collect();
     for Inst { op, site, .. } in blocks.iter_mut().flat_map(|(_, block)| &mut block.insts) {

@@ -1,17 +1,19 @@
 //! Loop peeling: the first round of a loop runs in a copy of its body. What that round checks or
 //! loads is then known in the loop, and values that change type once have done so.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::hla::cfg::Cfg;
 use crate::hla::{BlockId, Constants, Dynamic, Function, Inst, Kind, Kinds, Op, Repr, Shape, Value, field};
 use crate::optimiser::analysis::loops::{Loop, Loops};
-use crate::optimiser::analysis::memory::{Summaries, read_region};
+use crate::optimiser::analysis::memory::{Summaries, is_unaffected};
 use crate::optimiser::duplicate::{Duplication, redirect};
 
 const MAX_LOOP_SIZE: usize = 90;
 /// For all the loops of one function, each time.
 const MAX_GROWTH: usize = 400;
+/// A saving must be a fair part of a loop to be worth compiling it twice.
+const INSTRUCTIONS_PER_SAVING: usize = 25;
 
 #[derive(Clone, Copy)]
 pub enum Reason<'a> {
@@ -111,8 +113,8 @@ impl Judge<'_> {
         if insts().any(|inst| matches!(inst.op, Op::Call { .. })) {
             return false;
         }
-        let written = insts().fold(0, |regions, inst| regions | summaries.written_by(inst.op));
-        let mut varying: rustc_hash::FxHashSet<Value> =
+        let written = summaries.written_by_all(insts());
+        let mut varying: FxHashSet<Value> =
             blocks().flat_map(|it| it.definitions()).map(Value::from).collect();
         let latches = || self.cfg.predecessors(it.header).iter().filter(|from| it.contains(**from));
         let every_round = |block: &&BlockId| latches().all(|latch| self.cfg.dominates(**block, *latch));
@@ -120,7 +122,7 @@ impl Judge<'_> {
         for inst in it.blocks.iter().filter(every_round).flat_map(|block| &self.function.blocks[*block].insts)
         {
             let operands = if let Op::Guard(_) = inst.op { &inst.args[..1] } else { &inst.args[..] };
-            let is_stable = read_region(inst.op).is_none_or(|region| written >> region & 1 == 0);
+            let is_stable = is_unaffected(inst.op, written);
             if is_stable && !operands.iter().any(|operand| varying.contains(operand)) {
                 match inst.op {
                     Op::Guard(_) | Op::Field(Shape::Record, _) | Op::Element(_) | Op::Capture(..) => {
@@ -133,7 +135,6 @@ impl Judge<'_> {
                 inst.results.iter().for_each(|result| _ = varying.remove(result));
             }
         }
-        // A saving must be a fair part of the loop to be worth compiling it twice.
-        savings > 0 && savings * 25 >= insts().count()
+        savings > 0 && savings * INSTRUCTIONS_PER_SAVING >= insts().count()
     }
 }

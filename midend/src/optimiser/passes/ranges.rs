@@ -144,10 +144,9 @@ impl Analysis<'_> {
             }
             Op::Int(op) => {
                 let (a, b) = (operand(0), operand(1));
-                self.findings.non_negative.extend(
-                    (matches!(op, IntOp::Div | IntOp::Rem) && a.low >= 0 && !a.is_empty())
-                        .then_some((at, a.high)),
-                );
+                if matches!(op, IntOp::Div | IntOp::Rem) && a.low >= 0 && !a.is_empty() {
+                    self.findings.non_negative.push((at, a.high));
+                }
                 Interval::apply(op, a, b)
             }
             Op::Length | Op::StackDepth => Interval::new(0, u32::MAX.into()),
@@ -171,7 +170,9 @@ impl Analysis<'_> {
 
     fn enter(&mut self, branch: Option<(Value, bool)>) {
         self.scopes.push((self.undo.len(), self.orderings.len()));
-        branch.into_iter().for_each(|(condition, truth)| self.learn(condition, truth));
+        if let Some((condition, truth)) = branch {
+            self.learn(condition, truth);
+        }
     }
 
     fn leave(&mut self) {

@@ -55,10 +55,9 @@ fn interface(function: &Function, constants: &Constants) -> Interface {
     let repr = |kinds| if function.signature.is_some() { Repr::Tagged } else { Repr::of(kinds) };
     let mut results = vec![Kinds::NONE; function.results.len()];
     for block in function.blocks.values().filter(|block| matches!(block.exit, Exit::Return(_))) {
-        results
-            .iter_mut()
-            .zip(block.exit.operands())
-            .for_each(|(kinds, value)| *kinds |= function.kinds_of(*value, constants));
+        for (kinds, value) in results.iter_mut().zip(block.exit.operands()) {
+            *kinds |= function.kinds_of(*value, constants);
+        }
     }
     let params = function.params().iter().map(|param| repr(function.kinds[param.defined()])).collect();
     Interface { params, results: results.into_iter().map(repr).collect() }
@@ -80,18 +79,17 @@ fn reconcile_tail_calls(program: &mut Program, graph: &CallGraph, interfaces: &m
         for id in graph.bottom_up() {
             for inst in program.functions[id].insts_mut() {
                 let Some(callee) = tail_callee(inst) else { continue };
-                let direct = if let Callee::Direct(callee) = callee { Some(callee) } else { None };
-                if interfaces[id].results
-                    == direct.map_or(&[Repr::Tagged][..], |callee| &interfaces[callee].results)
-                {
+                let direct = inst.op.direct_callee();
+                let returned = direct.map_or(&[Repr::Tagged][..], |callee| &interfaces[callee].results);
+                if interfaces[id].results == returned {
                     continue;
                 }
                 if direct.is_some_and(|callee| bounded[callee]) {
                     inst.op = Op::Call { callee, tail: false };
                 } else {
-                    [id].into_iter()
-                        .chain(direct)
-                        .for_each(|side| interfaces[side].results.fill(Repr::Tagged));
+                    for side in [id].into_iter().chain(direct) {
+                        interfaces[side].results.fill(Repr::Tagged);
+                    }
                     changed = true;
                 }
             }
@@ -153,34 +151,46 @@ impl Converter<'_> {
     }
 
     fn block(&mut self, id: BlockId) {
-        for mut inst in std::mem::take(&mut self.function.blocks[id].insts) {
-            let (op, args) = (inst.op, inst.args.clone());
-            self.site = inst.site;
-            let negated = self.compare_words(id, &mut inst);
-            for index in 0..args.len() {
-                let wanted = self.wanted(inst.op, index, args[index]);
-                inst.args[index] = self.convert(args[index], wanted, Some(id));
-            }
-            let results = negated.map_or_else(|| inst.results.clone(), |result| [result].into());
-            self.facts.observe(op, &args, &results, &|value| self.function.kinds_of(value, self.constants));
-            let same = inst.results.clone();
-            self.output.extend((!matches!(op, Op::Assume(_))).then_some(inst));
-            if negated.is_some() {
-                self.add(Op::Not, same, results);
-            }
-            if op.builtin().is_some_and(|builtin| builtin.effects.has(Effects::ALLOCATES)) {
-                self.add(Op::Poll, List::EMPTY, List::EMPTY);
-            }
+        for inst in std::mem::take(&mut self.function.blocks[id].insts) {
+            self.inst(id, inst);
         }
+        self.exit(id);
+    }
+
+    fn inst(&mut self, id: BlockId, mut inst: Inst) {
+        let (op, args) = (inst.op, inst.args.clone());
+        self.site = inst.site;
+        let negated = self.compare_words(id, &mut inst);
+        for index in 0..args.len() {
+            let wanted = self.wanted(inst.op, index, args[index]);
+            inst.args[index] = self.convert(args[index], wanted, Some(id));
+        }
+        let results = negated.map_or_else(|| inst.results.clone(), |result| [result].into());
+        self.facts.observe(op, &args, &results, &|value| self.function.kinds_of(value, self.constants));
+        let same = inst.results.clone();
+        // A promise has now told all that it can, through the kinds of conversions.
+        if !matches!(op, Op::Assume(_)) {
+            self.output.push(inst);
+        }
+        if negated.is_some() {
+            self.add(Op::Not, same, results);
+        }
+        if op.is_builtin_with(Effects::ALLOCATES) {
+            self.add(Op::Poll, List::EMPTY, List::EMPTY);
+        }
+    }
+
+    /// Ends the block. The conversions that only one side of a branch needs get a block of their own.
+    fn exit(&mut self, id: BlockId) {
         let mut exit = std::mem::take(&mut self.function.blocks[id].exit);
         let branches = [0, 1].map(|index| along_edge(&exit, index));
         match &mut exit {
             Exit::Jump(edge) => self.convert_edge(edge, id, Some(id)),
             Exit::Branch(condition, _) => *condition = self.convert(*condition, Repr::Bool, Some(id)),
             Exit::Return(results) => {
-                (0..results.len()).for_each(|it| {
-                    results[it] = self.convert(results[it], self.function.results[it], Some(id))
-                });
+                for (index, result) in results.iter_mut().enumerate() {
+                    *result = self.convert(*result, self.function.results[index], Some(id));
+                }
             }
             Exit::Unreachable => {}
         }

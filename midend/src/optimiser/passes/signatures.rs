@@ -1,6 +1,6 @@
 //! Drops the parameters and results that nothing uses, from functions that are only called directly.
 
-use crate::hla::{BlockId, Callee, Exit, FuncId, IdVec, Op, Program, Value, remove_unused};
+use crate::hla::{BlockId, Exit, FuncId, Function, IdVec, Op, Program, remove_unused};
 use crate::optimiser::analysis::call_graph::CallGraph;
 
 pub fn trim_signatures(program: &mut Program, graph: &CallGraph) {
@@ -24,7 +24,7 @@ pub fn trim_signatures(program: &mut Program, graph: &CallGraph) {
 fn trim_calls<'a>(program: &mut Program, id: FuncId, kept: impl Fn(FuncId) -> Option<&'a [bool]>) {
     let (function, mut changed) = (&mut program.functions[id], false);
     for inst in function.insts_mut() {
-        if let Op::Call { callee: Callee::Direct(callee), .. } = inst.op
+        if let Some(callee) = inst.op.direct_callee()
             && let Some(keep) = kept(callee).filter(|keep| keep.len() == inst.args.len())
         {
             inst.args.retain_marked(keep);
@@ -39,53 +39,42 @@ fn trim_calls<'a>(program: &mut Program, id: FuncId, kept: impl Fn(FuncId) -> Op
 /// Nothing if all must stay. Being passed on to the same place in a recursive call is not a use.
 fn used_params(program: &Program, id: FuncId) -> Option<Vec<bool>> {
     let function = Some(&program.functions[id]).filter(|it| it.has_body() && it.signature.is_none())?;
-    let mut used = IdVec::filled(false, function.kinds.len());
-    let mut mark = |value: Value| value.local().into_iter().for_each(|local| used[local] = true);
-    for block in function.blocks.values() {
-        for inst in &block.insts {
-            let is_own = matches!(inst.op, Op::Call { callee: Callee::Direct(callee), .. } if callee == id);
-            let args = inst
-                .args
-                .iter()
-                .enumerate()
-                .filter(|(index, arg)| !is_own || function.params()[*index] != **arg);
-            args.for_each(|(_, arg)| mark(*arg));
+    let (params, mut uses) = (function.params(), function.use_counts());
+    for call in function.insts().filter(|inst| inst.op.direct_callee() == Some(id)) {
+        for (param, _) in params.iter().zip(call.args.iter()).filter(|(param, arg)| param == arg) {
+            uses[param.defined()] -= 1;
         }
-        block.exit.uses().for_each(&mut mark);
     }
-    Some(function.params().iter().map(|param| used[param.defined()]).collect())
-        .filter(|keep: &Vec<bool>| keep.contains(&false))
+    let keep: Vec<bool> = params.iter().map(|param| uses[param.defined()] > 0).collect();
+    keep.contains(&false).then_some(keep)
 }
 
-fn trim_results(program: &mut Program) {
-    let fixed = |function: &crate::hla::Function| {
-        let must_stay = function.signature.is_some()
-            || function.insts().any(|it| matches!(it.op, Op::Call { tail: true, .. }));
+/// For each function, which of its results some caller uses or cannot do without.
+fn used_results(program: &Program) -> IdVec<FuncId, Vec<bool>> {
+    let fixed = |function: &Function| {
+        let must_stay = function.signature.is_some() || function.insts().any(|inst| inst.op.is_tail_call());
         vec![must_stay; function.results.len()]
     };
     let mut keep: IdVec<FuncId, Vec<bool>> = program.functions.values().map(fixed).collect();
     for function in program.functions.values() {
-        let mut used = IdVec::filled(false, function.kinds.len());
-        function
-            .blocks
-            .values()
-            .flat_map(|it| it.uses())
-            .filter_map(Value::local)
-            .for_each(|local| used[local] = true);
+        let uses = function.use_counts();
         for inst in function.insts() {
-            if let Op::Call { callee: Callee::Direct(callee), .. } = inst.op {
-                keep[callee]
-                    .iter_mut()
-                    .zip(inst.results.iter())
-                    .for_each(|(keep, result)| *keep |= used[result.defined()]);
+            let Some(callee) = inst.op.direct_callee() else { continue };
+            for (keep, result) in keep[callee].iter_mut().zip(inst.results.iter()) {
+                *keep |= uses[result.defined()] > 0;
             }
         }
     }
+    keep
+}
+
+fn trim_results(program: &mut Program) {
+    let keep = used_results(program);
     for (function, own) in program.functions.values_mut().zip(keep.values()).filter(|(it, _)| it.has_body()) {
         function.results.truncate(own.iter().filter(|keep| **keep).count());
         for block in function.blocks.values_mut() {
             for inst in &mut block.insts {
-                if let Op::Call { callee: Callee::Direct(callee), .. } = inst.op {
+                if let Some(callee) = inst.op.direct_callee() {
                     inst.results.retain_marked(&keep[callee]);
                 }
             }

@@ -4,7 +4,7 @@
 use super::inline::inline_call;
 use crate::hla::cfg::Cfg;
 use crate::hla::{
-    Block, BlockId, Callee, Edge, Exit, FuncId, Function, Inst, Kinds, List, Op, Program, SiteId,
+    Block, BlockId, Callee, Edge, Exit, FuncId, Function, IdVec, Inst, Kinds, List, Op, Program, SiteId,
 };
 use crate::optimiser::analysis::frequency::cold_blocks;
 
@@ -37,15 +37,13 @@ pub fn unroll_recursion(program: &mut Program, id: FuncId) -> bool {
 fn own_calls(function: &Function, id: FuncId) -> Vec<(BlockId, usize)> {
     let own_call = Op::Call { callee: Callee::Direct(id), tail: false };
     let cold = cold_blocks(function, &Cfg::new(function));
-    let places =
-        function.blocks.iter().filter(|(block, _)| !cold[*block]).flat_map(|(block, Block { insts, .. })| {
-            insts
-                .iter()
-                .enumerate()
-                .filter(move |(_, inst)| inst.op == own_call)
-                .map(move |(index, _)| (block, index))
-        });
-    places.collect()
+    let mut places = Vec::new();
+    for (block, Block { insts, .. }) in function.blocks.iter().filter(|(block, _)| !cold[*block]) {
+        places.extend(
+            (0..insts.len()).filter(|index| insts[*index].op == own_call).map(|index| (block, index)),
+        );
+    }
+    places
 }
 
 /// A function that takes the quick ways through `function`, and otherwise calls it. It does nothing
@@ -65,7 +63,7 @@ fn base_cases(function: &Function, id: FuncId) -> Option<Function> {
         block.insts.len() < MAX_BASE_CASE_SIZE / 2 && block.insts.iter().all(is_harmless)
     };
     // Later blocks first: one is kept if it is quick and leads to a return.
-    let mut kept = crate::hla::IdVec::filled(false, base.blocks.len());
+    let mut kept = IdVec::filled(false, base.blocks.len());
     for &block in cfg.order.iter().rev() {
         let Block { exit, .. } = &function.blocks[block];
         let onward =

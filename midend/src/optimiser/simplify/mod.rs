@@ -13,7 +13,8 @@ use super::analysis::memory::Summaries;
 use super::analysis::transfer;
 use crate::hla::cfg::{Cfg, Step};
 use crate::hla::{
-    BlockId, Constants, Effects, Exit, Function, Id, IdVec, Inst, Kind, Kinds, List, Local, Op, SiteId, Value,
+    BlockId, Builtin, Constants, Effects, Exit, Function, Id, IdVec, Inst, Kind, Kinds, List, Local, Op,
+    SiteId, Value,
 };
 use numbering::Numbering;
 pub use tidy::tidy;
@@ -124,7 +125,7 @@ impl Simplifier<'_> {
             }
         }
         let mut exit = std::mem::take(&mut self.function.blocks[id].exit);
-        if !matches!(self.output.last(), Some(Inst { op: Op::Call { tail: true, .. }, .. })) {
+        if !self.output.last().is_some_and(|last| last.op.is_tail_call()) {
             exit.map_uses(|value| self.resolve(value));
         }
         self.function.blocks[id].exit = self.exit(exit);
@@ -231,7 +232,7 @@ impl Simplifier<'_> {
     }
 
     fn result_kinds(&self, inst: &Inst) -> Kinds {
-        let mut kinds = [Kinds::NONE; crate::hla::Builtin::MAX_ARGUMENTS];
+        let mut kinds = [Kinds::NONE; Builtin::MAX_ARGUMENTS];
         kinds.iter_mut().zip(inst.args.iter()).for_each(|(kinds, arg)| *kinds = self.kinds(*arg));
         match (inst.op, inst.args.get(1).and_then(|scale| self.constants.as_int(*scale))) {
             (Op::MakeFix, Some(scale @ 0..=7)) => Kind::fix(scale as u8).into(),
@@ -254,7 +255,7 @@ impl Simplifier<'_> {
             self.function.kinds_of(value, self.constants)
         });
         self.numbering.record(&inst, self.constants);
-        if inst.op.builtin().is_some_and(|builtin| builtin.effects.has(Effects::ECHOES)) {
+        if inst.op.is_builtin_with(Effects::ECHOES) {
             let result = inst.results[0];
             *self.replacements.reach(result.defined(), result) = inst.args[0];
         }

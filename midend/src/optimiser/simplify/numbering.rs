@@ -23,10 +23,8 @@ pub struct Numbering<'a> {
 
 impl<'a> Numbering<'a> {
     pub fn new(function: &Function, cfg: &'a Cfg, summaries: &'a Summaries) -> Numbering<'a> {
-        let written =
-            |insts: &[Inst]| insts.iter().fold(0, |regions, inst| regions | summaries.written_by(inst.op));
         let written_in: IdVec<BlockId, Regions> =
-            function.blocks.values().map(|block| written(&block.insts)).collect();
+            function.blocks.values().map(|block| summaries.written_by_all(&block.insts)).collect();
         let mut written_before = IdVec::filled(0, function.blocks.len());
         let mut changed = written_in.values().any(|regions| *regions != 0);
         while std::mem::take(&mut changed) {

@@ -62,9 +62,9 @@ impl Rewriter<'_, '_> {
         reached[BlockId::ENTRY] = true;
         for &id in &cfg.order {
             let block = &mut self.b.function_mut().blocks[id];
+            let ends_in_tail_call = block.ends_in_tail_call();
             let (insts, mut exit) = (std::mem::take(&mut block.insts), std::mem::take(&mut block.exit));
-            let ends_in_tail_call =
-                matches!(insts.last(), Some(Inst { op: Op::Call { tail: true, .. }, .. }));
+
             self.b.switch_to(id);
             self.held = std::mem::take(&mut arriving[id]);
             if !reached[id] || !insts.into_iter().all(|inst| self.inst(inst)) {
@@ -181,8 +181,7 @@ impl Rewriter<'_, '_> {
     /// the real stack if it fails.
     fn keep_visible(&mut self, inst: Inst) {
         let held = if self.b.program.open { self.held.clone() } else { Vec::new() };
-        let fails = matches!(inst.op, Op::Call { .. })
-            || inst.op.builtin().is_some_and(|it| it.effects.has(Effects::FAILS));
+        let fails = matches!(inst.op, Op::Call { .. }) || inst.op.is_builtin_with(Effects::FAILS);
         match inst.op {
             Op::Guard(failure) if !held.is_empty() => {
                 let (onward, failed) = (self.b.block(), self.b.block());
