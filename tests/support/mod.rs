@@ -12,7 +12,7 @@ use std::{env, thread};
 pub const PINTAIL: &str = env!("CARGO_BIN_EXE_pintail");
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
-/// Long enough for a busy machine to build a runtime library first.
+/// When a command is taken to hang. Waiting for a runtime library to be built does not count.
 const TIME_LIMIT: Duration = Duration::from_secs(120);
 
 /// A temporary folder.
@@ -78,10 +78,11 @@ pub fn run(command: &mut Command, input: &[u8]) -> Ran {
     stdin.write_all(input).and_then(|()| stdin.rewind()).unwrap();
     command.stdin(stdin).stdout(stdout.try_clone().unwrap()).stderr(stderr.try_clone().unwrap());
     let mut child = command.spawn().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
-    let start = Instant::now();
+    let mut start = Instant::now();
     let status = loop {
         match child.try_wait().unwrap() {
             Some(status) => break status,
+            None if start.elapsed() > TIME_LIMIT / 2 && is_building_a_runtime() => start = Instant::now(),
             None if start.elapsed() > TIME_LIMIT => child.kill().unwrap(),
             None => thread::sleep(
                 (start.elapsed() / 16).clamp(Duration::from_millis(1), Duration::from_millis(50)),
@@ -94,6 +95,14 @@ pub fn run(command: &mut Command, input: &[u8]) -> Ran {
         bytes
     };
     Ran { status, stdout: content(stdout), stderr: content(stderr) }
+}
+
+/// Whether some `pintail` holds a lock in the tests' cache. On a busy machine it may do so for minutes.
+fn is_building_a_runtime() -> bool {
+    files_below(&Path::new(env!("CARGO_TARGET_TMPDIR")).join("pintail"))
+        .iter()
+        .filter(|path| path.extension().is_some_and(|extension| extension == "lock"))
+        .any(|path| File::open(path).is_ok_and(|lock| lock.try_lock_shared().is_err()))
 }
 
 impl Ran {
