@@ -114,7 +114,6 @@ fn indralink() {
             ": inner 0 / ;\n: outer inner 1 + ;\n1 3 range for outer . next",
             ": ping dup 0 == if 0 / else 1 - pong endif ;\n: pong 1 - ping ;\n500 ping",
             ": ping pong ;\n: pong ping ;\nping",
-            ": run \"1 0 /\" eval 1 ;\nrun",
         ]
     ));
 }
@@ -131,5 +130,15 @@ fn an_executable_colours_its_errors_as_the_command_does() {
         };
         assert_eq!(error("./a", &[]), error(PINTAIL, &["a.nl"]));
         assert_eq!(error("./a", &[]).contains('\x1b'), is_coloured, "{settings:?}");
+    }
+}
+
+/// Without executables, which would need the large runtime library for both targets.
+#[test]
+fn evaluated_text_is_not_the_top_level() {
+    let folder = Folder::with(&[("a.il", ": run \"1 0 /\" eval 1 ;\nrun")]);
+    let calls = "  in eval, at a.il:1:15\n  in run, at a.il:1:15\n  in the top level, at a.il:2:1\n";
+    for engine in ["interp", "jit"] {
+        folder.pintail(&["run", "--engine", engine, "a.il"]).fails(1, calls);
     }
 }
