@@ -57,11 +57,12 @@ impl Dice {
         rules[chosen.expect("the draw is below the total")]
     }
 
-    /// Mostly small, and otherwise next to where a representation or an instruction changes.
     pub fn integer(&mut self) -> i64 {
-        if self.percent(80) {
-            return self.below(12) as i64 - 2;
-        }
+        if self.percent(80) { self.below(12) as i64 - 2 } else { self.edge() }
+    }
+
+    /// An integer next to where a representation or an instruction changes.
+    pub fn edge(&mut self) -> i64 {
         let edge = 1_i64 << self.pick(&[7, 8, 12, 31, 32, 53, 59, 60, 61, 62, 62, 63, 63]);
         let edge = if self.percent(40) { edge.wrapping_neg() } else { edge };
         edge.wrapping_add(self.below(4) as i64 - 2)

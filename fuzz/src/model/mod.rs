@@ -52,7 +52,9 @@ pub fn predict(case: &Case, reports: &[Report]) -> Vec<Prediction> {
         let is_in_reach = match &report.ending {
             Ending::Finished => true,
             Ending::Rejected(_) => false,
-            Ending::Failed(error) => error.kind == ErrorKind::Script,
+            Ending::Failed(error) => {
+                error.kind == ErrorKind::Script && !error.message.starts_with("in the STRING of `eval`")
+            }
         };
         let is_plain =
             entry.iter().all(|byte| matches!(byte, b'\n' | b' '..=b'~')) && !entry.starts_with(b"#!");

@@ -228,6 +228,7 @@ impl Generator {
             ("count", _) => {
                 (*self.dice.pick(&["3", "3", "2", "(* one 3)", "(+ one 2)", "one", "(- one 1)"])).into()
             }
+            ("edge", _) => self.dice.edge().to_string(),
             ("index", _) => self.index(),
             ("divisor", _) => match self.dice.integer() {
                 0 => "(- 0 one)".into(),

@@ -63,6 +63,7 @@ pub const FLOAT: &[Rule] = &[
 pub const BOOL: &[Rule] = &[
     (8, "(< @int @int)"),
     (3, "(> @int @int)"),
+    (3, "((var @1 (* one @edge)) (if (> @1 0) (> (+ @1 @edge) @index) (< (- @1 @edge) @index)))"),
     (4, "(= @int @int)"),
     (3, "(< @number @number)"),
     (3, "(> @float @number)"),
