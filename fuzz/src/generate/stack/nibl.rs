@@ -19,10 +19,10 @@ pub const DIALECT: Dialect = Dialect {
 fn literal(dice: &mut Dice, wanted: u8) -> String {
     match (wanted, dice.integer()) {
         // The optimiser cannot know which branch this takes.
-        (b'i', number @ 0..) if dice.percent(20) => format!("T to-str \"T\" = if: {number} else: 1 ;"),
+        (b'i', number @ 0..) if dice.percent(55) => format!("T to-str \"T\" = if: {number} else: 1 ;"),
         (b'i', number @ 0..) => number.to_string(),
         (b'i', number) => format!("0 {} - dec", -(number + 1)),
-        (b'b', _) => (*dice.pick(&["T", "F", "@'i 3 <", "@'i 2 >"])).into(),
+        (b'b', _) => (*dice.pick(&["T", "T to-str \"F\" =", "@'i 3 <", "@'i 2 >"])).into(),
         (b's', _) => dice.word("\"\" \"a\" \"12x\" \"nibl\"").into(),
         _ => (*dice.pick(&["fun: @{i>i} ;", "fun: dec ;", "fun: dup * ;"])).into(),
     }
