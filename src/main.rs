@@ -1,5 +1,12 @@
 //! The `pintail` command.
 
+use std::alloc::System;
+
+use pintail_runtime::allocator::OrExit;
+
+#[global_allocator]
+static ALLOCATOR: OrExit<System> = OrExit(System);
+
 fn main() -> std::process::ExitCode {
     pintail::cli::main()
 }

@@ -12,6 +12,8 @@ pub mod nibl;
 mod run_time;
 pub mod source;
 pub mod stack;
+#[cfg(standalone)]
+mod standalone;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;

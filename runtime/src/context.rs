@@ -39,10 +39,12 @@ pub struct Settings {
 
 impl Default for Settings {
     /// A collection needs up to three times the live data, so the default cap is a quarter of memory.
+    /// Of a limited address space, half is left for stacks and the compiler.
     fn default() -> Settings {
+        let address_space = os::address_space();
         Settings {
-            heap_limit: os::physical_memory() / 4,
-            stack_bytes: 512 << 20,
+            heap_limit: os::physical_memory().min(address_space / 2) / 4,
+            stack_bytes: (address_space / 4).min(512 << 20),
             gc_stress: false,
             sandboxed: false,
         }
@@ -233,6 +235,14 @@ impl Context {
 
     pub fn intern(&mut self, name: &[u8]) -> Symbol {
         Symbol(self.symbols.intern(name))
+    }
+
+    /// A symbol whose name a script has made. Symbols are never freed, and may take as much memory as the heap.
+    pub fn new_symbol(&mut self, name: &[u8]) -> Outcome {
+        if self.symbols.bytes() > self.heap.byte_limit() && self.symbols.find(name).is_none() {
+            return Err(self.heap_exhausted());
+        }
+        Ok(Value::symbol(self.intern(name)))
     }
 
     pub fn symbol_name(&self, symbol: Symbol) -> &[u8] {

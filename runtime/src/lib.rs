@@ -16,6 +16,7 @@
 
 extern crate alloc;
 
+pub mod allocator;
 pub mod builtin;
 pub mod builtins;
 pub mod call;

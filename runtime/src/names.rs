@@ -13,6 +13,7 @@ pub struct NameTable {
     names: Vec<Box<[u8]>>,
     /// Open addressing; each bucket is a number plus one, or zero if empty.
     buckets: Vec<u32>,
+    name_bytes: usize,
 }
 
 impl NameTable {
@@ -29,6 +30,7 @@ impl NameTable {
         }
         let bucket = self.bucket(name);
         self.names.push(name.into());
+        self.name_bytes += name.len();
         self.buckets[bucket] = self.names.len() as u32;
         self.buckets[bucket] - 1
     }
@@ -43,6 +45,12 @@ impl NameTable {
 
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
         self.names.iter().map(|name| &**name)
+    }
+
+    /// Roughly the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        const BYTES_PER_ENTRY: usize = 48;
+        self.name_bytes + self.names.len() * BYTES_PER_ENTRY
     }
 
     /// The bucket that holds `name`, or the empty one where it belongs.

@@ -15,7 +15,10 @@ mod c {
     pub const CLOCK_MONOTONIC: c_int = 1;
     pub const SC_PAGESIZE: c_int = 30;
     pub const SC_PHYS_PAGES: c_int = 85;
+    pub const RLIMIT_DATA: c_int = 2;
+    pub const RLIMIT_AS: c_int = 9;
     pub const EINTR: c_int = 4;
+    pub const EAGAIN: c_int = 11;
     pub const EPIPE: c_int = 32;
     pub const SIGPIPE: c_int = 13;
     pub const SIGXFSZ: c_int = 25;
@@ -31,6 +34,7 @@ mod c {
     pub const F_OK: c_int = 0;
     pub const RTLD_NOW: c_int = 2;
     pub const POLLIN: i16 = 1;
+    pub const POLLOUT: i16 = 4;
 
     #[repr(C)]
     pub struct PollRequest {
@@ -62,6 +66,7 @@ mod c {
         pub fn getenv(name: *const c_char) -> *mut c_char;
         pub fn strerror(code: c_int) -> *mut c_char;
         pub fn clock_gettime(clock: c_int, time: *mut [i64; 2]) -> c_int;
+        pub safe fn getrlimit(resource: c_int, soft_and_hard: &mut [usize; 2]) -> c_int;
         pub fn signal(number: c_int, handler: usize) -> usize;
         pub fn dlsym(library: *mut c_void, name: *const c_char) -> *mut c_void;
         pub fn dlclose(library: *mut c_void) -> c_int;
@@ -118,12 +123,26 @@ impl Fd {
     /// Reads some bytes; none means the end of the file.
     pub fn read(self, buffer: &mut [u8]) -> Result<usize, Errno> {
         // SAFETY: the buffer is writable for its length.
-        retry(|| unsafe { c::read(self.0, buffer.as_mut_ptr().cast(), buffer.len()) })
+        self.when_ready(c::POLLIN, || unsafe { c::read(self.0, buffer.as_mut_ptr().cast(), buffer.len()) })
     }
 
     /// Waits until a read would not block. False if a signal came first.
     pub fn wait_for_input(self) -> bool {
-        let mut request = c::PollRequest { fd: self.0, events: c::POLLIN, returned: 0 };
+        self.wait_for(c::POLLIN)
+    }
+
+    /// Repeats a read or write until it can be done: whoever shares the file may have made it non-blocking.
+    fn when_ready(self, events: i16, mut call: impl FnMut() -> isize) -> Result<usize, Errno> {
+        loop {
+            match retry(&mut call) {
+                Err(Errno(c::EAGAIN)) => _ = self.wait_for(events),
+                done => return done,
+            }
+        }
+    }
+
+    fn wait_for(self, events: i16) -> bool {
+        let mut request = c::PollRequest { fd: self.0, events, returned: 0 };
         // SAFETY: there is one request, and it is writable.
         unsafe { c::poll(&mut request, 1, -1) >= 0 || Errno::last().0 != c::EINTR }
     }
@@ -131,7 +150,8 @@ impl Fd {
     pub fn write_all(self, mut bytes: &[u8]) -> Result<(), Errno> {
         while !bytes.is_empty() {
             // SAFETY: the bytes are readable for their length.
-            let written = retry(|| unsafe { c::write(self.0, bytes.as_ptr().cast(), bytes.len()) })?;
+            let write = || unsafe { c::write(self.0, bytes.as_ptr().cast(), bytes.len()) };
+            let written = self.when_ready(c::POLLOUT, write)?;
             bytes = bytes.get(written..).unwrap_or_default();
         }
         Ok(())
@@ -336,10 +356,20 @@ pub fn physical_memory() -> usize {
     (c::sysconf(c::SC_PHYS_PAGES) as usize).saturating_mul(c::sysconf(c::SC_PAGESIZE) as usize)
 }
 
+/// How much the process may map, as `ulimit -v` and `ulimit -d` have it.
+pub fn address_space() -> usize {
+    let limit = |resource| {
+        let mut limits = [usize::MAX; 2];
+        c::getrlimit(resource, &mut limits);
+        limits[0]
+    };
+    limit(c::RLIMIT_AS).min(limit(c::RLIMIT_DATA))
+}
+
 /// Ends the process when the system refuses memory at a point that cannot fail.
 #[cold]
 pub fn out_of_memory() -> ! {
-    let _ = Fd::STDERR.write_all(b"error: out of memory\n");
+    let _ = Fd::STDERR.write_all(b"error: out of memory: the system has no more to give\n");
     exit_now(1)
 }
 

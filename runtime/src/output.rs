@@ -29,8 +29,38 @@ pub struct Output {
     /// Whether the last line written has not been ended.
     pub mid_line: bool,
     pub sink: Option<Sink>,
-    /// While there are any, standard output goes to the last of them.
-    pub captures: Vec<Vec<u8>>,
+    pub captures: Captures,
+}
+
+/// Nested stretches of standard output that are collected rather than written. Together they may
+/// take as much memory as the heap.
+#[derive(Default)]
+pub struct Captures {
+    text: Vec<u8>,
+    starts: Vec<usize>,
+}
+
+impl Captures {
+    pub fn begin(&mut self) {
+        self.starts.push(self.text.len());
+    }
+
+    /// Ends the innermost, and gives what it collected.
+    pub fn end(&mut self) -> Vec<u8> {
+        self.starts.pop().map_or_else(Vec::new, |start| self.text.split_off(start))
+    }
+
+    pub fn depth(&self) -> usize {
+        self.starts.len()
+    }
+
+    /// Abandons all but the outermost `depth`.
+    pub fn truncate(&mut self, depth: usize) {
+        if let Some(&start) = self.starts.get(depth) {
+            self.text.truncate(start);
+            self.starts.truncate(depth);
+        }
+    }
 }
 
 impl Output {
@@ -41,8 +71,11 @@ impl Output {
 
 impl Context {
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) -> Outcome<()> {
-        if let (Stream::Out, Some(capture)) = (stream, self.output.captures.last_mut()) {
-            capture.extend_from_slice(bytes);
+        if stream == Stream::Out && self.output.captures.depth() > 0 {
+            if self.output.captures.text.len() + bytes.len() > self.heap.byte_limit() {
+                return Err(self.heap_exhausted());
+            }
+            self.output.captures.text.extend_from_slice(bytes);
             return Ok(());
         }
         if stream != self.output.stream {

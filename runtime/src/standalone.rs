@@ -3,6 +3,7 @@
 use core::alloc::{GlobalAlloc, Layout};
 use core::ffi::c_void;
 
+use crate::allocator::OrExit;
 use crate::os::{self, Fd};
 
 unsafe extern "C" {
@@ -17,10 +18,6 @@ core::arch::global_asm!(".weak _Unwind_Resume", ".weak rust_eh_personality");
 
 struct Malloc;
 
-fn or_exit(memory: *mut c_void) -> *mut u8 {
-    if memory.is_null() { os::out_of_memory() } else { memory.cast() }
-}
-
 /// What `malloc` guarantees. Nothing in the runtime needs more.
 const ALIGNMENT: usize = 16;
 
@@ -31,12 +28,12 @@ unsafe impl GlobalAlloc for Malloc {
             return core::ptr::null_mut();
         }
         // SAFETY: any size may be asked for.
-        or_exit(unsafe { malloc(layout.size()) })
+        unsafe { malloc(layout.size()) }.cast()
     }
 
     unsafe fn realloc(&self, memory: *mut u8, _: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller passes memory from this allocator.
-        or_exit(unsafe { realloc(memory.cast(), size) })
+        unsafe { realloc(memory.cast(), size) }.cast()
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, _: Layout) {
@@ -46,7 +43,7 @@ unsafe impl GlobalAlloc for Malloc {
 }
 
 #[global_allocator]
-static ALLOCATOR: Malloc = Malloc;
+static ALLOCATOR: OrExit<Malloc> = OrExit(Malloc);
 
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo<'_>) -> ! {

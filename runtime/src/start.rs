@@ -18,7 +18,7 @@ impl Context {
         if let Err(error) = &mut result {
             error.complete_trace();
         }
-        self.output.captures.clear();
+        self.output.captures.truncate(0);
         let flushed = self.flush().map_err(|raised| self.take_error(raised));
         match result {
             Err(Error { kind: ErrorKind::Exit(_), .. }) | Ok(_) => flushed.and(result),

@@ -97,13 +97,11 @@ pub fn build(
         command.args(["-Copt-level=3", "-Cpanic=abort", "-Ccodegen-units=1"]);
         command.arg(format!("--crate-name=pintail_{name}"));
         command.args(crates[..index].iter().map(|it| format!("--extern=pintail_{it}=libpintail_{it}.rlib")));
-        if flavour == Flavour::Small {
-            command.arg("--cfg=standalone");
-        }
         if index + 1 < crates.len() {
             // Bitcode only: machine code is made once, by the last call.
             command.args(["--crate-type=rlib", "-Clinker-plugin-lto"]);
         } else {
+            command.arg("--cfg=standalone");
             // The archive is not used, but without it the object would lack Rust's own library.
             command.args(["--crate-type=staticlib", "-Clto", &format!("--emit=link,obj={OBJECT}")]);
         }

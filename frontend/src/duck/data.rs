@@ -22,7 +22,7 @@ pub fn to_value<'f>(
         Node::Atom(Atom::Int(number)) => cx.heap.int(*number),
         Node::Atom(Atom::Float(number)) => cx.heap.float(*number),
         Node::Atom(Atom::Text(bytes)) => cx.new_string(bytes)?,
-        Node::Atom(Atom::Name(name)) => Value::symbol(cx.intern(names.bytes(*name))),
+        Node::Atom(Atom::Name(name)) => cx.new_symbol(names.bytes(*name))?,
         Node::List(items) => {
             let mut list = Value::NIL;
             for item in items.iter().rev() {

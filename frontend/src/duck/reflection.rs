@@ -19,13 +19,13 @@ struct SymbolsMade(u64);
 
 builtin!(
     /// A symbol whose name no source can spell, and which starts or ends no other such name.
-    GENSYM = duck_gensym() -> Kinds::SYMBOL, WORLD
+    GENSYM = duck_gensym() -> Kinds::SYMBOL, FAILS | WORLD
 );
 fn duck_gensym(cx: &mut Context) -> Outcome {
     let SymbolsMade(count) = cx.extension();
     *count += 1;
     let name = format!("(gensym {count})");
-    Ok(Value::symbol(cx.intern(name.as_bytes())))
+    cx.new_symbol(name.as_bytes())
 }
 
 builtin!(
@@ -34,7 +34,7 @@ builtin!(
 );
 fn duck_intern(cx: &mut Context, name: Value) -> Outcome {
     let bytes = name.as_bytes().ok_or_else(|| cx.expected("intern", "a string", name))?;
-    Ok(Value::symbol(cx.intern(bytes)))
+    cx.new_symbol(bytes)
 }
 
 builtin!(

@@ -1,7 +1,7 @@
 //! Control flow and calls. Frames are on the heap, so depth does not depend on Rust's stack.
 
 use pintail_runtime::error::Place;
-use pintail_runtime::{Context, Outcome, Raised, Value};
+use pintail_runtime::{Context, Outcome, Raised, Value, os};
 
 use super::evaluate::evaluate;
 use super::unit::Unit;
@@ -63,6 +63,21 @@ fn new_frame<'a>(cx: &mut Context, unit: &'a Unit, id: FuncId, args: &[Value]) -
     cx.roots.resize(frame.base + function.kinds.len(), Value::NIL);
     frame.write_all(cx, function.params(), args);
     frame
+}
+
+/// Whether the registers of one more call of `function` fit, in a quarter of the address space at most.
+fn make_room(cx: &mut Context, function: &Function) -> bool {
+    /// For the operands of calls, which would otherwise double the memory.
+    const SLACK: usize = 1 << 10;
+    let needed = cx.roots.len() + function.kinds.len() + SLACK;
+    if needed > cx.roots.capacity() {
+        let most = MAX_REGISTERS.min(os::address_space() / 4 / size_of::<Value>());
+        if needed > most {
+            return false;
+        }
+        cx.roots.reserve_exact((2 * needed).min(most) - cx.roots.len());
+    }
+    true
 }
 
 struct Machine<'a> {
@@ -137,7 +152,7 @@ impl<'a> Machine<'a> {
     fn push_frame(&mut self, cx: &mut Context, unit: &'a Unit, id: FuncId, tail: bool) -> Outcome<()> {
         if tail {
             cx.roots.truncate(self.frame.base);
-        } else if self.callers.len() >= MAX_FRAMES || cx.roots.len() >= MAX_REGISTERS {
+        } else if self.callers.len() >= MAX_FRAMES || !make_room(cx, &unit.program.functions[id]) {
             return Err(cx.stack_overflow());
         } else {
             self.callers.push(self.frame);

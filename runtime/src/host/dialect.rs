@@ -152,9 +152,9 @@ impl Host<'_> {
             Dialect::Lisp => &duck::print::DISPLAY,
             Dialect::Indralink => &indralink::show::PRINT,
         };
-        self.cx.output.captures.push(Vec::new());
+        self.cx.output.captures.begin();
         let outcome = print.call(self.cx, &[value]);
-        let text = self.cx.output.captures.pop().unwrap_or_default();
+        let text = self.cx.output.captures.end();
         outcome.map(|_| text)
     }
 }

@@ -161,7 +161,7 @@ impl<'c> Host<'c> {
         if cx.host.depth == 0 && cx.host.budget.is_some() {
             cx.set_cycle_limit(cx.host.budget);
         }
-        let captures = cx.output.captures.len();
+        let captures = cx.output.captures.depth();
         cx.host.floor = cx.host.floor.min(start);
         cx.host.depth += 1;
         let outcome = work(cx).and_then(|value| {

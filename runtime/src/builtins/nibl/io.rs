@@ -9,11 +9,8 @@ use crate::os;
 use crate::output::Stream;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
-/// Writes to standard output or to the innermost template, which may grow as large as the heap.
+/// Writes to standard output or to the innermost template.
 fn output(cx: &mut Context, bytes: &[u8]) -> Outcome {
-    if cx.output.captures.last().is_some_and(|capture| capture.len() > cx.heap.byte_limit()) {
-        return Err(cx.heap_exhausted());
-    }
     cx.write(Stream::Out, bytes)?;
     Ok(Value::NIL)
 }
@@ -48,7 +45,7 @@ builtin!(
     BEGIN_CAPTURE = nibl_begin_capture() -> Kinds::NIL, WORLD
 );
 fn nibl_begin_capture(cx: &mut Context) -> Outcome {
-    cx.output.captures.push(Vec::new());
+    cx.output.captures.begin();
     Ok(Value::NIL)
 }
 
@@ -57,10 +54,8 @@ builtin!(
     END_CAPTURE = nibl_end_capture(start) -> Kinds::TEXT, FAILS | ALLOCATES | WORLD
 );
 fn nibl_end_capture(cx: &mut Context, start: Value) -> Outcome {
-    match cx.output.captures.pop() {
-        Some(captured) if !captured.is_empty() => text::append(cx, start, &captured),
-        _ => Ok(start),
-    }
+    let captured = cx.output.captures.end();
+    if captured.is_empty() { Ok(start) } else { text::append(cx, start, &captured) }
 }
 
 builtin!(
@@ -90,6 +85,11 @@ builtin!(
 );
 fn nibl_end_test(cx: &mut Context, expected: Value) -> Outcome {
     let (expected, actual) = (expected.as_elements().unwrap_or_default(), cx.stack.as_slice());
+    // Many slots can hold one long Str, so the report may be far larger than the data.
+    let text_bytes: usize = expected.iter().chain(actual).filter_map(Value::as_bytes).map(<[u8]>::len).sum();
+    if text_bytes > cx.heap.byte_limit() {
+        return Err(cx.heap_exhausted());
+    }
     let passed =
         expected.len() == actual.len() && expected.iter().zip(actual).all(|(a, b)| are_equal(*a, *b));
     let expected = listing(cx, expected);

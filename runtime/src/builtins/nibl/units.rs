@@ -14,7 +14,7 @@ pub struct Running {
 
 /// Runs a unit until it ends or reaches `stop`, which abandons the templates that it had begun.
 pub fn run_until_stop(cx: &mut Context, unit: impl FnOnce(&mut Context) -> Outcome) -> Outcome {
-    let templates = cx.output.captures.len();
+    let templates = cx.output.captures.depth();
     cx.extension::<Running>().stopping = false;
     let outcome = unit(cx);
     match outcome {

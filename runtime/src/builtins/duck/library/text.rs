@@ -73,7 +73,7 @@ builtin!(
 );
 fn duck_std_symbol(cx: &mut Context, name: Value) -> Outcome {
     let name = string(cx, &name)?;
-    Ok(Value::symbol(cx.intern(name)))
+    cx.new_symbol(name)
 }
 
 builtin!(
