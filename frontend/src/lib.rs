@@ -8,6 +8,7 @@ pub mod diagnostic;
 #[cfg(feature = "duck")]
 pub mod duck;
 pub mod indralink;
+mod lookalikes;
 pub mod nibl;
 mod run_time;
 pub mod source;

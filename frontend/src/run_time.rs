@@ -94,17 +94,3 @@ pub fn run(cx: &mut Context, mut program: Program) -> Outcome {
 pub fn raise(cx: &mut Context, diagnostic: Diagnostic, sources: &Sources) -> Raised {
     cx.raise_error(diagnostic.into_run_time_error(sources))
 }
-
-/// Advice on the first character in `text` that a word processor may have put for a plain one.
-pub fn lookalike_hint(text: &[u8]) -> Option<String> {
-    String::from_utf8_lossy(text).chars().find_map(|character| {
-        let (what, plain) = match character {
-            '\u{2018}'..='\u{201F}' => ("a curly quote", "a straight `\"`"),
-            '\u{A0}' | '\u{2007}' | '\u{202F}' => ("a no-break space", "an ordinary space"),
-            '\u{200B}' | '\u{FEFF}' => ("an invisible space", "an ordinary space"),
-            '\u{2013}' | '\u{2014}' | '\u{2212}' => ("a dash", "`-`"),
-            _ => return None,
-        };
-        Some(format!("U+{:04X} is {what}: write {plain} instead", u32::from(character)))
-    })
-}

@@ -1,7 +1,7 @@
 //! The tokens of cidk.
 
 use super::syntax::Form;
-use crate::{Diagnostic, FileId, Span};
+use crate::{Diagnostic, FileId, Span, lookalikes};
 
 const MAX_SCALE: usize = 7;
 
@@ -117,14 +117,7 @@ impl<'a> Lexer<'a> {
         while !self.eat(b'"') {
             self.eat(b'\\');
             let Some(byte) = self.peek() else {
-                let error =
-                    Diagnostic::error(self.span_of_byte(start), "this string is never closed").unfinished();
-                let has_curly_quote = String::from_utf8_lossy(&bytes).contains(['\u{201C}', '\u{201D}']);
-                return Err(if has_curly_quote {
-                    error.hint("a curly quote does not close a string")
-                } else {
-                    error
-                });
+                return Err(lookalikes::unclosed_string(self.span_of_byte(start), &bytes));
             };
             bytes.push(byte);
             self.at += 1;
@@ -164,14 +157,12 @@ impl<'a> Lexer<'a> {
                 error("unexpected `:`".into()).hint("a pair has no space before its colon, as in `a:b`")
             }
             Some(it) if it.is_ascii_graphic() => error(format!("unexpected `{it}`")),
-            Some(it @ '\u{2018}'..='\u{201F}') => error(format!("unexpected curly quote `{it}`"))
-                .hint("strings are written with the plain quote `\"`"),
-            Some(it @ ('\u{A0}' | '\u{2007}' | '\u{202F}')) => {
-                error(format!("unexpected no-break space (U+{:04X})", u32::from(it)))
-                    .hint("use a plain space")
-            }
-            Some(it) => error(format!("unexpected character U+{:04X}", u32::from(it)))
-                .hint("outside strings, only printable ASCII and whitespace are allowed"),
+            Some(it) => error(format!("unexpected character U+{:04X}", u32::from(it))).hint(
+                lookalikes::find(&rest[..length]).map_or_else(
+                    || "outside strings, only printable ASCII and whitespace are allowed".into(),
+                    |lookalike| format!("this is {lookalike}"),
+                ),
+            ),
         }
     }
 }

@@ -6,7 +6,6 @@ mod expand;
 mod hosts;
 mod infer;
 pub mod library;
-mod lookalikes;
 mod lower;
 mod reader;
 mod reflection;
@@ -22,6 +21,7 @@ use pintail_runtime::call::Surplus;
 use pintail_runtime::host::{Declaration, Extension};
 use pintail_runtime::{Context, Value};
 
+use crate::lookalikes::Lookalike;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
 use execute::Allowance;
 use expand::Expander;
@@ -38,7 +38,7 @@ pub struct Compiler {
     inferrer: Option<Inferrer>,
     expander: Expander,
     /// The tokens of the current program that hold a look-alike character.
-    suspects: Vec<(Span, &'static str)>,
+    suspects: Vec<(Span, Lookalike)>,
 }
 
 /// A line of help about a keyword or host function.

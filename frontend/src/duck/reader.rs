@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::expand::Expander;
+use super::library;
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, too_deep};
-use super::{library, lookalikes};
+use crate::lookalikes::{self, Lookalike};
 use crate::source::MAX_SOURCE_BYTES;
 use crate::{Diagnostic, FileId, Sources, Span};
 
@@ -19,7 +20,7 @@ pub struct Reader<'a> {
     /// Files that include each other twice over can make a program of any size.
     included_bytes: usize,
     /// Tokens that hold a look-alike character, each with its description.
-    pub suspects: Vec<(Span, &'static str)>,
+    pub suspects: Vec<(Span, Lookalike)>,
     /// Has the host's reader actions.
     pub expander: Option<&'a mut Expander>,
     /// An earlier entry of this session has included the standard library.
@@ -68,11 +69,7 @@ impl Cursor {
                 _ => content.push(byte),
             }
         }
-        let error = Diagnostic::error(Span::new(self.file, start, start + 1), "this string is never closed");
-        Err(match lookalikes::find(&content) {
-            Some(lookalike) => error.hint(format!("the text after it has {lookalike}")).unfinished(),
-            None => error.unfinished(),
-        })
+        Err(lookalikes::unclosed_string(Span::new(self.file, start, start + 1), &content))
     }
 }
 

@@ -28,7 +28,7 @@ impl Repl {
             Err(error) if error.unfinished => return "unfinished".into(),
             Err(error) => return format!("refused: {}", error.message),
         };
-        self.cx.output.captures.push(Vec::new());
+        self.cx.output.captures.begin();
         match interpreter::run(&mut self.cx, program).and_then(|value| print_value(&mut self.cx, value)) {
             Ok(()) => String::from_utf8(self.cx.output.captures.pop().unwrap()).unwrap(),
             Err(raised) => format!("failed: {}", self.cx.take_error(raised).message),

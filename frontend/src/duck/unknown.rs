@@ -1,15 +1,15 @@
 //! What to say about a name that is not defined, whether in a warning or when the code runs.
 
-use super::lookalikes;
 use super::tree::Advice;
+use crate::lookalikes;
 
 pub fn message(name: &[u8]) -> String {
     format!("`{}` is not defined", String::from_utf8_lossy(name))
 }
 
 pub fn hint(name: &[u8], advice: Option<Advice>) -> Option<String> {
-    if let Some(lookalike) = lookalikes::find(name) {
-        return Some(format!("the name has {lookalike}"));
+    if let Some(hint) = lookalikes::hint_for_word(name) {
+        return Some(hint);
     }
     let shown = String::from_utf8_lossy(name);
     Some(match (advice, name) {

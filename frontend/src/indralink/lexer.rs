@@ -6,7 +6,7 @@ use pintail_runtime::names::NameTable;
 
 use super::syntax::{Item, Literal, Target};
 use super::words::Word;
-use crate::run_time::lookalike_hint;
+use crate::lookalikes;
 use crate::{Diagnostic, FileId, Span};
 
 pub enum Token {
@@ -58,7 +58,7 @@ impl<'a> Lexer<'a> {
     fn bad_word(&self, word: &[u8], problem: &str) -> Diagnostic {
         let span = Span::new(self.file, self.at - word.len(), self.at);
         let mut error = Diagnostic::error(span, format!("`{}` {problem}", String::from_utf8_lossy(word)));
-        error.hints.extend(lookalike_hint(word));
+        error.hints.extend(lookalikes::hint_for_word(word));
         error
     }
 
@@ -88,9 +88,10 @@ impl<'a> Lexer<'a> {
                 [b'"', ..] => break,
                 [_, escaped, ..] => content.push(if escaped == b'n' { b'\n' } else { escaped }),
                 _ => {
-                    let mut error = self.unclosed(start, "string", '"');
-                    error.hints.extend(lookalike_hint(&content));
-                    return Err(error);
+                    return Err(lookalikes::unclosed_string(
+                        Span::new(self.file, start, start + 1),
+                        &content,
+                    ));
                 }
             }
             self.at += 2;

@@ -2,7 +2,7 @@
 
 use pintail_runtime::builtins::words::from_decimal;
 
-use crate::run_time::lookalike_hint;
+use crate::lookalikes;
 use crate::{Diagnostic, FileId, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -89,9 +89,7 @@ impl<'a> Lexer<'a> {
         let content = self.take(start + 1, self.text.len(), |byte| byte != b'"');
         let end = self.at;
         if end == self.text.len() {
-            let mut error = Diagnostic::error(self.span(start), "this string has no closing `\"`");
-            error.hints.extend(lookalike_hint(content));
-            return Err(error.unfinished());
+            return Err(lookalikes::unclosed_string(self.span(start), content));
         }
         let is_template = content.contains(&b'%');
         if is_template {
@@ -138,7 +136,8 @@ impl<'a> Lexer<'a> {
             Ok(character) if !character.is_ascii() => format!("`{character}`"),
             _ => format!("the byte 0x{:02X}", character[0]),
         };
-        let advice = lookalike_hint(character).map(|hint| format!(" ({hint})")).unwrap_or_default();
-        Diagnostic::error(self.span(start), format!("{what} is only allowed in a string{advice}"))
+        let mut error = Diagnostic::error(self.span(start), format!("{what} is only allowed in a string"));
+        error.hints.extend(lookalikes::find(character).map(|lookalike| format!("this is {lookalike}")));
+        error
     }
 }

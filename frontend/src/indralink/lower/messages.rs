@@ -6,7 +6,7 @@ use super::Module;
 use crate::Diagnostic;
 use crate::indralink::syntax::{NameId, Target};
 use crate::indralink::words::words;
-use crate::run_time::lookalike_hint;
+use crate::lookalikes;
 
 /// Each suggestion compares a name with all others, so only this many are made.
 const MAX_SUGGESTIONS: usize = 64;
@@ -40,8 +40,8 @@ impl Module<'_> {
             let suggestion = self.nearest(bytes, is_global);
             self.suggestions.insert((name, is_global), suggestion);
         }
-        let advice =
-            lookalike_hint(bytes).or_else(|| self.suggestions.get(&(name, is_global)).cloned().flatten());
+        let advice = lookalikes::hint_for_word(bytes)
+            .or_else(|| self.suggestions.get(&(name, is_global)).cloned().flatten());
         advice.into_iter().fold(message, |message, advice| format!("{message}; {advice}"))
     }
 
