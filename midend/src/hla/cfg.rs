@@ -103,8 +103,9 @@ impl Cfg {
                     .predecessors(block)
                     .iter()
                     .filter(|from| !first_round || !self.is_back_edge(**from, block));
+                // Latest first, so that the exits of a deep nest climb it once between them.
                 let parent =
-                    known.copied().reduce(|a, b| self.common_dominator(a, b)).unwrap_or(BlockId::ENTRY);
+                    known.rev().copied().reduce(|a, b| self.common_dominator(a, b)).unwrap_or(BlockId::ENTRY);
                 changed |= std::mem::replace(&mut self.parent[block], parent) != parent;
             }
             if !changed && !first_round {

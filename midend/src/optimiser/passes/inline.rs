@@ -31,6 +31,9 @@ mod limit {
 /// A caller grows by inlining up to the larger of this and twice its size.
 const MIN_ALLOWANCE: usize = 400;
 
+/// Inlined code remembers each call that it came through, which makes a long chain quadratic.
+const MAX_DEPTH: usize = 64;
+
 /// A call whose callee is small enough. The fields are in order of priority, and the least goes first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Candidate {
@@ -115,7 +118,7 @@ impl<'a> Inliner<'a> {
                     _ => limit::WARM,
                 };
                 let (growth, loop_depth) = (callee.size(), Reverse(loops.depth[block]));
-                if growth <= limit {
+                if growth <= limit && !is_deeply_inlined(program, callee) {
                     let is_chain = unrolls && !forks(program, callee);
                     candidates.push(Candidate {
                         loop_depth,
@@ -142,6 +145,11 @@ fn forks(program: &Program, function: &Function) -> bool {
         op => matches!(op, Op::Call { .. }),
     };
     function.insts().filter(may_unroll).count() > 1
+}
+
+fn is_deeply_inlined(program: &Program, function: &Function) -> bool {
+    let callers = |site| std::iter::successors(Some(site), |site: &SiteId| program.sites[*site].caller);
+    function.insts().any(|inst| callers(inst.site).nth(MAX_DEPTH).is_some())
 }
 
 /// Puts a copy of `body` in place of a call. The places of earlier instructions stay as they are.

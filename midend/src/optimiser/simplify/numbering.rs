@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::hla::cfg::Cfg;
+use crate::hla::cfg::{Cfg, Step};
 use crate::hla::{BlockId, Constants, Dynamic, Effects, Function, IdVec, Inst, List, Op, Shape, Value};
 use crate::optimiser::analysis::memory::{REGION_COUNT, Regions, Summaries, matching_read, read_region};
 
@@ -27,12 +27,18 @@ impl<'a> Numbering<'a> {
             function.blocks.values().map(|block| summaries.written_by_all(&block.insts)).collect();
         let mut written_before = IdVec::filled(0, function.blocks.len());
         let mut changed = written_in.values().any(|regions| *regions != 0);
+        // In this order a join follows all those on the way to it, so nesting takes no extra rounds.
+        let joins = cfg.walk.iter().filter_map(|step| match *step {
+            Step::Leave(block) if cfg.predecessors(block).len() > 1 => Some(block),
+            _ => None,
+        });
         while std::mem::take(&mut changed) {
-            for &join in cfg.order.iter().filter(|block| cfg.predecessors(**block).len() > 1) {
+            let mut counted_for = IdVec::filled(None, function.blocks.len());
+            for join in joins.clone() {
                 let mut regions = 0;
                 for &from in cfg.predecessors(join) {
                     let mut block = from;
-                    while block != cfg.parent(join) {
+                    while block != cfg.parent(join) && counted_for[block].replace(join) != Some(join) {
                         regions |= written_in[block] | written_before[block];
                         block = cfg.parent(block);
                     }
