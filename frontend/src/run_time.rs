@@ -12,7 +12,7 @@ use pintail_midend::hla::{self, Builder, Callee, FuncId, Global, GlobalId, Progr
 use pintail_midend::{interpreter, metering};
 use pintail_runtime::{Context, Outcome, Raised, Value};
 
-use crate::{Diagnostic, FileId, Sources};
+use crate::{Diagnostic, FileId, Sources, Span};
 
 pub type Name = Rc<[u8]>;
 
@@ -21,6 +21,20 @@ pub const WORDS_PER_PART: usize = 256;
 
 /// Each running `eval` or `load` holds a compiled program, so memory would run out before the call stack.
 const MAX_NESTED_UNITS: usize = 20_000;
+
+const MAX_NESTING: usize = 10_000;
+/// What a loop keeps is alive in all those within it, so their cost grows with the square of their depth.
+const MAX_LOOP_NESTING: usize = 1_000;
+
+/// Fails if what begins at `span` makes too many open structures, or too many `loops` among them.
+pub fn check_nesting(structures: usize, loops: usize, span: Span) -> Result<(), Diagnostic> {
+    let (what, limit) = match () {
+        _ if structures > MAX_NESTING => ("code is", MAX_NESTING),
+        _ if loops > MAX_LOOP_NESTING => ("loops are", MAX_LOOP_NESTING),
+        _ => return Ok(()),
+    };
+    Err(Diagnostic::error(span, format!("{what} nested more than {limit} levels deep")))
+}
 
 /// The globals of one program, each declared when it is first named.
 #[derive(Default)]

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::lexer::{Lexer, Token};
 use super::syntax::{Body, Definition, Item, Script, Target, Unit};
 use super::words::{Control, Word};
+use crate::run_time::check_nesting;
 use crate::{Diagnostic, FileId, Sources, Span};
 
 impl Script {
@@ -123,6 +124,7 @@ impl OpenBody {
             (If | For | While, _) => {
                 self.loops += usize::from(control != If);
                 self.open.push((control, span));
+                check_nesting(self.open.len(), self.loops, span)?;
             }
             (Else, Some((part @ If, _))) => *part = Else,
             (Else, Some((Else, _))) => return Err(error("this `if` already has an `else`".into())),

@@ -1,5 +1,5 @@
 //! From tokens to flat lists of steps with every name resolved. Open bodies are kept on a stack of
-//! their own, so nesting has no limit.
+//! their own, so nothing here recurses.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::lexer::{Token, tokens};
 use super::names::{Binding, Earlier, TRACE_SLOT, Table};
 use super::words::Word;
-use crate::run_time::Name;
+use crate::run_time::{Name, check_nesting};
 use crate::{Diagnostic, FileId, Sources, Span};
 
 #[derive(Clone, Debug)]
@@ -61,7 +61,7 @@ enum Open {
     /// `and:` or `or:`, waiting for its form to end.
     Operator(Word, Span),
     /// `test:` or `bench:`.
-    Tool,
+    Tool(Word),
     Code,
     Fun {
         index: usize,
@@ -88,6 +88,7 @@ pub fn parse(
         defined: Table::new(),
         open: Vec::new(),
         may_return: Vec::new(),
+        loops: 0,
         tracing: false,
         step_count: 0,
     };
@@ -112,6 +113,8 @@ struct Parser<'a, 's> {
     open: Vec<Open>,
     /// For each open function, tool and piece of code: whether it is a function.
     may_return: Vec<bool>,
+    /// How many of `open` are a `bench:`.
+    loops: usize,
     tracing: bool,
     step_count: usize,
 }
@@ -121,6 +124,7 @@ impl Parser<'_, '_> {
         let mut last = None;
         while let Some((token, span)) = self.tokens.next() {
             self.token(token, span)?;
+            check_nesting(self.open.len(), self.loops, span)?;
             last = Some(span);
         }
         while let Some(span) = last.filter(|_| !self.open.is_empty()) {
@@ -179,7 +183,8 @@ impl Parser<'_, '_> {
             Word::If => self.begin(word, Open::If { has_else: false }, span),
             Word::And | Word::Or => self.begin(word, Open::Operator(word, span), span),
             Word::Test | Word::Bench => {
-                self.begin(word, Open::Tool, span);
+                self.begin(word, Open::Tool(word), span);
+                self.loops += usize::from(word == Word::Bench);
                 self.may_return.push(false);
             }
             Word::Trace => {
@@ -333,7 +338,8 @@ impl Parser<'_, '_> {
                 return Err(Diagnostic::error(span, format!("`{}` needs a form after it", word.name())));
             }
             Open::If { .. } => self.add(Step::End, span),
-            Open::Tool | Open::Code => {
+            open @ (Open::Tool(_) | Open::Code) => {
+                self.loops -= usize::from(matches!(open, Open::Tool(Word::Bench)));
                 self.may_return.pop();
                 self.add(Step::End, span);
             }
