@@ -96,6 +96,7 @@ impl Cfg {
     /// The iterative algorithm of Cooper, Harvey and Kennedy.
     fn find_dominators(&mut self) {
         let mut first_round = true;
+        let (mut search, mut climbed_in) = (0_u32, IdVec::filled(0, self.rank.len()));
         loop {
             let mut changed = false;
             for &block in &self.order[1..] {
@@ -103,9 +104,23 @@ impl Cfg {
                     .predecessors(block)
                     .iter()
                     .filter(|from| !first_round || !self.is_back_edge(**from, block));
-                // Latest first, so that the exits of a deep nest climb it once between them.
-                let parent =
-                    known.rev().copied().reduce(|a, b| self.common_dominator(a, b)).unwrap_or(BlockId::ENTRY);
+                search += 1;
+                // A path that an earlier predecessor has climbed leads nowhere new. Without this, a
+                // join of all the levels of a nest takes quadratic time.
+                let climb = |mut found: BlockId, mut next: BlockId| {
+                    while found != next {
+                        if self.rank[found] > self.rank[next] {
+                            climbed_in[found] = search;
+                            found = self.parent[found];
+                        } else if std::mem::replace(&mut climbed_in[next], search) == search {
+                            break;
+                        } else {
+                            next = self.parent[next];
+                        }
+                    }
+                    found
+                };
+                let parent = known.copied().reduce(climb).unwrap_or(BlockId::ENTRY);
                 changed |= std::mem::replace(&mut self.parent[block], parent) != parent;
             }
             if !changed && !first_round {
@@ -157,13 +172,5 @@ impl Cfg {
 
     pub fn dominates(&self, above: BlockId, below: BlockId) -> bool {
         self.extent[above].0 <= self.extent[below].0 && self.extent[below].1 <= self.extent[above].1
-    }
-
-    pub fn common_dominator(&self, mut a: BlockId, mut b: BlockId) -> BlockId {
-        while a != b {
-            let later = if self.rank[a] > self.rank[b] { &mut a } else { &mut b };
-            *later = self.parent[*later];
-        }
-        a
     }
 }
