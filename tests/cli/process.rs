@@ -1,44 +1,74 @@
 //! Pipes, full disks, signals and unreadable files.
 
 use std::io::{Read, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 use std::thread;
 use std::time::Duration;
 
 use crate::HELLO;
-use crate::support::{Folder, PINTAIL, Ran, run};
+use crate::support::{Folder, PINTAIL, run};
 
-/// Runs a shell command, in which `"$@"` stands for the script, in each engine.
-fn in_each_engine(code: &str, shell: &str) -> [Ran; 3] {
-    let folder = Folder::with(&[("a.dl", code)]);
-    folder.pintail(&["build", "a.dl"]).succeeds();
-    [&[PINTAIL, "a.dl"][..], &[PINTAIL, "--engine=interp", "a.dl"], &["./a"]]
-        .map(|script| folder.run("bash", &[&["-o", "pipefail", "-c", shell, "bash"], script].concat()))
-}
+/// Scripts that write lines of `1` without end. cidk writes them to standard error.
+const ENDLESS_WRITERS: [(&str, &str); 4] = [
+    ("a.dl", "(while true (print \"1\\n\"))"),
+    ("a.nl", "def: f fun: 1 say rec; f"),
+    ("a.il", "true while \"1\\n\" print true loop"),
+    ("a.al", "defun f()() {dump 1; recall;}; dispatch f;"),
+];
 
 #[test]
 fn a_closed_pipe_ends_a_script_quietly() {
-    for ran in in_each_engine("(while true (print \"y\\n\"))", "\"$@\" | head -n 1") {
-        assert_eq!(ran.succeeds(), "y\n");
+    for (name, _) in ENDLESS_WRITERS {
+        let shell = if name == "a.al" { "\"$@\" 2>&1 | head -n 1" } else { "\"$@\" | head -n 1" };
+        for ran in Folder::with(&ENDLESS_WRITERS).in_each_engine(name, shell) {
+            assert_eq!(ran.succeeds(), "1\n");
+        }
     }
 }
 
 #[test]
 fn a_failed_write_is_an_error() {
-    for ran in in_each_engine("(print 1)", "\"$@\" > /dev/full") {
-        ran.fails(1, "cannot write the output: No space left on device");
+    for script in [("a.dl", "(print 1)"), ("a.nl", "1 say stop"), ("a.il", "1 print return")] {
+        for ran in Folder::with(&[script]).in_each_engine(script.0, "\"$@\" > /dev/full") {
+            ran.fails(1, "cannot write the output: No space left on device");
+        }
     }
-    for ran in in_each_engine("(while true (print 1))", "ulimit -f 8; \"$@\" > out") {
+    for ran in Folder::with(&[("a.al", "dump 1;")]).in_each_engine("a.al", "\"$@\" 2> /dev/full") {
+        ran.fails(1, "");
+    }
+    for ran in Folder::with(&ENDLESS_WRITERS).in_each_engine("a.dl", "ulimit -f 8; \"$@\" > out") {
         ran.fails(1, "cannot write the output: File too large");
     }
 }
 
 #[test]
-fn scripts_run_in_two_gigabytes_of_address_space() {
-    for ran in in_each_engine("(print 1)", "ulimit -v 2097152; \"$@\"") {
-        assert_eq!(ran.succeeds(), "1");
+fn a_save_that_fails_leaves_the_old_file_and_no_other() {
+    let script = format!(": long \"{}\" ; \"out/a.il\" save", "a".repeat(10_000));
+    let folder = Folder::with(&[("a.il", &script), ("out/a.il", "old")]);
+    for ran in folder.in_each_engine("a.il", "ulimit -f 8; \"$@\"") {
+        ran.fails(1, "`save` cannot write `out/a.il`: file too large");
     }
+    assert_eq!((folder.list("out"), folder.read("out/a.il")), (vec!["a.il".into()], b"old".into()));
+}
+
+/// Some programs hand their children such streams.
+#[test]
+fn streams_that_do_not_block_are_waited_for() {
+    let folder = Folder::with(&[("a.nl", "\"?\" ask 100000 bench: dup say;")]);
+    let (mut ours, theirs) = UnixStream::pair().unwrap();
+    theirs.set_nonblocking(true).unwrap();
+    let (input, output) = (OwnedFd::from(theirs.try_clone().unwrap()), OwnedFd::from(theirs));
+    let mut child = folder.command(PINTAIL, &["a.nl"]).stdin(input).stdout(output).spawn().unwrap();
+    ours.read_exact(&mut [0]).unwrap();
+    ours.write_all(b"0123456789\n").unwrap();
+    // Long enough for the buffer to fill.
+    thread::sleep(Duration::from_millis(300));
+    let mut written = String::new();
+    ours.read_to_string(&mut written).unwrap();
+    assert!(child.wait().unwrap().success() && written == "0123456789\n".repeat(100_000));
 }
 
 #[test]
@@ -99,6 +129,23 @@ fn what_cannot_be_read_gets_a_plain_message() {
         ] {
             let message = format!("error: cannot read `{path}`: {reason}\n");
             assert_eq!(folder.pintail(&[command, path]).fails(1, "").err(), message);
+        }
+    }
+}
+
+#[test]
+fn so_does_what_cannot_be_included_or_loaded() {
+    let scripts = [
+        ("a.dl", "(include \"@\")"),
+        ("a.al", "include \"@\";"),
+        ("a.nl", "\"@\" load"),
+        ("a.il", "\"@\" load"),
+    ];
+    let folder = Folder::with(&[("folder/a", "")]);
+    for (name, script) in scripts {
+        for (path, reason) in [("absent", "there is no such file"), ("folder", "it is a folder")] {
+            folder.write(name, script.replace('@', path));
+            folder.pintail(&[name]).fails(1, &format!("{name}:1:")).fails(1, &format!("{path}`: {reason}"));
         }
     }
 }

@@ -63,6 +63,19 @@ impl Folder {
     pub fn pintail(&self, arguments: &[&str]) -> Ran {
         self.run(PINTAIL, arguments).without_notice()
     }
+
+    /// Runs a shell command, in which `"$@"` stands for the words of `command`.
+    pub fn shell(&self, shell: &str, command: &[&str]) -> Ran {
+        self.run("bash", &[&["-o", "pipefail", "-c", shell, "bash"], command].concat())
+    }
+
+    /// Runs a shell command, in which `"$@"` stands for a script that compiles, in each engine.
+    pub fn in_each_engine(&self, script: &str, shell: &str) -> [Ran; 4] {
+        self.pintail(&["build", script, "-o", "built"]).succeeds();
+        let jit = [PINTAIL, script];
+        [&jit[..], &[PINTAIL, "-O0", script], &[PINTAIL, "--engine=interp", script], &["./built"]]
+            .map(|command| self.shell(shell, command))
+    }
 }
 
 /// A finished command.
