@@ -62,6 +62,7 @@ fn indralink_runaways() {
         &[
             ("true while 1 true loop", STACK),
             ("\"ab\" true while dup + true loop", HEAP),
+            ("\"\" true while \"a\" 50 * + true loop", HEAP),
             ("[int] true while 1 append true loop", HEAP),
             ("\"ab\" 2000000000 * print", HEAP),
             ("1 4000000000 range print", HEAP),

@@ -129,7 +129,8 @@ fn append_all(cx: &mut Context, start: Value, pieces: &[&[u8]]) -> Outcome {
         }
         // Spare room is only worth its memory once a string has been seen to grow twice.
         let used = COUNTER_BYTES + length;
-        let affordable = MAX_LENGTH.min(cx.heap.byte_limit() / 2);
+        // Near the heap limit there is less, but with none each append would copy it all.
+        let affordable = (cx.heap.byte_limit() / 2).max(used + used / 8).min(MAX_LENGTH);
         let capacity = if was_appended_to { (2 * used).min(affordable).max(used) } else { used };
         (buffer, offset) = (cx.new_raw(Kind::STRING, GROWABLE, capacity)?, COUNTER_BYTES);
         buffer.bytes_mut()[offset..][..text.len()].copy_from_slice(text.bytes());
