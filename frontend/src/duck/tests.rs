@@ -30,7 +30,7 @@ impl Repl {
         };
         self.cx.output.captures.begin();
         match interpreter::run(&mut self.cx, program).and_then(|value| print_value(&mut self.cx, value)) {
-            Ok(()) => String::from_utf8(self.cx.output.captures.pop().unwrap()).unwrap(),
+            Ok(()) => String::from_utf8(self.cx.output.captures.end()).unwrap(),
             Err(raised) => format!("failed: {}", self.cx.take_error(raised).message),
         }
     }
