@@ -91,17 +91,19 @@ fn run_entry(session: &mut Session, case: &Case, entry: &[u8]) -> Report {
     Report { output: Vec::new(), ending, status, stack, cycles }
 }
 
-fn show_stack(cx: &Context, language: Language) -> String {
+fn show_stack(cx: &mut Context, language: Language) -> String {
     let mut text = Vec::new();
     match language {
         Language::Cidk => text = cidk::format::show_stack(cx, OUTPUT_LIMIT).into(),
         Language::Nibl => text = nibl::values::listing(cx, cx.stack.as_slice()),
         Language::Indralink => {
+            let stack = cx.stack.as_slice().to_vec();
+            // A range that was never built can have billions of elements.
             let mut collect = |bytes: &[u8]| {
                 text.extend_from_slice(bytes);
-                Ok(())
+                if text.len() < OUTPUT_LIMIT { Ok(()) } else { Err(cx.raise("the listing is too long")) }
             };
-            indralink::show::write_stack(cx.stack.as_slice(), &mut collect).expect("collecting cannot fail");
+            let _ = indralink::show::write_stack(&stack, &mut collect);
         }
         _ => {}
     }
