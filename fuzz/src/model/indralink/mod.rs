@@ -121,8 +121,7 @@ impl Machine {
                     match self.stack.last() {
                         Some(top) if is_for && matches!(top, Value::Array(..)) => {}
                         Some(top) if !is_for && top.condition().is_some() => {}
-                        _ if is_for => return Err(failed),
-                        _ => return Err(Stop::Error(code[next].at)),
+                        _ => return Err(failed),
                     }
                 }
                 "break" => {
