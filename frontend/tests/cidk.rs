@@ -240,3 +240,13 @@ fn the_manual_covers_every_opcode_and_function() {
     }
     assert!(FUNCTIONS.iter().all(|function| manual.contains(&format!("`{}`", function.name))));
 }
+
+#[test]
+fn a_dispatch_that_can_fail_in_a_session_is_linear_in_its_parameters() {
+    let size = |params: usize| {
+        let source = format!("defun wide({})() {{}}; dispatch wide;", "_:Int ".repeat(params));
+        let program = Session::new(true).compile(&source).unwrap();
+        program.functions.values().map(|function| function.size()).sum::<usize>()
+    };
+    assert!(size(400) < 5 * size(100));
+}

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use pintail_midend::hla::{Builtin, Callee, Comparison, Kinds, Value};
+use pintail_midend::hla::{Builder, Builtin, Callee, Comparison, Kinds, Value};
 use pintail_runtime::builtins::cidk::errors;
 use pintail_runtime::builtins::message::RAISE;
 
@@ -34,7 +34,7 @@ impl Lowering<'_, '_> {
         let mut groups = dispatch.candidates.chunk_by(|a, b| arity(a) == arity(b));
         let Some(shortest) = groups.next_back() else {
             let message = self.b.text(format!("{complaint}: none has the right number of parameters"));
-            return self.insist(Value::FALSE, &RAISE, &[message]);
+            return self.insist(&[Value::FALSE], &RAISE, &[message], |_, condition| condition);
         };
         let mut arms = Vec::new();
         for group in groups {
@@ -64,10 +64,8 @@ impl Lowering<'_, '_> {
             }
             let shown: Vec<Value> = window.iter().map(|(value, _)| *value).collect();
             let args = values::rejection(&mut self.b, complaint, &shown);
-            for (position, kinds) in tests.unwrap_or_else(|| vec![(0, Kinds::NONE)]) {
-                let matches = self.b.is(shown[position], kinds);
-                self.insist(matches, &errors::REJECT, &args);
-            }
+            let tests = tests.unwrap_or_else(|| vec![(0, Kinds::NONE)]);
+            self.insist(&tests, &errors::REJECT, &args, |b, (position, kinds)| b.is(shown[position], kinds));
             return self.call(id, true);
         }
     }
@@ -128,17 +126,33 @@ impl Lowering<'_, '_> {
                 format!("a stack of fewer than {count} values")
             };
             let message = self.b.text(format!("{complaint} {stack}"));
-            self.insist(enough, &RAISE, &[message]);
+            self.insist(&[enough], &RAISE, &[message], |_, condition| condition);
         }
     }
 
-    /// A guard that, outside functions, leaves the stack as it was for a REPL to show.
-    fn insist(&mut self, condition: Value, failure: &'static Builtin, args: &[Value]) {
-        if !(self.at_top && self.unit.exports.is_some()) || condition == Value::TRUE {
-            return values::guard(&mut self.b, condition, failure, args);
+    /// Guards that, outside functions, leave the stack as it was for a REPL to show. They share the
+    /// code that does so, which is as long as the stack is deep.
+    fn insist<Test: Copy>(
+        &mut self,
+        tests: &[Test],
+        failure: &'static Builtin,
+        args: &[Value],
+        condition: impl Fn(&mut Builder<'_>, Test) -> Value,
+    ) {
+        let failed = (self.at_top && self.unit.exports.is_some()).then(|| self.b.block());
+        for &test in tests {
+            let holds = condition(&mut self.b, test);
+            match failed {
+                Some(failed) => {
+                    let passed = self.b.block();
+                    self.b.branch(holds, passed, failed);
+                    self.b.switch_to(passed);
+                }
+                None => values::guard(&mut self.b, holds, failure, args),
+            }
         }
-        let (passed, failed, pending) = (self.b.block(), self.b.block(), self.pending.clone());
-        self.b.branch(condition, passed, failed);
+        let Some(failed) = failed else { return };
+        let (passed, pending) = (self.b.current_block(), self.pending.clone());
         self.b.switch_to(failed);
         self.b.mark_cold();
         self.settle();
