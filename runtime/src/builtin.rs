@@ -47,11 +47,11 @@ impl Effects {
     }
 }
 
-/// Only [`builtin!`](crate::builtin!) may make one, since calls trust `address` to fit `accepts`.
+/// What [`builtin!`](crate::builtin!) declares.
 pub struct Builtin {
     /// The name of the Rust function.
     pub name: &'static str,
-    /// What the linker knows `address` as.
+    /// What the linker knows `code` as.
     pub symbol: &'static str,
     /// The Rust module that declares it, which tells the linker what library it needs.
     pub module: &'static str,
@@ -60,12 +60,34 @@ pub struct Builtin {
     /// Empty if the call always fails.
     pub returns: Kinds,
     pub effects: Effects,
-    /// An `extern "C" fn(&mut Context, Value...) -> Value` that gives [`Value::FAULT`] for an error.
-    pub address: *const (),
+    pub code: Code,
+}
+
+/// An `extern "C" fn(&mut Context, Value...) -> Value` that gives [`Value::FAULT`] for an error.
+pub struct Code {
+    address: *const (),
+    arity: usize,
 }
 
 // SAFETY: the only field that is not `Sync` is the address of a function.
-unsafe impl Sync for Builtin {}
+unsafe impl Sync for Code {}
+
+impl Code {
+    /// # Safety
+    /// `address` must be that of such a function, which takes `arity` values.
+    pub const unsafe fn new(address: *const (), arity: usize) -> Code {
+        assert!(arity <= Builtin::MAX_ARGUMENTS);
+        Code { address, arity }
+    }
+
+    pub fn address(&self) -> *const () {
+        self.address
+    }
+
+    pub fn arity(&self) -> usize {
+        self.arity
+    }
+}
 
 impl Builtin {
     /// With the context, this many arguments fill the argument registers.
@@ -80,9 +102,9 @@ impl Builtin {
 
     #[inline]
     pub fn call(&self, cx: &mut Context, args: &[Value]) -> Outcome {
-        assert_eq!(args.len(), self.accepts.len(), "arguments of {}", self.name);
-        // SAFETY: `builtin!` made `address` from a function with one parameter for each of `accepts`.
-        unsafe { call_at(self.address, cx, args) }
+        assert_eq!(args.len(), self.code.arity, "arguments of {}", self.name);
+        // SAFETY: the code takes that many values, as its maker promised.
+        unsafe { call_at(self.code.address, cx, args) }
     }
 }
 
@@ -103,7 +125,7 @@ pub(crate) unsafe fn call_at(address: *const (), cx: &mut Context, args: &[Value
         [a, b, c] => call!(a: Value, b: Value, c: Value),
         [a, b, c, d] => call!(a: Value, b: Value, c: Value, d: Value),
         [a, b, c, d, e] => call!(a: Value, b: Value, c: Value, d: Value, e: Value),
-        _ => unreachable!("`builtin!` allows no more arguments"),
+        _ => unreachable!("`Code::new` allows no more arguments"),
     };
     if result == Value::FAULT { Err(Raised(())) } else { Ok(result) }
 }
@@ -155,7 +177,6 @@ macro_rules! builtin {
                 $function(cx $(, $param)*).unwrap_or($crate::Value::FAULT)
             }
             const ACCEPTS: &[$crate::Kinds] = &[$([$($accepts,)? $crate::Kinds::ANY][0]),*];
-            assert!(ACCEPTS.len() <= $crate::Builtin::MAX_ARGUMENTS);
             $crate::Builtin {
                 name: stringify!($function),
                 symbol: concat!("pintail_rt_", stringify!($function)),
@@ -163,7 +184,8 @@ macro_rules! builtin {
                 accepts: ACCEPTS,
                 returns: $returns,
                 effects: $crate::Effects::PURE$(.or($crate::Effects::$effect))+,
-                address: entry as *const (),
+                // SAFETY: `entry` has one parameter for each of `ACCEPTS`.
+                code: unsafe { $crate::builtin::Code::new(entry as *const (), ACCEPTS.len()) },
             }
         };
     };

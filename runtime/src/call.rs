@@ -104,15 +104,16 @@ impl Context {
     /// A built-in as a value. Its description is made once, and lasts as long as the context.
     pub fn builtin_function(&mut self, name: &str, builtin: &'static Builtin) -> Value {
         let BuiltinInfos(infos) = self.extension();
-        let is_it =
-            |(known, info): &(String, Box<FunctionInfo>)| info.code == builtin.address && known == name;
+        let is_it = |(known, info): &(String, Box<FunctionInfo>)| {
+            info.code == builtin.code.address() && known == name
+        };
         let index = infos.iter().position(is_it).unwrap_or_else(|| {
             let name = String::from(name);
             let info = FunctionInfo {
-                code: builtin.address,
+                code: builtin.code.address(),
                 name: name.as_ptr(),
                 name_length: name.len() as u32,
-                arity: builtin.accepts.len() as u32,
+                arity: builtin.code.arity() as u32,
                 surplus: Surplus::Refused,
                 convention: Convention::Builtin,
             };

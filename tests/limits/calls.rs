@@ -47,6 +47,13 @@ fn a_large_function_overflows_before_the_address_space_is_gone() {
 }
 
 #[test]
+fn a_function_of_thousands_of_calls_recurs_as_deeply() {
+    let calls = "(when (< n 0) (print (list (self 0) (self 0))))".repeat(1000);
+    let script = format!("(defun f (n) {calls} (if n (+ 1 (self (- n 1))) 0)) (print (f 1000000))");
+    assert_writes(&pintail("run", ("a.dl", &script)), "1000000");
+}
+
+#[test]
 fn loads_nest_to_their_limit() {
     let script = |depth: usize| {
         let folder = Folder::with(&[("b.nl", "dup 1 > if: dec \"b.nl\" load")]);

@@ -3,6 +3,7 @@
 
 mod data;
 mod image;
+mod lifetimes;
 mod linkage;
 mod roots;
 mod stubs;
@@ -171,5 +172,5 @@ pub fn builtins(program: &Program) -> impl Iterator<Item = &'static Builtin> {
 /// The name and address of everything that the program's code may import from this process.
 pub fn imports(program: &Program) -> impl Iterator<Item = (&'static str, *const ())> {
     let services = services::ALL.iter().map(|service| (service.symbol, service.address));
-    services.chain(builtins(program).map(|builtin| (builtin.symbol, builtin.address)))
+    services.chain(builtins(program).map(|builtin| (builtin.symbol, builtin.code.address())))
 }

@@ -9,22 +9,18 @@ use pintail_midend::hla::{BlockId, Callee, Effects, Function, IdVec, Inst, Kinds
 use pintail_midend::optimiser::CallFacts;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::lifetimes::{Lifetimes, Safepoint};
+
 /// Liveness costs values times blocks, here and in Cranelift's register allocator. Past this much
 /// work for each instruction, values simply live in the frame.
 const WORK_PER_INSTRUCTION: usize = 40;
 const MIN_WORK: usize = 50_000;
+/// Where no instruction runs twice, registers save far less time than they take to allocate.
+const WORK_PER_ONE_OFF_INSTRUCTION: usize = 4;
 /// Cranelift's SSA builder keeps a table of blocks for each value that is reloaded, which is cheap to fill.
 const TABLE_ENTRIES_PER_WORK: usize = 50;
 /// The allocator also takes quadratic time to split a value that lives across this many blocks.
 const MAX_BLOCKS: usize = 2500;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Safepoint {
-    /// A call, which may collect after it has taken its arguments.
-    Call,
-    /// A slow path that collects before the instruction reads its operands.
-    Allocation,
-}
 
 fn safepoint(function: &Function, inst: &Inst, facts: &CallFacts) -> Option<Safepoint> {
     match inst.op {
@@ -40,22 +36,29 @@ fn safepoint(function: &Function, inst: &Inst, facts: &CallFacts) -> Option<Safe
 pub struct Roots {
     /// The slot of each value that is stored where it is defined.
     pub homes: FxHashMap<Local, u32>,
+    /// How many slots those share.
+    pub home_slots: u32,
     /// The values live across each safepoint, by block and instruction. Empty if `in_memory`.
     pub live: FxHashMap<(BlockId, usize), Vec<Local>>,
     /// If present, raw values have homes too, and each use loads from the home. This many of the
-    /// first homes are those of pointers, and are roots all the time.
+    /// first slots are those of pointers, and are roots all the time.
     pub in_memory: Option<u32>,
 }
 
 impl Roots {
-    pub fn plan(function: &Function, cfg: &Cfg, facts: &CallFacts) -> Roots {
-        let planner = Planner { function, cfg, facts };
-        planner.in_registers().unwrap_or_else(|| planner.in_memory())
+    pub fn plan(function: &Function, cfg: &Cfg, facts: &CallFacts, runs_once: bool) -> Roots {
+        let (planner, size) = (Planner { function, cfg, facts }, function.insts().count());
+        let is_one_off = runs_once && !cfg.order.iter().any(|block| cfg.is_loop_header(*block));
+        let budget = if is_one_off {
+            WORK_PER_ONE_OFF_INSTRUCTION * size
+        } else {
+            MIN_WORK + WORK_PER_INSTRUCTION * size
+        };
+        planner.in_registers(budget).unwrap_or_else(|| planner.in_memory())
     }
 
-    fn give_home(&mut self, local: Local) {
-        let next = self.homes.len() as u32;
-        self.homes.entry(local).or_insert(next);
+    fn give_homes(&mut self, lifetimes: &Lifetimes, locals: Vec<Local>) {
+        self.homes.extend(lifetimes.share_slots(locals, &mut self.home_slots));
     }
 }
 
@@ -74,16 +77,15 @@ impl Planner<'_> {
         value.local().filter(may_point)
     }
 
-    /// Nothing if the function is too large for it.
-    fn in_registers(&self) -> Option<Roots> {
+    /// Nothing if the function is too large for it, or takes more work than `budget`.
+    fn in_registers(&self, mut budget: usize) -> Option<Roots> {
         let Planner { function, cfg, facts } = *self;
         if function.blocks.len() > MAX_BLOCKS {
             return None;
         }
-        let mut budget = MIN_WORK + WORK_PER_INSTRUCTION * function.insts().count();
         let live_out = self.live_out(&mut budget)?;
         let mut roots = Roots::default();
-        let mut crossing = FxHashSet::default();
+        let (mut crossing, mut crossing_calls) = (FxHashSet::default(), FxHashSet::default());
         for &id in &cfg.order {
             let block = &function.blocks[id];
             if block.insts.iter().all(|inst| safepoint(function, inst, facts).is_none()) {
@@ -104,7 +106,7 @@ impl Planner<'_> {
                     let mut across: Vec<Local> = live.iter().copied().collect();
                     across.sort_unstable();
                     if kind == Some(Safepoint::Call) && !block.cold {
-                        across.iter().for_each(|local| roots.give_home(*local));
+                        crossing_calls.extend(across.iter().copied());
                     }
                     crossing.extend(across.iter().copied());
                     roots.live.insert((id, index), across);
@@ -113,7 +115,13 @@ impl Planner<'_> {
             }
         }
         let table_entries = crossing.len() * function.blocks.len();
-        (table_entries <= TABLE_ENTRIES_PER_WORK * (budget + MIN_WORK)).then_some(roots)
+        if table_entries > TABLE_ENTRIES_PER_WORK * (budget + MIN_WORK) {
+            return None;
+        }
+        if !crossing_calls.is_empty() {
+            roots.give_homes(&self.lifetimes(), crossing_calls.into_iter().collect());
+        }
+        Some(roots)
     }
 
     /// Follows each value back from its uses to its definition.
@@ -145,30 +153,17 @@ impl Planner<'_> {
         Some(live_out)
     }
 
-    /// Gives a home to each value that is used beyond the next safepoint or the end of its block.
     fn in_memory(&self) -> Roots {
-        let mut defined_in = IdVec::filled(0, self.function.kinds.len());
-        let (mut stretch, mut uses) = (0, Vec::new());
-        for &id in &self.cfg.order {
-            let block = &self.function.blocks[id];
-            stretch += 1;
-            block.params.iter().for_each(|param| defined_in[param.defined()] = stretch);
-            for inst in &block.insts {
-                let kind = safepoint(self.function, inst, self.facts);
-                stretch += u32::from(kind == Some(Safepoint::Allocation));
-                uses.extend(inst.args.iter().map(|arg| (*arg, stretch)));
-                stretch += u32::from(kind == Some(Safepoint::Call));
-                inst.results.iter().for_each(|result| defined_in[result.defined()] = stretch);
-            }
-            uses.extend(block.exit.uses().map(|value| (value, stretch)));
-        }
-        let far = || {
-            uses.iter().filter_map(|(value, stretch)| value.local().filter(|it| defined_in[*it] != *stretch))
-        };
+        let lifetimes = self.lifetimes();
+        let (pointers, raw) = lifetimes.long_lived().partition(|it| self.pointer((*it).into()).is_some());
         let mut roots = Roots::default();
-        far().filter_map(|local| self.pointer(local.into())).for_each(|local| roots.give_home(local));
-        roots.in_memory = Some(roots.homes.len() as u32);
-        far().for_each(|local| roots.give_home(local));
+        roots.give_homes(&lifetimes, pointers);
+        roots.in_memory = Some(roots.home_slots);
+        roots.give_homes(&lifetimes, raw);
         roots
+    }
+
+    fn lifetimes(&self) -> Lifetimes {
+        Lifetimes::new(self.function, self.cfg, |inst| safepoint(self.function, inst, self.facts))
     }
 }

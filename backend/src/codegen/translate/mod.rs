@@ -68,12 +68,9 @@ struct Translator<'a, 'u> {
 pub fn function<'a>(unit: &'a mut Unit<'_>, id: FuncId, mut b: FunctionBuilder<'a>) -> Frame {
     let function = &unit.program.functions[id];
     let cfg = Cfg::new(function);
-    let roots = Roots::plan(function, &cfg, &unit.facts);
-    let slots = b.create_sized_stack_slot(StackSlotData::new(
-        StackSlotKind::ExplicitSlot,
-        8 * roots.homes.len() as u32,
-        3,
-    ));
+    let roots = Roots::plan(function, &cfg, &unit.facts, unit.facts.runs_once(id));
+    let slots =
+        b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * roots.home_slots, 3));
     let mut translator = Translator {
         unit,
         function,

@@ -105,7 +105,7 @@ impl Translator<'_, '_> {
     /// Lets `call`, which emits one call, collect. Afterwards, pointers must be read afresh.
     pub(super) fn safepoint<T>(&mut self, call: impl FnOnce(&mut Self) -> T) -> T {
         let live = self.roots.live.get(&self.at).cloned().unwrap_or_default();
-        let mut next_spare = self.roots.homes.len() as u32;
+        let mut next_spare = self.roots.home_slots;
         let mut slots = Vec::with_capacity(live.len());
         for local in &live {
             slots.push(self.roots.homes.get(local).copied().unwrap_or_else(|| {

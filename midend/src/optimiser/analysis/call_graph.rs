@@ -125,14 +125,18 @@ pub struct CallFacts {
     may_collect: IdVec<FuncId, bool>,
     /// How deep a call of the function can nest, up to just beyond what may go unchecked.
     height: IdVec<FuncId, usize>,
+    runs_once: IdVec<FuncId, bool>,
 }
 
 impl CallFacts {
     pub fn new(program: &Program) -> CallFacts {
-        let count = program.functions.len();
-        let mut facts =
-            CallFacts { may_collect: IdVec::filled(false, count), height: IdVec::filled(0, count) };
-        CallGraph::new(program).settle(|id| {
+        let (count, graph) = (program.functions.len(), CallGraph::new(program));
+        let mut facts = CallFacts {
+            may_collect: IdVec::filled(false, count),
+            height: IdVec::filled(0, count),
+            runs_once: graph.runs_once(program),
+        };
+        graph.settle(|id| {
             let function = &program.functions[id];
             let (mut collects, mut height) = (false, 1);
             for inst in function.insts() {
@@ -158,6 +162,10 @@ impl CallFacts {
 
     pub fn may_collect(&self, id: FuncId) -> bool {
         self.may_collect[id]
+    }
+
+    pub fn runs_once(&self, id: FuncId) -> bool {
+        self.runs_once[id]
     }
 
     /// Whether a call needs no check for stack overflow.
