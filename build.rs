@@ -1,6 +1,8 @@
 //! Packs into the compiler the source of the runtime libraries and, in optimised builds, the
 //! libraries themselves for every target that a `rustc` on this machine can build for.
 
+#[path = "src/toolchain/elf.rs"]
+mod elf;
 #[path = "src/toolchain/recipe.rs"]
 mod recipe;
 
@@ -72,7 +74,7 @@ fn gather(path: &Path, parent: &str, files: &mut Vec<(String, String)>) -> io::R
 /// Differs between any two compilers whose libraries of this flavour could differ.
 fn fingerprint(flavour: Flavour, files: &[(&str, &str)]) -> u64 {
     let mut hasher = DefaultHasher::new();
-    include_str!("src/toolchain/recipe.rs").hash(&mut hasher);
+    [include_str!("src/toolchain/recipe.rs"), include_str!("src/toolchain/elf.rs")].hash(&mut hasher);
     files.iter().filter(|(path, _)| flavour.needs(path)).for_each(|file| file.hash(&mut hasher));
     hasher.finish()
 }

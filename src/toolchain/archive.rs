@@ -4,9 +4,10 @@
 //! libraries link into one program, whatever their flavours and versions.
 
 use std::collections::HashSet;
-use std::ops::Range;
 
 use pintail_runtime::host::Dialect;
+
+use super::elf::{self, Field, SH_OFFSET, SH_SIZE, SH_TYPE};
 
 const INTERFACE: &str = include_str!("../../include/pintail.h");
 
@@ -115,35 +116,20 @@ struct Symbol<'a> {
     is_defined: bool,
 }
 
-// The fields that matter here: of the file's header, a section's header, and a symbol.
-const E_SHOFF: Range<usize> = 0x28..0x30;
-const E_SHNUM: Range<usize> = 0x3C..0x3E;
-const SH_TYPE: Range<usize> = 4..8;
-const SH_OFFSET: Range<usize> = 24..32;
-const SH_SIZE: Range<usize> = 32..40;
-const SH_LINK: Range<usize> = 40..44;
-const SH_INFO: Range<usize> = 44..48;
-const ST_NAME: Range<usize> = 0..4;
-const ST_SHNDX: Range<usize> = 6..8;
-const SECTION_BYTES: usize = 64;
+const SH_LINK: Field = 40..44;
+const SH_INFO: Field = 44..48;
+const ST_NAME: Field = 0..4;
+const ST_SHNDX: Field = 6..8;
 const SYMBOL_BYTES: usize = 24;
 const SHT_SYMTAB: usize = 2;
 
 impl<'a> SymbolTable<'a> {
     fn of(elf: &'a [u8]) -> Option<SymbolTable<'a>> {
-        let get = |record: usize, field: Range<usize>| {
-            Some(
-                elf.get(record..)?
-                    .get(field)?
-                    .iter()
-                    .rfold(0, |number, byte| number << 8 | usize::from(*byte)),
-            )
-        };
-        let (first, count) = (get(0, E_SHOFF)?, get(0, E_SHNUM)?);
-        let section = |index: usize| first + index * SECTION_BYTES;
-        let table = (0..count).map(section).find(|header| get(*header, SH_TYPE) == Some(SHT_SYMTAB))?;
-        let names_header = section(get(table, SH_LINK)?);
-        let names = elf.get(get(names_header, SH_OFFSET)?..)?.get(..get(names_header, SH_SIZE)?)?;
+        let get = |record, field| elf::get(elf, record, field);
+        let headers = elf::section_headers(elf)?;
+        let table = *headers.iter().find(|header| get(**header, SH_TYPE) == Some(SHT_SYMTAB))?;
+        let names_header = *headers.get(get(table, SH_LINK)?)?;
+        let names = elf::content(elf, names_header)?;
         // The local symbols come first, and the table's header counts them.
         let symbols = (get(table, SH_INFO)?..get(table, SH_SIZE)? / SYMBOL_BYTES).map(|index| {
             let offset = get(table, SH_OFFSET)? + index * SYMBOL_BYTES;
@@ -160,9 +146,7 @@ impl<'a> SymbolTable<'a> {
     /// The object with a longer section of names at its end.
     fn renamed(&self, rename: impl Fn(&str) -> Option<String>) -> Vec<u8> {
         let (mut elf, mut names) = (self.elf.to_vec(), self.names.to_vec());
-        let mut set = |record: usize, field: Range<usize>, number: usize| {
-            elf[record..][field.clone()].copy_from_slice(&number.to_le_bytes()[..field.len()]);
-        };
+        let mut set = |record, field, number| elf::set(&mut elf, record, field, number);
         for symbol in &self.symbols {
             if let Some(name) = rename(symbol.name) {
                 set(symbol.offset, ST_NAME, names.len());

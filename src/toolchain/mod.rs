@@ -3,6 +3,7 @@
 //! With the runtime's OS layer, this is all that is specific to Linux.
 
 mod archive;
+mod elf;
 mod library;
 mod linker;
 mod recipe;

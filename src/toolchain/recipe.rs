@@ -1,10 +1,12 @@
 //! How a runtime library is made from source: by plain `rustc` calls, into one object file.
 //!
-//! The build script shares this file, so it uses nothing but `std`.
+//! The build script shares this file, so it uses nothing but `std` and `elf`.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
+
+use super::elf::without_debug_information;
 
 pub const TRIPLES: [&str; 2] = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];
 
@@ -116,44 +118,4 @@ pub fn build(
     let lean = without_debug_information(&built).ok_or("the built runtime is not a 64-bit ELF file")?;
     fs::write(&object, lean).map_err(|error| format!("cannot write the built runtime: {error}"))?;
     Ok(object)
-}
-
-/// Empties the debug sections that Rust's own library brings along. They are most of the file and
-/// most of a link's work, `rustc` strips only what it links itself, and `strip` may not be installed.
-fn without_debug_information(elf: &[u8]) -> Option<Vec<u8>> {
-    /// The size of both the file's header and a section's.
-    const HEADER_BYTES: usize = 64;
-    const SHT_NOBITS: usize = 8;
-    const SHF_EXCLUDE: usize = 0x8000_0000;
-    // Each field as its offset and size: first the file's, then a section's.
-    let (e_shoff, e_shnum, e_shstrndx) = ((0x28, 8), (0x3C, 2), (0x3E, 2));
-    let (sh_name, sh_type, sh_flags, sh_offset, sh_size) = ((0, 4), (4, 4), (8, 8), (24, 8), (32, 8));
-    let get = |header: &[u8], (at, size): (usize, usize)| {
-        header[at..at + size].iter().rfold(0, |number, byte| number << 8 | usize::from(*byte))
-    };
-    let set = |header: &mut [u8], (at, size): (usize, usize), number: usize| {
-        header[at..at + size].copy_from_slice(&number.to_le_bytes()[..size]);
-    };
-
-    let mut lean = elf.get(..HEADER_BYTES).filter(|header| header.starts_with(b"\x7fELF\x02\x01"))?.to_vec();
-    let mut table = elf.get(get(elf, e_shoff)..)?.get(..get(elf, e_shnum) * HEADER_BYTES)?.to_vec();
-    let names = elf.get(get(table.chunks(HEADER_BYTES).nth(get(elf, e_shstrndx))?, sh_offset)..)?;
-    for section in table.chunks_mut(HEADER_BYTES).skip(1) {
-        let name = names.get(get(section, sh_name)..)?;
-        if name.starts_with(b".debug_") {
-            set(section, sh_flags, SHF_EXCLUDE);
-        }
-        if name.strip_prefix(b".rela").unwrap_or(name).starts_with(b".debug_") {
-            set(section, sh_size, 0);
-        }
-        let stored = if get(section, sh_type) == SHT_NOBITS { 0 } else { get(section, sh_size) };
-        let content = elf.get(get(section, sh_offset)..)?.get(..stored)?;
-        set(section, sh_offset, lean.len());
-        lean.extend(content);
-        lean.resize(lean.len().next_multiple_of(8), 0);
-    }
-    let table_offset = lean.len();
-    set(&mut lean, e_shoff, table_offset);
-    lean.extend(table);
-    Some(lean)
 }
