@@ -90,6 +90,8 @@ impl Solver<'_> {
         }
         let kinds = result_kinds(inst.op, &args.iter().map(|arg| arg.kinds).collect::<Vec<_>>());
         let found = match inst.op {
+            // One that never returns still looks at its operands, and may hand them to a handler.
+            Op::Builtin(builtin) => self.builtin(builtin, args),
             _ if kinds.is_empty() => Type::NONE,
             Op::New(kind) => self.construct(run, inst, kind, args),
             Op::Closure(function) => {
@@ -127,7 +129,6 @@ impl Solver<'_> {
                 Type::of(kinds)
             }
             Op::Dynamic(dynamic) => self.dynamic(run, inst, dynamic, args, kinds),
-            Op::Builtin(builtin) => self.builtin(builtin, args),
             _ => Type::of(kinds),
         };
         found.narrowed(kinds)
