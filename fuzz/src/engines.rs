@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use pintail::Language;
 use pintail::internals::{Config, Executor, Failure, Session, Style, draw_failure};
@@ -13,7 +15,7 @@ use pintail_runtime::{Context, Error, ErrorKind, Settings};
 use crate::case::{Case, Ending, Report};
 
 const HEAP_LIMIT: usize = 16 << 20;
-/// A script that prints in a loop is compared on this much of its output.
+/// A script that prints more than this is interrupted, and so abandoned.
 const OUTPUT_LIMIT: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
@@ -56,11 +58,11 @@ impl Engine {
         let options = Options { open: case.conditions.session, settings, cycle_limit, interrupt: None };
         let mut session = Session::new(Config { language: case.language, executor, level, options });
         let output = Rc::new(RefCell::new(Vec::new()));
-        let sink = Rc::clone(&output);
+        let (sink, interrupt) = (Rc::clone(&output), Arc::clone(&session.context.interrupt));
         session.context.output.sink = Some(Box::new(move |_, bytes| {
             let mut output = sink.borrow_mut();
-            let room = OUTPUT_LIMIT - output.len();
-            output.extend_from_slice(&bytes[..bytes.len().min(room)]);
+            output.extend_from_slice(bytes);
+            interrupt.store(output.len() > OUTPUT_LIMIT, Ordering::Relaxed);
         }));
         let run_entry = |entry: &&[u8]| {
             let report = run_entry(&mut session, case, entry);

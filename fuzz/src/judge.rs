@@ -80,7 +80,7 @@ fn fate(case: &Case, reports: &[Report]) -> Fate {
         Ending::Rejected(_) => Fate::Rejected,
         Ending::Failed(error) => match error.kind {
             // Of the limits, only that on cycles is reached at the same point in every engine.
-            ErrorKind::Limit if report.cycles.is_some() && report.cycles == case.conditions.cycles => {
+            ErrorKind::Limit if case.conditions.cycles.is_some() && error.message.contains("cycles") => {
                 Fate::Failed
             }
             ErrorKind::Limit | ErrorKind::StackOverflow => Fate::Abandoned,

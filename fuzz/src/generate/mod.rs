@@ -15,6 +15,8 @@ struct Plan {
     /// Roughly how many rules each entry is made of.
     size: usize,
     mistakes: usize,
+    /// A limit on cycles binds them too, and a small one would stop the program from compiling.
+    may_use_macros: bool,
 }
 
 /// Most programs have about `size` rules, and a few have many more.
@@ -26,7 +28,8 @@ pub fn case(language: Language, seed: u64, size: usize) -> Case {
     let entries = if session { dice.between(2, 3) } else { 1 };
     let mistakes = usize::from(dice.percent(if session { 60 } else { 20 }));
     let stress_unoptimised = dice.percent(50);
-    let plan = Plan { entries, size: size.div_ceil(entries), mistakes };
+    let may_use_macros = cycles.is_none_or(|cycles| cycles >= 10_000);
+    let plan = Plan { entries, size: size.div_ceil(entries), mistakes, may_use_macros };
     let entries = match language {
         Language::Cidk => stack::program(&stack::cidk::DIALECT, dice, &plan),
         Language::Nibl => stack::program(&stack::nibl::DIALECT, dice, &plan),
@@ -38,8 +41,16 @@ pub fn case(language: Language, seed: u64, size: usize) -> Case {
 }
 
 /// Copies a template, with what `fill` gives for each `@`. It takes the hole's own text off the rest.
+/// `|20 text|` stands for that text twenty times over, since long forms are compiled in other ways.
 fn expand(template: &str, mut fill: impl FnMut(&mut &str) -> String) -> String {
-    let (mut text, mut rest) = (String::new(), template);
+    let repeated = |part: &str| {
+        let (count, text) = part.split_once(' ').expect("a count comes first");
+        text.repeat(count.parse().expect("it is a number"))
+    };
+    let parts = template.split('|').enumerate();
+    let template: String =
+        parts.map(|(index, part)| if index % 2 == 1 { repeated(part) } else { part.into() }).collect();
+    let (mut text, mut rest) = (String::new(), &*template);
     while let Some((before, after)) = rest.split_once('@') {
         rest = after;
         text += before;

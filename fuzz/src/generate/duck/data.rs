@@ -50,6 +50,11 @@ impl Generator {
                     _ => format!("(make-vector {length}{})", self.operands(&items(1))),
                 }
             }
+            Array(item) => format!("(array{})", self.operands(&vec![(**item).clone(); VECTOR_LENGTH])),
+            Table(item) => {
+                let entry = |key| format!(" {key}{}", self.operands(&[(**item).clone()]));
+                format!("(table{})", (0..VECTOR_LENGTH).map(entry).collect::<String>())
+            }
             Record(fields) => format!("(vector{})", self.operands(fields)),
             Pair(fields) => format!("(cons{})", self.operands(&**fields)),
             Composite(fields) => format!("(make-instance kind{})", self.operands(&**fields)),
@@ -88,6 +93,10 @@ impl Generator {
             Type::Vector(item) => vec![element(item, &index, None)],
             Type::Cuttable(item) => {
                 vec![car(item, Some("#")), element(item, &index, Some(&format!("(< {index} (length #))")))]
+            }
+            Type::Array(item) if self.dice.percent(30) => vec![part(item, "last #", "push #", None)],
+            Type::Array(item) | Type::Table(item) => {
+                vec![part(item, &format!("get # {index}"), &format!("put # {index}"), None)]
             }
             Type::Record(fields) => {
                 fields.iter().zip(0..).map(|(it, at)| element(it, &format!("{at}"), None)).collect()

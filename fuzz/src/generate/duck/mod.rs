@@ -2,6 +2,7 @@
 
 mod data;
 mod functions;
+mod library;
 mod rules;
 mod types;
 
@@ -26,6 +27,7 @@ struct Variable {
 
 struct Generator {
     dice: Dice,
+    has_library: bool,
     palette: Palette,
     variables: Vec<Variable>,
     callees: Vec<Callee>,
@@ -46,12 +48,14 @@ struct Bindings {
 }
 
 pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
-    let mut text = String::from(PRELUDE);
+    let has_library = plan.may_use_macros && dice.percent(30);
+    let mut text = [if has_library { library::PRELUDE } else { "" }, PRELUDE].concat();
     for _ in 0..*dice.pick(&[0, 0, 0, 1, 2]) {
         text += &format!("{}\n", dice.pick(rules::WRAPPERS));
     }
     let mut generator = Generator {
-        palette: Palette::new(&mut dice),
+        has_library,
+        palette: Palette::new(&mut dice, has_library),
         dice,
         variables: Vec::new(),
         callees: Vec::new(),
@@ -137,7 +141,12 @@ impl Generator {
             Type::Cuttable(_) => rules::CUTTABLE,
             _ => &[],
         };
-        self.apply(&[own, own, rules::ANY_GOAL], goal)
+        let [own_more, more] = [library::rules_for(goal), library::ANY_GOAL].map(|it| self.if_included(it));
+        self.apply(&[own, own, own_more, own_more, rules::ANY_GOAL, more], goal)
+    }
+
+    fn if_included(&self, rules: &'static [Rule]) -> &'static [Rule] {
+        if self.has_library { rules } else { &[] }
     }
 
     fn leaf(&mut self, goal: &Type) -> String {
@@ -157,7 +166,7 @@ impl Generator {
     }
 
     fn statement(&mut self) -> String {
-        match self.choose(&[rules::STATEMENT]) {
+        match self.choose(&[rules::STATEMENT, self.if_included(library::STATEMENT)]) {
             // What these declare lasts to the end of the enclosing scope.
             "@declaration" => self.declaration(),
             "@definition" => self.definition(),
@@ -199,7 +208,9 @@ impl Generator {
             ("any", _) => self.expression(&Type::Any),
             ("goal", _) => self.expression(goal),
             ("other", _) => self.expression(other),
-            ("item", Type::List(item)) => self.expression(item),
+            ("item", Type::List(item) | Type::Vector(item) | Type::Array(item) | Type::Table(item)) => {
+                self.expression(item)
+            }
             ("test", _) if self.is_spent() => format!("(< {} {})", self.leaf(&Type::Int), self.index()),
             ("test", _) => self.apply(&[rules::TEST], goal),
             ("read", _) => self.leaf(goal),

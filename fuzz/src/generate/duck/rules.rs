@@ -21,6 +21,7 @@ pub const ANY_GOAL: &[Rule] = &[
     (2, "((var @1 (print (list 0))) @statement (set-car @1 (list @goal)) (print (list one)) (car (car @1)))"),
     (1, "(car (cdr (list @other @goal @other)))"),
     (1, "(get-vector-element (vector @goal @goal @goal) @index)"),
+    (1, "((var @1 @goal) (get-vector-element (vector @goal @goal |33 @1 |) @index))"),
     (1, "(funcall (lambda (@1) (() @statement @1)) @goal)"),
     (1, "(apply (lambda (@1 &rest @2) (if @2 (car @2) @1)) @goal (if @test () (list @goal)))"),
     (2, "((var @1 @goal) (var @2 0) (while (< @2 @count) (setq @1 @goal) (setq @2 (+ @2 1))) @1)"),
@@ -104,6 +105,7 @@ pub const ANY: &[Rule] = &[
     (2, "(when @test @any)"),
     (2, "(cons @other @any)"),
     (1, "(quote (a 1 (2.5 \"b\")))"),
+    (1, "(quote (|50 (a 2.5) |))"),
 ];
 
 pub const LIST: &[Rule] = &[(10, "(cons @item @goal)"), (5, "(cdr @goal)")];

@@ -22,6 +22,10 @@ pub enum Type {
     Vector(Rc<Type>),
     /// A vector or view that may be cut to any length.
     Cuttable(Rc<Type>),
+    /// One of the library's arrays, which only grows.
+    Array(Rc<Type>),
+    /// One of its tables, whose keys include the indices of a vector.
+    Table(Rc<Type>),
     /// A vector with a type for each index.
     Record(Rc<[Type]>),
     Pair(Rc<[Type; 2]>),
@@ -60,21 +64,23 @@ pub struct Palette {
 }
 
 impl Palette {
-    pub fn new(dice: &mut Dice) -> Palette {
+    pub fn new(dice: &mut Dice, has_library: bool) -> Palette {
         use Type::*;
         let scalars = [Int, Int, Float, Float, Number, Number, Bool, Text, Sequence, Any, Any];
         let types = (0..2).map(|_| dice.pick(&scalars).clone()).chain([Int]).collect();
         let mut palette = Palette { types, signatures: 0 };
         for _ in 0..*dice.pick(&[0, 1, 1, 2, 2, 3]) {
             let (first, second) = (palette.pick(dice), palette.pick(dice));
-            let compound = match dice.below(10) {
+            let compound = match dice.below(if has_library { 16 } else { 10 }) {
                 0 => List(first.into()),
                 1..=3 => Vector(first.into()),
                 4 => Cuttable(first.into()),
                 5 => Record([first, second, palette.pick(dice)].into()),
                 6 => Pair([first, second].into()),
                 7 => Composite([first, Function(palette.signature(dice))].into()),
-                _ => Function(palette.signature(dice)),
+                8 | 9 => Function(palette.signature(dice)),
+                10..=12 => Array(first.into()),
+                _ => Table(first.into()),
             };
             palette.types.extend([compound.clone(), compound]);
         }

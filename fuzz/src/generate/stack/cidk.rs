@@ -121,7 +121,13 @@ const WORDS: &[Word] = &[
     (1, "?>l", "let @1; push ({splat @1;});"),
     (1, ">xy", "splat ({@[>xy]}) 1;"),
     (2, ">l", "push ({for @# T {@[i>Y]};});"),
+    (1, "x>xl", "push (|18 {cp;} |);"),
+    (1, "x>?", "push |18 1:|$;"),
+    (1, ">l", "push (|20 1 \"s\" 2.5:3 |);"),
+    (1, ">i", "push |50 3 |; drop 49;"),
+    (1, "x>x", "|40 cp; |set 35; swap 38; drop 39;"),
     // Control.
+    (1, ">", "clock @# {for @# T {}; @[>Y]}; drop;"),
     (6, "iq>i", "call;"),
     (2, "iq>i", "call $ T;"),
     (8, "X?>Y", "if $ {@[X>Y]} {@[X>Y]};"),

@@ -89,6 +89,8 @@ const DEFINITIONS: &[Definition] = &[
     (4, "xy>xy", "def: @1 fun: dup 1 < if: pop ret ; dec rotl @{xy>xy} rotr rec ;", &["@# @1"]),
     (4, "x>y", "def: @1 fun: dup 0 > if: dec swap @{x>x} swap @1 @{y>y} else: pop @{x>y} ; ;", &["@# @1"]),
     (4, ">x", "def: @1 fun: dup 1 > if: dec dup @1 swap dec @1 @{xx>x} else: @{i>x} ; ;", &["@# @1", "5 @1"]),
+    // Once the helper is inlined, the way to the base case counts a cycle.
+    (4, ">i", "def: @2 fun: 1 > ; def: @1 fun: dup @2 if: dec dup @1 swap dec @1 + ; ;", &["@# @1", "5 @1"]),
     (
         2,
         "x>x",
