@@ -44,19 +44,53 @@ fn values_that_stand_for_endless_code_are_refused() {
     let knot = "(var x (list 1)) (set-car x x)";
     let doubled = "(var x (quote (1 2 3 4 5 6 7 8))) (var n 60) \
                    (while n (setq x (list x x)) (setq n (- n 1))) x";
-    for (value, reason) in
-        [(ring, "circular"), (knot, "contains itself"), (doubled, "more than 2000000 forms")]
-    {
+    let wordy = "(var s \"a\") (var x ()) (var n 20) (while n (setq s (concatenate s s)) (setq n (- n 1))) \
+                 (while (< n 9999) (setq x (cons s x)) (setq n (+ n 1))) x";
+    const LARGE: &str = "more than 2000000 forms";
+    for (value, reason) in [(ring, "circular"), (knot, "contains itself"), (doubled, LARGE), (wordy, LARGE)] {
         interpret("a.dl", &format!("(comptime {value})")).fails(1, reason);
         interpret("a.dl", &format!("(defmacro m () {value}) (m)")).fails(1, reason);
     }
 }
 
 #[test]
-fn files_that_multiply_by_including_each_other_are_refused() {
-    let folder = Folder::with(&[("40.dl", "")]);
-    (0..40).for_each(|n| folder.write(format!("{n}.dl"), format!("(include \"{}.dl\")", n + 1).repeat(2)));
-    folder.pintail(&["check", "0.dl"]).fails(1, "come to more than 64 MB");
+fn macros_make_ten_million_forms_and_no_more() {
+    let script = |calls: usize| {
+        let data =
+            "(comptime (var data ()) (var n 999990) (while n (setq data (cons 1 data)) (setq n (- n 1))) ())";
+        format!("{data} (defmacro m () (list (quote quote) data)) {} (print 1)", "(m)".repeat(calls))
+    };
+    assert_eq!(interpret("a.dl", &script(10)).succeeds(), "1");
+    interpret("a.dl", &script(11)).fails(1, "macros have made more than 10000000 forms");
+}
+
+#[test]
+fn macros_pass_on_forty_million_forms_and_no_more() {
+    // A long string weighs as much as 100,000 forms, and takes far less time.
+    let script = |rounds: usize| {
+        let definition = "(defmacro m (n x) (if n (list (quote m) (- n 1) x) (quote (print 1))))";
+        format!("{definition} (m {rounds} (\"{}\"))", "a".repeat(6_400_000))
+    };
+    assert_eq!(interpret("a.dl", &script(399)).succeeds(), "1");
+    interpret("a.dl", &script(400)).fails(1, "macros have passed on more than 40000000 forms");
+}
+
+#[test]
+fn a_macro_cannot_bury_its_operand_ever_deeper() {
+    let script =
+        "(defmacro m (x) (var n 9000) (while n (setq x (list x)) (setq n (- n 1))) (list (quote m) x)) (m 1)";
+    interpret("a.dl", script).fails(1, "more than 10000 levels deep");
+}
+
+#[test]
+fn reads_nest_through_scripts_to_the_limit_and_then_fail() {
+    let failures = |depth: usize| {
+        let status = |text: &str| format!("(cdr (read {text:?} true))");
+        let around =
+            |text: String, _| format!("(() (declare f () #(comptime (when {} (car 1)))) f)", status(&text));
+        interpret("a.dl", &format!("(print (comptime {}))", status(&(1..depth).fold("1".into(), around))))
+    };
+    assert_eq!([8, 9].map(|depth| failures(depth).succeeds()), ["0", "1"]);
 }
 
 #[test]

@@ -9,6 +9,8 @@ use crate::Span;
 
 /// The most forms in one value that becomes code.
 const MAX_FORMS: usize = 2_000_000;
+/// A string or name counts as one more form for each so many bytes.
+const BYTES_PER_FORM: usize = 64;
 
 /// A fresh copy of a form, as by `quote`. `seen` is told of each list that is not empty.
 pub fn to_value<'f>(
@@ -66,7 +68,9 @@ impl<'a> Converter<'a> {
         }
         let original = self.original_lists.get(&value).copied();
         // Sharing keeps a chain of macros that pass their operands on from taking quadratic memory.
-        if let Some(original) = original.filter(|original| self.is_unchanged(value, original)) {
+        if let Some(original) = original
+            && self.is_unchanged(value, original, depth)?
+        {
             return Ok(original.clone());
         }
         let (cars, tail) = self.chain(value, depth)?;
@@ -81,39 +85,49 @@ impl<'a> Converter<'a> {
         Ok(Form::list(items, original.map_or(span, |form| form.span)))
     }
 
-    /// Whether a value still says what `form` says. False once there is no room left.
-    fn is_unchanged(&mut self, mut value: Value, form: &Form) -> bool {
-        match &form.node {
+    /// How many forms have been looked at, whether they were new or passed through.
+    pub fn handled(&self) -> usize {
+        MAX_FORMS - self.room
+    }
+
+    fn spend(&mut self, forms: usize) -> Result<(), String> {
+        self.room = self.room.checked_sub(forms).ok_or_else(|| format!("more than {MAX_FORMS} forms"))?;
+        Ok(())
+    }
+
+    /// Whether a value still says what `form` says.
+    fn is_unchanged(&mut self, mut value: Value, form: &Form, depth: usize) -> Result<bool, String> {
+        Ok(match &form.node {
             Node::Atom(Atom::Bool(truth)) => value.as_bool() == Some(*truth),
             Node::Atom(Atom::Int(number)) => value.as_int() == Some(*number),
             Node::Atom(Atom::Float(number)) => value.as_float().map(f64::to_bits) == Some(number.to_bits()),
-            Node::Atom(Atom::Text(bytes)) => value.as_bytes() == Some(bytes),
+            Node::Atom(Atom::Text(bytes)) => {
+                self.spend(bytes.len() / BYTES_PER_FORM)?;
+                value.as_bytes() == Some(bytes)
+            }
             Node::Atom(Atom::Name(name)) => {
+                self.spend(self.names.bytes(*name).len() / BYTES_PER_FORM)?;
                 value.as_symbol().is_some_and(|symbol| self.cx.symbol_name(symbol) == self.names.bytes(*name))
             }
             Node::List(items) => {
-                self.room = self.room.saturating_sub(items.len());
+                check_depth(depth)?;
+                self.spend(items.len())?;
                 for item in items.iter() {
                     match value.as_cons() {
-                        Some(cons) if self.room > 0 && self.is_unchanged(cons.car(), item) => {
-                            value = cons.cdr()
-                        }
-                        _ => return false,
+                        Some(cons) if self.is_unchanged(cons.car(), item, depth + 1)? => value = cons.cdr(),
+                        _ => return Ok(false),
                     }
                 }
                 value == Value::NIL
             }
-        }
+        })
     }
 
     /// The cars of a chain of conses, and what it ends in.
     pub fn chain(&mut self, mut list: Value, depth: usize) -> Result<(Vec<Value>, Value), String> {
-        if depth >= MAX_DEPTH {
-            return Err(format!("a list that contains itself or is more than {MAX_DEPTH} levels deep"));
-        }
+        check_depth(depth)?;
         let length = chain_length(list).ok_or("a circular list")?;
-        let too_large = || format!("more than {MAX_FORMS} forms");
-        self.room = self.room.checked_sub(length).ok_or_else(too_large)?;
+        self.spend(length)?;
         let mut cars = Vec::with_capacity(length);
         while let Some(cons) = list.as_cons() {
             cars.push(cons.car());
@@ -123,7 +137,12 @@ impl<'a> Converter<'a> {
     }
 
     pub fn atom(&mut self, value: Value) -> Result<Atom, String> {
-        let name = value.as_symbol().map(|symbol| self.names.intern(self.cx.symbol_name(symbol)));
+        let cx = self.cx;
+        let spelling = value.as_symbol().map(|symbol| cx.symbol_name(symbol));
+        let weight = spelling.or(value.as_bytes()).map_or(0, |bytes| bytes.len() / BYTES_PER_FORM);
+        self.spend(weight)?;
+        self.made += weight;
+        let name = spelling.map(|bytes| self.names.intern(bytes));
         name.map(Atom::Name)
             .or_else(|| value.as_int().map(Atom::Int))
             .or_else(|| value.as_bool().map(Atom::Bool))
@@ -132,4 +151,11 @@ impl<'a> Converter<'a> {
             .or_else(|| value.payload(Kind::TYPE).map(|number| Atom::Int(number as i64)))
             .ok_or_else(|| describe(self.cx, value))
     }
+}
+
+fn check_depth(depth: usize) -> Result<(), String> {
+    if depth >= MAX_DEPTH {
+        return Err(format!("a list that contains itself or is more than {MAX_DEPTH} levels deep"));
+    }
+    Ok(())
 }

@@ -18,6 +18,29 @@ const STACK_BYTES: usize = 64 << 20;
 
 /// The most forms that the macros of one program may make.
 const MAX_MADE_FORMS: usize = 10_000_000;
+/// The same with those that they pass on, which cost time but no memory.
+const MAX_HANDLED_FORMS: usize = 40_000_000;
+
+/// What the macros of one program have done so far, in forms.
+#[derive(Default)]
+pub struct MacroWork {
+    pub made: usize,
+    handled: usize,
+}
+
+impl MacroWork {
+    fn add(&mut self, converter: &Converter<'_>, call: Span) -> Result<(), Diagnostic> {
+        self.made += converter.made;
+        self.handled += converter.handled();
+        let (verb, limit) = match () {
+            _ if self.made > MAX_MADE_FORMS => ("made", MAX_MADE_FORMS),
+            _ if self.handled > MAX_HANDLED_FORMS => ("passed on", MAX_HANDLED_FORMS),
+            _ => return Ok(()),
+        };
+        let message = format!("macros have {verb} more than {limit} forms");
+        Err(Diagnostic::error(call, message).hint("the expansion may never end"))
+    }
+}
 
 pub fn defmacro(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
     if pass.environment == Environment::CompileTime {
@@ -127,10 +150,6 @@ impl Pass<'_> {
 
     /// Runs a macro on its operands.
     pub(super) fn expansion(&mut self, slot: u32, written: Written<'_>) -> Result<Form, Diagnostic> {
-        if self.made_forms > MAX_MADE_FORMS {
-            let message = format!("macros have made more than {MAX_MADE_FORMS} forms");
-            return Err(Diagnostic::error(written.span, message).hint("the expansion may never end"));
-        }
         let cx = self.state.context();
         let (mut lists, mut originals) = (Vec::new(), Vec::new());
         let mut seen = |list, form| {
@@ -147,12 +166,11 @@ impl Pass<'_> {
         let value = self.finish(outcome, written.span)?;
 
         let mut converter = Converter::new(self.state.context(), self.names);
-
         converter.original_lists.extend(lists.into_iter().zip(originals));
         let names = written.operands.iter().rev().filter_map(|operand| Some((operand.name()?, operand.span)));
         converter.original_names.extend(names);
         let form = converter.form(value, written.span, 0);
-        self.made_forms += converter.made;
+        self.macro_work.add(&converter, written.span)?;
         form.map_err(|found| {
             let name = self.names.show(written.name);
             Diagnostic::error(

@@ -197,8 +197,7 @@ pub struct Pass<'a> {
     /// That of a variable bound here.
     extent: Extent,
     depth: usize,
-    /// By macros, so far.
-    made_forms: usize,
+    macro_work: compile_time::MacroWork,
     /// A definition of the standard library is being expanded.
     in_library: bool,
 }
@@ -214,7 +213,7 @@ impl<'a> Pass<'a> {
             functions,
             extent,
             depth: 0,
-            made_forms: 0,
+            macro_work: Default::default(),
             in_library: false,
         }
     }
@@ -222,7 +221,7 @@ impl<'a> Pass<'a> {
     fn form(&mut self, form: &Form, role: Role) -> Expanded {
         match &form.node {
             Node::Atom(atom) => self.atom(atom, form.span),
-            Node::List(_) if self.depth >= MAX_DEPTH => Err(match self.made_forms {
+            Node::List(_) if self.depth >= MAX_DEPTH => Err(match self.macro_work.made {
                 0 => too_deep(form.span),
                 _ => too_deep(form.span)
                     .hint("each macro call counts as a level, so an expansion may be endless"),
