@@ -2,6 +2,9 @@
 
 mod support;
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
 use support::{Folder, Ran};
 
 struct Language {
@@ -102,6 +105,18 @@ fn a_legacy_code_page_passes_through() {
     for language in LANGUAGES {
         let latin_1: Vec<u8> = language.sample.chars().map(|character| character as u8).collect();
         language.run(&latin_1).iter().for_each(|(name, ran)| assert_writes(ran, b"caf\xE9\ntwo", name));
+    }
+}
+
+#[test]
+fn so_does_one_in_the_name_of_an_included_file() {
+    for Language { extension, sample, include, .. } in LANGUAGES {
+        let (folder, outer) = (Folder::with(&[]), format!("outer.{extension}"));
+        let other = [b"caf\xE9.", extension.as_bytes()].concat();
+        let (before, after) = include.split_once("other").unwrap();
+        folder.write(&outer, [before.as_bytes(), &other, after.as_bytes()].concat());
+        folder.write(OsStr::from_bytes(&other), sample);
+        assert_writes(&folder.pintail(&[&outer]), "café\ntwo".as_bytes(), &outer);
     }
 }
 

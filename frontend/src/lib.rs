@@ -7,6 +7,8 @@ pub mod cidk;
 pub mod diagnostic;
 #[cfg(feature = "duck")]
 pub mod duck;
+#[cfg(any(feature = "cidk", feature = "duck"))]
+mod includes;
 pub mod indralink;
 mod lookalikes;
 pub mod nibl;

@@ -3,8 +3,6 @@
 //! An executable has no compiler state, so both keep all that a later unit needs in shared globals.
 
 use std::collections::HashMap;
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -75,10 +73,6 @@ pub fn shared_value(cx: &Context, name: &[u8]) -> Option<Value> {
 /// The names of the shared globals that have a value.
 pub fn shared_names(cx: &Context) -> impl Iterator<Item = &[u8]> {
     cx.named_globals().filter(|(_, slot)| cx.globals()[*slot as usize] != Value::UNSET).map(|(name, _)| name)
-}
-
-pub fn path_of(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
 }
 
 /// Reads a file for `load`, into sources that last no longer than its compilation.

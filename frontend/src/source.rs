@@ -1,7 +1,9 @@
 //! Source files. This is the one place that reads them, so every language and every `include`
 //! sees the same clean bytes, however the file was saved.
 
+use std::ffi::OsStr;
 use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -44,6 +46,12 @@ pub struct SourceFile {
     line_starts: Vec<u32>,
     /// Offsets of the bytes that continue a UTF-8 character, and so take no column.
     continuations: Vec<u32>,
+}
+
+impl SourceFile {
+    pub fn folder(&self) -> Option<&Path> {
+        self.path.as_deref()?.parent()
+    }
 }
 
 #[derive(Default)]
@@ -128,6 +136,11 @@ impl Sources {
         let column = characters_before(span.start) - characters_before(line_start) + 1;
         Position { file: Rc::clone(&file.name), line: file.lines_before.saturating_add(line as u32), column }
     }
+}
+
+/// The path that a script has written, whatever its encoding.
+pub fn path_of(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
 }
 
 fn read(path: &Path) -> Result<Vec<u8>, String> {

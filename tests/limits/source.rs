@@ -87,6 +87,41 @@ fn indralink_structures() {
 }
 
 #[test]
+fn cidk_constants_expand_to_their_limit() {
+    let script = |mentions| {
+        format!("defconst k ({}); {} dump 1;", "1 ".repeat(8192), "push k; drop;".repeat(mentions))
+    };
+    assert_writes(&pintail("run", ("a.al", &script(1024))), "1");
+    pintail("run", ("a.al", &script(1025))).fails(1, "too large once `k` is expanded");
+}
+
+#[test]
+fn included_files_may_come_to_64_megabytes() {
+    for (name, include, write) in
+        [("a.dl", "(include \"big\")", "(print 1)"), ("a.al", "include \"big\";", "dump 1;")]
+    {
+        let folder = Folder::with(&[("big", &" ".repeat(1 << 20)), ("empty", "")]);
+        let run = |script: String| {
+            folder.write(name, script + write);
+            folder.shell(CAPPED, &[PINTAIL, name])
+        };
+        assert_writes(&run(include.repeat(64)), "1");
+        run(include.repeat(64) + &include.replace("big", "empty")).fails(1, "come to more than 64 MB");
+    }
+}
+
+#[test]
+fn files_that_multiply_by_including_each_other_are_refused() {
+    for (extension, include) in [("dl", "(include \"@\")"), ("al", "include \"@\";")] {
+        let (folder, name) = (Folder::with(&[]), |number: usize| format!("{number}.{extension}"));
+        (0..40)
+            .for_each(|number| folder.write(name(number), include.replace('@', &name(number + 1)).repeat(2)));
+        folder.write(name(40), "");
+        folder.shell(CAPPED, &[PINTAIL, &name(0)]).fails(1, "come to more than 64 MB");
+    }
+}
+
+#[test]
 fn a_file_may_have_64_megabytes() {
     const LIMIT: u64 = 64 << 20;
     let folder = Folder::with(&[("a.dl", "(include \"big\")"), ("a.al", "include \"big\";")]);

@@ -12,7 +12,7 @@ use pintail_runtime::{Context, Handle, Outcome};
 
 use super::Opcode;
 use crate::Sources;
-use crate::run_time::path_of;
+use crate::source::path_of;
 
 /// A library that has been loaded into the compiler.
 pub struct Library {

@@ -1,24 +1,20 @@
 //! From bytes to forms, replacing each `include` with the forms of its file.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::expand::Expander;
 use super::library;
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, too_deep};
+use crate::includes::Includes;
 use crate::lookalikes::{self, Lookalike};
-use crate::source::MAX_SOURCE_BYTES;
+use crate::source::path_of;
 use crate::{Diagnostic, FileId, Sources, Span};
 
 pub struct Reader<'a> {
     sources: &'a mut Sources,
     names: &'a mut Names,
-    /// The real paths of the files being read, outermost first.
-    including: Vec<PathBuf>,
-    /// Files that include each other twice over can make a program of any size.
-    included_bytes: usize,
+    includes: Includes,
     /// Tokens that hold a look-alike character, each with its description.
     pub suspects: Vec<(Span, Lookalike)>,
     /// Has the host's reader actions.
@@ -78,8 +74,7 @@ impl<'a> Reader<'a> {
         Reader {
             sources,
             names,
-            including: Vec::new(),
-            included_bytes: 0,
+            includes: Includes::default(),
             suspects: Vec::new(),
             expander: None,
             starts_with_shorthand: false,
@@ -105,7 +100,7 @@ impl<'a> Reader<'a> {
     }
 
     fn cursor(&self, file: FileId) -> Cursor {
-        let shorthand = self.starts_with_shorthand && self.including.is_empty();
+        let shorthand = self.starts_with_shorthand && self.includes.is_in_main_file();
         Cursor { file, text: Rc::clone(&self.sources[file].text), offset: 0, shorthand }
     }
 
@@ -214,27 +209,9 @@ impl<'a> Reader<'a> {
             return Err(Diagnostic::error(span, "`include` expects one string: (include \"PATH\")"));
         };
         let path = self.locate(written, span.file);
-        let file = self.sources.load(&path).map_err(|message| Diagnostic::error(span, message))?;
-        self.included_bytes += self.sources[file].text.len().max(1 << 10);
-        if self.included_bytes > MAX_SOURCE_BYTES {
-            let message = format!("the included files come to more than {} MB", MAX_SOURCE_BYTES >> 20);
-            return Err(Diagnostic::error(span, message));
-        }
-        let outer_count = self.including.len();
-        if outer_count == 0 {
-            self.including.extend(self.sources[span.file].path.as_deref().map(real_path));
-        }
-        let real = real_path(&path);
-        if self.including.contains(&real) {
-            return Err(Diagnostic::error(span, format!("`{}` includes itself", path.display())));
-        }
-        self.including.push(real);
-        let mut forms = self.file(file, depth + 1).map_err(|mut error| {
-            // More lines of input cannot mend another file.
-            error.unfinished = false;
-            error.note(span, "in the file included here")
-        })?;
-        self.including.truncate(outer_count);
+        let file = self.includes.enter(self.sources, &path, span)?;
+        let forms = self.file(file, depth + 1);
+        let mut forms = self.includes.leave(forms, span)?;
         forms.insert(0, Form::atom(Atom::Name(Name::RESERVED_NOSCOPE), head.span));
         let inferred = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hna"));
         Ok(Form { marked: marked || !inferred, ..Form::list(forms, span) })
@@ -242,15 +219,11 @@ impl<'a> Reader<'a> {
 
     /// Beside the including file if there is such a file, and otherwise from the working directory.
     fn locate(&self, written: &[u8], includer: FileId) -> PathBuf {
-        let written = Path::new(OsStr::from_bytes(written));
-        let folder = self.sources[includer].path.as_deref().and_then(Path::parent);
+        let written = path_of(written);
+        let folder = self.sources[includer].folder();
         let beside = folder.map(|folder| folder.join(written));
         beside.filter(|path| !self.sources.sandboxed && path.exists()).unwrap_or_else(|| written.into())
     }
-}
-
-fn real_path(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
 fn ends_token(byte: u8) -> bool {

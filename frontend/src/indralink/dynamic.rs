@@ -13,8 +13,8 @@ use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
 
 use super::lower::{Setting, lower};
 use super::syntax::Script;
-use crate::run_time::{path_of, raise, read_file, run};
-use crate::source::MAX_SOURCE_BYTES;
+use crate::run_time::{raise, read_file, run};
+use crate::source::{MAX_SOURCE_BYTES, path_of};
 use crate::{Diagnostic, FileId, Sources};
 
 fn compile(cx: &Context, sources: &Sources, file: FileId, setting: Setting) -> Result<Program, Diagnostic> {

@@ -11,7 +11,8 @@ use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
 use super::names::Table;
 use super::parser::{Scope, parse};
 use super::program::{File, Setting, assemble};
-use crate::run_time::{Name, path_of, raise, read_file, run};
+use crate::run_time::{Name, raise, read_file, run};
+use crate::source::path_of;
 use crate::{FileId, Sources};
 
 /// The names that units compiled at run time have defined.

@@ -6,7 +6,7 @@ mod ops;
 mod terms;
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::rc::Rc;
 
 use pintail_runtime::Context;
@@ -19,13 +19,12 @@ use super::pack::pack;
 use super::plugins::Plugins;
 use super::reader::read;
 use super::syntax::{MAX_NESTING, Op, too_deep};
-use crate::source::MAX_SOURCE_BYTES;
+use crate::includes::Includes;
+use crate::source::path_of;
 use crate::{Diagnostic, FileId, Sources, Span};
 
 /// Bounds the steps that constants expand to, which can be exponential in the length of the source.
 const MAX_EXPANSION: usize = 1 << 23;
-/// What an `include` counts as against the limit on source size, besides its text.
-const INCLUDE_COST: usize = 1 << 9;
 
 type Resolved<T = ()> = Result<T, Diagnostic>;
 
@@ -46,15 +45,13 @@ pub fn resolve(
         plugins,
         cx: context,
         links: Vec::new(),
-        including: Vec::new(),
+        includes: Includes::default(),
         nesting: 0,
         expanded: 0,
-        included_bytes: 0,
     };
     let mut steps = Vec::new();
     for &file in files {
         let ops = read(resolver.sources, file, resolver.plugins, resolver.cx)?;
-        resolver.including = resolver.identity_of(file).into_iter().collect();
         ops.iter().try_for_each(|op| resolver.op(op, &mut steps))?;
     }
     let body = resolver.seal(steps)?;
@@ -70,11 +67,9 @@ struct Resolver<'a> {
     links: Vec<Link>,
     /// The top-level variables of earlier programs that this one may still `let` again.
     inherited: HashSet<Slot>,
-    /// The files that are being resolved.
-    including: Vec<PathBuf>,
+    includes: Includes,
     nesting: usize,
     expanded: usize,
-    included_bytes: usize,
 }
 
 /// Where the steps of one op go.
@@ -150,35 +145,10 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    fn identity_of(&self, file: FileId) -> Option<PathBuf> {
-        let path = self.sources[file].path.as_ref()?;
-        Some(path.canonicalize().unwrap_or_else(|_| path.clone()))
-    }
-
     fn include(&mut self, path: &[u8], span: Span) -> Resolved<Rc<Code>> {
-        let folder = self.sources[span.file].path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
-        let path = folder.join(&*String::from_utf8_lossy(path));
-        let file = self.sources.load(&path).map_err(|message| Diagnostic::error(span, message))?;
-        let identity = self.identity_of(file).unwrap_or_default();
-        if self.including.contains(&identity) {
-            return Err(Diagnostic::error(span, format!("`{}` includes itself", path.display())));
-        }
-        self.included_bytes += self.sources[file].text.len() + INCLUDE_COST;
-        if self.included_bytes > MAX_SOURCE_BYTES {
-            let limit = MAX_SOURCE_BYTES >> 20;
-            return Err(Diagnostic::error(
-                span,
-                format!("with `{}`, the includes pass {limit} MB", path.display()),
-            ));
-        }
-        let ops = read(self.sources, file, self.plugins, self.cx).map_err(|mut error| {
-            // No further input can mend another file.
-            error.unfinished = false;
-            error
-        })?;
-        self.including.push(identity);
-        let code = self.block(&ops, span);
-        self.including.pop();
-        code
+        let path = self.sources[span.file].folder().unwrap_or(Path::new("")).join(path_of(path));
+        let file = self.includes.enter(self.sources, &path, span)?;
+        let code = read(self.sources, file, self.plugins, self.cx).and_then(|ops| self.block(&ops, span));
+        self.includes.leave(code, span)
     }
 }
