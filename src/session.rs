@@ -103,4 +103,11 @@ impl Session {
         };
         cx.finish_run(outcome).map_err(Failure::Run)
     }
+
+    /// Ends the session, which flushes the files that its scripts have left open.
+    pub fn close(self) -> Result<(), Failure> {
+        let lost = self.context.output.lost.clone();
+        drop(self);
+        lost.check().map_err(Failure::Run)
+    }
 }

@@ -2,10 +2,13 @@
 
 use alloc::boxed::Box;
 use alloc::format;
+use alloc::rc::Rc;
+use alloc::string::String;
 use alloc::vec::Vec;
+use core::cell::Cell;
 
 use crate::os::{Errno, Fd};
-use crate::{Context, ErrorKind, Outcome};
+use crate::{Context, Error, ErrorKind, Outcome};
 
 const BUFFER_BYTES: usize = 32 << 10;
 
@@ -30,6 +33,22 @@ pub struct Output {
     pub mid_line: bool,
     pub sink: Option<Sink>,
     pub captures: Captures,
+    pub lost: LostWrite,
+}
+
+/// The first failure to flush a file that a script had left open. No script is there to hear of it,
+/// so it is reported when the program has ended.
+#[derive(Clone, Default)]
+pub struct LostWrite(Rc<Cell<Option<String>>>);
+
+impl LostWrite {
+    pub(crate) fn note(&self, message: String) {
+        self.0.set(self.0.take().or(Some(message)));
+    }
+
+    pub fn check(&self) -> Result<(), Error> {
+        self.0.take().map_or(Ok(()), |message| Err(Error { message, ..Error::default() }))
+    }
 }
 
 /// Nested stretches of standard output that are collected rather than written. Together they may

@@ -48,18 +48,17 @@ unsafe extern "C" fn pintail_start(argc: c_int, argv: *const *const c_char, imag
     cx.arguments = (1..argc as usize).map(argument).collect::<Vec<_>>();
     // SAFETY: the context is fresh, and the image is part of the executable.
     let outcome = unsafe { cx.load_image(image) }.and_then(|entry| cx.call(entry, &[]));
-    let status = match cx.finish_run(outcome) {
-        Ok(_) => cx.exit_status,
-        Err(error) => {
-            match error.kind {
-                ErrorKind::Exit(_) => {}
-                _ if os::wants_colour(Fd::STDERR.is_terminal()) => report(&format_args!("{error:#}")),
-                _ => report(&error),
-            }
-            error.exit_status()
+    let fail = |error: Error| {
+        match error.kind {
+            ErrorKind::Exit(_) => {}
+            _ if os::wants_colour(Fd::STDERR.is_terminal()) => report(&format_args!("{error:#}")),
+            _ => report(&error),
         }
+        error.exit_status()
     };
+    let status = cx.finish_run(outcome).map_or_else(fail, |_| cx.exit_status);
     cx.heap.finalise_all();
+    let status = cx.output.lost.check().map_or_else(fail, |()| status);
     // The system takes the memory back faster than we could.
     core::mem::forget(cx);
     status.into()

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use pintail_frontend::source::MAX_SOURCE_BYTES;
-use pintail_frontend::{FileId, Options};
+use pintail_frontend::{FileId, Options, Sources};
 use pintail_runtime::Settings;
 
 use super::Status;
@@ -31,7 +31,8 @@ pub fn load(session: &mut Session, path: &Path) -> Result<FileId, Failure> {
 /// Does `work` in a new session, and reports its failure while the sources are at hand.
 pub fn in_session(config: Config, work: impl FnOnce(&mut Session) -> Status) -> u8 {
     let mut session = Session::new(config);
-    work(&mut session).unwrap_or_else(|failure| terminal::report(&failure, &session.sources))
+    let status = work(&mut session).unwrap_or_else(|failure| terminal::report(&failure, &session.sources));
+    session.close().map_or_else(|failure| terminal::report(&failure, &Sources::default()), |()| status)
 }
 
 impl LanguageChoice {

@@ -74,13 +74,15 @@ fn run_script(path: &Path, mut config: Config, style: Style) -> Result<(), Strin
     let program = load(&mut session, path).and_then(|file| session.compile(&[file]));
     let ended_with = |status| format!("the script ended with status {status}");
     let reason = match program.and_then(|program| session.run(program)) {
-        Ok(_) if session.context.exit_status != 0 => ended_with(session.context.exit_status),
-        Ok(value) if must_be_true && value != Value::TRUE => "its last value is not `true`".into(),
-        Ok(_) => return Ok(()),
-        Err(failure) if failure.exit_status() == 0 => return Ok(()),
+        Ok(_) if session.context.exit_status != 0 => Some(ended_with(session.context.exit_status)),
+        Ok(value) => (must_be_true && value != Value::TRUE).then(|| "its last value is not `true`".into()),
+        Err(failure) if failure.exit_status() == 0 => None,
         Err(failure) => Some(draw_failure(&failure, &session.sources, style))
             .filter(|drawn| !drawn.is_empty())
-            .unwrap_or_else(|| ended_with(failure.exit_status())),
+            .or_else(|| Some(ended_with(failure.exit_status()))),
+    };
+    let Some(reason) = reason.or_else(|| session.close().err().map(|it| it.to_string())) else {
+        return Ok(());
     };
     let output =
         String::from_utf8_lossy(&output.borrow()).lines().map(|line| format!("{line}\n")).collect::<String>();

@@ -47,9 +47,10 @@ pub fn run(mut config: Config, files: &[PathBuf]) -> Result<u8, Failure> {
     config.options.interrupt = editor.is_some().then(interrupt::catch_ctrl_c);
     let mut session = Session::new(config);
     let files = files.iter().map(|path| session.load(path)).collect::<Result<Vec<_>, _>>()?;
-    let Break(status) =
-        Repl { session, language, editor, entry: Entry::new(language), lines_read: 0, entries_run: 0 }
-            .go(&files);
+    let mut repl =
+        Repl { session, language, editor, entry: Entry::new(language), lines_read: 0, entries_run: 0 };
+    let Break(status) = repl.go(&files);
+    repl.session.close()?;
     Ok(status)
 }
 

@@ -45,6 +45,21 @@ fn a_failed_write_is_an_error() {
 }
 
 #[test]
+fn so_is_the_last_write_to_a_file_that_is_never_closed() {
+    const WRITE: &str = "(fwrite (open-file \"/dev/full\" \"w\") \"lost\")";
+    const MESSAGE: &str = "cannot write `/dev/full`: No space left on device";
+    let collected = format!("{WRITE} (var n 200) (while n (open-file \"a.dl\" \"r\") (setq n (- n 1)))");
+    for script in [WRITE, &collected, &format!("(include \"pintail/std\") {WRITE} (exit 0)")] {
+        for ran in Folder::with(&[("a.dl", script)]).in_each_engine("a.dl", "\"$@\"") {
+            ran.fails(1, MESSAGE);
+        }
+    }
+    let folder = Folder::with(&[("a.dl", &format!("{WRITE} true"))]);
+    folder.shell("\"$@\" < a.dl", &[PINTAIL, "repl"]).fails(1, MESSAGE);
+    assert!(folder.pintail(&["test", "a.dl"]).fails(1, "").out().contains(MESSAGE));
+}
+
+#[test]
 fn a_save_that_fails_leaves_the_old_file_and_no_other() {
     let script = format!(": long \"{}\" ; \"out/a.il\" save", "a".repeat(10_000));
     let folder = Folder::with(&[("a.il", &script), ("out/a.il", "old")]);

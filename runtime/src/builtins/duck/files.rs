@@ -10,7 +10,7 @@ use core::cell::{RefCell, RefMut};
 use super::library::OPERATION;
 use crate::input::take_through;
 use crate::os::{Errno, Opening, OwnedFd};
-use crate::output::Stream;
+use crate::output::{LostWrite, Stream};
 use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
 
 const BUFFER_BYTES: usize = 16 << 10;
@@ -38,6 +38,7 @@ enum Target {
 }
 
 struct Buffered {
+    path: CString,
     descriptor: OwnedFd,
     readable: bool,
     writable: bool,
@@ -46,20 +47,23 @@ struct Buffered {
     /// How much of `read_ahead` the script has had.
     consumed: usize,
     unwritten: Vec<u8>,
+    lost: LostWrite,
 }
 
 impl Buffered {
     /// The error is the reason.
-    fn open(path: &[u8], opening: Opening, update: bool) -> Result<Buffered, String> {
+    fn open(path: &[u8], opening: Opening, update: bool, lost: LostWrite) -> Result<Buffered, String> {
         let path = CString::new(path).map_err(|_| "a path cannot hold a zero byte")?;
         Ok(Buffered {
             descriptor: OwnedFd::open(&path, opening, update).map_err(Errno::describe)?,
+            path,
             readable: update || opening == Opening::Read,
             writable: update || opening != Opening::Read,
             at_end: false,
             read_ahead: Vec::new(),
             consumed: 0,
             unwritten: Vec::new(),
+            lost,
         })
     }
 
@@ -91,8 +95,9 @@ impl Buffered {
 
 impl Drop for Buffered {
     fn drop(&mut self) {
-        // No script is left to hear of a failure.
-        let _ = self.flush();
+        if let Err(errno) = self.flush() {
+            self.lost.note(format!("cannot write `{}`: {}", self.path.to_string_lossy(), errno.describe()));
+        }
     }
 }
 
@@ -113,7 +118,7 @@ fn duck_open_file(cx: &mut Context, path: Value, mode: Value) -> Outcome {
         _ if cx.sandboxed => Err(NOT_IN_SANDBOX.into()),
         b"/dev/stdout" if opening != Opening::Read => Ok(Target::Standard(Stream::Out)),
         b"/dev/stderr" if opening != Opening::Read => Ok(Target::Standard(Stream::Err)),
-        _ => Buffered::open(name, opening, update).map(Target::Buffered),
+        _ => Buffered::open(name, opening, update, cx.output.lost.clone()).map(Target::Buffered),
     };
     let target = target
         .map_err(|reason| cx.raise(format!("cannot open `{}`: {reason}", String::from_utf8_lossy(name))))?;
