@@ -129,7 +129,7 @@ fn an_indralink_error_keeps_what_lies_below_the_operands() {
     assert!(session.run("7 $a 0 true update >$a").starts_with("!`update` expects"));
     session.run("8 nothing");
     session.run("$b 0 9 update >$b $a");
-    assert_eq!(indralink::stack_listing(&session.cx), "⟦1, 2.50, [ 1 2 ], 7, 8, [ 1 2 ]⟧".as_bytes());
+    assert_eq!(session.run("ps"), "⟦1, 2.50, [ 1 2 ], 7, 8, [ 1 2 ]⟧\n");
 }
 
 #[test]

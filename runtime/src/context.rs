@@ -6,6 +6,7 @@ use alloc::string::String;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::any::Any;
+use core::marker::PhantomPinned;
 use core::mem::offset_of;
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::{AtomicBool, Ordering};
@@ -43,7 +44,7 @@ impl Default for Settings {
     fn default() -> Settings {
         let address_space = os::address_space();
         Settings {
-            heap_limit: os::physical_memory().min(address_space / 2) / 4,
+            heap_limit: os::memory().min(address_space / 2) / 4,
             stack_bytes: (address_space / 4).min(512 << 20),
             gc_stress: false,
             sandboxed: false,
@@ -114,6 +115,9 @@ pub struct Context {
     extensions: Vec<Box<dyn Any>>,
     /// Dropped last, since the heap's objects point into what is kept here.
     kept: Vec<Box<dyn Any>>,
+    /// A host reaches the context through its own pointer while a run waits for it. With this, as with
+    /// a future that points into itself, the compiler does not take a `&mut Context` to be the only way in.
+    _aliased: PhantomPinned,
 }
 
 struct NamedSlot {
@@ -202,6 +206,7 @@ impl Context {
             error: Error::default(),
             extensions: Vec::new(),
             kept: Vec::new(),
+            _aliased: PhantomPinned,
         };
         // SAFETY: the mapping is fresh, page-aligned and large enough.
         unsafe { (mapping.start() as *mut Context).write(context) };
@@ -283,6 +288,11 @@ impl Context {
     pub fn named_globals(&self) -> impl Iterator<Item = (&[u8], u32)> {
         let all = self.global_names.iter().zip(self.named_slots.iter().map(|slot| slot.visible));
         all.filter(|(name, _)| !name.contains(&0))
+    }
+
+    /// The memory that the names of globals take. They are never freed.
+    pub fn global_name_bytes(&self) -> usize {
+        self.global_names.bytes()
     }
 
     fn first_global(&self) -> *mut Value {

@@ -352,8 +352,20 @@ fn nanoseconds(clock: c_int) -> i64 {
     time[0] * 1_000_000_000 + time[1]
 }
 
-pub fn physical_memory() -> usize {
-    (c::sysconf(c::SC_PHYS_PAGES) as usize).saturating_mul(c::sysconf(c::SC_PAGESIZE) as usize)
+/// The memory of the machine, or of the container if that has less.
+pub fn memory() -> usize {
+    /// Where a container sees its own limit, with either version of control groups.
+    const LIMIT_FILES: [&CStr; 2] =
+        [c"/sys/fs/cgroup/memory.max", c"/sys/fs/cgroup/memory/memory.limit_in_bytes"];
+    let physical =
+        (c::sysconf(c::SC_PHYS_PAGES) as usize).saturating_mul(c::sysconf(c::SC_PAGESIZE) as usize);
+    LIMIT_FILES.into_iter().find_map(number_in_file).map_or(physical, |limit| limit.min(physical))
+}
+
+fn number_in_file(path: &CStr) -> Option<usize> {
+    let mut text = [0; 24];
+    let length = OwnedFd::open(path, Opening::Read, false).ok()?.fd().read(&mut text).ok()?;
+    str::from_utf8(text.get(..length)?.trim_ascii()).ok()?.parse().ok()
 }
 
 /// How much the process may map, as `ulimit -v` and `ulimit -d` have it.
@@ -382,5 +394,22 @@ pub fn ignore_write_signals() {
     for signal in [c::SIGPIPE, c::SIGXFSZ] {
         // SAFETY: ignoring a signal installs no code.
         unsafe { c::signal(signal, c::SIG_IGN) };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+    use std::os::fd::AsRawFd;
+
+    #[test]
+    fn a_container_s_limit_is_read_if_it_has_one() {
+        for (text, limit) in [("536870912", Some(512 << 20)), ("max", None), ("", None)] {
+            let (reader, mut writer) = std::io::pipe().unwrap();
+            writeln!(writer, "{text}").unwrap();
+            let path = std::ffi::CString::new(std::format!("/proc/self/fd/{}", reader.as_raw_fd())).unwrap();
+            assert_eq!(super::number_in_file(&path), limit);
+        }
+        assert_eq!(super::number_in_file(c"/no/such/file"), None);
     }
 }

@@ -182,7 +182,7 @@ impl Engine {
     #[inline]
     fn with_host<T>(&self, work: impl FnOnce(&mut Host<'_>) -> Outcome<T>) -> Result<T> {
         // SAFETY: the context outlives the engine, and is on this thread. Any other borrow of it belongs
-        // to a run that is waiting for a host function, or else has locked it.
+        // to a run that is waiting for a host function, or else has locked it, and the context allows for that.
         let mut host = Host::new(unsafe { &mut *self.context.as_ptr() }).ok_or_else(Error::locked)?;
         work(&mut host).map_err(|raised| Error::from_raw(host.cx.take_error(raised)))
     }

@@ -1,5 +1,7 @@
 //! Every way to use memory without end meets the heap limit.
 
+use pintail_runtime::{Context, Settings};
+
 use crate::support::{Folder, PINTAIL, Ran};
 use crate::{CAPPED, Script, assert_writes, in_each_engine, pintail};
 
@@ -71,6 +73,37 @@ fn indralink_runaways() {
 }
 
 #[test]
+fn the_remainder_of_a_range_is_output_only_if_it_would_fit() {
+    let script = |last: u64, output| format!("1 {last} range for drop {output} break next");
+    let outputs = ["dup print", "ps", "dup >$a listvars"].map(|output| script(999_999_999_999, output));
+    assert_stopped("a.il", &outputs.each_ref().map(|script| (script.as_str(), HEAP)));
+    for ran in in_two_megabytes(("a.il", &script(262_145, "dup print"))) {
+        assert!(ran.succeeds().ends_with(" 262144 262145]"));
+    }
+}
+
+#[test]
+fn a_range_whose_remainder_is_used_has_fewer_than_two_to_the_62_rounds() {
+    let script = |last: u64| format!("1 {last} range for drop dup len print break next");
+    assert_writes(&pintail("run", ("a.il", &script((1 << 62) - 1))), "4611686018427387902");
+    pintail("run", ("a.il", &script(1 << 62))).fails(1, "a.il:1:").fails(1, "is too long");
+}
+
+#[test]
+fn code_that_arrives_at_run_time_counts_while_it_is_kept() {
+    let defining = |name: &str, rounds: u64| {
+        format!(
+            "1 {rounds} range for >n \": f\" {name} + \" \" + \"1 drop \" 50 * + \";\" + eval next 1 print"
+        )
+    };
+    in_two_megabytes(("a.il", &defining("\"\"", 2000))).iter().for_each(|ran| assert_writes(ran, "1"));
+    let long_names = "1 999999 range for string \"1 >$a\" \"a\" 9999 * + swap + eval next";
+    assert_stopped("a.il", &[(&defining("n string", 999_999), HEAP), (long_names, HEAP)]);
+    let folder = Folder::with(&[("a.nl", "999999 bench: \"b.nl\" load;"), ("b.nl", "fun: fun: 1;;")]);
+    folder.shell(CAPPED, &[PINTAIL, "--heap-limit=2M", "a.nl"]).fails(1, HEAP);
+}
+
+#[test]
 fn cidk_runaways() {
     assert_stopped(
         "a.al",
@@ -100,6 +133,15 @@ fn the_default_limit_fits_the_address_space() {
     for ran in in_each_engine(("a.dl", script)) {
         ran.fails(1, "a.dl:1:").fails(1, "the heap limit is 256M");
     }
+}
+
+/// A script that has this many would take minutes to compile.
+#[test]
+fn a_context_has_room_for_two_million_globals() {
+    let mut cx = Context::create(&Settings::default());
+    assert!((0..2_097_152).all(|slot| cx.declare_global(None).ok() == Some(slot)));
+    let raised = cx.declare_global(Some(b"more")).unwrap_err();
+    assert_eq!(cx.take_error(raised).message, "a program cannot have more than 2097152 global variables");
 }
 
 #[test]

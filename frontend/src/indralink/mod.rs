@@ -20,7 +20,6 @@ use std::collections::HashSet;
 use pintail_midend::hla::Program;
 use pintail_runtime::Context;
 use pintail_runtime::builtins::indralink::prefix;
-use pintail_runtime::builtins::indralink::show::write_stack;
 
 use crate::run_time::{Name, shared_names};
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
@@ -65,15 +64,4 @@ impl Frontend for Compiler {
 /// it must count the reference, with the runtime's `Array::retain`.
 pub fn global_slot(name: &[u8]) -> Vec<u8> {
     [&[prefix::GLOBAL], name].concat()
-}
-
-/// The data stack as `ps` shows it, without the line break.
-pub fn stack_listing(cx: &Context) -> Vec<u8> {
-    let mut listing = Vec::new();
-    let mut collect = |bytes: &[u8]| {
-        listing.extend_from_slice(bytes);
-        Ok(())
-    };
-    write_stack(cx.stack.as_slice(), &mut collect).expect("collecting cannot fail");
-    listing
 }

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use pintail_runtime::{Context, Handle, Outcome, Value};
+use pintail_runtime::{Context, Handle, Value};
 
 use super::unit::Unit;
 
@@ -11,24 +11,9 @@ use super::unit::Unit;
 #[derive(Clone, Default)]
 struct Orphans(Rc<RefCell<Vec<Handle>>>);
 
-/// The collector does not see the memory of units, so it is run once there are this many owners.
-#[derive(Default)]
-struct OwnerLimit(usize);
-
-/// Roughly what a small unit takes.
-const UNIT_BYTES: usize = 8 << 10;
-const MIN_OWNER_LIMIT: usize = 256;
-
-/// Frees dead units from time to time, at a cost in proportion to the number made. This may collect.
-pub fn sweep(cx: &mut Context) -> Outcome<()> {
-    let orphans = cx.extension::<Orphans>().clone();
-    let owners = || Rc::strong_count(&orphans.0);
-    if owners() > cx.extension::<OwnerLimit>().0.max(MIN_OWNER_LIMIT) {
-        cx.collect(true)?;
-        cx.extension::<OwnerLimit>().0 = 2 * owners() + cx.heap.old_bytes() / UNIT_BYTES;
-    }
-    orphans.0.take().into_iter().for_each(|handle| cx.handles.release(handle));
-    Ok(())
+pub fn release_orphans(cx: &mut Context) {
+    let orphans = cx.extension::<Orphans>().0.take();
+    orphans.into_iter().for_each(|handle| cx.handles.release(handle));
 }
 
 /// A unit in the heap.

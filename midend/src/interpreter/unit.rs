@@ -6,6 +6,7 @@ use std::rc::Rc;
 use pintail_runtime::call::{Convention, FunctionInfo, RustFunction};
 use pintail_runtime::{Context, Handle, Kind, Outcome, Value};
 
+use super::memory::Charge;
 use crate::hla::{Constant, FuncId, Function, GlobalId, IdVec, Op, Program, Signature};
 
 pub struct Unit {
@@ -16,6 +17,7 @@ pub struct Unit {
     functions: IdVec<FuncId, Interpreted>,
     /// While it is set, the object that each new closure captures, in order to keep the unit alive.
     owner: Cell<Option<Handle>>,
+    _charge: Option<Charge>,
 }
 
 /// What the closures of an interpreted function point to.
@@ -36,7 +38,7 @@ fn info(name: &Rc<str>, Signature { arity, surplus }: Signature) -> FunctionInfo
 
 impl Unit {
     /// The unit must be retired, or leaked, rather than dropped.
-    pub fn load(cx: &mut Context, program: Program) -> Outcome<Rc<Unit>> {
+    pub fn load(cx: &mut Context, program: Program, charge: Option<Charge>) -> Outcome<Rc<Unit>> {
         let global_slots = program.bind_globals(cx)?;
         let constants = program.constants.iter().map(|_| cx.handles.add(Value::NIL)).collect();
         let unit = Rc::new_cyclic(|unit| {
@@ -46,7 +48,7 @@ impl Unit {
                 Interpreted { info, unit: unit.as_ptr(), id }
             };
             let functions = program.functions.iter().map(describe).collect();
-            Unit { program, global_slots, constants, functions, owner: Cell::new(None) }
+            Unit { program, global_slots, constants, functions, owner: Cell::new(None), _charge: charge }
         });
         match unit.make_constants(cx) {
             Ok(()) => Ok(unit),

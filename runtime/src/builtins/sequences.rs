@@ -153,7 +153,7 @@ fn checked_index(cx: &mut Context, operation: &str, index: Value, length: usize)
 builtin!(
     /// An element of a vector, or a byte of a string.
     GET_ELEMENT = get_element(sequence: INDEXED.or(Kinds::TEXT), index: Kinds::FIXNUM) -> Kinds::ANY,
-    FAILS | READS | ESCAPES
+    FAILS | ALLOCATES | READS | ESCAPES
 );
 fn get_element(cx: &mut Context, sequence: Value, index: Value) -> Outcome {
     const NAME: &str = "get-vector-element";

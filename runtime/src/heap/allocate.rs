@@ -71,7 +71,7 @@ impl Heap {
         if let (Kind::CONS, &[car, cdr]) = (kind, fields) {
             return self.cons(car, cdr);
         }
-        debug_assert!((Kinds::VECTORS | Kinds::COMPOSITE | Kinds::CELL | Kinds::RECORD).has(kind));
+        assert!((Kinds::VECTORS | Kinds::COMPOSITE | Kinds::CELL | Kinds::RECORD).has(kind));
         self.object(Header::new(kind, 0, fields.len() as u32), fields.iter().map(|field| field.0))
     }
 

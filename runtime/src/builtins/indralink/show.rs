@@ -64,6 +64,12 @@ pub fn sorted_slots(cx: &Context, prefix: u8) -> Vec<(Vec<u8>, Value)> {
     slots.into_iter().collect()
 }
 
+/// A range that was never built takes no memory, so nothing else would bound the time that its text takes.
+fn check_size(cx: &mut Context, value: Value) -> Outcome<()> {
+    let length = Array::of(value).filter(|array| array.as_range().is_some()).map_or(0, Array::len);
+    if length > cx.heap.byte_limit() / size_of::<i64>() { Err(cx.heap_exhausted()) } else { Ok(()) }
+}
+
 fn output(cx: &mut Context, work: impl FnOnce(Sink<'_>) -> Outcome<()>) -> Outcome {
     work(&mut |bytes| cx.write(Stream::Out, bytes)).map(|()| Value::NIL)
 }
@@ -73,6 +79,7 @@ builtin!(
     PRINT = indralink_print(value) -> Kinds::NIL, FAILS | READS | WORLD
 );
 fn indralink_print(cx: &mut Context, value: Value) -> Outcome {
+    check_size(cx, value)?;
     output(cx, |out| write(value, Form::Printed, out))
 }
 
@@ -82,6 +89,7 @@ builtin!(
 );
 fn indralink_print_stack(cx: &mut Context) -> Outcome {
     let values = cx.stack.as_slice().to_vec();
+    values.iter().try_for_each(|value| check_size(cx, *value))?;
     output(cx, |out| write_stack(&values, out).and_then(|()| out(b"\n")))
 }
 
@@ -91,6 +99,7 @@ builtin!(
 );
 fn indralink_list_variables(cx: &mut Context) -> Outcome {
     let globals = sorted_slots(cx, prefix::GLOBAL);
+    globals.iter().try_for_each(|(_, value)| check_size(cx, *value))?;
     output(cx, |out| {
         out(b"--- Global ---------\n")?;
         for (name, value) in globals {
