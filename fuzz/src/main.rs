@@ -22,7 +22,7 @@ use pintail::Language;
 
 use campaign::{Campaign, Tally};
 use case::{Case, Conditions, extension, language_name};
-use mutate::Mutator;
+use mutate::{Damage, Mutator};
 use worker::Worker;
 
 const USUAL_SIZE: usize = 6;
@@ -77,6 +77,8 @@ struct Readers {
     /// Stop sooner, after this many inputs
     #[arg(long)]
     count: Option<u64>,
+    #[command(flatten)]
+    damage: Damage,
     #[command(flatten)]
     campaign: Campaign,
 }
@@ -136,7 +138,7 @@ impl Programs {
 
 impl Readers {
     fn run(&self, language: Language) -> io::Result<Tally> {
-        let mutator = Mutator::new(language)?;
+        let mutator = Mutator::new(language, &self.damage)?;
         let is_enough = |tally: &Tally, begun| {
             tally.time >= Duration::from_secs(self.seconds) || self.count.is_some_and(|count| begun >= count)
         };

@@ -1,7 +1,7 @@
 //! Input for the readers: arbitrary bytes, and damaged copies of the script tests.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::PathBuf;
 use std::{fs, io};
 
 use pintail::Language;
@@ -10,7 +10,6 @@ use crate::case::{Case, Conditions, extension};
 use crate::dice::Dice;
 use crate::shrink::split;
 
-const CASES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/cases");
 const MAX_BYTES: usize = 6000;
 const CYCLES: u64 = 3000;
 
@@ -27,14 +26,25 @@ const FRAGMENTS: &[&[u8]] = &[
 /// Scripts with these words give other output on each run, or in each engine.
 const UNREPEATABLE: [&str; 3] = ["clock", "bench", "trace"];
 
+#[derive(clap::Args)]
+pub struct Damage {
+    /// The folder of the scripts that are damaged
+    #[arg(long, default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/cases"))]
+    scripts: PathBuf,
+    /// The percentage of inputs on which the engines are compared
+    #[arg(long, default_value_t = 10)]
+    compared: usize,
+}
+
 pub struct Mutator {
     language: Language,
+    compared: usize,
     scripts: Vec<Vec<u8>>,
 }
 
 impl Mutator {
-    pub fn new(language: Language) -> io::Result<Mutator> {
-        let (mut folders, mut scripts) = (vec![Path::new(CASES).to_owned()], Vec::new());
+    pub fn new(language: Language, Damage { scripts, compared }: &Damage) -> io::Result<Mutator> {
+        let (mut folders, mut scripts) = (vec![scripts.clone()], Vec::new());
         while let Some(folder) = folders.pop() {
             for entry in fs::read_dir(folder)? {
                 let path = entry?.path();
@@ -47,7 +57,13 @@ impl Mutator {
         }
         scripts.retain(|script| (1..MAX_BYTES).contains(&script.len()));
         scripts.sort();
-        Ok(Mutator { language, scripts })
+        if scripts.is_empty() {
+            return Err(io::Error::other(format!(
+                "there is no short .{} script to damage",
+                extension(language)
+            )));
+        }
+        Ok(Mutator { language, compared: *compared, scripts })
     }
 
     /// Every input that compiles is interpreted. Some go through the other engines as well.
@@ -66,7 +82,7 @@ impl Mutator {
         let conditions = Conditions {
             session: dice.percent(10),
             cycles: Some(CYCLES),
-            interpret_only: !(repeatable && dice.percent(10)),
+            interpret_only: !(repeatable && dice.percent(self.compared)),
             ..Conditions::default()
         };
         Case { language: self.language, conditions, text }

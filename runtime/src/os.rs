@@ -63,6 +63,7 @@ mod c {
         pub safe fn close(fd: c_int) -> c_int;
         pub safe fn dup(fd: c_int) -> c_int;
         pub safe fn lseek(fd: c_int, offset: i64, whence: c_int) -> i64;
+        pub fn memmem(text: *const u8, length: usize, needle: *const u8, needle_length: usize) -> *const u8;
         pub fn getenv(name: *const c_char) -> *mut c_char;
         pub fn strerror(code: c_int) -> *mut c_char;
         pub fn clock_gettime(clock: c_int, time: *mut [i64; 2]) -> c_int;
@@ -318,6 +319,13 @@ pub fn write_to_c_stream(is_error: bool, bytes: &[u8]) {
         c::fwrite(bytes.as_ptr().cast(), 1, bytes.len(), stream);
         c::fflush(stream);
     }
+}
+
+/// Where `needle` first occurs in `text`. The C library's search takes linear time, whatever the bytes.
+pub fn find_bytes(text: &[u8], needle: &[u8]) -> Option<usize> {
+    // SAFETY: both are readable for their lengths.
+    let found = unsafe { c::memmem(text.as_ptr(), text.len(), needle.as_ptr(), needle.len()) };
+    (!found.is_null()).then(|| found.addr() - text.as_ptr().addr())
 }
 
 pub fn environment_variable(name: &CStr) -> Option<alloc::vec::Vec<u8>> {

@@ -2,6 +2,7 @@
 //! of its own in a module below.
 
 pub mod cidk;
+mod compared;
 pub mod describe;
 pub mod duck;
 pub mod float_text;

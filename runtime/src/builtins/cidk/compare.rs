@@ -3,9 +3,10 @@
 use alloc::vec::Vec;
 
 use super::types::items;
+use crate::builtins::compared::Compared;
 use crate::{Context, Kinds, Outcome, Value, builtin};
 
-/// Comparisons between two ticks. Shared structure can make small values take very long.
+/// Comparisons between two ticks.
 const WORK_PER_TICK: usize = 1 << 16;
 
 /// Compares pairs half by half, and anything else with `leaves`, which may add more to compare.
@@ -15,13 +16,14 @@ fn compare(
     leaves: impl Fn(Value, Value, &mut Vec<(Value, Value)>) -> bool,
 ) -> Outcome {
     let (mut next, mut later, mut work) = (Some(first), Vec::new(), 0_usize);
+    let mut compared = Compared::default();
     while let Some((a, b)) = next.take().or_else(|| later.pop()) {
         work += 1;
         if work.is_multiple_of(WORK_PER_TICK) {
             cx.tick()?;
         }
         match (a.as_cons(), b.as_cons()) {
-            _ if a == b => {}
+            _ if a == b || !compared.is_new(a, b) => {}
             (Some(a), Some(b)) => {
                 later.extend((a.car() != b.car()).then_some((a.car(), b.car())));
                 next = Some((a.cdr(), b.cdr()));

@@ -8,7 +8,7 @@ use crate::builtins::short_text::{SHORT, Text};
 use crate::builtins::text::{self, checked};
 use crate::object::{Header, Object};
 use crate::value::OBJECT_TAG;
-use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
+use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin, os};
 
 /// Every string of one byte, laid out as a static object, so that scanning text allocates nothing.
 static SINGLE_BYTES: [[u64; 2]; 256] = {
@@ -157,12 +157,8 @@ fn split_any(cx: &mut Context, text: Value, separator: Value) -> Outcome {
             cut(cx, text, places.count() + usize::from(has_last), places, 1)
         }
         separator => {
-            let mut free = 0;
-            let places = text.places(separator[0]).filter(move |&at| {
-                let is_found = at >= free && text.bytes()[at..].starts_with(separator);
-                free = if is_found { at + separator.len() } else { free };
-                is_found
-            });
+            let find = |from: usize| Some(from + os::find_bytes(&text.bytes()[from..], separator)?);
+            let places = core::iter::successors(find(0), |at| find(at + separator.len()));
             let (count, end) =
                 places.clone().fold((0, 0), |(count, _), at| (count + 1, at + separator.len()));
             cut(cx, text, count + usize::from(end < text.len()), places, separator.len())

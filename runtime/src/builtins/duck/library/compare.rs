@@ -5,15 +5,12 @@ use alloc::vec::Vec;
 
 use super::records::{self, ARRAY, BUFFER, RECORD, TABLE};
 use super::{OPERATION, string};
+use crate::builtins::compared::Compared;
 use crate::builtins::numbers::are_equal;
-use crate::names::{NameTable, hash_bytes};
+use crate::names::hash_bytes;
 use crate::object::Object;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
-/// Comparing this many containers suggests a cycle, or much sharing.
-const UNWATCHED_STEPS: usize = 10_000;
-/// After that, one pair in this many is remembered, which is enough to end any cycle.
-const STEPS_PER_RECORD: usize = 16;
 /// Matching a table's keys recurses, so tables within keys may nest only this deeply.
 const MAX_KEY_DEPTH: usize = 64;
 /// A hash looks at no more parts and levels than these, so cycles end.
@@ -41,16 +38,10 @@ fn duck_std_equal(cx: &mut Context, a: Value, b: Value) -> Outcome {
 }
 
 fn equal(cx: &mut Context, a: Value, b: Value, key_depth: usize) -> Outcome<bool> {
-    let (mut pending, mut seen, mut steps) = (vec![(a, b)], NameTable::default(), 0);
+    let (mut pending, mut compared) = (vec![(a, b)], Compared::default());
     while let Some((a, b)) = pending.pop() {
-        let pair = [a, b].map(|value| value.bits().to_ne_bytes());
-        if are_equal(a, b) || seen.find(pair.as_flattened()).is_some() {
+        if are_equal(a, b) || !compared.is_new(a, b) {
             continue;
-        }
-        steps += 1;
-        let is_wide = a.as_object().is_some_and(|object| object.len() > STEPS_PER_RECORD);
-        if (steps > UNWATCHED_STEPS && steps % STEPS_PER_RECORD == 0) || (is_wide && steps > 1) {
-            seen.intern(pair.as_flattened());
         }
         if let Some((a, b)) = a.as_cons().zip(b.as_cons()) {
             pending.extend([(a.cdr(), b.cdr()), (a.car(), b.car())]);

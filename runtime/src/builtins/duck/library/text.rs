@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::{OPERATION, integer, string};
 use crate::builtins::duck::print::{Style, render};
 use crate::builtins::sequences::chain_length;
-use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
+use crate::{Context, Kind, Kinds, Outcome, Value, builtin, os};
 
 builtin!(
     /// Where `needle` first occurs in `text` at or after `from`, or -1.
@@ -16,10 +16,8 @@ fn duck_std_find(cx: &mut Context, text: Value, needle: Value, from: Value) -> O
     let rest = usize::try_from(start).ok().and_then(|start| text.get(start..));
     let rest = rest.ok_or_else(|| cx.expected(OPERATION, "a start within the string", from))?;
     let found = match needle {
-        [] => Some(0),
         [only] => rest.iter().position(|byte| byte == only),
-        [first, .., last] => (rest.windows(needle.len()))
-            .position(|window| window[0] == *first && window[needle.len() - 1] == *last && window == needle),
+        _ => os::find_bytes(rest, needle),
     };
     Ok(Value::small(found.map_or(-1, |offset| start + offset as i64)))
 }
