@@ -28,6 +28,19 @@ use pintail_runtime::{Context, Settings, Value};
 pub use diagnostic::Diagnostic;
 pub use source::{FileId, Sources, Span};
 
+/// On x86-64 a function can return with at most 64 KB of arguments taken off the stack.
+#[cfg(any(feature = "cidk", feature = "duck"))]
+fn check_parameter_count(count: usize, list: Span) -> Result<(), Diagnostic> {
+    const MAX_PARAMETERS: usize = 4096;
+    if count > MAX_PARAMETERS {
+        return Err(Diagnostic::error(
+            list,
+            format!("a function cannot have more than {MAX_PARAMETERS} parameters"),
+        ));
+    }
+    Ok(())
+}
+
 /// A compiler for one language. It keeps what one program leaves for the next, such as macros.
 pub trait Frontend {
     /// Compiles `files` into one program that runs them in order. After an error, nothing has been defined.

@@ -54,6 +54,32 @@ fn a_function_of_thousands_of_calls_recurs_as_deeply() {
 }
 
 #[test]
+fn a_function_has_at_most_4096_parameters() {
+    let each = |count: usize, pattern: &str| {
+        (0..count).map(|n| pattern.replace('@', &n.to_string())).collect::<String>()
+    };
+    let duck = |count| {
+        let (params, args) = (each(count, "a@ "), each(count, "@ "));
+        format!(
+            "(defun f ({params}) (if a0 (list {params}) (self (+ a0 1) {})))(print (length (f {args})))",
+            &params[3..]
+        )
+    };
+    let cidk = |count| {
+        format!(
+            "defun f({})() {{dump ({});}}; for {count} T {{}}; dispatch f;",
+            each(count, "a@:Int "),
+            each(count, "a@ ")
+        )
+    };
+    assert_writes(&pintail("run", ("a.dl", &duck(4096))), "4096");
+    assert_writes(&pintail("run", ("a.al", &cidk(4096))), &format!("({}4095)", each(4095, "@ ")));
+    for script in [("a.dl", duck(4097)), ("a.al", cidk(4097))] {
+        pintail("run", (script.0, &script.1)).fails(1, ":1:").fails(1, "more than 4096 parameters");
+    }
+}
+
+#[test]
 fn loads_nest_to_their_limit() {
     let script = |depth: usize| {
         let folder = Folder::with(&[("b.nl", "dup 1 > if: dec \"b.nl\" load")]);

@@ -39,10 +39,7 @@ impl ImageTables {
     ) -> Result<(), CodegenError> {
         let layout = code.buffer.frame_layout().expect("a compiled function has a frame");
         if layout.frame_to_fp_offset as usize > MAX_FRAME_BYTES {
-            return Err(CodegenError(format!(
-                "`{}` has too many variables in use at once",
-                program.functions[id].name
-            )));
+            return Err(super::too_many_values(&program.functions[id]));
         }
         let first_call = self.calls.len();
         let locations = code.buffer.get_srclocs_sorted();

@@ -1,13 +1,16 @@
 //! How long each value may be needed, which lets values share the slots of a frame.
 //!
-//! Time is counted in *stretches*: the code of a block from one safepoint to the next, with the
-//! blocks in reverse postorder.
+//! Time is counted in *stretches*: short runs of a block's instructions with no safepoint among
+//! them. The blocks are in reverse postorder.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use pintail_midend::hla::cfg::Cfg;
 use pintail_midend::hla::{Function, IdVec, Inst, Local, Value};
+
+/// Many instructions become several blocks of machine code, which a value should not stay in a register across.
+const MAX_STRETCH: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Safepoint {
@@ -35,9 +38,9 @@ impl Lifetimes {
             now += 1;
             blocks[id].first = now;
             lifetimes.begin(&block.params, now);
-            for inst in &block.insts {
+            for (inst, number) in block.insts.iter().zip(1..) {
                 let kind = safepoint(inst);
-                now += u32::from(kind == Some(Safepoint::Allocation));
+                now += u32::from(kind == Some(Safepoint::Allocation) || number % MAX_STRETCH == 0);
                 lifetimes.prolong(inst.args.iter().copied(), now);
                 now += u32::from(kind == Some(Safepoint::Call));
                 lifetimes.begin(&inst.results, now);
@@ -84,7 +87,12 @@ impl Lifetimes {
         }
     }
 
-    /// The values that are used beyond the next safepoint or the end of their block.
+    /// How often some value lives on from one stretch into the next.
+    pub fn crossings(&self) -> usize {
+        self.0.values().map(|it| (it.last - it.first) as usize).sum()
+    }
+
+    /// The values that are used beyond their own stretch.
     pub fn long_lived(&self) -> impl Iterator<Item = Local> {
         self.0.iter().filter(|(_, it)| it.first != it.last).map(|(local, _)| local)
     }

@@ -13,7 +13,7 @@ use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataId, Linkage, Module, ModuleReloc};
-use pintail_midend::hla::{Builtin, Constant, FuncId, GlobalId, Id, IdVec, Op, Program};
+use pintail_midend::hla::{Builtin, Constant, FuncId, Function, GlobalId, Id, IdVec, Op, Program};
 use pintail_midend::optimiser::CallFacts;
 use pintail_runtime::Symbol;
 use pintail_runtime::native::services;
@@ -105,6 +105,10 @@ struct Emitter<'a> {
 impl Emitter<'_> {
     fn function(&mut self, id: FuncId) -> Result<(), CodegenError> {
         let Emitter { unit, context, .. } = self;
+        // Cranelift numbers the parameters of a block in 16 bits, and would panic.
+        if unit.program.functions[id].blocks.values().any(|block| block.params.len() > u16::MAX.into()) {
+            return Err(too_many_values(&unit.program.functions[id]));
+        }
         let target = unit.symbols.function(id);
         context.clear();
         context.func.name = ir::UserFuncName::user(0, id.index() as u32);
@@ -143,6 +147,14 @@ impl Emitter<'_> {
         }
         self.tables.add_function(unit.program, id, code, &frame)
     }
+}
+
+fn too_many_values(function: &Function) -> CodegenError {
+    let culprit = match &*function.name {
+        "" => "the top level".into(),
+        name => format!("`{name}`"),
+    };
+    CodegenError(format!("{culprit} keeps too many values at once; split it into functions"))
 }
 
 /// Starts a function that needs no variables, and gives its parameters.

@@ -47,7 +47,8 @@ pub struct Roots {
 
 impl Roots {
     pub fn plan(function: &Function, cfg: &Cfg, facts: &CallFacts, runs_once: bool) -> Roots {
-        let (planner, size) = (Planner { function, cfg, facts }, function.insts().count());
+        let lifetimes = Lifetimes::new(function, cfg, |inst| safepoint(function, inst, facts));
+        let (planner, size) = (Planner { function, cfg, facts, lifetimes }, function.insts().count());
         let is_one_off = runs_once && !cfg.order.iter().any(|block| cfg.is_loop_header(*block));
         let budget = if is_one_off {
             WORK_PER_ONE_OFF_INSTRUCTION * size
@@ -66,6 +67,7 @@ struct Planner<'a> {
     function: &'a Function,
     cfg: &'a Cfg,
     facts: &'a CallFacts,
+    lifetimes: Lifetimes,
 }
 
 impl Planner<'_> {
@@ -79,8 +81,8 @@ impl Planner<'_> {
 
     /// Nothing if the function is too large for it, or takes more work than `budget`.
     fn in_registers(&self, mut budget: usize) -> Option<Roots> {
-        let Planner { function, cfg, facts } = *self;
-        if function.blocks.len() > MAX_BLOCKS {
+        let Planner { function, cfg, facts, .. } = *self;
+        if function.blocks.len() > MAX_BLOCKS || self.lifetimes.crossings() > budget {
             return None;
         }
         let live_out = self.live_out(&mut budget)?;
@@ -114,13 +116,12 @@ impl Planner<'_> {
                 live.extend(operands);
             }
         }
-        let table_entries = crossing.len() * function.blocks.len();
+        // A safepoint has a block aside and another to go on in.
+        let table_entries = crossing.len() * (function.blocks.len() + 2 * roots.live.len());
         if table_entries > TABLE_ENTRIES_PER_WORK * (budget + MIN_WORK) {
             return None;
         }
-        if !crossing_calls.is_empty() {
-            roots.give_homes(&self.lifetimes(), crossing_calls.into_iter().collect());
-        }
+        roots.give_homes(&self.lifetimes, crossing_calls.into_iter().collect());
         Some(roots)
     }
 
@@ -154,16 +155,12 @@ impl Planner<'_> {
     }
 
     fn in_memory(&self) -> Roots {
-        let lifetimes = self.lifetimes();
+        let lifetimes = &self.lifetimes;
         let (pointers, raw) = lifetimes.long_lived().partition(|it| self.pointer((*it).into()).is_some());
         let mut roots = Roots::default();
-        roots.give_homes(&lifetimes, pointers);
+        roots.give_homes(lifetimes, pointers);
         roots.in_memory = Some(roots.home_slots);
-        roots.give_homes(&lifetimes, raw);
+        roots.give_homes(lifetimes, raw);
         roots
-    }
-
-    fn lifetimes(&self) -> Lifetimes {
-        Lifetimes::new(self.function, self.cfg, |inst| safepoint(self.function, inst, self.facts))
     }
 }

@@ -10,7 +10,7 @@ use super::terms::Term;
 use super::{Out, Resolved, Resolver};
 use crate::cidk::code::{Action, Body, Code, Method, Param, Scope, Slot};
 use crate::cidk::syntax::{Block, Form, Operand};
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, Span, check_parameter_count};
 
 /// A heavier block constant is compiled once and called, if it can be.
 const MAX_MACRO_WEIGHT: usize = 200;
@@ -164,6 +164,7 @@ impl Resolver<'_> {
             params
                 .push((name, Param { declared: self.declared_type(declared, out)?, named: name.is_some() }));
         }
+        check_parameter_count(params.len(), operand.span)?;
         Ok(params)
     }
 

@@ -7,7 +7,7 @@ use crate::duck::infer::{CLOSE_SCOPE, OPEN_SCOPE};
 use crate::duck::syntax::{Atom, Form, Name, Node, QuickSet};
 use crate::duck::tree::{Collection, Expr, ExprKind, Extent, Lambda, VarId};
 use crate::duck::writer::excerpt;
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, Span, check_parameter_count};
 
 pub fn var(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
     pass.require_statement(written)?;
@@ -218,6 +218,7 @@ impl Pass<'_> {
                 name => params.push(name),
             }
         }
+        check_parameter_count(params.len(), list.span)?;
         let arity = params.len() as u32 - u32::from(surplus == Surplus::Listed);
         Ok((params, Signature { arity, surplus }))
     }
