@@ -9,7 +9,8 @@ use super::heap::{CellId, Class, Heap};
 use super::types::{Identity, Sort, Type};
 use crate::hla::cfg::{Cfg, Step};
 use crate::hla::{
-    BlockId, Constants, Exit, FuncId, Function, Global, GlobalId, IdVec, Inst, Kinds, Local, Op, Value, ids,
+    Block, BlockId, Constants, Exit, FuncId, Function, Global, GlobalId, IdVec, Inst, Kinds, Local, Op,
+    Value, ids,
 };
 use crate::optimiser::analysis::facts::{Facts, along_edge, branch_into};
 
@@ -105,6 +106,8 @@ impl<'a> Solver<'a> {
             }
             cell
         };
+        let size =
+            |function: &Function| function.size() + function.blocks.values().map(passed_on).sum::<usize>();
         Solver {
             global_cells: globals.values().map(global_cell).collect(),
             constant_classes: functions.ids().map(|id| heap.new_class(Some(id))).collect(),
@@ -117,8 +120,7 @@ impl<'a> Solver<'a> {
             graphs: IdVec::filled(None, functions.len()),
             queue: VecDeque::new(),
             nesting: 0,
-            work_left: MIN_WORK
-                + WORK_PER_INSTRUCTION * functions.values().map(Function::size).sum::<usize>(),
+            work_left: MIN_WORK + WORK_PER_INSTRUCTION * functions.values().map(size).sum::<usize>(),
         }
     }
 
@@ -234,7 +236,7 @@ impl<'a> Solver<'a> {
             };
             self.enter(run, branch_into(function, cfg, id));
             let (block, Some(before)) = (&function.blocks[id], run.findings.progress[id]) else { continue };
-            self.work_left = self.work_left.saturating_sub(1 + block.insts.len());
+            self.work_left = self.work_left.saturating_sub(1 + block.insts.len() + passed_on(block));
             let stuck =
                 block.insts.iter().enumerate().position(|(index, inst)| !self.step(run, (id, index), inst));
             run.findings.progress[id] = Some(before.max(1 + stuck.unwrap_or(block.insts.len())));
@@ -320,6 +322,11 @@ impl<'a> Solver<'a> {
         let kinds = self.constants[value].kind().into();
         Type { kinds, identity: Identity::Constant(value), class }.narrowed(kinds)
     }
+}
+
+/// The values that a block hands to its successors, each of which costs as much as an instruction.
+fn passed_on(block: &Block) -> usize {
+    block.exit.edges().iter().map(|edge| edge.args.len()).sum()
 }
 
 fn bound(findings: &Findings, constants: &Constants, value: Value) -> Kinds {
