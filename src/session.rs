@@ -37,7 +37,7 @@ pub struct Config {
     pub language: Language,
     pub executor: Executor,
     pub level: Level,
-    /// Its settings, cycle limit and interrupt flag hold at run time as well.
+    /// Its settings, cycle limit, interrupt flag and record of lost writes hold at run time as well.
     pub options: Options,
 }
 
@@ -51,6 +51,7 @@ impl Session {
     pub fn new(config: Config) -> Session {
         let mut context = Context::create(&config.options.settings);
         context.interrupt = config.options.interrupt.clone().unwrap_or_default();
+        context.output.lost = config.options.lost.clone();
         Session { sources: Sources::default(), context, compiler: Compiler::new(config) }
     }
 
@@ -104,7 +105,7 @@ impl Session {
         cx.finish_run(outcome).map_err(Failure::Run)
     }
 
-    /// Ends the session, which flushes the files that its scripts have left open.
+    /// Ends the session, which flushes the files that its scripts and macros have left open.
     pub fn close(self) -> Result<(), Failure> {
         let lost = self.context.output.lost.clone();
         drop(self);

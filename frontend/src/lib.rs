@@ -23,6 +23,7 @@ use std::sync::atomic::AtomicBool;
 
 use pintail_midend::hla::Program;
 use pintail_runtime::host::{Declaration, Extension};
+use pintail_runtime::output::LostWrite;
 use pintail_runtime::{Context, Settings, Value};
 
 pub use diagnostic::Diagnostic;
@@ -93,4 +94,6 @@ pub struct Options {
     pub cycle_limit: Option<u64>,
     /// Stops that code when set. Checking for it takes ticks, as a budget does.
     pub interrupt: Option<Arc<AtomicBool>>,
+    /// Hears of a file that is left open and cannot be flushed.
+    pub lost: LostWrite,
 }

@@ -55,7 +55,7 @@ impl Engine {
     pub fn run(self, case: &Case, cycle_limit: Option<u64>) -> Vec<Report> {
         let Engine { executor, level, gc_stress, .. } = self;
         let settings = Settings { heap_limit: HEAP_LIMIT, stack_bytes: 64 << 20, gc_stress, sandboxed: true };
-        let options = Options { open: case.conditions.session, settings, cycle_limit, interrupt: None };
+        let options = Options { open: case.conditions.session, settings, cycle_limit, ..Options::default() };
         let mut session = Session::new(Config { language: case.language, executor, level, options });
         let output = Rc::new(RefCell::new(Vec::new()));
         let (sink, interrupt) = (Rc::clone(&output), Arc::clone(&session.context.interrupt));

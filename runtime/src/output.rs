@@ -5,7 +5,7 @@ use alloc::format;
 use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
-use core::cell::Cell;
+use core::cell::RefCell;
 
 use crate::os::{Errno, Fd};
 use crate::{Context, Error, ErrorKind, Outcome};
@@ -38,12 +38,12 @@ pub struct Output {
 
 /// The first failure to flush a file that a script had left open. No script is there to hear of it,
 /// so it is reported when the program has ended.
-#[derive(Clone, Default)]
-pub struct LostWrite(Rc<Cell<Option<String>>>);
+#[derive(Clone, Default, Debug)]
+pub struct LostWrite(Rc<RefCell<Option<String>>>);
 
 impl LostWrite {
     pub(crate) fn note(&self, message: String) {
-        self.0.set(self.0.take().or(Some(message)));
+        self.0.borrow_mut().get_or_insert(message);
     }
 
     pub fn check(&self) -> Result<(), Error> {

@@ -56,6 +56,7 @@ fn so_is_the_last_write_to_a_file_that_is_never_closed() {
     }
     let folder = Folder::with(&[("a.dl", &format!("{WRITE} true"))]);
     folder.shell("\"$@\" < a.dl", &[PINTAIL, "repl"]).fails(1, MESSAGE);
+    folder.pintail(&["run", "-e", &format!("(comptime {WRITE})")]).fails(1, MESSAGE);
     assert!(folder.pintail(&["test", "a.dl"]).fails(1, "").out().contains(MESSAGE));
 }
 

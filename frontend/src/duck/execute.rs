@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use pintail_midend::hla::Program;
 use pintail_midend::{interpreter, metering};
 use pintail_runtime::context::OwnedContext;
+use pintail_runtime::output::LostWrite;
 use pintail_runtime::{Context, Error, ErrorKind, Outcome, Settings, TraceFrame};
 
 use crate::{Diagnostic, Sources, Span};
@@ -19,6 +20,7 @@ pub struct Allowance {
     pub settings: Settings,
     pub cycle_limit: Option<u64>,
     pub interrupt: Option<Arc<AtomicBool>>,
+    pub lost: LostWrite,
     pub nested_reads: u32,
 }
 
@@ -27,6 +29,7 @@ impl Allowance {
         let mut cx = Context::create(&Settings { stack_bytes, ..self.settings });
         cx.set_cycle_limit(self.cycle_limit);
         cx.interrupt = self.interrupt.clone().unwrap_or_default();
+        cx.output.lost = self.lost.clone();
         *cx.extension() = self.clone();
         cx
     }

@@ -63,8 +63,8 @@ pub fn help() -> impl Iterator<Item = Help> {
 impl Compiler {
     /// With `infer`, programs have their parentheses inferred, as `.hna` files do.
     pub fn new(options: Options, infer: bool) -> Compiler {
-        let Options { open, settings, cycle_limit, interrupt } = options;
-        let allowance = Allowance { settings, cycle_limit, interrupt, nested_reads: 0 };
+        let Options { open, settings, cycle_limit, interrupt, lost } = options;
+        let allowance = Allowance { settings, cycle_limit, interrupt, lost, nested_reads: 0 };
         let mut names = Names::with_known();
         let inferrer = infer.then(|| Inferrer::for_programs(allowance.clone(), &mut names));
         let expander = Expander::for_programs(allowance, &mut names);

@@ -23,6 +23,8 @@ pub const ANY_GOAL: &[Rule] = &[
     (6, "(try @statement (when @test (error @other)) @goal (catch @1 (print @1) @goal))"),
     (3, "((var @1 @goal) (try (setq @1 @goal) (/ 1 @index) (setq @1 @goal) (catch @2 (print @2))) @1)"),
     (2, "((var @1 @goal) (try (when @test (error @1)) @goal (catch @2 @2)))"),
+    (2, "(try (error (lambda (@1) @goal)) (catch @2 (funcall @2 @other)))"),
+    (2, "((var @1 (vector 0)) (try (error @1) (catch @2 (put @2 0 @goal))) (get @1 0))"),
     (2, "(try @goal (finally @statement))"),
     (3, "(cond (@test @goal) (@test @statement @goal) (else @goal))"),
     (2, "(case @index (0 @goal) ((1 5) @goal) (else @goal))"),
