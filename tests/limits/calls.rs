@@ -53,11 +53,24 @@ fn a_function_of_thousands_of_calls_recurs_as_deeply() {
     assert_writes(&pintail("run", ("a.dl", &script)), "1000000");
 }
 
+/// `pattern` for each number below `count`, which takes the place of its `@`.
+fn each(count: usize, pattern: &str) -> String {
+    (0..count).map(|number| pattern.replace('@', &number.to_string())).collect()
+}
+
+#[test]
+fn a_compiled_loop_changes_at_most_65535_variables() {
+    let script = |count: usize| {
+        let (variables, shifts) =
+            (each(count, "(var a@ @)"), each(count, "(var b a@) (setq a@ z) (setq z b)"));
+        format!("(defun f (z) {variables} (var n 2) (while n {shifts} (setq n (- n 1))) z) (print (f 0))")
+    };
+    assert_writes(&pintail("run", ("a.dl", &script(10_000))), "9998");
+    pintail("run", ("a.dl", &script(65_536))).fails(1, "keeps too many values at once");
+}
+
 #[test]
 fn a_function_has_at_most_4096_parameters() {
-    let each = |count: usize, pattern: &str| {
-        (0..count).map(|n| pattern.replace('@', &n.to_string())).collect::<String>()
-    };
     let duck = |count| {
         let (params, args) = (each(count, "a@ "), each(count, "@ "));
         format!(
