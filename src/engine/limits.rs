@@ -23,7 +23,7 @@ impl Limits {
         Limits::default()
     }
 
-    /// Caps the live data. With 0, the cap is `PINTAIL_HEAP_LIMIT` or a quarter of the machine's memory.
+    /// Caps the live data. With 0, the cap is `PINTAIL_HEAP_LIMIT` or a quarter of memory.
     pub fn heap_bytes(mut self, bytes: usize) -> Limits {
         self.0.heap_bytes = bytes as u64;
         self
