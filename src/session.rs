@@ -41,6 +41,12 @@ pub struct Config {
     pub options: Options,
 }
 
+impl Config {
+    pub fn new(language: Language, options: Options) -> Config {
+        Config { language, executor: Executor::default(), level: Level::default(), options }
+    }
+}
+
 pub struct Session {
     pub sources: Sources,
     pub context: OwnedContext,

@@ -97,3 +97,10 @@ pub struct Options {
     /// Hears of a file that is left open and cannot be flushed.
     pub lost: LostWrite,
 }
+
+impl Options {
+    /// Unlike the default, this does not ask the system how much memory there is.
+    pub fn with_settings(settings: Settings) -> Options {
+        Options { open: false, settings, cycle_limit: None, interrupt: None, lost: LostWrite::default() }
+    }
+}

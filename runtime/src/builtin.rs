@@ -6,7 +6,7 @@ use core::fmt;
 use core::hash::{Hash, Hasher};
 use core::mem::transmute;
 
-use crate::{Context, Kinds, Outcome, Raised, Value};
+use crate::{Context, Kinds, Outcome, Raised, Settings, Value};
 
 /// What a built-in may do besides computing its result from its arguments.
 ///
@@ -97,7 +97,9 @@ impl Builtin {
     pub fn evaluate(&self, numbers: &[i64]) -> Option<i64> {
         let args: Option<Vec<Value>> = numbers.iter().map(|number| Value::try_small(*number)).collect();
         let args = args.filter(|_| self.effects == Effects::PURE && self.returns.within(Kinds::INT))?;
-        self.call(&mut Context::create(&crate::Settings::default()), &args).ok()?.as_int()
+        // It neither allocates nor calls, so the defaults, which take system calls to find, are not needed.
+        let settings = Settings { heap_limit: 0, stack_bytes: 0, gc_stress: false, sandboxed: true };
+        self.call(&mut Context::create(&settings), &args).ok()?.as_int()
     }
 
     #[inline]

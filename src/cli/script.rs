@@ -40,7 +40,7 @@ impl LanguageChoice {
     pub fn config(&self, files: &[impl AsRef<Path>]) -> Result<Config, Failure> {
         let language = self.lang.map_or_else(|| common_language(files), Ok)?;
         let settings = Settings::from_environment().map_err(Failure::Usage)?;
-        Ok(Config { language, options: Options { settings, ..Options::default() }, ..Config::default() })
+        Ok(Config::new(language, Options::with_settings(settings)))
     }
 }
 

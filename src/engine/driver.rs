@@ -21,8 +21,8 @@ pub(super) fn new_context(language: Language, limits: &c::Limits) -> OwnedContex
     let (settings, cycle_limit) = (limits.settings(), limits.budget());
     let mut cx = Context::create(&settings);
     (cx.host.dialect, cx.host.budget) = (language.dialect(), cycle_limit);
-    let options = Options { open: true, settings, cycle_limit, ..Options::default() };
-    let compiler = Compiler::new(Config { language, options, ..Config::default() });
+    let options = Options { open: true, cycle_limit, ..Options::with_settings(settings) };
+    let compiler = Compiler::new(Config::new(language, options));
     cx.attach_compiler(Some(Rc::new(Driver(RefCell::new(State { compiler, sources: Sources::default() })))));
     cx
 }
