@@ -2,7 +2,7 @@
 
 #![cfg(feature = "cidk")]
 
-use pintail_frontend::cidk::{Compiler, FUNCTIONS, Opcode};
+use pintail_frontend::cidk::{CidkFrontend, FUNCTIONS, Opcode};
 use pintail_frontend::{Diagnostic, Frontend, Options, Sources};
 use pintail_midend::hla::{Op, Program};
 use pintail_midend::interpreter;
@@ -12,14 +12,14 @@ use pintail_runtime::native::stack::Stack;
 use pintail_runtime::{Context, Settings, Value};
 
 struct Session {
-    compiler: Compiler,
+    compiler: CidkFrontend,
     sources: Sources,
     cx: OwnedContext,
 }
 
 impl Session {
     fn new(open: bool) -> Session {
-        let compiler = Compiler::new(Options { open, ..Options::default() });
+        let compiler = CidkFrontend::new(Options { open, ..Options::default() });
         Session { compiler, sources: Sources::default(), cx: Context::create(&Settings::default()) }
     }
 

@@ -20,11 +20,11 @@ const OPEN: bool = true;
 const CLOSED: bool = false;
 
 fn nibl(open: bool) -> Session {
-    Session::new(Box::new(nibl::Compiler::new(Options { open, ..Options::default() })))
+    Session::new(Box::new(nibl::NiblFrontend::new(Options { open, ..Options::default() })))
 }
 
 fn indralink(open: bool) -> Session {
-    Session::new(Box::new(indralink::Compiler::new(Options { open, ..Options::default() })))
+    Session::new(Box::new(indralink::IndralinkFrontend::new(Options { open, ..Options::default() })))
 }
 
 impl Session {

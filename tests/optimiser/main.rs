@@ -11,9 +11,9 @@ use pintail_midend::hla::Program;
 fn compile(name: &str, source: &str) -> Program {
     let options = Options::default();
     let mut frontend: Box<dyn Frontend> = match name.rsplit('.').next() {
-        Some("al") => Box::new(cidk::Compiler::new(options)),
-        Some("nl") => Box::new(nibl::Compiler::new(options)),
-        Some("il") => Box::new(indralink::Compiler::new(options)),
+        Some("al") => Box::new(cidk::CidkFrontend::new(options)),
+        Some("nl") => Box::new(nibl::NiblFrontend::new(options)),
+        Some("il") => Box::new(indralink::IndralinkFrontend::new(options)),
         _ => Box::new(duck::Compiler::new(options, false)),
     };
     let mut sources = Sources::default();

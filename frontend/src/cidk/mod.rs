@@ -30,7 +30,9 @@ use resolve::Environment;
 /// The global that holds the deferred blocks still to run. Each open program starts it afresh.
 pub const DEFERRED_SLOT: &str = " deferred";
 
-pub struct Compiler {
+pub use CidkFrontend as Compiler;
+
+pub struct CidkFrontend {
     open: bool,
     /// What earlier programs have defined.
     environment: Environment,
@@ -39,11 +41,11 @@ pub struct Compiler {
     context: OwnedContext,
 }
 
-impl Compiler {
-    pub fn new(options: Options) -> Compiler {
+impl CidkFrontend {
+    pub fn new(options: Options) -> CidkFrontend {
         let mut context = Context::create(&options.settings);
         context.host.dialect = Dialect::Cidk;
-        Compiler {
+        CidkFrontend {
             open: options.open,
             environment: Environment::predefined(),
             plugins: Plugins::default(),
@@ -52,7 +54,7 @@ impl Compiler {
     }
 }
 
-impl Frontend for Compiler {
+impl Frontend for CidkFrontend {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
         let (before, opcodes) = (self.environment.checkpoint(), self.plugins.opcodes.clone());
         let program = resolve::resolve(self, sources, files).map(|(top, links)| {

@@ -27,20 +27,22 @@ use lower::{Setting, lower};
 use syntax::Script;
 pub use words::words;
 
-pub struct Compiler {
+pub use IndralinkFrontend as Compiler;
+
+pub struct IndralinkFrontend {
     open: bool,
     /// The shared globals that had a value when the context was last observed.
     earlier: HashSet<Name>,
     warnings: Vec<Diagnostic>,
 }
 
-impl Compiler {
-    pub fn new(options: Options) -> Compiler {
-        Compiler { open: options.open, earlier: HashSet::new(), warnings: Vec::new() }
+impl IndralinkFrontend {
+    pub fn new(options: Options) -> IndralinkFrontend {
+        IndralinkFrontend { open: options.open, earlier: HashSet::new(), warnings: Vec::new() }
     }
 }
 
-impl Frontend for Compiler {
+impl Frontend for IndralinkFrontend {
     fn observe(&mut self, cx: &mut Context) {
         self.earlier = shared_names(cx).map(Name::from).collect();
     }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::lexer::{Lexer, Token};
-use super::syntax::{Body, Definition, Item, Script, Target, Unit};
+use super::syntax::{Body, Definition, Item, Script, Target, UnitBodies};
 use super::words::{Control, Word};
 use crate::run_time::check_nesting;
 use crate::{Diagnostic, FileId, Sources, Span};
@@ -27,7 +27,7 @@ impl Script {
         functions.reverse();
         functions.retain(|body| seen.insert(body.definition.as_ref().map(|it| it.name)));
         self.bodies.extend(functions.into_iter().rev());
-        self.units.push(Unit { functions: first..self.bodies.len(), top_level: self.bodies.len() });
+        self.units.push(UnitBodies { functions: first..self.bodies.len(), top_level: self.bodies.len() });
         self.bodies.push(top_level);
         Ok(())
     }

@@ -86,7 +86,7 @@ pub struct Definition {
     pub source: Vec<u8>,
 }
 
-pub struct Unit {
+pub struct UnitBodies {
     /// Only the last definition of each name.
     pub functions: std::ops::Range<BodyId>,
     pub top_level: BodyId,
@@ -97,7 +97,7 @@ pub struct Unit {
 pub struct Script {
     pub names: NameTable,
     pub bodies: Vec<Body>,
-    pub units: Vec<Unit>,
+    pub units: Vec<UnitBodies>,
 }
 
 impl Script {

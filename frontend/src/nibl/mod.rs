@@ -24,7 +24,9 @@ use program::{File, Setting, assemble, mentions};
 use words::Word;
 pub use words::words;
 
-pub struct Compiler {
+pub use NiblFrontend as Compiler;
+
+pub struct NiblFrontend {
     open: bool,
     /// What the context held when it was last observed.
     earlier: Table,
@@ -32,13 +34,13 @@ pub struct Compiler {
     promised: Table,
 }
 
-impl Compiler {
-    pub fn new(options: Options) -> Compiler {
-        Compiler { open: options.open, earlier: Table::new(), promised: Table::new() }
+impl NiblFrontend {
+    pub fn new(options: Options) -> NiblFrontend {
+        NiblFrontend { open: options.open, earlier: Table::new(), promised: Table::new() }
     }
 }
 
-impl Frontend for Compiler {
+impl Frontend for NiblFrontend {
     fn observe(&mut self, cx: &mut Context) {
         let names: Vec<Name> = cx.names().into_iter().map(Name::from).collect();
         self.earlier = self.promised.clone();

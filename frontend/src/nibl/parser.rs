@@ -39,7 +39,7 @@ pub struct Function {
 }
 
 #[derive(Default)]
-pub struct Unit {
+pub struct ParsedUnit {
     pub steps: Steps,
     /// In text order. The `trace` switch is among them if the unit flips it.
     pub definitions: Vec<(Name, Binding)>,
@@ -76,7 +76,7 @@ pub fn parse(
     sources: &Sources,
     file: FileId,
     label: &str,
-) -> Result<Unit, Diagnostic> {
+) -> Result<ParsedUnit, Diagnostic> {
     let tokens = tokens(&sources[file].text, file)?.into_iter();
     let function_count = scope.functions.len();
     let mut parser = Parser {
@@ -84,7 +84,7 @@ pub fn parse(
         sources,
         label,
         tokens,
-        unit: Unit::default(),
+        unit: ParsedUnit::default(),
         defined: Table::new(),
         open: Vec::new(),
         may_return: Vec::new(),
@@ -108,7 +108,7 @@ struct Parser<'a, 's> {
     label: &'a str,
     tokens: std::vec::IntoIter<(Token<'a>, Span)>,
     /// Its steps are those of the innermost open function, if there is one.
-    unit: Unit,
+    unit: ParsedUnit,
     defined: Table,
     open: Vec<Open>,
     /// For each open function, tool and piece of code: whether it is a function.

@@ -7,7 +7,7 @@ use pintail_runtime::builtins::nibl::units::{ENTER_FILE, RUN_UNIT};
 
 use super::load::{IS_STALE, RUN_TEXT};
 use super::lower::Module;
-use super::parser::{Function, Step, Steps, Unit};
+use super::parser::{Function, ParsedUnit, Step, Steps};
 use super::words::Word;
 use crate::run_time::{WORDS_PER_PART, call_part};
 use crate::{FileId, Sources, Span};
@@ -15,7 +15,7 @@ use crate::{FileId, Sources, Span};
 pub struct File {
     pub id: FileId,
     /// Absent if the file does not compile without what an earlier one may load.
-    pub unit: Option<Unit>,
+    pub unit: Option<ParsedUnit>,
     /// An earlier file may load definitions that change this one's meaning. If at run time it has,
     /// this file is compiled again then.
     pub follows_load: bool,
@@ -85,7 +85,7 @@ pub fn assemble(sources: &Sources, functions: &[Function], files: &[File], setti
 }
 
 /// Stores a unit's definitions where later units and hosts find them.
-fn publish(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &Unit) {
+fn publish(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &ParsedUnit) {
     for definitions in unit.definitions.chunks(WORDS_PER_PART) {
         call_part(entry, |part| {
             for (name, binding) in definitions {
@@ -96,7 +96,7 @@ fn publish(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &Unit) {
     }
 }
 
-fn run(module: &mut Module<'_>, caller: &mut Builder<'_>, unit: &Unit) {
+fn run(module: &mut Module<'_>, caller: &mut Builder<'_>, unit: &ParsedUnit) {
     let mut rest = &unit.steps[..];
     while rest.len() > WORDS_PER_PART {
         let steps;
@@ -107,7 +107,7 @@ fn run(module: &mut Module<'_>, caller: &mut Builder<'_>, unit: &Unit) {
     caller.set_site(SiteId::NONE);
 }
 
-fn run_catching_stop(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &Unit) {
+fn run_catching_stop(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &ParsedUnit) {
     let id = entry.program.declare_function();
     let mut function = Builder::callable(entry.program, id, "", Signature::fixed(0));
     run(module, &mut function, unit);

@@ -5,14 +5,14 @@ use std::rc::Rc;
 use pintail_midend::hla::{Callee, Constant, Kinds, Op, Value};
 use pintail_runtime::builtins::cidk::types::{CHECK_CALL, FUN};
 
-use super::unit::Helper;
+use super::module::Helper;
 use super::{Lowering, numbers, values};
 use crate::cidk::Opcode;
 use crate::cidk::code::{Body, Dispatch, MethodId};
 
 impl Lowering<'_, '_> {
     pub(super) fn method_body(mut self, id: MethodId) {
-        let method = &self.unit.methods[id];
+        let method = &self.module.methods[id];
         let Body::Script { scope, .. } = &method.body else {
             unreachable!("only scripts have bodies to lower")
         };
@@ -32,17 +32,17 @@ impl Lowering<'_, '_> {
 
     pub(super) fn method_value(&mut self, id: MethodId) -> Value {
         let fresh = |this: &mut Self| {
-            let function = this.unit.helper(this.b.program, Helper::Value(id));
+            let function = this.module.helper(this.b.program, Helper::Value(id));
             this.b.constant(Constant::Function(function))
         };
-        match self.unit.methods[id].body {
+        match self.module.methods[id].body {
             Body::External { .. } | Body::Host => {
-                let global = self.unit.method_global(self.b.program, id);
+                let global = self.module.method_global(self.b.program, id);
                 self.b.op(Op::GlobalGet(global), &[])
             }
             // The first program to mention a built-in method makes the value that all will share.
-            Body::Primitive(_) if self.unit.exports.is_some() => {
-                let (global, fresh) = (self.unit.method_global(self.b.program, id), fresh(self));
+            Body::Primitive(_) if self.module.exports.is_some() => {
+                let (global, fresh) = (self.module.method_global(self.b.program, id), fresh(self));
                 let earlier = self.b.op(Op::GlobalGet(global), &[]);
                 let is_first = self.b.is(earlier, Kinds::UNSET);
                 let value = self.b.if_else(is_first, |_| fresh, |_| earlier);
@@ -55,7 +55,7 @@ impl Lowering<'_, '_> {
 
     /// Takes the arguments of the named parameters off the stack, and leaves the others on it.
     fn arguments(&mut self, id: MethodId) -> Vec<Value> {
-        let params = &self.unit.methods[id].params;
+        let params = &self.module.methods[id].params;
         let params = &params[params.iter().take_while(|param| !param.named).count()..];
         let mut args = Vec::new();
         for (value, param) in self.pop_many(params.len()).into_iter().zip(params) {
@@ -66,7 +66,7 @@ impl Lowering<'_, '_> {
 
     /// If `matched`, the stack is known to match the parameter types.
     pub(super) fn call(&mut self, id: MethodId, matched: bool) {
-        let method = &self.unit.methods[id];
+        let method = &self.module.methods[id];
         match method.body {
             Body::Primitive(primitive) => {
                 let args = self.arguments(id);
@@ -74,7 +74,7 @@ impl Lowering<'_, '_> {
                 self.push(result);
             }
             Body::Script { .. } => {
-                let (args, body) = (self.arguments(id), self.unit.helper(self.b.program, Helper::Body(id)));
+                let (args, body) = (self.arguments(id), self.module.helper(self.b.program, Helper::Body(id)));
                 self.flush();
                 self.b.call(Callee::Direct(body), &args, 0);
             }
@@ -116,8 +116,8 @@ impl Lowering<'_, '_> {
 
     /// A function for a host to call. Blocks that an earlier error left waiting must not run in it.
     pub(super) fn host_entry(&mut self, name: &Rc<str>, dispatch: &Dispatch) -> Value {
-        let (id, waiting) = (self.b.program.declare_function(), self.unit.waiting(self.b.program));
-        let mut entry = Lowering::callable(self.b.program, self.unit, id, name);
+        let (id, waiting) = (self.b.program.declare_function(), self.module.waiting(self.b.program));
+        let mut entry = Lowering::callable(self.b.program, self.module, id, name);
         (entry.at_top, entry.opcode) = (true, Opcode::Dispatch);
         let before = entry.b.op(Op::GlobalGet(waiting), &[]);
         entry.b.op(Op::GlobalSet(waiting), &[Value::NIL]);

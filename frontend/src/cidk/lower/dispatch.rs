@@ -6,8 +6,8 @@ use pintail_midend::hla::{Builder, Builtin, Callee, Comparison, Kinds, Value};
 use pintail_runtime::builtins::cidk::errors;
 use pintail_runtime::builtins::message::RAISE;
 
+use super::module::Helper;
 use super::stack::{Arm, MAX_REACH};
-use super::unit::Helper;
 use super::{Lowering, values};
 use crate::cidk::code::{Dispatch, MethodId};
 
@@ -19,13 +19,13 @@ impl Lowering<'_, '_> {
         if dispatch.candidates.len() <= Dispatch::MAX_INLINE {
             return self.dispatch_inline(dispatch);
         }
-        let dispatcher = self.unit.helper(self.b.program, Helper::Dispatcher(Rc::clone(dispatch)));
+        let dispatcher = self.module.helper(self.b.program, Helper::Dispatcher(Rc::clone(dispatch)));
         self.flush();
         self.b.call(Callee::Direct(dispatcher), &[], 0);
     }
 
     pub(super) fn dispatch_inline(&mut self, dispatch: &Dispatch) {
-        let methods = self.unit.methods;
+        let methods = self.module.methods;
         let arity = |id: &MethodId| methods[*id].params.len();
         let complaint = &dispatch.complaint;
         if dispatch.least_depth > dispatch.candidates.last().map_or(0, arity) as i64 {
@@ -52,7 +52,7 @@ impl Lowering<'_, '_> {
 
     /// Leaves the call of its last candidate as the current path.
     fn last_group(&mut self, group: &[MethodId], complaint: &str, arms: &mut Vec<Arm>) {
-        let arity = self.unit.methods[group[0]].params.len();
+        let arity = self.module.methods[group[0]].params.len();
         self.insist_on_depth(arity as i64, complaint);
         self.lift(arity);
         let mut window = self.window(arity);
@@ -77,7 +77,7 @@ impl Lowering<'_, '_> {
 
     /// The positions in the window that must still be tested, and for what. Nothing if there can be no match.
     fn tests(&self, id: MethodId, window: &Window) -> Option<Vec<(usize, Kinds)>> {
-        let wanted = self.unit.methods[id].params.iter().map(|param| param.declared.kinds()).enumerate();
+        let wanted = self.module.methods[id].params.iter().map(|param| param.declared.kinds()).enumerate();
         let open = wanted.filter(|(position, kinds)| !window[*position].1.within(*kinds));
         open.map(|(position, kinds)| window[position].1.overlaps(kinds).then_some((position, kinds)))
             .collect()
@@ -139,7 +139,7 @@ impl Lowering<'_, '_> {
         args: &[Value],
         condition: impl Fn(&mut Builder<'_>, Test) -> Value,
     ) {
-        let failed = (self.at_top && self.unit.exports.is_some()).then(|| self.b.block());
+        let failed = (self.at_top && self.module.exports.is_some()).then(|| self.b.block());
         for &test in tests {
             let holds = condition(&mut self.b, test);
             match failed {

@@ -3,11 +3,11 @@
 mod calls;
 mod control;
 mod dispatch;
+mod module;
 mod numbers;
 mod scopes;
 mod stack;
 mod steps;
-mod unit;
 mod values;
 
 use std::rc::Rc;
@@ -21,8 +21,8 @@ use super::code::{Code, Method, MethodId, Origin, Scope, Step};
 use super::plugins::Library;
 use super::resolve::Exports;
 use crate::{Sources, Span};
+use module::Module;
 use scopes::Variables;
-use unit::Unit;
 
 /// Heavier code is split into functions, since the code generator is superlinear.
 const MAX_WEIGHT: usize = 1_200;
@@ -38,9 +38,9 @@ pub fn lower(
     links: &[(&Library, Span)],
 ) -> Program {
     let mut program = Program::default();
-    let mut unit = Unit::new(sources, methods, top, exports);
+    let mut module = Module::new(sources, methods, top, exports);
     let prologue = program.declare_function();
-    let mut entry = Lowering::new(Builder::entry(&mut program), &mut unit, "".into());
+    let mut entry = Lowering::new(Builder::entry(&mut program), &mut module, "".into());
     entry.at_top = true;
     for (library, span) in links {
         entry.b.at(sources.position(*span));
@@ -50,14 +50,14 @@ pub fn lower(
     entry.call_hidden(prologue, &[]);
     entry.top_level(top);
     entry.finish(&[Value::NIL]);
-    unit.finish(&mut program, prologue);
+    module.finish(&mut program, prologue);
     program
 }
 
 /// Builds one HLA function.
 struct Lowering<'b, 'u> {
     b: Builder<'b>,
-    unit: &'b mut Unit<'u>,
+    module: &'b mut Module<'u>,
     /// Of the method that the code was written in.
     name: Rc<str>,
     /// The top of the data stack, bottom first, that no instruction has pushed yet.
@@ -74,10 +74,10 @@ struct Lowering<'b, 'u> {
 }
 
 impl<'b, 'u> Lowering<'b, 'u> {
-    fn new(b: Builder<'b>, unit: &'b mut Unit<'u>, name: Rc<str>) -> Self {
+    fn new(b: Builder<'b>, module: &'b mut Module<'u>, name: Rc<str>) -> Self {
         Lowering {
             b,
-            unit,
+            module,
             name,
             pending: Vec::new(),
             variables: Variables::none(),
@@ -91,17 +91,17 @@ impl<'b, 'u> Lowering<'b, 'u> {
     /// Starts a function that has no results.
     fn direct(
         program: &'b mut Program,
-        unit: &'b mut Unit<'u>,
+        module: &'b mut Module<'u>,
         id: FuncId,
         name: &Rc<str>,
         params: usize,
     ) -> Self {
-        Lowering::new(Builder::direct(program, id, name, params, 0), unit, Rc::clone(name))
+        Lowering::new(Builder::direct(program, id, name, params, 0), module, Rc::clone(name))
     }
 
     /// Starts a function that is a value. It takes no arguments and gives nil.
-    fn callable(program: &'b mut Program, unit: &'b mut Unit<'u>, id: FuncId, name: &Rc<str>) -> Self {
-        Lowering::new(Builder::callable(program, id, name, Signature::fixed(0)), unit, Rc::clone(name))
+    fn callable(program: &'b mut Program, module: &'b mut Module<'u>, id: FuncId, name: &Rc<str>) -> Self {
+        Lowering::new(Builder::callable(program, id, name, Signature::fixed(0)), module, Rc::clone(name))
     }
 
     fn finish(mut self, results: &[Value]) {
@@ -135,7 +135,7 @@ impl<'b, 'u> Lowering<'b, 'u> {
         let mut last = None;
         for Step { action, origin: Origin { opcode, span } } in steps {
             if last.replace(span) != Some(span) {
-                self.b.at(self.unit.sources.position(*span));
+                self.b.at(self.module.sources.position(*span));
                 self.opcode = *opcode;
             }
             self.action(action);
@@ -146,7 +146,7 @@ impl<'b, 'u> Lowering<'b, 'u> {
     fn split(&mut self, mut steps: &[Step]) {
         while !steps.is_empty() {
             let mut weight = 0_usize;
-            let summaries = steps.iter().map(|step| step.action.summary(self.unit.methods));
+            let summaries = steps.iter().map(|step| step.action.summary(self.module.methods));
             let length = summaries
                 .take_while(|summary| {
                     let has_room = weight < PART_WEIGHT;
@@ -166,7 +166,7 @@ impl<'b, 'u> Lowering<'b, 'u> {
 
     fn outline(&mut self, steps: &[Step]) {
         let id = self.b.program.declare_function();
-        let mut part = Lowering::direct(self.b.program, self.unit, id, &self.name, 1);
+        let mut part = Lowering::direct(self.b.program, self.module, id, &self.name, 1);
         part.variables = self.variables.with_frame(part.b.param(0));
         part.at_top = self.at_top;
         part.steps(steps);

@@ -9,8 +9,8 @@ use pintail_midend::hla::{Builder, Callee, GlobalId, Kind, Kinds, Op, Shape, Val
 use pintail_runtime::builtins::cidk::types::FRAME;
 use pintail_runtime::builtins::cidk::{data, errors};
 
+use super::module::Helper;
 use super::stack::MAX_REACH;
-use super::unit::Helper;
 use super::{Lowering, MAX_WEIGHT, PART_WEIGHT, values};
 use crate::cidk::code::{self, Code, MethodId, Scope, Slot};
 
@@ -84,7 +84,7 @@ impl Lowering<'_, '_> {
         // Both scopes have that many variables, so none is local.
         for moves in moves.chunks(PART_WEIGHT) {
             let id = self.b.program.declare_function();
-            let mut part = Lowering::direct(self.b.program, self.unit, id, &self.name, 2);
+            let mut part = Lowering::direct(self.b.program, self.module, id, &self.name, 2);
             part.transfer(moves, [part.b.param(0), part.b.param(1)]);
             part.finish(&[]);
             self.call_hidden(id, &frames);
@@ -93,8 +93,8 @@ impl Lowering<'_, '_> {
 
     /// Where a method keeps each variable that it captured.
     pub(super) fn storage(&mut self, id: MethodId) -> Vec<Home> {
-        let count = self.unit.methods[id].captures().len();
-        (0..count).map(|index| Home::Global(self.unit.storage(self.b.program, id, index))).collect()
+        let count = self.module.methods[id].captures().len();
+        (0..count).map(|index| Home::Global(self.module.storage(self.b.program, id, index))).collect()
     }
 
     fn homes_of_captured(&self, captures: &[(Slot, Slot)]) -> Vec<Home> {
@@ -102,7 +102,7 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn capture(&mut self, id: MethodId) {
-        let sources = self.homes_of_captured(self.unit.methods[id].captures());
+        let sources = self.homes_of_captured(self.module.methods[id].captures());
         let moves: Vec<_> = sources.into_iter().zip(self.storage(id)).collect();
         self.transfer(&moves, [self.variables.frame, Value::NIL]);
     }
@@ -116,13 +116,13 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn top_level(&mut self, scope: &Scope) {
-        let first_new = self.unit.exports.map(|exports| exports.first_variable);
+        let first_new = self.module.exports.map(|exports| exports.first_variable);
         let homes = scope.variables.iter().enumerate().map(|(slot, variable)| {
             if first_new.is_none() && !in_memory(scope, variable) {
                 return self.local(variable);
             }
             let clear = first_new.map_or(!variable.definite, |first| slot >= first);
-            Home::Global(self.unit.global(self.b.program, &variable.name, clear))
+            Home::Global(self.module.global(self.b.program, &variable.name, clear))
         });
         self.variables.homes = homes.collect();
         self.scope_body(&scope.body);
@@ -164,7 +164,7 @@ impl Lowering<'_, '_> {
         if !body.summary.defers {
             return self.code(body);
         }
-        let waiting = self.unit.waiting(self.b.program);
+        let waiting = self.module.waiting(self.b.program);
         let (before, outer) = (self.b.op(Op::GlobalGet(waiting), &[]), self.outer_deferred);
         self.outer_deferred = outer.or(Some(before));
         self.code(body);
@@ -174,13 +174,13 @@ impl Lowering<'_, '_> {
 
     pub(super) fn defer(&mut self, block: &Code) {
         let id = self.b.program.declare_function();
-        let mut inner = Lowering::callable(self.b.program, self.unit, id, &self.name);
+        let mut inner = Lowering::callable(self.b.program, self.module, id, &self.name);
         let frame = inner.b.op(Op::Capture(id, 0), &[inner.b.param(0)]);
         inner.variables = self.variables.with_frame(frame);
         inner.at_top = self.at_top;
         inner.code(block);
         inner.finish(&[Value::NIL]);
-        let waiting = self.unit.waiting(self.b.program);
+        let waiting = self.module.waiting(self.b.program);
         let closure = self.b.op(Op::Closure(id), &[self.variables.frame]);
         let others = self.b.op(Op::GlobalGet(waiting), &[]);
         let all = self.b.op(Op::New(Kind::CONS), &[closure, others]);
@@ -189,12 +189,12 @@ impl Lowering<'_, '_> {
 
     /// Runs deferred blocks until only the list `rest` is waiting.
     pub(super) fn run_deferred(&mut self, rest: Value) {
-        let runner = self.unit.helper(self.b.program, Helper::RunDeferred);
+        let runner = self.module.helper(self.b.program, Helper::RunDeferred);
         self.call_hidden(runner, &[rest]);
     }
 
     pub(super) fn deferred_runner(mut self) {
-        let waiting = self.unit.waiting(self.b.program);
+        let waiting = self.module.waiting(self.b.program);
         let b = &mut self.b;
         let [head, some, next, done] = [(); 4].map(|()| b.block());
         b.jump(head, &[]);
@@ -217,7 +217,7 @@ impl Lowering<'_, '_> {
 
     pub(super) fn fail(&mut self) {
         let message = self.pop();
-        if self.unit.may_defer {
+        if self.module.may_defer {
             self.run_deferred(Value::NIL);
         }
         self.settle();

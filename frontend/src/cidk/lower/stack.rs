@@ -128,7 +128,7 @@ impl Lowering<'_, '_> {
 
     /// Before an error after which a REPL shows the stack.
     pub(super) fn settle(&mut self) {
-        if self.unit.exports.is_some() {
+        if self.module.exports.is_some() {
             self.on_stack(&stack::SETTLE, &[]);
         }
     }

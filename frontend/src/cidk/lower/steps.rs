@@ -17,7 +17,7 @@ impl Lowering<'_, '_> {
                 self.on_stack(&data::UNPACK, &[data]);
             }
             Action::Static(code) => {
-                let global = self.unit.static_global(self.b.program, code);
+                let global = self.module.static_global(self.b.program, code);
                 self.produce(|this| this.b.op(Op::GlobalGet(global), &[]));
             }
             Action::Make(aggregate, count) => self.produce(|this| this.make(*aggregate, *count)),

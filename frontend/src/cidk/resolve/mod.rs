@@ -13,7 +13,7 @@ use pintail_runtime::Context;
 
 pub use environment::{Environment, Exports};
 
-use super::Compiler;
+use super::CidkFrontend;
 use super::code::{Action, Code, Origin, Scope, Slot, Step, Summary};
 use super::pack::pack;
 use super::plugins::Plugins;
@@ -33,11 +33,11 @@ pub type Link = (usize, Span);
 
 /// Gives the top level of the program. After an error, the environment must be rolled back.
 pub fn resolve(
-    compiler: &mut Compiler,
+    compiler: &mut CidkFrontend,
     sources: &mut Sources,
     files: &[FileId],
 ) -> Resolved<(Scope, Vec<Link>)> {
-    let Compiler { environment, plugins, context, .. } = compiler;
+    let CidkFrontend { environment, plugins, context, .. } = compiler;
     let mut resolver = Resolver {
         inherited: (0..environment.checkpoint().variables).collect(),
         environment,

@@ -32,7 +32,7 @@ pub enum Setup {
     Generic(usize),
 }
 
-pub struct Unit<'u> {
+pub struct Module<'u> {
     pub sources: &'u Sources,
     pub methods: &'u [Method],
     pub exports: Option<&'u Exports>,
@@ -45,7 +45,7 @@ pub struct Unit<'u> {
     pub may_defer: bool,
 }
 
-impl<'u> Unit<'u> {
+impl<'u> Module<'u> {
     pub fn new(
         sources: &'u Sources,
         methods: &'u [Method],
@@ -56,7 +56,7 @@ impl<'u> Unit<'u> {
             Body::Script { scope, .. } => scope.body.summary.has_defer,
             _ => false,
         };
-        Unit {
+        Module {
             sources,
             methods,
             exports,
@@ -82,7 +82,7 @@ impl<'u> Unit<'u> {
             let mut part = Lowering::direct(program, &mut self, id, &name, 0);
             let mut weight = 0;
             while weight < PART_WEIGHT
-                && let Some(setup) = part.unit.setups.pop_front()
+                && let Some(setup) = part.module.setups.pop_front()
             {
                 weight += if let Setup::Static(_, code) = &setup { code.summary.weight } else { 1 };
                 part.set_up(setup);
@@ -206,8 +206,8 @@ impl Lowering<'_, '_> {
             Setup::Method(global, id) => (global, self.method_value(id)),
             Setup::Generic(index) => {
                 let (name, dispatch) =
-                    &self.unit.exports.expect("only an open program exports").generics[index];
-                (self.unit.global(self.b.program, name, false), self.host_entry(name, dispatch))
+                    &self.module.exports.expect("only an open program exports").generics[index];
+                (self.module.global(self.b.program, name, false), self.host_entry(name, dispatch))
             }
         };
         self.b.op(Op::GlobalSet(global), &[value]);
