@@ -15,7 +15,7 @@ pub fn insert_ticks(program: &mut Program) {
         for &id in &cfg.order {
             let block = &mut function.blocks[id];
             let repeats = block.successors().any(|target| cfg.is_back_edge(id, target));
-            for inst in std::mem::take(&mut block.insts) {
+            for inst in core::mem::take(&mut block.insts) {
                 if inst.site != SiteId::NONE {
                     latest = inst.site;
                     let calls_back = inst.op.is_builtin_with(Effects::CALLS);

@@ -140,6 +140,18 @@ impl PartialEq for Builtin {
 
 impl Eq for Builtin {}
 
+impl Ord for Builtin {
+    fn cmp(&self, other: &Builtin) -> core::cmp::Ordering {
+        core::ptr::from_ref(self).cmp(&core::ptr::from_ref(other))
+    }
+}
+
+impl PartialOrd for Builtin {
+    fn partial_cmp(&self, other: &Builtin) -> Option<core::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
 impl Hash for Builtin {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.name.hash(state);

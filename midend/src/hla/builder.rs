@@ -1,7 +1,8 @@
 //! Building one function. Control flow may be made in any order, and variables may be assigned
 //! anywhere: [`Builder::finish`] puts the result in SSA form.
 
-use std::rc::Rc;
+use alloc::rc::Rc;
+use alloc::vec;
 
 use super::{
     Block, BlockId, Builtin, Callee, Comparison, Constant, Dynamic, Edge, Exit, FuncId, Function, Id, Inst,
@@ -56,7 +57,7 @@ impl<'p> Builder<'p> {
 
     /// Takes a finished function out of the program to change it.
     pub fn resume(program: &'p mut Program, id: FuncId) -> Builder<'p> {
-        let function = std::mem::take(&mut program.functions[id]);
+        let function = core::mem::take(&mut program.functions[id]);
         Builder { program, id, function, current: BlockId::ENTRY, site: SiteId::NONE, variables: 0 }
     }
 
@@ -73,7 +74,7 @@ impl<'p> Builder<'p> {
     /// new block, whose parameters are the instruction's results.
     pub fn cut_out(&mut self, (block, index): (BlockId, usize)) -> (Inst, BlockId) {
         let old = &mut self.function.blocks[block];
-        let (insts, exit) = (old.insts.split_off(index + 1), std::mem::take(&mut old.exit));
+        let (insts, exit) = (old.insts.split_off(index + 1), core::mem::take(&mut old.exit));
         let inst = old.insts.pop().expect("the instruction exists");
         (self.current, self.site) = (block, inst.site);
         let onward =

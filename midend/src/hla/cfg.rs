@@ -1,5 +1,8 @@
 //! The control-flow graph of a function. Nothing here recurses, as functions can be huge.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use super::{BlockId, Function, Id, IdVec};
 
 /// The reachable blocks, each before its successors except along the back edges of loops.
@@ -11,7 +14,7 @@ pub fn reverse_postorder(function: &Function) -> Vec<BlockId> {
     seen[BlockId::ENTRY] = true;
     while let Some((block, edges)) = path.last_mut() {
         match edges.split_off_last() {
-            Some(edge) if std::mem::replace(&mut seen[edge.target], true) => {}
+            Some(edge) if core::mem::replace(&mut seen[edge.target], true) => {}
             Some(edge) => path.push((edge.target, function.blocks[edge.target].exit.edges())),
             None => {
                 order.push(*block);
@@ -112,7 +115,7 @@ impl Cfg {
                         if self.rank[found] > self.rank[next] {
                             climbed_in[found] = search;
                             found = self.parent[found];
-                        } else if std::mem::replace(&mut climbed_in[next], search) == search {
+                        } else if core::mem::replace(&mut climbed_in[next], search) == search {
                             break;
                         } else {
                             next = self.parent[next];
@@ -121,7 +124,7 @@ impl Cfg {
                     found
                 };
                 let parent = known.copied().reduce(climb).unwrap_or(BlockId::ENTRY);
-                changed |= std::mem::replace(&mut self.parent[block], parent) != parent;
+                changed |= core::mem::replace(&mut self.parent[block], parent) != parent;
             }
             if !changed && !first_round {
                 return;

@@ -1,12 +1,13 @@
 //! Constants are values that no instruction defines. Equal constants are one value.
 
-use std::collections::HashMap;
-use std::ops::Index;
-use std::rc::Rc;
+use alloc::collections::BTreeMap;
+use alloc::rc::Rc;
+use alloc::vec::Vec;
+use core::ops::Index;
 
 use super::{Builtin, FuncId, Kind, Value};
 
-#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub enum Constant {
     Nil,
     Bool(bool),
@@ -60,12 +61,12 @@ impl Constant {
 #[derive(Clone)]
 pub struct Constants {
     items: Vec<Constant>,
-    known: HashMap<Constant, Value>,
+    known: BTreeMap<Constant, Value>,
 }
 
 impl Default for Constants {
     fn default() -> Constants {
-        let mut constants = Constants { items: Vec::new(), known: HashMap::new() };
+        let mut constants = Constants { items: Vec::new(), known: BTreeMap::new() };
         // In the order of `Value::NIL`, `FALSE`, `TRUE` and `UNSET`.
         for constant in [Constant::Nil, Constant::Bool(false), Constant::Bool(true), Constant::Unset] {
             constants.add(constant);
@@ -104,7 +105,7 @@ impl Constants {
     }
 
     /// In order of [`Value::constant_index`].
-    pub fn iter(&self) -> std::slice::Iter<'_, Constant> {
+    pub fn iter(&self) -> core::slice::Iter<'_, Constant> {
         self.items.iter()
     }
 }

@@ -1,5 +1,7 @@
 //! Removing what nothing uses.
 
+use alloc::vec::Vec;
+
 use super::{BlockId, Effects, Function, IdVec, Inst, List, Local, Op, Value};
 
 /// Removes the block parameters, and the instructions not `needed` for their own sake, on which
@@ -76,7 +78,7 @@ impl<'a> Uses<'a> {
     fn mark(&mut self, mut pending: Vec<Value>) {
         while let Some(value) = pending.pop() {
             if let Some(local) =
-                value.local().filter(|local| !std::mem::replace(&mut self.used[*local], true))
+                value.local().filter(|local| !core::mem::replace(&mut self.used[*local], true))
             {
                 self.unused_inputs(local, |input| pending.push(input.into()));
             }

@@ -1,6 +1,7 @@
 //! Functions, blocks and instructions.
 
-use std::rc::Rc;
+use alloc::rc::Rc;
+use alloc::vec::Vec;
 
 use super::{Constants, Id, IdVec, Kind, Kinds, List, Op, SiteId, Surplus, ids};
 
@@ -188,7 +189,7 @@ pub enum Exit {
 impl Exit {
     pub fn edges(&self) -> &[Edge] {
         match self {
-            Exit::Jump(edge) => std::slice::from_ref(edge),
+            Exit::Jump(edge) => core::slice::from_ref(edge),
             Exit::Branch(_, edges) => edges,
             Exit::Return(_) | Exit::Unreachable => &[],
         }
@@ -196,7 +197,7 @@ impl Exit {
 
     pub fn edges_mut(&mut self) -> &mut [Edge] {
         match self {
-            Exit::Jump(edge) => std::slice::from_mut(edge),
+            Exit::Jump(edge) => core::slice::from_mut(edge),
             Exit::Branch(_, edges) => edges,
             Exit::Return(_) | Exit::Unreachable => &mut [],
         }
@@ -205,7 +206,7 @@ impl Exit {
     /// The condition or the results: the operands that are not passed along an edge.
     pub fn operands(&self) -> &[Value] {
         match self {
-            Exit::Branch(condition, _) => std::slice::from_ref(condition),
+            Exit::Branch(condition, _) => core::slice::from_ref(condition),
             Exit::Return(values) => values,
             Exit::Jump(_) | Exit::Unreachable => &[],
         }
@@ -355,7 +356,7 @@ impl Function {
         let order = super::cfg::reverse_postorder(self);
         let mut renamed = IdVec::filled(BlockId::ENTRY, self.blocks.len());
         order.iter().enumerate().for_each(|(index, old)| renamed[*old] = BlockId::new(index));
-        self.blocks = order.iter().map(|old| std::mem::take(&mut self.blocks[*old])).collect();
+        self.blocks = order.iter().map(|old| core::mem::take(&mut self.blocks[*old])).collect();
         for edge in self.blocks.values_mut().flat_map(|block| block.exit.edges_mut()) {
             edge.target = renamed[edge.target];
         }

@@ -1,7 +1,9 @@
 //! Typed indices, and vectors indexed by them.
 
-use std::marker::PhantomData;
-use std::ops::{Index, IndexMut};
+use alloc::vec;
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+use core::ops::{Index, IndexMut};
 
 pub trait Id: Copy {
     fn new(index: usize) -> Self;
@@ -25,8 +27,8 @@ macro_rules! ids {
             }
         }
 
-        impl std::fmt::Debug for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        impl core::fmt::Debug for $name {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
                 write!(f, "{}{}", $prefix, self.0)
             }
         }
@@ -87,11 +89,11 @@ impl<I: Id, T> IdVec<I, T> {
         self.0.iter().enumerate().map(|(index, item)| (I::new(index), item))
     }
 
-    pub fn values(&self) -> std::slice::Iter<'_, T> {
+    pub fn values(&self) -> core::slice::Iter<'_, T> {
         self.0.iter()
     }
 
-    pub fn values_mut(&mut self) -> std::slice::IterMut<'_, T> {
+    pub fn values_mut(&mut self) -> core::slice::IterMut<'_, T> {
         self.0.iter_mut()
     }
 }

@@ -1,7 +1,8 @@
 //! A list of values that needs no allocation while it is short, as nearly all are.
 
-use std::hash::{Hash, Hasher};
-use std::ops::{Deref, DerefMut};
+use alloc::vec::Vec;
+use core::hash::{Hash, Hasher};
+use core::ops::{Deref, DerefMut};
 
 use super::Value;
 
@@ -98,8 +99,8 @@ impl Hash for List {
     }
 }
 
-impl std::fmt::Debug for List {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl core::fmt::Debug for List {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         (**self).fmt(f)
     }
 }

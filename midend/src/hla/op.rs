@@ -176,12 +176,17 @@ pub enum FloatUnary {
     Sqrt,
 }
 
+// SAFETY: this is C's `sqrt`, which takes any double. `core` has no square root.
+unsafe extern "C" {
+    safe fn sqrt(number: f64) -> f64;
+}
+
 impl FloatUnary {
     pub fn apply(self, a: f64) -> f64 {
         match self {
             FloatUnary::Neg => -a,
             FloatUnary::Abs => a.abs(),
-            FloatUnary::Sqrt => a.sqrt(),
+            FloatUnary::Sqrt => sqrt(a),
         }
     }
 }

@@ -1,6 +1,9 @@
 //! The text form of HLA. Values are numbered afresh, so that the text does not depend on history.
 
-use std::fmt::{self, Display, Formatter, Write};
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::fmt::{self, Display, Formatter, Write};
 
 use super::{
     Callee, Constant, Edge, Exit, FuncId, Function, IdVec, Inst, Kinds, Local, Op, Program, Repr, Value,
@@ -10,7 +13,7 @@ impl Display for Program {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let mut separator = "";
         for (id, _) in self.functions.iter().filter(|(_, function)| function.has_body()) {
-            write!(f, "{}{}", std::mem::replace(&mut separator, "\n"), self.show_function(id))?;
+            write!(f, "{}{}", core::mem::replace(&mut separator, "\n"), self.show_function(id))?;
         }
         Ok(())
     }

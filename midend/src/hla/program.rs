@@ -1,6 +1,6 @@
 //! A program is one unit of compilation: a whole script, or one entry of a REPL.
 
-use std::rc::Rc;
+use alloc::rc::Rc;
 
 use super::{Constants, Function, IdVec, ids};
 

@@ -1,5 +1,7 @@
 //! Turning mutable variables into block parameters.
 
+use alloc::vec::Vec;
+
 use super::cfg::{Cfg, Step};
 use super::{BlockId, Function, IdVec, Kinds, Local, Op, Value, Variable, remove_unused};
 
@@ -33,7 +35,7 @@ pub fn promote_bounded_variables(function: &mut Function, bounds: &IdVec<Variabl
     let frontiers = dominance_frontiers(function, &cfg);
     let mut merged: IdVec<BlockId, Vec<(Variable, Value)>> = IdVec::filled(Vec::new(), function.blocks.len());
     for variable in assigned_in.ids().filter(|variable| crosses_blocks[*variable]) {
-        let mut pending = std::mem::take(&mut assigned_in[variable]);
+        let mut pending = core::mem::take(&mut assigned_in[variable]);
         while let Some(block) = pending.pop() {
             for &join in &frontiers[block] {
                 if merged[join].last().is_none_or(|(last, _)| *last != variable) {
@@ -81,7 +83,7 @@ fn rename(
         };
         marks.push(shadowed.len());
         for &(variable, param) in &merged[id] {
-            shadowed.push((variable, std::mem::replace(&mut current[variable], param)));
+            shadowed.push((variable, core::mem::replace(&mut current[variable], param)));
         }
         let block = &mut function.blocks[id];
         block.insts.retain_mut(|inst| {
@@ -89,7 +91,7 @@ fn rename(
             match inst.op {
                 Op::VariableGet(variable) => read[inst.results[0].defined()] = current[variable],
                 Op::VariableSet(variable) => {
-                    shadowed.push((variable, std::mem::replace(&mut current[variable], inst.args[0])));
+                    shadowed.push((variable, core::mem::replace(&mut current[variable], inst.args[0])));
                 }
                 _ => return true,
             }

@@ -6,6 +6,9 @@
 //! - a tail call is followed only by the return of its results;
 //! - a function that is called has a body, and one that is a value has a signature.
 
+use alloc::format;
+use alloc::string::String;
+
 use super::cfg::{Cfg, Step};
 use super::{Block, BlockId, Callee, Exit, FuncId, Function, IdVec, Inst, Local, Op, Program, Value};
 
@@ -32,7 +35,7 @@ fn verify_function(program: &Program, function: &Function) -> Result<(), String>
     }
     let mut defined: IdVec<Local, bool> = IdVec::filled(false, function.kinds.len());
     for local in function.blocks.values().flat_map(Block::definitions) {
-        require(!std::mem::replace(&mut defined[local], true), "a value is defined twice")?;
+        require(!core::mem::replace(&mut defined[local], true), "a value is defined twice")?;
     }
     let mut scope = Scope { program, visible: IdVec::filled(false, function.kinds.len()) };
     for step in &Cfg::new(function).walk {

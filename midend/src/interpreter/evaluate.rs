@@ -69,7 +69,7 @@ pub fn evaluate(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcom
         Op::Closure(id) => unit.closure(cx, id, args),
         Op::Capture(_, index) => object(args[0], Kind::CLOSURE).get(1 + index),
         Op::IsClosureOf(id) => Value::bool(
-            Unit::function_of(args[0]).is_some_and(|(owner, of)| std::ptr::eq(owner, unit) && of == id),
+            Unit::function_of(args[0]).is_some_and(|(owner, of)| core::ptr::eq(owner, unit) && of == id),
         ),
         Op::GlobalGet(id) => cx.globals()[unit.global_slots[id] as usize],
 

@@ -1,5 +1,7 @@
 //! Control flow and calls. Frames are on the heap, so depth does not depend on Rust's stack.
 
+use alloc::vec::Vec;
+
 use pintail_runtime::error::Place;
 use pintail_runtime::{Context, Outcome, Raised, Value, os};
 
@@ -166,7 +168,7 @@ impl<'a> Machine<'a> {
         for frame in [&self.frame].into_iter().chain(self.callers.iter().rev()) {
             let sites = &frame.unit.program.sites;
             let innermost = frame.current().map(|inst| &sites[inst.site]);
-            for site in std::iter::successors(innermost, |site| site.caller.map(|caller| &sites[caller])) {
+            for site in core::iter::successors(innermost, |site| site.caller.map(|caller| &sites[caller])) {
                 let hla::Position { file, line, column } = &site.position;
                 if *line != 0 && (!site.tail || error.is_at_fault()) {
                     error.add_frame(Place { function: &site.function, file, line: *line, column: *column });

@@ -1,7 +1,7 @@
 //! The memory of units that are compiled while a program runs, which the collector does not see.
 
-use std::cell::Cell;
-use std::rc::Rc;
+use alloc::rc::Rc;
+use core::cell::Cell;
 
 use pintail_runtime::{Context, Outcome};
 

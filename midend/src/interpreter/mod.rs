@@ -10,7 +10,7 @@ mod memory;
 mod owner;
 mod unit;
 
-use std::rc::Rc;
+use alloc::rc::Rc;
 
 use pintail_runtime::{Context, Outcome};
 

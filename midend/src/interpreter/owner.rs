@@ -1,7 +1,9 @@
 //! Units that live in the heap, so that the collector frees them with their closures.
 
-use std::cell::RefCell;
-use std::rc::Rc;
+use alloc::boxed::Box;
+use alloc::rc::Rc;
+use alloc::vec::Vec;
+use core::cell::RefCell;
 
 use pintail_runtime::{Context, Handle, Value};
 

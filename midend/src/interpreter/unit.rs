@@ -1,7 +1,9 @@
 //! A program that has been bound to a context.
 
-use std::cell::Cell;
-use std::rc::Rc;
+use alloc::boxed::Box;
+use alloc::rc::Rc;
+use alloc::vec::Vec;
+use core::cell::Cell;
 
 use pintail_runtime::call::{Convention, FunctionInfo, RustFunction};
 use pintail_runtime::{Context, Handle, Kind, Outcome, Value};
@@ -92,7 +94,7 @@ impl Unit {
     pub fn function_of<'a>(closure: Value) -> Option<(&'a Unit, FuncId)> {
         let info = closure.as_function().filter(|info| info.code == ENTRY as *const ())?;
         // SAFETY: only `load` makes an info with this code, as the first field of an `Interpreted`.
-        let function = unsafe { &*std::ptr::from_ref(info).cast::<Interpreted>() };
+        let function = unsafe { &*core::ptr::from_ref(info).cast::<Interpreted>() };
         // SAFETY: the unit is running, has been given to the context to keep, or is held by the closure.
         Some((unsafe { &*function.unit }, function.id))
     }
