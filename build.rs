@@ -1,38 +1,33 @@
 //! Packs into the compiler the source of the runtime libraries and, in optimised builds, the
-//! libraries themselves for every target that a `rustc` on this machine can build for.
+//! libraries themselves for every target that a Rust on this machine can build for.
 
 #[path = "src/toolchain/elf.rs"]
 mod elf;
 #[path = "src/toolchain/recipe.rs"]
 mod recipe;
+#[path = "src/toolchain/rust.rs"]
+mod rust;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io, thread};
 
 use recipe::{Flavour, TRIPLES};
+use rust::Rust;
 
-/// Each carried crate, with the modules that its features leave out of executables.
+/// Each carried crate, with the modules that only its default features use. Those are off in executables.
 const CRATES: [(&str, &[&str]); 3] =
     [("runtime", &[]), ("midend", &["optimiser"]), ("frontend", &["cidk", "duck"])];
 
 fn main() -> io::Result<()> {
     let out = PathBuf::from(variable("OUT_DIR"));
-    let mut files = Vec::new();
-    for (name, left_out) in CRATES {
-        for entry in sorted_entries(&crate_root(name).join("src"))? {
-            if !left_out.iter().any(|module| entry.ends_with(module)) {
-                println!("cargo::rerun-if-changed={}", entry.display());
-                gather(&entry, &format!("{name}/src"), &mut files)?;
-            }
-        }
-    }
+    let files = carried_files()?;
     let files: Vec<(&str, &str)> = files.iter().map(|(path, text)| (&**path, &**text)).collect();
     // A development build is redone after every edit, so it leaves the libraries to their first use.
     let prebuilt = if variable("PROFILE") == "release" { prebuild(&files, &out) } else { Vec::new() };
     let carried = format!(
         "static FILES: &[(&str, &str)] = &{files:?};\n\
-         static FINGERPRINTS: [u64; 2] = {:?};\n\
+         static FINGERPRINTS: &[u64] = &{:?};\n\
          static PREBUILT: &[(&str, Flavour, &[u8])] = &[{}];\n",
         Flavour::ALL.map(|flavour| fingerprint(flavour, &files)),
         prebuilt.join(", "),
@@ -44,14 +39,65 @@ fn variable(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("Cargo sets {name}"))
 }
 
+/// The path and text of each file that the recipe needs.
+fn carried_files() -> io::Result<Vec<(String, String)>> {
+    let root = PathBuf::from(variable("CARGO_MANIFEST_DIR"));
+    let inherited = tables(&read_manifest(&root)?, |title| title.starts_with("[workspace."));
+    let lock = read_watched(&root.join("Cargo.lock"))?;
+    let mut files = vec![("Cargo.toml".into(), inherited), ("Cargo.lock".into(), lock)];
+    for (name, left_out) in CRATES {
+        let folder = crate_folder(&root, name);
+        files.push((format!("{name}/Cargo.toml"), carried_manifest(&read_manifest(&folder)?)));
+        for entry in sorted_entries(&folder.join("src"))? {
+            if !left_out.iter().any(|module| entry.ends_with(module)) {
+                println!("cargo::rerun-if-changed={}", entry.display());
+                gather(&entry, &format!("{name}/src"), &mut files)?;
+            }
+        }
+    }
+    Ok(files)
+}
+
 /// A checkout's own folder comes first, because Cargo remembers `links` metadata when a checkout moves.
-fn crate_root(name: &str) -> PathBuf {
-    let member = Path::new(&variable("CARGO_MANIFEST_DIR")).join(name);
+fn crate_folder(root: &Path, name: &str) -> PathBuf {
+    let member = root.join(name);
     if member.is_dir() {
         member
     } else {
         variable(&format!("DEP_PINTAIL_{}_ROOT", name.to_uppercase())).into()
     }
+}
+
+fn read_watched(path: &Path) -> io::Result<String> {
+    println!("cargo::rerun-if-changed={}", path.display());
+    fs::read_to_string(path)
+}
+
+/// A crate's manifest as it is in a checkout. `cargo package` rewrites it, and keeps the original beside it.
+fn read_manifest(folder: &Path) -> io::Result<String> {
+    let original = folder.join("Cargo.toml.orig");
+    read_watched(&if original.is_file() { original } else { folder.join("Cargo.toml") })
+}
+
+/// A crate's manifest without its tests, its default features and its build script, which only serves this one.
+fn carried_manifest(manifest: &str) -> String {
+    let kept = tables(manifest, |title| !title.starts_with("[[") && !title.contains("dev-dependencies"));
+    let is_dropped = |line: &str| line.starts_with("links =") || line.starts_with("default =");
+    kept.split_inclusive('\n').filter(|line| !is_dropped(line)).collect()
+}
+
+/// The tables of a manifest whose title lines are `wanted`.
+fn tables(manifest: &str, wanted: impl Fn(&str) -> bool) -> String {
+    let (mut kept, mut is_keeping) = (String::new(), false);
+    for line in manifest.split_inclusive('\n') {
+        if line.starts_with('[') {
+            is_keeping = wanted(line);
+        }
+        if is_keeping {
+            kept += line;
+        }
+    }
+    kept
 }
 
 fn sorted_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
@@ -60,12 +106,12 @@ fn sorted_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(entries)
 }
 
-/// Adds the Rust files at or below `path`, under names that start with `parent`.
+/// Adds the Rust files at or below `path`, other than tests, under names that start with `parent`.
 fn gather(path: &Path, parent: &str, files: &mut Vec<(String, String)>) -> io::Result<()> {
     let name = format!("{parent}/{}", path.file_name().unwrap_or_default().display());
     if path.is_dir() {
         sorted_entries(path)?.iter().try_for_each(|entry| gather(entry, &name, files))?;
-    } else if name.ends_with(".rs") {
+    } else if name.ends_with(".rs") && !name.ends_with("/tests.rs") {
         files.push((name, fs::read_to_string(path)?));
     }
     Ok(())
@@ -74,35 +120,45 @@ fn gather(path: &Path, parent: &str, files: &mut Vec<(String, String)>) -> io::R
 /// Differs between any two compilers whose libraries of this flavour could differ.
 fn fingerprint(flavour: Flavour, files: &[(&str, &str)]) -> u64 {
     let mut hasher = DefaultHasher::new();
-    [include_str!("src/toolchain/recipe.rs"), include_str!("src/toolchain/elf.rs")].hash(&mut hasher);
-    files.iter().filter(|(path, _)| flavour.needs(path)).for_each(|file| file.hash(&mut hasher));
+    include_str!("src/toolchain/elf.rs").hash(&mut hasher);
+    include_str!("src/toolchain/recipe.rs").hash(&mut hasher);
+    include_str!("src/toolchain/rust.rs").hash(&mut hasher);
+    for (path, text) in files {
+        if path.split_once('/').is_none_or(|(folder, _)| flavour.crates().contains(&folder)) {
+            (path, text).hash(&mut hasher);
+        }
+    }
     hasher.finish()
 }
 
-/// Builds what can be built, all at once, and gives the entries of `PREBUILT`.
+/// Builds what can be built, all targets at once, and gives the entries of `PREBUILT`.
 fn prebuild(files: &[(&str, &str)], out: &Path) -> Vec<String> {
-    let build = |triple: &str, flavour: Flavour| {
-        let rustc = recipe::find_rustc(triple, Some(variable("RUSTC").into()))?;
-        let folder = format!("{triple}-{}", flavour.name());
-        match recipe::build(&rustc, triple, flavour, files, &out.join(&folder)) {
+    thread::scope(|scope| {
+        let jobs = TRIPLES.map(|triple| scope.spawn(move || prebuild_for(triple, files, out)));
+        jobs.into_iter().flat_map(|job| job.join().expect("the runtime builds")).collect()
+    })
+}
+
+fn prebuild_for(triple: &str, files: &[(&str, &str)], out: &Path) -> Vec<String> {
+    let Some(mut rust) = Rust::find(triple, Some(variable("RUSTC").into())) else { return Vec::new() };
+    // A packager's configuration there may say where vendored crates are.
+    rust.working_folder = variable("CARGO_MANIFEST_DIR").into();
+    let mut entries = Vec::new();
+    for flavour in Flavour::ALL {
+        match recipe::build(&rust, triple, flavour, files, &out.join(triple)) {
             Ok(object) => {
-                let file = format!("/{folder}/{}", object.file_name()?.display());
-                Some(format!(
-                    "({triple:?}, Flavour::{flavour:?}, include_bytes!(concat!(env!(\"OUT_DIR\"), {file:?})))"
-                ))
+                let file = format!("{triple}-{}.o", flavour.name());
+                fs::write(out.join(&file), object).expect("the build's own folder is writable");
+                let bytes = format!("include_bytes!(concat!(env!(\"OUT_DIR\"), \"/{file}\"))");
+                entries.push(format!("({triple:?}, Flavour::{flavour:?}, {bytes})"));
             }
             Err(reason) if triple == variable("TARGET") => panic!("{reason}"),
             Err(_) => {
                 println!(
                     "cargo::warning=the runtime for {triple} did not build; its first use will try again"
                 );
-                None
             }
         }
-    };
-    thread::scope(|scope| {
-        let jobs =
-            TRIPLES.map(|triple| Flavour::ALL.map(|flavour| scope.spawn(move || build(triple, flavour))));
-        jobs.into_iter().flatten().filter_map(|job| job.join().expect("the runtime builds")).collect()
-    })
+    }
+    entries
 }

@@ -1,7 +1,7 @@
 //! The Pintail runtime: values, the collector, calls, errors and built-ins.
 //!
-//! This crate is internal to Pintail and has no stable interface. It is `no_std` and has no
-//! dependencies, so that one `rustc --cfg standalone` call builds it for any target.
+//! This crate is internal to Pintail and has no stable interface. It is `no_std`, and so are its
+//! dependencies. For executables it is built with `--cfg standalone`, which stands in for `std`.
 //!
 //! Three rules make its safe interface sound, and every user of the crate must keep them:
 //!

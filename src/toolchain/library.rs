@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::recipe::{self, Flavour};
+use super::rust::Rust;
 use super::{Target, scratch_folder};
 use crate::{Failure, user_folder};
 
@@ -40,7 +41,7 @@ impl Library {
         } else if self.cache_path().is_some_and(|path| path.is_file()) {
             Availability::Cached
         } else {
-            self.rustc().map_or(Availability::Missing, Availability::Buildable)
+            self.rust().map_or(Availability::Missing, |rust| Availability::Buildable(rust.rustc))
         }
     }
 
@@ -53,16 +54,20 @@ impl Library {
         if let Some(bytes) = self.built_in() {
             return Ok(bytes.into());
         }
-        let Some(path) = self.cache_path() else { return Ok(self.build(announce)?.into()) };
+        let Some(path) = self.cache_path() else { return Ok(self.build_afresh(announce)?.into()) };
         if let Ok(bytes) = fs::read(&path) {
             return Ok(bytes.into());
         }
-        // The cache only saves work, so a build goes on where it cannot be locked or written.
-        let _turn = wait_for_turn(&path);
+        // Cargo's work is kept, so that the crates which libraries share are compiled once.
+        let folder = path.with_file_name(self.target.triple());
+        let Ok(_turn) = wait_for_turn(&folder) else {
+            // The cache only saves work, so a build goes on where it cannot be locked or written.
+            return Ok(self.build_afresh(announce)?.into());
+        };
         if let Ok(bytes) = fs::read(&path) {
             return Ok(bytes.into());
         }
-        let bytes = self.build(announce)?;
+        let bytes = self.build_in(&folder, announce)?;
         let _ = store(&path, &bytes);
         Ok(bytes.into())
     }
@@ -78,28 +83,29 @@ impl Library {
         Some(user_folder::cache()?.join(env!("CARGO_PKG_VERSION")).join(name))
     }
 
-    fn rustc(self) -> Option<PathBuf> {
-        recipe::find_rustc(self.target.triple(), None)
+    fn rust(self) -> Option<Rust> {
+        Rust::find(self.target.triple(), None)
     }
 
-    fn build(self, announce: impl FnOnce(&str)) -> Result<Vec<u8>, Failure> {
+    fn build_afresh(self, announce: impl FnOnce(&str)) -> Result<Vec<u8>, Failure> {
+        self.build_in(scratch_folder()?.path(), announce)
+    }
+
+    fn build_in(self, folder: &Path, announce: impl FnOnce(&str)) -> Result<Vec<u8>, Failure> {
         let Library { target, flavour } = self;
-        let rustc = self.rustc().ok_or_else(|| {
+        let rust = self.rust().ok_or_else(|| {
             let advice = target.rust_advice();
             Failure::Tool(format!("no `rustc` on PATH can build the runtime for {target}\n{advice}"))
         })?;
         announce(&format!("building the {} runtime for {target}; this happens once", flavour.name()));
-        let folder = scratch_folder()?;
-        let object =
-            recipe::build(&rustc, target.triple(), flavour, FILES, folder.path()).map_err(Failure::Tool)?;
-        fs::read(object).map_err(|error| Failure::io("cannot read the built runtime", &error))
+        recipe::build(&rust, target.triple(), flavour, FILES, folder).map_err(Failure::Tool)
     }
 }
 
-/// Holds other processes back from building the same library, until the result is dropped.
-fn wait_for_turn(library: &Path) -> io::Result<File> {
-    library.parent().map(fs::create_dir_all).transpose()?;
-    let lock = File::create(library.with_extension("lock"))?;
+/// Holds other processes back from building in `folder`, until the result is dropped.
+fn wait_for_turn(folder: &Path) -> io::Result<File> {
+    fs::create_dir_all(folder)?;
+    let lock = File::create(folder.join("lock"))?;
     lock.lock()?;
     Ok(lock)
 }

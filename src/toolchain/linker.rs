@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::{env, fmt, fs};
 
-use super::recipe::programs_on_path;
+use super::rust::programs_on_path;
 use super::{Target, scratch_folder};
 use crate::Failure;
 

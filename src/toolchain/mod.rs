@@ -7,6 +7,7 @@ mod elf;
 mod library;
 mod linker;
 mod recipe;
+mod rust;
 mod target;
 
 pub use archive::{HEADER_MARK, LibraryName};

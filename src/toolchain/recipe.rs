@@ -1,18 +1,24 @@
-//! How a runtime library is made from source: by plain `rustc` calls, into one object file.
+//! How a runtime library is made from source: by Cargo, into one object file.
 //!
-//! The build script shares this file, so it uses nothing but `std` and `elf`.
+//! The carried files are the manifests and sources of a few of Pintail's crates, and its lock file. They
+//! are laid out as a workspace, with one more crate for each [`Flavour`]. That crate is only a root for
+//! link-time optimisation, which joins it with all its dependencies and with Rust's `core` and `alloc`.
+//!
+//! The build script shares this file.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::{env, fs};
+use std::process::Command;
+use std::{fs, io};
 
 use super::elf::without_debug_information;
+use super::rust::Rust;
 
 pub const TRIPLES: [&str; 2] = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Flavour {
-    /// The runtime alone, without Rust's `std`.
+    /// The runtime alone.
     Small,
     /// With the interpreter and the front ends that `eval` and `load` need.
     Large,
@@ -28,94 +34,191 @@ impl Flavour {
         }
     }
 
-    /// Its crates, each of which depends on those before it.
-    fn crates(self) -> &'static [&'static str] {
+    /// The folders of its crates. The crate in `NAME` is `pintail-NAME`.
+    pub fn crates(self) -> &'static [&'static str] {
         match self {
             Flavour::Small => &["runtime"],
             Flavour::Large => &["runtime", "midend", "frontend"],
         }
     }
 
-    /// Whether it is built from the carried file with this path.
-    pub fn needs(self, path: &str) -> bool {
-        self.crates().iter().any(|name| path.starts_with(name))
+    /// Whether its crates link Rust's `std`. If not, all are built with `--cfg standalone`, under which
+    /// the runtime supplies an allocator and a panic handler.
+    fn uses_std(self) -> bool {
+        self == Flavour::Large
+    }
+
+    fn root_manifest(self) -> String {
+        let name = self.name();
+        let mut manifest = format!(
+            "[package]\nname = '{name}'\nedition.workspace = true\n\
+             [lib]\npath = 'lib.rs'\ncrate-type = ['staticlib']\n\
+             [dependencies]\n"
+        );
+        for name in self.crates() {
+            manifest += &format!("pintail-{name}.workspace = true\n");
+        }
+        manifest
+    }
+
+    fn root_source(self) -> String {
+        let mut source = String::from(if self.uses_std() {
+            "#[path = \"../../frontend/src/standalone.rs\"]\nmod standalone;\n"
+        } else {
+            "#![no_std]\n"
+        });
+        for name in self.crates() {
+            source += &format!("extern crate pintail_{name};\n");
+        }
+        source
     }
 }
 
-/// The first `rustc`, of `preferred` and those on `PATH`, that is new enough and has the target's library.
-pub fn find_rustc(triple: &str, preferred: Option<PathBuf>) -> Option<PathBuf> {
-    let mut candidates = preferred.into_iter().chain(programs_on_path("rustc"));
-    candidates.find(|rustc| has_library(rustc, triple) && is_new_enough(rustc))
-}
+/// A profile must inherit from one that users may configure, so this one repeats even the defaults.
+const PROFILE: &str = "
+[profile.carried]
+inherits = 'release'
+lto = 'fat'
+panic = 'abort'
+rpath = false
+build-override = { opt-level = 0, debug = false }
+";
 
-pub fn programs_on_path(name: &str) -> Vec<PathBuf> {
-    let path = env::var_os("PATH").unwrap_or_default();
-    let candidates = env::split_paths(&path).filter_map(|folder| std::path::absolute(folder.join(name)).ok());
-    candidates.filter(|program| program.is_file()).collect()
-}
+/// What holds for every crate, in the profile and in its table for outside crates.
+const CRATE_SETTINGS: &str = "\
+opt-level = 3
+codegen-units = 1
+debug = false
+debug-assertions = false
+overflow-checks = false
+split-debuginfo = 'off'
+strip = false
+";
 
-/// Asks from outside any project, whose toolchain file would have no say in the build itself.
-fn ask(rustc: &Path, question: &[&str]) -> String {
-    let answer = Command::new(rustc).args(question).current_dir("/").stdin(Stdio::null()).output();
-    answer.map(|answer| String::from_utf8_lossy(&answer.stdout).trim().to_owned()).unwrap_or_default()
-}
+/// Reading source is a small part of what `eval` and `load` do, but a large part of their code.
+const SETTINGS_FOR_SIZE: &str = "[profile.carried.package.pintail-frontend]\nopt-level = 's'\n";
 
-fn has_library(rustc: &Path, triple: &str) -> bool {
-    let entries = fs::read_dir(ask(rustc, &["--print", "target-libdir", "--target", triple]));
-    entries
-        .into_iter()
-        .flatten()
-        .flatten()
-        .any(|file| file.file_name().to_string_lossy().starts_with("libstd-"))
-}
-
-fn is_new_enough(rustc: &Path) -> bool {
-    let numbers = |version: &str| version.split('.').take(2).flat_map(str::parse).collect::<Vec<u32>>();
-    numbers(ask(rustc, &["--version"]).trim_start_matches("rustc "))
-        >= numbers(env!("CARGO_PKG_RUST_VERSION"))
-}
-
-/// Builds a library in `folder` from `files`, which are paths and texts, and gives its object file.
+/// Builds a library from `files`, which are paths and texts, and gives its object file.
+///
+/// The work is done in `folder`, which only one build may use at a time. What an earlier build left
+/// there is reused where it still holds. The result does not depend on where the folder is.
 pub fn build(
-    rustc: &Path,
+    rust: &Rust,
     triple: &str,
     flavour: Flavour,
     files: &[(&str, &str)],
     folder: &Path,
-) -> Result<PathBuf, String> {
-    const OBJECT: &str = "runtime.o";
-    for (path, text) in files.iter().filter(|(path, _)| flavour.needs(path)) {
+) -> Result<Vec<u8>, String> {
+    let source = folder.join("source");
+    mirror(&workspace(files), &source)
+        .map_err(|error| format!("cannot write the runtime's source to `{}`: {error}", source.display()))?;
+    let object = compile(rust, triple, flavour, folder).map_err(|said| {
+        format!("`{}` could not build the runtime for {triple}:\n{said}", rust.rustc.display())
+    })?;
+    let object = fs::read(object).map_err(|error| format!("cannot read the built runtime: {error}"))?;
+    Ok(without_debug_information(&object).ok_or("the built runtime is not a 64-bit ELF file")?)
+}
+
+/// The text of every file of the workspace, by its path.
+fn workspace(files: &[(&str, &str)]) -> BTreeMap<PathBuf, String> {
+    let mut workspace: BTreeMap<PathBuf, String> =
+        files.iter().map(|&(path, text)| (path.into(), text.into())).collect();
+    for flavour in Flavour::ALL {
+        let root = Path::new("roots").join(flavour.name());
+        workspace.insert(root.join("Cargo.toml"), flavour.root_manifest());
+        workspace.insert(root.join("lib.rs"), flavour.root_source());
+    }
+    // The carried manifest has only the tables that members inherit from.
+    let manifest = workspace.entry("Cargo.toml".into()).or_default();
+    *manifest = format!(
+        "[workspace]\nresolver = '3'\nmembers = ['roots/*']\n{manifest}\n{PROFILE}{CRATE_SETTINGS}\
+         [profile.carried.package.'*']\n{CRATE_SETTINGS}{SETTINGS_FOR_SIZE}"
+    );
+    workspace
+}
+
+/// Makes `folder` hold just `files`. One that is already right keeps its date, by which Cargo goes.
+fn mirror(files: &BTreeMap<PathBuf, String>, folder: &Path) -> io::Result<()> {
+    for (path, text) in files {
         let path = folder.join(path);
-        let written =
-            fs::create_dir_all(path.parent().unwrap_or(folder)).and_then(|()| fs::write(&path, text));
-        written.map_err(|error| format!("cannot write `{}`: {error}", path.display()))?;
-    }
-    let crates = flavour.crates();
-    for (index, name) in crates.iter().enumerate() {
-        let mut command = Command::new(rustc);
-        // Every path is relative, so the result does not depend on where it was built.
-        command.current_dir(folder).stdin(Stdio::null()).arg(format!("{name}/src/lib.rs"));
-        command.args(["--edition=2024", "--cap-lints=allow", "-L.", "--target", triple]);
-        command.args(["-Copt-level=3", "-Cpanic=abort", "-Ccodegen-units=1"]);
-        command.arg(format!("--crate-name=pintail_{name}"));
-        command.args(crates[..index].iter().map(|it| format!("--extern=pintail_{it}=libpintail_{it}.rlib")));
-        if index + 1 < crates.len() {
-            // Bitcode only: machine code is made once, by the last call.
-            command.args(["--crate-type=rlib", "-Clinker-plugin-lto"]);
-        } else {
-            command.arg("--cfg=standalone");
-            // The archive is not used, but without it the object would lack Rust's own library.
-            command.args(["--crate-type=staticlib", "-Clto", &format!("--emit=link,obj={OBJECT}")]);
-        }
-        let done = command.output().map_err(|error| format!("cannot run `{}`: {error}", rustc.display()))?;
-        if !done.status.success() {
-            let said = String::from_utf8_lossy(&done.stderr);
-            return Err(format!("`{}` could not build the runtime for {triple}:\n{said}", rustc.display()));
+        if !fs::read(&path).is_ok_and(|old| old == text.as_bytes()) {
+            fs::create_dir_all(path.parent().unwrap_or(folder))?;
+            fs::write(&path, text)?;
         }
     }
-    let object = folder.join(OBJECT);
-    let built = fs::read(&object).map_err(|error| format!("cannot read the built runtime: {error}"))?;
-    let lean = without_debug_information(&built).ok_or("the built runtime is not a 64-bit ELF file")?;
-    fs::write(&object, lean).map_err(|error| format!("cannot write the built runtime: {error}"))?;
+    remove_others(files, folder, Path::new(""))
+}
+
+/// Removes what is in the part `below` of `folder`, and is not one of `files` or a folder of one.
+fn remove_others(files: &BTreeMap<PathBuf, String>, folder: &Path, below: &Path) -> io::Result<()> {
+    for entry in fs::read_dir(folder.join(below))? {
+        let entry = entry?;
+        let path = below.join(entry.file_name());
+        let is_wanted = files.keys().any(|file| file.starts_with(&path));
+        match (entry.file_type()?.is_dir(), is_wanted) {
+            (true, true) => remove_others(files, folder, &path)?,
+            (true, false) => fs::remove_dir_all(entry.path())?,
+            (false, true) => {}
+            (false, false) => fs::remove_file(entry.path())?,
+        }
+    }
+    Ok(())
+}
+
+/// Runs Cargo on the workspace in `folder`, and gives the path of the object file.
+///
+/// Beside that file is `libFLAVOUR.a`, which also has the members of Rust's `compiler_builtins`.
+fn compile(rust: &Rust, triple: &str, flavour: Flavour, folder: &Path) -> Result<PathBuf, String> {
+    let manifest = folder.join("source/Cargo.toml");
+    let mut flags = vec!["--cap-lints=allow".to_owned()];
+    flags.extend((!flavour.uses_std()).then(|| "--cfg=standalone".to_owned()));
+
+    // Panics name source files, so each place that source comes from is given a fixed name.
+    let mut rename =
+        |from: &Path, to: &str| flags.push(format!("--remap-path-prefix={}={to}", from.display()));
+    for store in fetch_dependencies(rust, triple, &manifest)? {
+        rename(&store, "crates");
+    }
+    rename(&rust.sysroot.join("lib/rustlib/src/rust"), "rust");
+    rename(folder, "pintail");
+
+    // Builds with different flags would replace each other's work in one folder.
+    let products = folder.join(if flavour.uses_std() { "target-std" } else { "target" });
+    let object = products.join(triple).join("carried").join(flavour.name()).with_extension("o");
+    // Cargo does not know of the object file, which may be from another build than the one it finds fresh.
+    let root = folder.join("source/roots").join(flavour.name()).join("lib.rs");
+    fs::write(root, flavour.root_source()).map_err(|error| error.to_string())?;
+
+    let mut cargo = rust.cargo(&flags);
+    cargo.env("CARGO_TARGET_DIR", &products).env("CARGO_BUILD_BUILD_DIR", &products);
+    cargo.args(["rustc", "--quiet", "--frozen", "--profile=carried", "--target", triple]);
+    cargo.args(["--package", flavour.name(), "--manifest-path"]).arg(&manifest);
+    cargo.arg("--").arg(format!("--emit=obj={}", object.display()));
+    run(&mut cargo)?;
     Ok(object)
+}
+
+/// Sees that the outside crates are on this machine, and gives the folders in which they are kept.
+///
+/// The registry is asked only if one is missing. Cargo keeps the versions of the lock file, and drops
+/// from it the crates that only the compiler uses.
+fn fetch_dependencies(rust: &Rust, triple: &str, manifest: &Path) -> Result<BTreeSet<PathBuf>, String> {
+    let describe = |options: &[&str]| {
+        let mut cargo = rust.cargo(&[]);
+        cargo.args(["metadata", "--quiet", "--format-version=1", "--filter-platform", triple]);
+        run(cargo.args(options).arg("--manifest-path").arg(manifest))
+    };
+    let json = describe(&["--offline"]).or_else(|_| describe(&[]))?;
+    let manifests = json.split(r#""manifest_path":""#).skip(1).filter_map(|rest| rest.split('"').next());
+    let manifests = manifests.map(|path| PathBuf::from(path.replace(r"\\", r"\")));
+    let outside = manifests.filter(|path| !path.starts_with(manifest.parent().unwrap_or(manifest)));
+    Ok(outside.filter_map(|path| Some(path.parent()?.parent()?.to_owned())).collect())
+}
+
+/// What the command prints, or else what it complains of.
+fn run(command: &mut Command) -> Result<String, String> {
+    let done = command.output();
+    let done = done.map_err(|error| format!("cannot run `{}`: {error}", command.get_program().display()))?;
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end().to_owned();
+    if done.status.success() { Ok(text(&done.stdout)) } else { Err(text(&done.stderr)) }
 }

@@ -65,7 +65,7 @@ impl Target {
             "to get Rust {} or later with the target's library:\n    rustup target add {self}\n\
              or, without rustup, on Debian 12:\n    \
              sudo dpkg --add-architecture {debian} && sudo apt-get update\n    \
-             sudo apt-get install --no-install-recommends rustc-web libstd-rust-web-dev:{debian}",
+             sudo apt-get install --no-install-recommends rustc-web cargo-web libstd-rust-web-dev:{debian}",
             env!("CARGO_PKG_RUST_VERSION")
         )
     }

@@ -71,3 +71,26 @@ fn racing_builds_make_the_runtime_once() {
     assert!(folder.read("a") == folder.read("b") && folder.read("b") == folder.read("c"));
     assert_eq!(folder.run("qemu-aarch64", &["a"]).succeeds(), "hello\n");
 }
+
+#[test]
+fn the_runtime_does_not_depend_on_the_user_s_cargo_or_on_where_it_is_built() {
+    const CONFIGURATION: &str = "
+        [build]
+        rustflags = ['--no-such-flag']
+        rustc-wrapper = 'no-such-wrapper'
+        [profile.release]
+        opt-level = 0
+        overflow-checks = true
+        package.'*'.opt-level = 1
+    ";
+    let usual_home = std::env::var_os("CARGO_HOME").expect("Cargo runs the tests");
+    let usual_home = std::path::Path::new(&usual_home);
+    let folder = Folder::with(&[HELLO, ("cargo/config.toml", CONFIGURATION)]);
+    std::os::unix::fs::symlink(usual_home.join("registry"), folder.path("cargo/registry")).unwrap();
+    let mut unusual = folder.command(PINTAIL, &["build", "hello.nl", "-o", "unusual"]);
+    unusual.env("XDG_CACHE_HOME", folder.path("a cache")).env("CARGO_HOME", folder.path("cargo"));
+    unusual.env("RUSTFLAGS", "--no-such-flag").env("CARGO_PROFILE_RELEASE_DEBUG_ASSERTIONS", "true");
+    run(&mut unusual, b"").without_notice().succeeds();
+    folder.pintail(&["build", "hello.nl", "-o", "usual"]).succeeds();
+    assert!(folder.read("unusual") == folder.read("usual"));
+}
