@@ -1,5 +1,6 @@
 //! What each crate must not know, and housekeeping that no compiler checks.
 
+#[path = "../support/mod.rs"]
 mod support;
 
 use std::fs;
