@@ -13,6 +13,10 @@ const COUNTER_BYTES: usize = 8;
 
 /// Below this length copying is cheaper than sharing, and cannot keep a large string alive.
 const MIN_SHARED: usize = 24;
+/// Up to this length, a piece is also copied if its string is `DWARFING_RATIO` times as long. Otherwise
+/// keeping one line of each of many files would keep all the files.
+const MAX_COPIED: usize = 4 << 10;
+const DWARFING_RATIO: usize = 16;
 /// Below this length a string is copied when it is appended to, rather than given room to grow.
 const MIN_GROWABLE: usize = 64;
 
@@ -39,11 +43,12 @@ pub fn piece(heap: &mut Heap, text: Text) -> Value {
 #[cold]
 #[inline(never)]
 fn plain_piece(heap: &mut Heap, string: Object, offset: usize, length: usize) -> Value {
-    let copy = |room: &mut [u8; MIN_SHARED]| {
+    let copy = |room: &mut [u8; MAX_COPIED]| {
         room[..length].copy_from_slice(&checked(string.value()).bytes()[offset..][..length]);
         Some(length)
     };
-    let copy = if length < MIN_SHARED { heap.young_string(copy) } else { None };
+    let is_dwarfed = length <= MAX_COPIED && length * DWARFING_RATIO <= string.len();
+    let copy = if length < MIN_SHARED || is_dwarfed { heap.young_string(copy) } else { None };
     copy.unwrap_or_else(|| heap.slice(string, offset, length))
 }
 

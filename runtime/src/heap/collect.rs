@@ -77,6 +77,7 @@ impl Context {
             }
         }
         mover.finish();
+        heap.identities.after_collection(MAJOR);
         heap.remembered.truncate(0);
         heap.large_scanned = heap.large.len();
 

@@ -119,12 +119,22 @@ impl<'a, const MAJOR: bool> Evacuator<'a, MAJOR> {
         }
     }
 
-    /// Where a small object with a header is after [`Evacuator::finish`], unless it is dead.
+    /// Where an object is after [`Evacuator::finish`], unless it is dead.
     pub fn survivor(&self, value: Value) -> Option<Value> {
-        if !self.is_condemned(value) {
-            return Some(value);
-        }
-        let first_word = Object(value).header().0;
-        Header::recognise(first_word).is_none().then_some(Value(first_word))
+        if self.is_condemned(value) { survivor_of(value) } else { Some(value) }
+    }
+}
+
+/// The same for a cons or object that is not static, and that the collection has taken in.
+#[inline]
+pub fn survivor_of(value: Value) -> Option<Value> {
+    if let Some(cons) = value.as_cons() {
+        return (cons.car() == Value::MOVED).then(|| cons.cdr());
+    }
+    let first_word = Object(value).header().0;
+    match Header::recognise(first_word) {
+        // Only a large object, which stays in place, is ever marked.
+        Some(header) => (header.0 & Header::MARKED != 0).then_some(value),
+        None => Some(Value(first_word)),
     }
 }

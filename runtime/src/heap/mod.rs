@@ -4,6 +4,7 @@
 mod allocate;
 mod collect;
 mod evacuate;
+mod identity;
 mod space;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use crate::object::{Cons, Object};
 use crate::os::{self, Mapping};
 use crate::word_stack::WordStack;
 use crate::{Kind, Settings, Value};
+use identity::Identities;
 use space::{LargeObject, Space};
 
 /// The nursery starts small enough to stay in a core's own cache.
@@ -42,6 +44,7 @@ pub struct Heap {
     /// Objects with a destructor, oldest first, and how many of them are known to be old.
     foreign: Vec<Value>,
     foreign_old: usize,
+    identities: Identities,
     /// The size of the old generation at which the next collection takes it in too.
     major_threshold: usize,
     byte_limit: usize,
@@ -66,6 +69,7 @@ impl Heap {
             large_bytes: 0,
             foreign: Vec::new(),
             foreign_old: 0,
+            identities: Identities::default(),
             major_threshold: 0,
             byte_limit: settings.heap_limit,
             stress: settings.gc_stress,

@@ -62,3 +62,23 @@ fn live_data_over_the_limit_is_an_error() {
     assert_eq!(cx.take_error(raised).kind, ErrorKind::Limit);
     assert!(cx.heap.old_bytes() < 2 << 20);
 }
+
+#[test]
+fn an_identity_number_follows_its_object_and_does_not_keep_it_alive() {
+    let mut cx = Context::create(&Settings::default());
+    let large = cx.new_traced(Kind::VECTOR, 100_000, &[], Value::NIL).unwrap().value();
+    let objects = [large, cx.heap.cons(large, large), cx.heap.record(Kind::CELL, &[large])];
+    cx.roots.extend(objects);
+    let numbers = objects.map(|object| cx.heap.identity_number(object));
+    assert!(numbers[0] != numbers[1] && numbers[1] != numbers[2]);
+
+    let witness = Rc::new(());
+    let doomed = cx.heap.foreign(Box::new(Rc::clone(&witness)));
+    cx.heap.identity_number(doomed);
+    for everything in [false, false, true, false, true] {
+        cx.collect(everything).unwrap();
+        let found: Vec<_> = cx.roots.iter().map(|object| cx.heap.known_identity_number(*object)).collect();
+        assert_eq!(found, numbers.map(Some));
+    }
+    assert_eq!(Rc::strong_count(&witness), 1);
+}

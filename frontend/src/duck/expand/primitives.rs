@@ -4,7 +4,7 @@
 use std::rc::Rc;
 
 use pintail_midend::hla::{Builder, Builtin, Comparison, FloatUnary, IntOp, Kinds, Op, Signature, Value};
-use pintail_runtime::builtins::duck::library::{compare, control, format, math, random, text, world};
+use pintail_runtime::builtins::duck::library::{compare, control, format, hash, math, random, text, world};
 use pintail_runtime::builtins::duck::{files, print};
 use pintail_runtime::builtins::numbers::DIVIDE;
 
@@ -25,6 +25,8 @@ enum Primitive {
     Test(Kinds),
     Machine(Op, Wanted),
     Call(&'static Builtin),
+    /// Instructions that take one operand.
+    Unary(fn(&mut Builder<'_>, Value) -> Value),
     /// With the fewest operands that it takes.
     Special(usize, fn(&mut Pass<'_>, Written<'_>) -> Expanded),
 }
@@ -75,7 +77,7 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%random-fraction" => Call(&random::FRACTION),
         b"%random-below" => Call(&random::BELOW),
         b"%equal" => Call(&compare::EQUAL),
-        b"%hash" => Call(&compare::HASH),
+        b"%hash" => Call(&hash::HASH),
         b"%compare-text" => Call(&compare::COMPARE_TEXT),
         b"%find" => Call(&text::FIND),
         b"%change-case" => Call(&text::CHANGE_CASE),
@@ -107,6 +109,9 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%protect" => Call(&control::PROTECT),
         b"gensym" => Call(&reflection::GENSYM),
 
+        b"%vacancy" => Unary(vacancy),
+        b"%occupied" => Unary(occupied),
+
         b"%make" => Special(1, records::make),
         b"%is" => Special(2, records::is),
         b"%field" => Special(3, records::field),
@@ -124,7 +129,7 @@ pub fn expand(pass: &mut Pass<'_>, written: Written<'_>) -> Option<Expanded> {
     let primitive = named(pass.names.bytes(written.name))?;
     let count = written.operands.len();
     let fits = match primitive {
-        Primitive::Test(_) => count == 1,
+        Primitive::Test(_) | Primitive::Unary(_) => count == 1,
         Primitive::Machine(op, _) => op.operand_count() == Some(count),
         // An executable has no compiler to make symbols with.
         Primitive::Call(builtin) => {
@@ -141,6 +146,9 @@ pub fn expand(pass: &mut Pass<'_>, written: Written<'_>) -> Option<Expanded> {
         Primitive::Special(_, expand) => expand(pass, written),
         Primitive::Test(kinds) => {
             pass.inline(written.operands, written.span, move |b, args| b.is(args[0], kinds))
+        }
+        Primitive::Unary(emit) => {
+            pass.inline(written.operands, written.span, move |b, args| emit(b, args[0]))
         }
         Primitive::Machine(op, wanted) => {
             pass.inline(written.operands, written.span, move |b, args| machine_operation(b, op, wanted, args))
@@ -162,6 +170,21 @@ fn machine_operation(b: &mut Builder<'_>, op: Op, (kinds, description): Wanted, 
         b.guard(is_allowed, &DIVIDE, args);
     }
     b.op(op, args)
+}
+
+/// What fills a place that `item` has left, or spare room beside it, in an array or table. A number or boolean
+/// stands for itself, so that a vector of them can still be packed. Anything else must not be kept alive.
+fn vacancy(b: &mut Builder<'_>, item: Value) -> Value {
+    let is_scalar = b.is(item, Kinds::NUMBER | Kinds::BOOL);
+    b.if_else(is_scalar, |_| item, |_| Value::UNSET)
+}
+
+/// Gives an element back, known from here on not to be a [`vacancy`].
+fn occupied(b: &mut Builder<'_>, element: Value) -> Value {
+    let is_set = b.is(element, Kinds::ANY - Kinds::UNSET);
+    let complaint = b.text("has found a damaged array or table");
+    b.guard(is_set, &control::FAIL, &[complaint]);
+    element
 }
 
 /// Goes on if `fits`, and otherwise says that `description` was expected in place of `value`.

@@ -257,6 +257,13 @@ impl Array {
         Ok(Array::over(&mut cx.heap, self.element().array(), [storage.value(), Value::small(0)], self.len()))
     }
 
+    /// Lets go of the string at `index`, if this array holds strings. Nobody else may be able to see the storage.
+    pub(super) fn vacate(self, cx: &mut Context, index: usize) {
+        if self.element() == Element::String {
+            cx.heap.set(self.storage(), self.start() + index, Value::NIL);
+        }
+    }
+
     /// Moves the elements behind `index` down by one. Nobody else may be able to see the storage.
     pub(super) fn close_gap(self, cx: &mut Context, index: usize) {
         let (mut storage, start) = (self.storage(), self.start());

@@ -87,11 +87,16 @@ builtin!(
 fn indralink_remove(cx: &mut Context, array: Value, index: Value, references: Value) -> Outcome {
     let (mut array, index) = (checked(array), index.as_int().unwrap_or_default() as usize);
     let length = array.len() - 1;
+    let mut is_unshared = array.is_only_held_by(references);
     if index != 0 && index != length {
-        if !array.is_only_held_by(references) {
+        if !is_unshared {
             array = array.copy(cx, array.len())?;
+            is_unshared = true;
         }
         array.close_gap(cx, index);
+    }
+    if is_unshared {
+        array.vacate(cx, if index == 0 { 0 } else { length });
     }
     Ok(array.part(cx, usize::from(index == 0), length).value())
 }

@@ -1,31 +1,20 @@
-//! Structural equality and hashing. No hash depends on an object's address, which a collection changes.
+//! Structural equality, and the order of strings.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::records::{self, ARRAY, BUFFER, RECORD, TABLE};
+use super::records::{self, TABLE};
 use super::{OPERATION, string};
 use crate::builtins::compared::Compared;
 use crate::builtins::numbers::are_equal;
-use crate::names::hash_bytes;
 use crate::object::Object;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
 /// Matching a table's keys recurses, so tables within keys may nest only this deeply.
 const MAX_KEY_DEPTH: usize = 64;
-/// A hash looks at no more parts and levels than these, so cycles end.
-const HASHED_PARTS: usize = 4096;
-const HASHED_LEVELS: usize = 32;
 
-/// The parts of a vector, array, record or composite.
-fn parts<'a>(value: &'a Value, object: &'a Object) -> Option<&'a [Value]> {
-    match object.kind() {
-        ARRAY | RECORD | BUFFER | Kind::COMPOSITE => Some(records::parts(object)),
-        _ => value.as_elements(),
-    }
-}
-
-fn sort(object: Object) -> Kind {
+/// The kind of an object, but that a view counts as the vector that it is to a script.
+fn script_kind(object: Object) -> Kind {
     if object.kind() == Kind::VIEW { Kind::VECTOR } else { object.kind() }
 }
 
@@ -37,8 +26,11 @@ fn duck_std_equal(cx: &mut Context, a: Value, b: Value) -> Outcome {
     equal(cx, a, b, 0).map(Value::bool)
 }
 
+/// Works through a list of pairs that must all be equal, so deep data takes no stack. A pair that comes up
+/// again is taken to be equal, which ends cycles: if it is not, its first visit finds the difference.
 fn equal(cx: &mut Context, a: Value, b: Value, key_depth: usize) -> Outcome<bool> {
-    let (mut pending, mut compared) = (vec![(a, b)], Compared::default());
+    let mut pending = vec![(a, b)];
+    let mut compared = Compared::default();
     while let Some((a, b)) = pending.pop() {
         if are_equal(a, b) || !compared.is_new(a, b) {
             continue;
@@ -48,8 +40,10 @@ fn equal(cx: &mut Context, a: Value, b: Value, key_depth: usize) -> Outcome<bool
             continue;
         }
         let objects = a.as_object().zip(b.as_object());
-        let Some((x, y)) = objects.filter(|(x, y)| sort(*x) == sort(*y)) else { return Ok(false) };
-        match parts(&a, &x).zip(parts(&b, &y)) {
+        let Some((x, y)) = objects.filter(|(x, y)| script_kind(*x) == script_kind(*y)) else {
+            return Ok(false);
+        };
+        match records::ordered_parts(&a, &x).zip(records::ordered_parts(&b, &y)) {
             Some((xs, ys)) if xs.len() == ys.len() => {
                 let pairs = xs.iter().copied().zip(ys.iter().copied());
                 pending.extend(pairs.filter(|(a, b)| !are_equal(*a, *b)));
@@ -71,7 +65,7 @@ fn pair_values(
     if key_depth == MAX_KEY_DEPTH {
         return Err(cx.raise_in(OPERATION, "cannot compare tables that nest this deeply within keys"));
     }
-    if records::entries(&b, 0).count() != records::entries(&a, 0).count() {
+    if records::entry_count(&a) != records::entry_count(&b) {
         return Ok(false);
     }
     'entries: for (_, entry) in records::entries(&a, 0) {
@@ -84,69 +78,6 @@ fn pair_values(
         return Ok(false);
     }
     Ok(true)
-}
-
-builtin!(
-    /// A number, at least 0, that equal values share. It differs between engines, so it must not show.
-    HASH = duck_std_hash(value) -> Kinds::FIXNUM, READS
-);
-fn duck_std_hash(_: &mut Context, value: Value) -> Outcome {
-    let hash = match value.as_bytes() {
-        Some(bytes) => hash_bytes(bytes),
-        None => {
-            let mut hasher = Hasher { hash: 0, parts_left: HASHED_PARTS };
-            hasher.add(value, HASHED_LEVELS);
-            hasher.hash
-        }
-    };
-    Ok(Value::small((hash >> 2) as i64))
-}
-
-struct Hasher {
-    hash: u64,
-    parts_left: usize,
-}
-
-impl Hasher {
-    fn mix(&mut self, word: u64) {
-        self.hash = hash_bytes(&(self.hash.rotate_left(5) ^ word).to_le_bytes());
-    }
-
-    fn may_go_on(&mut self) -> bool {
-        self.parts_left = self.parts_left.saturating_sub(1);
-        self.parts_left > 0
-    }
-
-    fn add(&mut self, mut value: Value, levels: usize) {
-        let Some(levels) = levels.checked_sub(1) else { return };
-        while let Some(cons) = value.as_cons() {
-            if !self.may_go_on() {
-                return;
-            }
-            self.add(cons.car(), levels);
-            value = cons.cdr();
-        }
-        if let Some(number) = value.as_float() {
-            // The sum turns -0.0 into the 0.0 that it equals.
-            return self.mix((number + 0.0).to_bits());
-        }
-        let Some(object) = value.as_object() else { return self.mix(value.bits()) };
-        if let Some(parts) = parts(&value, &object) {
-            self.mix(parts.len() as u64);
-            for part in parts {
-                if !self.may_go_on() {
-                    return;
-                }
-                self.add(*part, levels);
-            }
-        } else if object.kind() == TABLE {
-            self.mix(records::entries(&object, 0).fold(0, |all, (_, entry)| all ^ entry.hash as u64));
-        } else {
-            let name = value.as_function().map(|info| info.name());
-            let word = value.as_bytes().or(name).map(hash_bytes);
-            self.mix(word.or(value.as_int().map(|number| number as u64)).unwrap_or(0));
-        }
-    }
 }
 
 builtin!(

@@ -5,6 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::iter::repeat_n;
 
+use super::text::extend;
 use super::{OPERATION, integer, number, string};
 use crate::builtins::duck::print::{Style, render};
 use crate::builtins::float_text::shortest_float_text;
@@ -22,10 +23,17 @@ struct Directive<'a> {
 
 builtin!(
     /// A template with each directive replaced by the text of the next value in a list.
-    FORMAT = duck_std_format(template: Kinds::TEXT, values) -> Kinds::STRING, FAILS | ALLOCATES | READS
+    FORMAT = duck_std_format(template: Kinds::TEXT, values) -> Kinds::TEXT, FAILS | ALLOCATES | READS
 );
 fn duck_std_format(cx: &mut Context, template: Value, values: Value) -> Outcome {
-    let (mut rest, mut values, mut text) = (string(cx, &template)?, values.cars(), Vec::new());
+    let mut rest = string(cx, &template)?;
+    let mut values = values.cars().peekable();
+    // A string that the template starts with is added to, rather than copied.
+    let leading = values.next_if(|first| rest.starts_with(b"%s") && first.is(Kinds::TEXT));
+    if leading.is_some() {
+        rest = &rest[b"%s".len()..];
+    }
+    let mut text = Vec::new();
     loop {
         text.extend(take_while(&mut rest, |byte| byte != b'%'));
         if rest.split_off_first().is_none() {
@@ -45,7 +53,7 @@ fn duck_std_format(cx: &mut Context, template: Value, values: Value) -> Outcome 
     if values.next().is_some() {
         return Err(cx.raise_in(OPERATION, "has more values than directives"));
     }
-    cx.new_string(&text)
+    extend(cx, leading, &text)
 }
 
 fn take_while<'a>(text: &mut &'a [u8], wanted: impl Fn(u8) -> bool) -> &'a [u8] {

@@ -6,6 +6,7 @@
 pub mod compare;
 pub mod control;
 pub mod format;
+pub mod hash;
 pub mod math;
 pub mod random;
 pub mod records;

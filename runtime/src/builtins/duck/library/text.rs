@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use super::{OPERATION, integer, string};
 use crate::builtins::duck::print::{Style, render};
 use crate::builtins::sequences::chain_length;
+use crate::builtins::text::append;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin, os};
 
 builtin!(
@@ -51,18 +52,29 @@ fn duck_std_show(cx: &mut Context, value: Value) -> Outcome {
 
 builtin!(
     /// The texts of the elements of a list, with a string between them.
-    JOIN = duck_std_join(list: Kinds::LIST, separator: Kinds::TEXT) -> Kinds::STRING, FAILS | ALLOCATES | READS
+    JOIN = duck_std_join(list: Kinds::LIST, separator: Kinds::TEXT) -> Kinds::TEXT, FAILS | ALLOCATES | READS
 );
 fn duck_std_join(cx: &mut Context, list: Value, separator: Value) -> Outcome {
     string(cx, &separator)?;
     if !list.is(Kinds::LIST) || chain_length(list).is_none() {
         return Err(cx.expected(OPERATION, "a list that ends", list));
     }
-    let mut text = Vec::new();
-    for part in list.cars().flat_map(|item| [separator, item]).skip(1) {
-        render(cx, part, Style::Plain, &mut text)?;
+    let mut parts = list.cars().flat_map(|item| [separator, item]).skip(1).peekable();
+    let start = parts.next_if(|first| first.is(Kinds::TEXT));
+    let mut rest = Vec::new();
+    for part in parts {
+        render(cx, part, Style::Plain, &mut rest)?;
     }
-    cx.new_string(&text)
+    extend(cx, start, &rest)
+}
+
+/// A string of `start`, if there is one, and then `rest`. `start` grows in place where it can, so a loop
+/// that keeps adding to its own result takes linear time.
+pub(super) fn extend(cx: &mut Context, start: Option<Value>, rest: &[u8]) -> Outcome {
+    match start {
+        Some(start) => append(cx, start, rest),
+        None => cx.new_string(rest),
+    }
 }
 
 builtin!(
