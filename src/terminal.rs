@@ -8,7 +8,7 @@ use crate::Failure;
 use crate::report::{Style, draw_failure};
 
 pub fn style(stream: &impl IsTerminal) -> Style {
-    if pintail_runtime::os::wants_colour(stream.is_terminal()) { Style::Coloured } else { Style::Plain }
+    if pintail_runtime::platform::wants_colour(stream.is_terminal()) { Style::Coloured } else { Style::Plain }
 }
 
 pub fn print(bytes: &[u8]) -> Result<(), Failure> {

@@ -15,8 +15,8 @@ use crate::handles::Handles;
 use crate::heap::Heap;
 use crate::names::NameTable;
 use crate::native::Native;
-use crate::os::{self, Mapping};
 use crate::output::Output;
+use crate::platform::{self, Mapping};
 use crate::word_stack::WordStack;
 use crate::{Error, ErrorKind, Outcome, Raised, Symbol, Value, host};
 
@@ -42,9 +42,9 @@ impl Default for Settings {
     /// A collection needs up to three times the live data, so the default cap is a quarter of memory.
     /// Of a limited address space, half is left for stacks and the compiler.
     fn default() -> Settings {
-        let address_space = os::address_space();
+        let address_space = platform::address_space();
         Settings {
-            heap_limit: os::memory().min(address_space / 2) / 4,
+            heap_limit: platform::memory().min(address_space / 2) / 4,
             stack_bytes: (address_space / 4).min(512 << 20),
             gc_stress: false,
             sandboxed: false,
@@ -56,7 +56,9 @@ impl Settings {
     /// The defaults, changed by `PINTAIL_HEAP_LIMIT` and `PINTAIL_GC_STRESS`.
     pub fn from_environment() -> Result<Settings, String> {
         let mut settings = Settings::default();
-        if let Some(text) = os::environment_variable(c"PINTAIL_HEAP_LIMIT").filter(|text| !text.is_empty()) {
+        if let Some(text) =
+            platform::environment_variable(c"PINTAIL_HEAP_LIMIT").filter(|text| !text.is_empty())
+        {
             settings.heap_limit = parse_size(&text).ok_or_else(|| {
                 format!(
                     "PINTAIL_HEAP_LIMIT must be a size such as 256M, not `{}`",
@@ -64,7 +66,7 @@ impl Settings {
                 )
             })?;
         }
-        settings.gc_stress = os::environment_variable(c"PINTAIL_GC_STRESS")
+        settings.gc_stress = platform::environment_variable(c"PINTAIL_GC_STRESS")
             .is_some_and(|text| !matches!(&text[..], b"" | b"0"));
         Ok(settings)
     }
@@ -182,7 +184,8 @@ impl Drop for OwnedContext {
 
 impl Context {
     pub fn create(settings: &Settings) -> OwnedContext {
-        let mapping = Mapping::new(offset::GLOBALS + MAX_GLOBALS * 8).unwrap_or_else(|| os::out_of_memory());
+        let mapping =
+            Mapping::new(offset::GLOBALS + MAX_GLOBALS * 8).unwrap_or_else(|| platform::out_of_memory());
         let context = Context {
             heap: Heap::new(settings),
             native: Native::new(settings.stack_bytes),

@@ -3,7 +3,7 @@
 use alloc::format;
 use alloc::vec::Vec;
 
-use crate::os::Fd;
+use crate::platform::Fd;
 use crate::{Context, Outcome};
 
 const BUFFER_BYTES: usize = 16 << 10;

@@ -30,14 +30,21 @@ pub mod kinds;
 pub mod names;
 pub mod native;
 pub mod object;
-pub mod os;
 pub mod output;
+pub mod platform;
 #[cfg(standalone)]
 mod standalone;
 pub mod start;
 mod trace;
 pub mod value;
 pub mod word_stack;
+
+/// The former name of [`platform`].
+pub mod os {
+    pub use memchr::memmem::find as find_bytes;
+
+    pub use crate::platform::*;
+}
 
 pub use builtin::{Builtin, Effects};
 pub use context::{Context, Settings};

@@ -7,7 +7,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::cell::RefCell;
 
-use crate::os::{Errno, Fd};
+use crate::platform::{Errno, Fd};
 use crate::{Context, Error, ErrorKind, Outcome};
 
 const BUFFER_BYTES: usize = 32 << 10;

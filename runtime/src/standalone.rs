@@ -4,7 +4,7 @@ use core::alloc::{GlobalAlloc, Layout};
 use core::ffi::c_void;
 
 use crate::allocator::OrExit;
-use crate::os::{self, Fd};
+use crate::platform::{self, Fd};
 
 unsafe extern "C" {
     fn malloc(size: usize) -> *mut c_void;
@@ -49,5 +49,5 @@ static ALLOCATOR: OrExit<Malloc> = OrExit(Malloc);
 fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
     let report = alloc::format!("error: a bug in Pintail's runtime, not in your script: {info}\n");
     let _ = Fd::STDERR.write_all(report.as_bytes());
-    os::exit_now(101)
+    platform::exit_now(101)
 }

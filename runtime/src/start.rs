@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::ffi::{CStr, c_char, c_int};
 
 use crate::native::image::Image;
-use crate::os::{self, Fd};
+use crate::platform::{self, Fd};
 use crate::{Context, Error, ErrorKind, Outcome, Settings, Value};
 
 /// What the `main` of an executable calls.
@@ -41,7 +41,7 @@ unsafe extern "C" fn pintail_start(argc: c_int, argv: *const *const c_char, imag
             return 2;
         }
     };
-    os::ignore_write_signals();
+    platform::ignore_write_signals();
     let mut cx = Context::create(&settings);
     // SAFETY: `argv` holds `argc` terminated strings.
     let argument = |index| unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes().to_vec();
@@ -51,7 +51,7 @@ unsafe extern "C" fn pintail_start(argc: c_int, argv: *const *const c_char, imag
     let fail = |error: Error| {
         match error.kind {
             ErrorKind::Exit(_) => {}
-            _ if os::wants_colour(Fd::STDERR.is_terminal()) => report(&format_args!("{error:#}")),
+            _ if platform::wants_colour(Fd::STDERR.is_terminal()) => report(&format_args!("{error:#}")),
             _ => report(&error),
         }
         error.exit_status()

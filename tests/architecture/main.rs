@@ -19,8 +19,8 @@ fn dependencies(name: &str) -> Vec<String> {
 }
 
 #[test]
-fn the_runtime_depends_on_nothing() {
-    assert_eq!(dependencies("runtime"), [""; 0]);
+fn the_runtime_needs_no_other_part_of_pintail_and_no_std() {
+    assert!(!dependencies("runtime").iter().any(|line| line.starts_with("pintail")));
     assert!(fs::read_to_string(Path::new(ROOT).join("runtime/src/lib.rs")).unwrap().contains("no_std"));
 }
 

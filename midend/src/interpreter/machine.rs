@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use pintail_runtime::error::Place;
-use pintail_runtime::{Context, Outcome, Raised, Value, os};
+use pintail_runtime::{Context, Outcome, Raised, Value, platform};
 
 use super::evaluate::evaluate;
 use super::unit::Unit;
@@ -73,7 +73,7 @@ fn make_room(cx: &mut Context, function: &Function) -> bool {
     const SLACK: usize = 1 << 10;
     let needed = cx.roots.len() + function.kinds.len() + SLACK;
     if needed > cx.roots.capacity() {
-        let most = MAX_REGISTERS.min(os::address_space() / 4 / size_of::<Value>());
+        let most = MAX_REGISTERS.min(platform::address_space() / 4 / size_of::<Value>());
         if needed > most {
             return false;
         }

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::os::{self, Mapping};
+use crate::platform::{self, Mapping};
 
 /// Small heaps grow by this much; once they pass a huge page they grow by huge pages.
 const SMALL_CHUNK: usize = 256 << 10;
@@ -43,11 +43,9 @@ impl Space {
     fn add_chunk(&mut self, bytes: usize) {
         self.retired_bytes = self.used();
         let memory = self.spare.pop_if(|spare| spare.size() >= bytes).unwrap_or_else(|| {
-            let usual =
-                if self.retired_bytes < Mapping::HUGE_PAGE / 2 { SMALL_CHUNK } else { Mapping::HUGE_PAGE };
-            let memory = Mapping::new(usual.max(bytes)).unwrap_or_else(|| os::out_of_memory());
-            memory.prefer_huge_pages();
-            memory
+            let is_large = self.retired_bytes >= Mapping::HUGE_PAGE / 2;
+            let huge = is_large.then(|| Mapping::in_huge_pages(bytes)).flatten();
+            huge.or_else(|| Mapping::new(SMALL_CHUNK.max(bytes))).unwrap_or_else(|| platform::out_of_memory())
         });
         match self.chunks.last_mut() {
             Some(last) => last.filled = self.top,
@@ -116,9 +114,7 @@ enum Memory {
 impl LargeObject {
     pub fn new(bytes: usize) -> Option<LargeObject> {
         let memory = if bytes >= 2 * Mapping::HUGE_PAGE {
-            let mapping = Mapping::new(bytes.next_multiple_of(Mapping::HUGE_PAGE))?;
-            mapping.prefer_huge_pages();
-            Memory::Mapped(mapping)
+            Memory::Mapped(Mapping::in_huge_pages(bytes)?)
         } else {
             let mut words = Vec::new();
             words.try_reserve_exact(bytes / 8).ok()?;

@@ -1,7 +1,7 @@
 //! Large stacks, so that deep recursion does not depend on the thread that a host gave us.
 
 use super::arch;
-use crate::os::{self, Mapping};
+use crate::platform::{self, Mapping};
 
 /// The smallest stack worth having when address space is short.
 pub(super) const MIN_BYTES: usize = 2 * super::STACK_MARGIN;
@@ -13,7 +13,7 @@ impl Stack {
     pub fn new(bytes: usize) -> Stack {
         let mut sizes =
             core::iter::successors(Some(bytes), |size| (size / 2 >= MIN_BYTES).then_some(size / 2));
-        Stack(sizes.find_map(Mapping::with_guard_page).unwrap_or_else(|| os::out_of_memory()))
+        Stack(sizes.find_map(Mapping::with_guard_page).unwrap_or_else(|| platform::out_of_memory()))
     }
 
     pub(super) fn bottom(&self) -> usize {

@@ -1,6 +1,6 @@
 //! The arithmetic that is too long to compile inline. Operands are mantissas and scales, already checked.
 
-use crate::{Context, Kinds, Outcome, Value, builtin, os};
+use crate::{Context, Kinds, Outcome, Value, builtin, platform};
 
 /// Multiplications between two ticks of a long power.
 const ROUNDS_PER_TICK: i64 = 1 << 12;
@@ -85,5 +85,5 @@ builtin!(
     MICROSECONDS = cidk_microseconds() -> Kinds::FIXNUM, WORLD
 );
 fn cidk_microseconds(_: &mut Context) -> Outcome {
-    Ok(Value::small(os::monotonic_nanoseconds() / 1000))
+    Ok(Value::small(platform::monotonic_nanoseconds() / 1000))
 }

@@ -9,8 +9,8 @@ use core::cell::{RefCell, RefMut};
 
 use super::library::OPERATION;
 use crate::input::take_through;
-use crate::os::{Errno, Opening, OwnedFd};
 use crate::output::{LostWrite, Stream};
+use crate::platform::{Errno, Opening, OwnedFd};
 use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
 
 const BUFFER_BYTES: usize = 16 << 10;

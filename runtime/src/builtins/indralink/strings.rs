@@ -8,7 +8,7 @@ use crate::builtins::short_text::{SHORT, Text};
 use crate::builtins::text::{self, checked};
 use crate::object::{Header, Object};
 use crate::value::OBJECT_TAG;
-use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin, os};
+use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
 
 /// Every string of one byte, laid out as a static object, so that scanning text allocates nothing.
 static SINGLE_BYTES: [[u64; 2]; 256] = {
@@ -157,7 +157,7 @@ fn split_any(cx: &mut Context, text: Value, separator: Value) -> Outcome {
             cut(cx, text, places.count() + usize::from(has_last), places, 1)
         }
         separator => {
-            let find = |from: usize| Some(from + os::find_bytes(&text.bytes()[from..], separator)?);
+            let find = |from: usize| Some(from + memchr::memmem::find(&text.bytes()[from..], separator)?);
             let places = core::iter::successors(find(0), |at| find(at + separator.len()));
             let (count, end) =
                 places.clone().fold((0, 0), |(count, _), at| (count + 1, at + separator.len()));

@@ -5,8 +5,8 @@ use alloc::vec::Vec;
 use super::values::{listing, write};
 use crate::builtins::numbers::are_equal;
 use crate::builtins::text;
-use crate::os;
 use crate::output::Stream;
+use crate::platform;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
 /// Writes to standard output or to the innermost template.
@@ -110,5 +110,5 @@ builtin!(
     CLOCK = nibl_clock() -> Kinds::FIXNUM, WORLD
 );
 fn nibl_clock(_: &mut Context) -> Outcome {
-    Ok(Value::small(os::monotonic_nanoseconds()))
+    Ok(Value::small(platform::monotonic_nanoseconds()))
 }

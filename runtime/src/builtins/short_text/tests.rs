@@ -6,7 +6,7 @@ use crate::builtins::duck::strings::MAKE_STRING;
 use crate::builtins::indralink::array::Array;
 use crate::builtins::indralink::strings::SPLIT;
 use crate::builtins::text::{self, checked};
-use crate::os::Mapping;
+use crate::platform::Mapping;
 use crate::{Context, Settings, Value};
 
 /// Few enough to meet again and again, and close enough to fool arithmetic on whole words.

@@ -7,7 +7,7 @@ use super::{OPERATION, string};
 use crate::builtins::duck::files;
 use crate::builtins::duck::print::{Style, render};
 use crate::output::Stream;
-use crate::{Context, Handle, Kinds, Outcome, Value, builtin, os};
+use crate::{Context, Handle, Kinds, Outcome, Value, builtin, platform};
 
 const TEXT_OR_NIL: Kinds = Kinds::STRING.or(Kinds::NIL);
 
@@ -31,7 +31,8 @@ fn duck_std_getenv(cx: &mut Context, name: Value) -> Outcome {
     if cx.sandboxed {
         return Err(cx.raise_in(OPERATION, "cannot read the environment in the sandbox"));
     }
-    name.and_then(|name| os::environment_variable(&name)).map_or(Ok(Value::NIL), |text| cx.new_string(&text))
+    name.and_then(|name| platform::environment_variable(&name))
+        .map_or(Ok(Value::NIL), |text| cx.new_string(&text))
 }
 
 builtin!(
@@ -39,7 +40,7 @@ builtin!(
     CLOCK = duck_std_clock() -> Kinds::FLOAT, ALLOCATES | WORLD
 );
 fn duck_std_clock(cx: &mut Context) -> Outcome {
-    Ok(cx.heap.float(os::monotonic_nanoseconds() as f64 / 1e9))
+    Ok(cx.heap.float(platform::monotonic_nanoseconds() as f64 / 1e9))
 }
 
 builtin!(
@@ -47,7 +48,7 @@ builtin!(
     TIME = duck_std_time() -> Kinds::FLOAT, ALLOCATES | WORLD
 );
 fn duck_std_time(cx: &mut Context) -> Outcome {
-    Ok(cx.heap.float(os::calendar_nanoseconds() as f64 / 1e9))
+    Ok(cx.heap.float(platform::calendar_nanoseconds() as f64 / 1e9))
 }
 
 builtin!(
@@ -131,5 +132,5 @@ fn duck_std_exists(cx: &mut Context, path: Value) -> Outcome {
     if cx.sandboxed {
         return Err(cx.raise(files::NOT_IN_SANDBOX));
     }
-    Ok(Value::bool(path.is_ok_and(|path| os::exists(&path))))
+    Ok(Value::bool(path.is_ok_and(|path| platform::exists(&path))))
 }

@@ -1,0 +1,18 @@
+//! The time.
+
+use super::Current;
+
+pub(super) trait Clocks {
+    fn monotonic_nanoseconds() -> i64;
+    fn calendar_nanoseconds() -> i64;
+}
+
+/// Nanoseconds since some fixed moment. They never go back.
+pub fn monotonic_nanoseconds() -> i64 {
+    Current::monotonic_nanoseconds()
+}
+
+/// Nanoseconds since the start of 1970, in UTC.
+pub fn calendar_nanoseconds() -> i64 {
+    Current::calendar_nanoseconds()
+}

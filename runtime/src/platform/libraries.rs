@@ -1,0 +1,56 @@
+//! What only a process with a C library has: shared libraries, and C's own streams.
+
+use alloc::ffi::CString;
+use alloc::string::String;
+use core::ffi::{CStr, c_void};
+
+use super::Current;
+
+pub(super) trait Libraries {
+    /// The error is the loader's reason.
+    fn open_library(path: &CStr) -> Result<*mut c_void, String>;
+
+    /// # Safety
+    /// `library` must be open.
+    unsafe fn find_symbol(library: *mut c_void, name: &CStr) -> Option<*const ()>;
+
+    /// # Safety
+    /// `library` must be open, and is not used again.
+    unsafe fn close_library(library: *mut c_void);
+
+    fn write_to_c_stream(is_error: bool, bytes: &[u8]);
+}
+
+/// A library that stays loaded until this is dropped.
+pub struct SharedLibrary(*mut c_void);
+
+impl SharedLibrary {
+    /// Runs the library's initialisers, which are trusted. The error is the loader's reason.
+    pub fn open(path: &[u8]) -> Result<SharedLibrary, String> {
+        // To the loader, an empty path means the running program.
+        let path = CString::new(path).ok().filter(|path| !path.is_empty());
+        Current::open_library(&path.ok_or("that is not a path")?).map(SharedLibrary)
+    }
+
+    pub fn symbol(&self, name: &CStr) -> Option<*const ()> {
+        // SAFETY: the library stays open as long as `self` exists.
+        unsafe { Current::find_symbol(self.0, name) }
+    }
+
+    /// The same for all paths that lead to one library, as long as that stays loaded.
+    pub fn identity(&self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Drop for SharedLibrary {
+    fn drop(&mut self) {
+        // SAFETY: the library is open, and `self` is not used again.
+        unsafe { Current::close_library(self.0) }
+    }
+}
+
+/// Writes behind whatever C code has left in the buffer of `stdout` or `stderr`.
+pub fn write_to_c_stream(is_error: bool, bytes: &[u8]) {
+    Current::write_to_c_stream(is_error, bytes);
+}

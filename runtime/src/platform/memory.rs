@@ -1,0 +1,110 @@
+//! Address space for heaps and stacks.
+
+use core::ops::Range;
+
+use super::Current;
+
+pub(super) trait Memory {
+    /// Reserves `size` bytes that read as zero and cost memory only once they are touched. The first
+    /// `guard` of them, a whole number of pages, cannot be touched at all.
+    fn reserve(size: usize, guard: usize) -> Option<*mut u8>;
+
+    /// As `reserve`, for memory that will all be used. It starts at a multiple of [`Mapping::HUGE_PAGE`],
+    /// as must `size`, so that the system can back it with huge pages.
+    fn reserve_huge(size: usize) -> Option<*mut u8>;
+
+    fn prefer_huge_pages(start: *mut u8, size: usize);
+
+    /// Gives a reservation back.
+    ///
+    /// # Safety
+    /// It must be a whole reservation, which is not used again.
+    unsafe fn release(start: *mut u8, size: usize);
+
+    /// Gives back the memory behind some pages, which stay reserved.
+    ///
+    /// # Safety
+    /// They must be whole pages of a reservation, whose content is no longer needed.
+    unsafe fn discard(start: *mut u8, size: usize);
+
+    fn page_size() -> usize;
+    fn memory() -> usize;
+    fn address_space() -> usize;
+}
+
+/// Zeroed address space that costs memory only once it is touched.
+pub struct Mapping {
+    start: *mut u8,
+    size: usize,
+}
+
+impl Mapping {
+    pub const HUGE_PAGE: usize = 2 << 20;
+
+    pub fn new(size: usize) -> Option<Mapping> {
+        Current::reserve(size, 0).map(|start| Mapping { start, size })
+    }
+
+    /// A mapping whose first page faults, so that a stack cannot grow into what lies below it.
+    pub fn with_guard_page(size: usize) -> Option<Mapping> {
+        Current::reserve(size, page_size()).map(|start| Mapping { start, size })
+    }
+
+    /// A mapping of at least `size` bytes that will all be used. Huge pages spare it most of its page faults.
+    pub fn in_huge_pages(size: usize) -> Option<Mapping> {
+        let size = size.checked_next_multiple_of(Mapping::HUGE_PAGE)?;
+        Current::reserve_huge(size).map(|start| Mapping { start, size })
+    }
+
+    /// Gives the system back the memory of the whole pages between two addresses of this mapping.
+    ///
+    /// # Safety
+    /// Nothing may need what is there.
+    pub unsafe fn discard(&self, addresses: Range<usize>) {
+        let within_page = page_size() - 1;
+        let start = (addresses.start.max(self.start()) + within_page) & !within_page;
+        let end = addresses.end.min(self.end()) & !within_page;
+        if start < end {
+            // SAFETY: these are whole pages of the mapping, and the caller has no use for their content.
+            unsafe { Current::discard(self.start.with_addr(start), end - start) }
+        }
+    }
+
+    pub fn prefer_huge_pages(&self) {
+        Current::prefer_huge_pages(self.start, self.size);
+    }
+
+    pub fn start(&self) -> usize {
+        self.start as usize
+    }
+
+    pub fn end(&self) -> usize {
+        self.start as usize + self.size
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        // SAFETY: the range is exactly what was reserved.
+        unsafe { Current::release(self.start, self.size) }
+    }
+}
+
+/// The unit in which memory is mapped: 4, 16 or 64 KB.
+pub fn page_size() -> usize {
+    Current::page_size()
+}
+
+/// The memory of the machine, or what this process is allowed of it if that is less.
+pub fn memory() -> usize {
+    Current::memory()
+}
+
+/// How much the process may map in all, which is `usize::MAX` if it has no limit.
+pub fn address_space() -> usize {
+    Current::address_space()
+}

@@ -1,0 +1,39 @@
+//! The platform seam: everything that the runtime asks of the system that it runs on.
+//!
+//! A platform is a type that implements the five traits below. Nothing outside this folder names a
+//! system, or uses its constants or types.
+//!
+//! | Trait | Provides |
+//! |---|---|
+//! | [`memory::Memory`] | Address space for heaps and stacks, and how much there is |
+//! | [`files::Files`] | The standard streams, files and paths |
+//! | [`clocks::Clocks`] | The time |
+//! | [`process::Process`] | The environment, signals and exit |
+//! | [`libraries::Libraries`] | Shared libraries, and the streams of a C host |
+//!
+//! A platform that lacks something says so by failing with [`Errno::UNSUPPORTED`], which a script then
+//! gets as an ordinary error. The traits are private: the rest of Pintail uses the safe types and
+//! functions that each module builds on its trait.
+
+mod clocks;
+mod errno;
+mod files;
+mod libraries;
+mod memory;
+pub mod path;
+mod process;
+
+#[cfg(target_os = "linux")]
+mod linux;
+/// The platform that this build of the runtime is for.
+#[cfg(target_os = "linux")]
+use linux::Linux as Current;
+
+pub use clocks::{calendar_nanoseconds, monotonic_nanoseconds};
+pub use errno::Errno;
+pub use files::{Fd, FileKind, Metadata, Opening, OwnedFd, Permissions};
+pub use files::{descriptor_limit, exists, metadata, real_path, remove_file, rename};
+pub use libraries::{SharedLibrary, write_to_c_stream};
+pub use memory::{Mapping, address_space, memory, page_size};
+pub use process::{Signal, environment_variable, exit_now, ignore_write_signals};
+pub use process::{out_of_memory, process_id, wants_colour};
