@@ -11,20 +11,22 @@ use pintail_runtime::{Context, Value};
 use crate::Failure;
 use crate::session::{Config, on_compiler_stack};
 
-pub struct Compiler {
+/// Drives one language's front end, the optimiser and the JIT, for one program after another.
+pub struct ScriptCompiler {
     pub config: Config,
     /// What the programs so far have left for the next, if they are open.
     frontend: Option<Box<dyn Frontend>>,
 }
 
-impl Compiler {
-    pub fn new(config: Config) -> Compiler {
-        Compiler { config, frontend: None }
+impl ScriptCompiler {
+    pub fn new(config: Config) -> ScriptCompiler {
+        ScriptCompiler { config, frontend: None }
     }
 
+    /// The front end, which is made when it is first needed.
     pub fn frontend(&mut self) -> &mut dyn Frontend {
         let Config { language, options, .. } = &self.config;
-        &mut **self.frontend.get_or_insert_with(|| language.frontend(options.clone()))
+        &mut **self.frontend.get_or_insert_with(|| (language.descriptor().new_frontend)(options.clone()))
     }
 
     /// What earlier programs have defined that is not a global of their context.
@@ -54,6 +56,7 @@ impl Compiler {
         (warnings, program.map(drop))
     }
 
+    /// Compiles `files`, and shows `inspect` the front end before that may be dropped.
     fn compile_then(
         &mut self,
         sources: &mut Sources,
@@ -68,8 +71,10 @@ impl Compiler {
             frontend.observe(cx);
             let program = frontend.compile(sources, files);
             inspect(frontend);
-            // Dropping it closes the files that macros left open, as the end of a build does.
-            self.frontend.take_if(|_| !open);
+            if !open {
+                // Dropping it closes the files that macros left open, as the end of a build does.
+                self.frontend = None;
+            }
             Ok(Program { open, ..program? })
         })
     }

@@ -1,60 +1,78 @@
-//! The source languages.
+//! The list of the source languages. All else about one is in its [`Descriptor`].
 
 use std::path::Path;
 
-use pintail_frontend::{Frontend, Options, cidk, duck, indralink, nibl};
-use pintail_runtime::host::Dialect;
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
+use pintail_frontend::language::Descriptor;
 
-/// A source language.
-#[derive(Clone, Copy, PartialEq, Eq, Debug, Default, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Language {
-    /// duck-lisp (.dl)
+/// Defines [`Language`] from one line for each: its variant, its descriptor and its documentation.
+macro_rules! languages {
+    ($($(#[$attribute:meta])* $variant:ident = $module:ident::$descriptor:ident, $doc:literal;)*) => {
+        /// A source language.
+        #[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
+        #[non_exhaustive]
+        pub enum Language {
+            $(#[doc = $doc] $(#[$attribute])* $variant,)*
+        }
+
+        impl Language {
+            pub(crate) const ALL: &[Language] = &[$(Language::$variant),*];
+
+            pub(crate) fn descriptor(self) -> &'static Descriptor {
+                match self {
+                    $(Language::$variant => &pintail_frontend::$module::$descriptor,)*
+                }
+            }
+        }
+    };
+}
+
+// A language's place here is its number for `pt_new`, so only ever add to the end.
+languages! {
     #[default]
-    Duck,
-    /// duck-lisp with inferred parentheses (.hna)
-    Hanabi,
-    /// cidk (.al)
-    Cidk,
-    /// Nibl (.nl)
-    Nibl,
-    /// Indralink (.il)
-    Indralink,
+    Duck = duck::LANGUAGE, "duck-lisp (.dl)";
+    Hanabi = duck::HANABI, "duck-lisp with inferred parentheses (.hna)";
+    Cidk = cidk::LANGUAGE, "cidk (.al)";
+    Nibl = nibl::LANGUAGE, "Nibl (.nl)";
+    Indralink = indralink::LANGUAGE, "Indralink (.il)";
 }
 
 impl Language {
     /// The language that a file's extension stands for, in any letter case.
     pub(crate) fn of_path(path: &Path) -> Option<Language> {
-        Some(match path.extension()?.to_ascii_lowercase().to_str()? {
-            "dl" => Language::Duck,
-            "hna" => Language::Hanabi,
-            "al" => Language::Cidk,
-            "nl" => Language::Nibl,
-            "il" => Language::Indralink,
-            _ => return None,
-        })
+        let extension = path.extension()?;
+        let mut all = Language::ALL.iter().copied();
+        all.find(|language| extension.eq_ignore_ascii_case(language.descriptor().extension))
+    }
+}
+
+impl ValueEnum for Language {
+    fn value_variants<'a>() -> &'a [Language] {
+        Language::ALL
     }
 
-    pub(crate) fn is_lisp(self) -> bool {
-        matches!(self, Language::Duck | Language::Hanabi)
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let Descriptor { name, title, extension, .. } = self.descriptor();
+        Some(PossibleValue::new(*name).help(format!("{title} (.{extension})")))
     }
+}
 
-    pub(crate) fn dialect(self) -> Dialect {
-        match self {
-            Language::Duck | Language::Hanabi => Dialect::Lisp,
-            Language::Cidk => Dialect::Cidk,
-            Language::Nibl => Dialect::Nibl,
-            Language::Indralink => Dialect::Indralink,
-        }
-    }
+/// Every language with its descriptor, for the tests and the fuzzer.
+pub fn descriptors() -> impl Iterator<Item = (Language, &'static Descriptor)> {
+    Language::ALL.iter().map(|language| (*language, language.descriptor()))
+}
 
-    pub(crate) fn frontend(self, options: Options) -> Box<dyn Frontend> {
-        match self {
-            Language::Duck => Box::new(duck::Compiler::new(options, false)),
-            Language::Hanabi => Box::new(duck::Compiler::new(options, true)),
-            Language::Cidk => Box::new(cidk::Compiler::new(options)),
-            Language::Nibl => Box::new(nibl::Compiler::new(options)),
-            Language::Indralink => Box::new(indralink::Compiler::new(options)),
-        }
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn no_two_languages_share_a_name_or_an_extension() {
+        let names: HashSet<_> = descriptors().map(|(_, it)| it.name).collect();
+        let extensions: HashSet<_> = descriptors().map(|(_, it)| it.extension).collect();
+        assert_eq!((names.len(), extensions.len()), (Language::ALL.len(), Language::ALL.len()));
     }
 }

@@ -29,6 +29,7 @@ use failure::Failure;
 pub mod internals {
     pub use crate::engine::new_vm;
     pub use crate::failure::Failure;
+    pub use crate::language::descriptors;
     pub use crate::report::{Style, draw_failure};
     pub use crate::session::{Config, Executor, Session};
 }

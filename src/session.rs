@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use pintail_frontend::{Diagnostic, FileId, Options, Sources, duck};
+use pintail_frontend::{Diagnostic, FileId, Options, Sources};
 use pintail_midend::hla::Program;
 use pintail_midend::interpreter;
 use pintail_midend::optimiser::Level;
@@ -11,7 +11,7 @@ use pintail_runtime::native::stack::Stack;
 use pintail_runtime::{Context, Value};
 
 use crate::Failure;
-use crate::compiler::Compiler;
+use crate::compiler::ScriptCompiler;
 use crate::language::Language;
 
 /// Compilers recurse on the source; their limits on nesting assume this much stack.
@@ -22,6 +22,7 @@ pub fn on_compiler_stack<T>(work: impl FnOnce() -> T) -> T {
     Stack::new(COMPILER_STACK_BYTES).run(work)
 }
 
+/// What runs a program.
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default, clap::ValueEnum)]
 pub enum Executor {
     /// Compile to machine code in memory
@@ -32,6 +33,7 @@ pub enum Executor {
     Interpreter,
 }
 
+/// How a session compiles and runs its programs.
 #[derive(Clone, Debug, Default)]
 pub struct Config {
     pub language: Language,
@@ -50,15 +52,16 @@ impl Config {
 pub struct Session {
     pub sources: Sources,
     pub context: OwnedContext,
-    pub compiler: Compiler,
+    pub compiler: ScriptCompiler,
 }
 
 impl Session {
     pub fn new(config: Config) -> Session {
         let mut context = Context::create(&config.options.settings);
+        context.set_language(config.language.descriptor().rules);
         context.interrupt = config.options.interrupt.clone().unwrap_or_default();
         context.output.lost = config.options.lost.clone();
-        Session { sources: Sources::default(), context, compiler: Compiler::new(config) }
+        Session { sources: Sources::default(), context, compiler: ScriptCompiler::new(config) }
     }
 
     /// Reads a file that the user named, which even a sandbox allows.
@@ -83,25 +86,21 @@ impl Session {
         self.compiler.check(&mut self.sources, &mut self.context, files)
     }
 
-    /// A duck-lisp file as it is after reading and inference.
+    /// A file as its language's reader has understood it, for `--emit ast`.
     pub fn parenthesised(&mut self, file: FileId) -> Result<Vec<u8>, Failure> {
         let Config { language, options, .. } = &self.compiler.config;
-        if !language.is_lisp() {
-            return Err(Failure::Usage(
-                "`--emit ast` is for duck-lisp, whose parentheses can be inferred".into(),
-            ));
-        }
+        let list_syntax = language.descriptor().list_syntax.ok_or_else(|| {
+            Failure::Usage("`--emit ast` is for duck-lisp, whose parentheses can be inferred".into())
+        })?;
         self.sources.sandboxed = options.settings.sandboxed;
-        on_compiler_stack(|| {
-            let mut compiler = duck::Compiler::new(options.clone(), *language == Language::Hanabi);
-            Ok(compiler.parenthesised(&mut self.sources, file)?)
-        })
+        on_compiler_stack(|| Ok(list_syntax(options.clone(), &mut self.sources, file)?))
     }
 
     /// Runs a program with a fresh budget of cycles, and flushes its output. The value is valid
     /// until the next collection.
     pub fn run(&mut self, mut program: Program) -> Result<Value, Failure> {
-        let (cx, compiler) = (&mut *self.context, &self.compiler);
+        let cx = &mut *self.context;
+        let compiler = &self.compiler;
         compiler.meter(&mut program);
         cx.set_cycle_limit(compiler.config.options.cycle_limit);
         let outcome = match compiler.config.executor {

@@ -1,6 +1,8 @@
-//! The four languages, from source text to HLA.
+//! The languages, from source text to HLA.
 //!
 //! This crate is internal to Pintail and has no stable interface.
+
+extern crate alloc;
 
 #[cfg(feature = "cidk")]
 pub mod cidk;
@@ -10,6 +12,7 @@ pub mod duck;
 #[cfg(any(feature = "cidk", feature = "duck"))]
 mod includes;
 pub mod indralink;
+pub mod language;
 mod lookalikes;
 pub mod nibl;
 mod run_time;

@@ -32,7 +32,7 @@ pub fn build(command: &Build, output: &Path) -> Status {
     }
     let mut config = command.compilation.config(&[&command.file])?;
     config.options.open = true;
-    let dialect = config.language.dialect();
+    let rules = config.language.descriptor().rules;
     Ok(in_session(config, |session| {
         let file = load(session, &command.file)?;
         for function in &command.host_functions {
@@ -55,7 +55,7 @@ pub fn build(command: &Build, output: &Path) -> Status {
             let archive =
                 archive.ok_or_else(|| Failure::Tool("the runtime is not a 64-bit ELF file".into()))?;
             write_file(output, &archive, 0o666)?;
-            write_file(&header, name.header(dialect, command.count_cycles).as_bytes(), 0o666)
+            write_file(&header, name.header(rules, command.count_cycles).as_bytes(), 0o666)
         })?;
         Ok(0)
     }))

@@ -1,15 +1,17 @@
 //! From the scripts and options on a command line to a session.
 
-use std::io::{self, Read};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
+use clap::ValueEnum;
 use pintail_frontend::source::MAX_SOURCE_BYTES;
 use pintail_frontend::{FileId, Options, Sources};
 use pintail_runtime::Settings;
 
 use super::Status;
 use super::arguments::{Compilation, Execution, LanguageChoice};
-use crate::language::Language;
+use crate::language::{Language, descriptors};
 use crate::session::{Config, Session};
 use crate::{Failure, terminal};
 
@@ -18,6 +20,7 @@ pub fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Reads a script that the command line names.
 pub fn load(session: &mut Session, path: &Path) -> Result<FileId, Failure> {
     if !is_dash(path) {
         return session.load(path);
@@ -61,6 +64,7 @@ impl Execution {
     }
 }
 
+/// The one language that all of `files` must be in.
 fn common_language(files: &[impl AsRef<Path>]) -> Result<Language, Failure> {
     let mut files = files.iter().map(AsRef::as_ref).filter(|path| !is_dash(path));
     let Some(first) = files.next() else { return Ok(Language::default()) };
@@ -74,23 +78,42 @@ fn common_language(files: &[impl AsRef<Path>]) -> Result<Language, Failure> {
     Ok(language)
 }
 
+/// The language of a script: by its extension, or else by its `#!` line.
 fn language_of(path: &Path) -> Result<Language, Failure> {
-    match Language::of_path(path) {
-        Some(language) => Ok(language),
-        // What cannot be read is better reported as that, by whoever tries.
-        None if path.is_dir() || !path.exists() || is_command(path) => Ok(Language::default()),
-        None => Err(Failure::Usage(format!(
-            "cannot tell the language of `{}`: end its name in .dl, .hna, .al, .nl or .il, or use --lang",
-            path.display()
-        ))),
+    if let Some(language) = Language::of_path(path) {
+        return Ok(language);
     }
+    // A pipe, as from `<(...)`, can be read only once, and is like standard input. What cannot be read
+    // at all is better reported as that, by whoever tries.
+    let Some(line) = path.is_file().then(|| first_line(path).ok()).flatten() else {
+        return Ok(Language::default());
+    };
+    let path = path.display();
+    let Some(command) = line.strip_prefix("#!") else {
+        let extensions: Vec<String> = descriptors().map(|(_, it)| format!(".{}", it.extension)).collect();
+        let (last, others) = extensions.split_last().expect("there are languages");
+        let others = others.join(", ");
+        return Err(Failure::Usage(format!(
+            "cannot tell the language of `{path}`: end its name in {others} or {last}, or use --lang"
+        )));
+    };
+    let Some(name) = language_option(command) else { return Ok(Language::default()) };
+    Language::from_str(name, false).map_err(|_| {
+        Failure::Usage(format!("the `#!` line of `{path}` names `{name}`, which is no language"))
+    })
 }
 
-/// A script installed as a command has a `#!` line and no extension.
-fn is_command(path: &Path) -> bool {
-    let mut start = [0; 2];
-    path.extension().is_none()
-        && path.is_file()
-        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == *b"#!"
+fn first_line(path: &Path) -> io::Result<String> {
+    /// More than any system reads of a `#!` line.
+    const MAX_BYTES: u64 = 1024;
+    let mut line = Vec::new();
+    BufReader::new(File::open(path)?.take(MAX_BYTES)).read_until(b'\n', &mut line)?;
+    Ok(String::from_utf8_lossy(&line).trim_start_matches('\u{FEFF}').into())
+}
+
+/// The value of `--lang` in a command line.
+fn language_option(command: &str) -> Option<&str> {
+    let mut words = command.split(|it: char| it.is_whitespace() || it == '=').filter(|word| !word.is_empty());
+    words.find(|word| *word == "--lang")?;
+    words.next().map(|name| name.trim_matches(['"', '\'']))
 }

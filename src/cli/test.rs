@@ -63,7 +63,7 @@ fn find_scripts(folder: &Path, scripts: &mut Vec<PathBuf>) -> Result<(), Failure
 
 /// The error is what the script wrote, and then why it failed.
 fn run_script(path: &Path, mut config: Config, style: Style) -> Result<(), String> {
-    let must_be_true = config.language.is_lisp();
+    let must_be_true = config.language.descriptor().tests_end_in_true;
     // Only an open program has a value.
     config.options.open = must_be_true;
     let mut session = Session::new(config);

@@ -5,42 +5,46 @@ use std::ffi::{OsStr, c_int, c_void};
 use std::os::unix::ffi::OsStrExt;
 use std::rc::Rc;
 
-use pintail_frontend::{Options, Sources, cidk};
+use pintail_frontend::{Options, Sources};
 use pintail_midend::hla::cfg::Cfg;
 use pintail_midend::hla::{Function, Program};
 use pintail_midend::interpreter;
 use pintail_runtime::context::OwnedContext;
-use pintail_runtime::host::{self, Declaration, Dialect, Extension, Host, Source, c};
+use pintail_runtime::host::{AttachedCompiler, Declaration, Extension, Host, Source, c};
 use pintail_runtime::{Context, Error, ErrorKind, Outcome};
 
-use crate::compiler::Compiler;
-use crate::session::Config;
+use crate::compiler::ScriptCompiler;
+use crate::session::{Config, on_compiler_stack};
 use crate::{Failure, Language};
 
+/// A context for `language` with a compiler attached.
 pub(super) fn new_context(language: Language, limits: &c::Limits) -> OwnedContext {
-    let (settings, cycle_limit) = (limits.settings(), limits.budget());
+    let settings = limits.settings();
+    let cycle_limit = limits.budget();
     let mut cx = Context::create(&settings);
-    (cx.host.dialect, cx.host.budget) = (language.dialect(), cycle_limit);
+    cx.set_language(language.descriptor().rules);
+    cx.host.budget = cycle_limit;
     let options = Options { open: true, cycle_limit, ..Options::with_settings(settings) };
-    let compiler = Compiler::new(Config::new(language, options));
-    cx.attach_compiler(Some(Rc::new(Driver(RefCell::new(State { compiler, sources: Sources::default() })))));
+    let compiler = ScriptCompiler::new(Config::new(language, options));
+    let state = State { compiler, sources: Sources::default() };
+    cx.attach_compiler(Some(Rc::new(Driver(RefCell::new(state)))));
     cx
 }
 
 /// What `pt_new` does. Null if an argument makes no sense.
 pub fn new_vm(language: c_int, limits: Option<&c::Limits>) -> *mut c_void {
-    use Language::*;
-    match ([Duck, Hanabi, Cidk, Nibl, Indralink].get(language as usize), c::Limits::checked(limits)) {
+    match (Language::ALL.get(language as usize), c::Limits::checked(limits)) {
         (Some(language), Some(limits)) => c::into_vm(new_context(*language, &limits)),
         _ => std::ptr::null_mut(),
     }
 }
 
-/// Borrowed while a program is compiled, and not while it runs.
+/// Serves a host's requests to the compiler. Its state is borrowed while a program is compiled, and not
+/// while one runs, so that a host function may evaluate more.
 struct Driver(RefCell<State>);
 
 struct State {
-    compiler: Compiler,
+    compiler: ScriptCompiler,
     sources: Sources,
 }
 
@@ -50,7 +54,7 @@ impl Driver {
     }
 }
 
-impl host::Compiler for Driver {
+impl AttachedCompiler for Driver {
     fn evaluate(&self, host: &mut Host<'_>, source: Source<'_>) -> Outcome {
         let mut state = self.state(host)?;
         let cx = &mut *host.cx;
@@ -58,20 +62,23 @@ impl host::Compiler for Driver {
         state.compiler.meter(&mut program);
         if !program.functions.values().any(may_run_often) {
             drop(state);
-            return keeping_deferred(cx, |cx| interpreter::run_transient(cx, program));
+            return interpreter::run_transient(cx, program);
         }
         let entry = state.compiler.load(cx, program);
         drop(state);
         let entry = entry.map_err(|failure| cx.raise_as(ErrorKind::Compile, failure.to_string()))?;
-        keeping_deferred(cx, |cx| cx.call(entry, &[]))
+        cx.call(entry, &[])
     }
 
     fn declare(&self, host: &mut Host<'_>, name: &str, declaration: Declaration<'_>) -> Outcome<()> {
-        self.state(host)?
-            .compiler
-            .frontend()
-            .declare(name, declaration)
-            .map_err(|message| host.misuse(message))
+        let mut state = self.state(host)?;
+        let mut declare = || state.compiler.frontend().declare(name, declaration);
+        let declared = match declaration {
+            // A type is source text, whose reader recurses.
+            Declaration::Typed(_) => on_compiler_stack(declare),
+            Declaration::Variable | Declaration::Function(_) => declare(),
+        };
+        declared.map_err(|message| host.misuse(message))
     }
 
     fn extend(
@@ -98,9 +105,11 @@ impl host::Compiler for Driver {
 }
 
 impl State {
+    /// Compiles a program, and keeps its source only if later messages may point into it.
     fn compile(&mut self, cx: &mut Context, source: Source<'_>) -> Result<Program, Error> {
         let State { compiler, sources } = self;
-        let (files, spans) = (sources.files().len(), compiler.frontend().kept_spans());
+        let files_before = sources.files().len();
+        let spans_before = compiler.frontend().kept_spans();
         // Even a sandbox allows the file that the host names.
         sources.sandboxed = false;
         let file = match source {
@@ -117,8 +126,8 @@ impl State {
             }
             other => Error { kind: ErrorKind::Compile, message: other.to_string(), ..Error::default() },
         });
-        if compiler.frontend().kept_spans() == spans {
-            sources.truncate(files);
+        if compiler.frontend().kept_spans() == spans_before {
+            sources.truncate(files_before);
         }
         program
     }
@@ -134,16 +143,4 @@ fn may_run_often(function: &Function) -> bool {
             .any(|&id| function.blocks[id].successors().any(|target| cfg.is_back_edge(id, target)))
     };
     function.has_body() && (!function.name.is_empty() || loops())
-}
-
-/// Runs a program without losing what a cidk program that is waiting for it has deferred.
-fn keeping_deferred(cx: &mut Context, run: impl FnOnce(&mut Context) -> Outcome) -> Outcome {
-    let slot = cx.find_global(cidk::DEFERRED_SLOT.as_bytes()).filter(|_| cx.host.dialect == Dialect::Cidk);
-    let Some(slot) = slot.map(|slot| slot as usize) else { return run(cx) };
-    let waiting = cx.globals()[slot];
-    let waiting = cx.handles.add(waiting);
-    let outcome = run(cx);
-    cx.globals_mut()[slot] = cx.handles.get(waiting);
-    cx.handles.release(waiting);
-    outcome
 }

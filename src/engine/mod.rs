@@ -13,7 +13,7 @@ use std::path::Path;
 use std::ptr::NonNull;
 
 use pintail_runtime::context::OwnedContext;
-use pintail_runtime::host::{Dialect, Host, Source};
+use pintail_runtime::host::{CallStyle, Host, Source};
 use pintail_runtime::{Context, Outcome};
 
 pub use convert::{Bytes, Fix, FromValue, IntoValue, Pair, Symbol, Vector};
@@ -119,13 +119,13 @@ impl Engine {
     /// Takes what a run has left.
     #[inline]
     fn results<R: FromValues>(&self) -> Result<R> {
-        let count = self.with_host(|host| match (host.cx.host.dialect, R::COUNT) {
-            (Dialect::Lisp, Some(2..)) => {
+        let count = self.with_host(|host| match (host.call_style(), R::COUNT) {
+            (CallStyle::Arguments, Some(2..)) => {
                 host.discard(1)?;
-                Err(host.misuse("duck-lisp gives one result, not a tuple of them"))
+                Err(host.misuse("this language gives one result, not a tuple of them"))
             }
-            (Dialect::Lisp, _) => Ok(1),
-            (_, count) => Ok(count.unwrap_or(host.frame().len())),
+            (CallStyle::Arguments, _) => Ok(1),
+            (CallStyle::DataStack, count) => Ok(count.unwrap_or(host.frame().len())),
         })?;
         R::pop_from(self, count)
     }

@@ -6,7 +6,7 @@ use std::fs;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use clap::ValueEnum;
+use pintail_frontend::language::Descriptor;
 use pintail_runtime::Context;
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
@@ -16,9 +16,8 @@ use rustyline::history::FileHistory;
 use rustyline::validate::Validator;
 use rustyline::{Behavior, CompletionType, Config, Helper};
 
+use super::interrupt;
 use super::vocabulary::Vocabulary;
-use super::{dialect, interrupt};
-use crate::language::Language;
 use crate::report::Style;
 use crate::{Failure, terminal, user_folder};
 
@@ -35,7 +34,7 @@ pub enum Event {
 }
 
 pub struct Editor {
-    language: Language,
+    language: &'static Descriptor,
     inner: rustyline::Editor<Assistant, FileHistory>,
     history_path: Option<PathBuf>,
     /// The further lines of a text that was pasted or recalled whole.
@@ -45,7 +44,7 @@ pub struct Editor {
 }
 
 impl Editor {
-    pub fn new(language: Language) -> Result<Editor, Failure> {
+    pub fn new(language: &'static Descriptor) -> Result<Editor, Failure> {
         // Prompts stay out of an output that is redirected.
         let behavior = if io::stdout().is_terminal() { Behavior::Stdio } else { Behavior::PreferTerm };
         let config = Config::builder().behavior(behavior).completion_type(CompletionType::List);
@@ -59,18 +58,25 @@ impl Editor {
         Ok(Editor { language, inner, history_path, waiting: VecDeque::new(), unsaved: Vec::new() })
     }
 
+    /// Shows the banner.
     pub fn greet(&self, cx: &mut Context) {
         end_line(cx);
-        terminal::tell(&dialect::banner(self.language));
+        let version = env!("CARGO_PKG_VERSION");
+        let title = self.language.title;
+        let advice = self.language.repl.advice.map(|advice| format!("{advice} ")).unwrap_or_default();
+        terminal::tell(&format!("Pintail {version}, {title}. {advice}Type :help for help.\n\n"));
     }
 
+    /// The next line, from what was pasted earlier or else from the terminal.
     pub fn read(&mut self, starts_entry: bool, vocabulary: Vocabulary) -> Result<Event, Failure> {
         if starts_entry {
             self.save();
         }
         if self.waiting.is_empty() {
             self.inner.set_helper(Some(Assistant { vocabulary, style: terminal::style(&io::stdout()) }));
-            let text = match self.inner.readline(dialect::prompt(self.language, starts_entry)) {
+            let rules = &self.language.repl;
+            let prompt = if starts_entry { rules.prompt } else { rules.continuation_prompt };
+            let text = match self.inner.readline(prompt) {
                 Ok(text) => text,
                 Err(ReadlineError::Interrupted) => return Ok(Event::Cancelled),
                 Err(ReadlineError::Eof) => return Ok(Event::End),
@@ -82,8 +88,7 @@ impl Editor {
             };
             self.waiting.extend(text.split('\n').map(String::from));
             self.unsaved.push(text);
-            // A duck-lisp form is recalled whole, and the other languages' entries line by line.
-            if !self.language.is_lisp() {
+            if !rules.recalls_whole_entries {
                 self.save();
             }
         }
@@ -128,8 +133,8 @@ fn failure(error: ReadlineError) -> Failure {
     Failure::Tool(format!("cannot read from the terminal: {error}"))
 }
 
-fn history_path(language: Language) -> Option<PathBuf> {
-    Some(user_folder::state()?.join(format!("{}.history", language.to_possible_value()?.get_name())))
+fn history_path(language: &Descriptor) -> Option<PathBuf> {
+    Some(user_folder::state()?.join(format!("{}.history", language.name)))
 }
 
 /// Completes names, and shows how a built-in one is used as soon as it has been typed.

@@ -1,6 +1,5 @@
 //! The REPLs: a thin client of an open session, which compiles and runs one entry after another.
 
-mod dialect;
 mod editor;
 mod entry;
 mod interrupt;
@@ -11,15 +10,15 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::PathBuf;
 
 use pintail_frontend::FileId;
+use pintail_frontend::language::{EntryResult, LineRole, ReplRules};
 use pintail_midend::hla::Program;
 use pintail_runtime::output::Stream;
 use pintail_runtime::{Context, ErrorKind, Outcome, Value};
 
-use crate::language::Language;
 use crate::session::{Config, Executor, Session};
 use crate::{Failure, terminal};
 use editor::{Editor, Event};
-use entry::{Entry, Progress};
+use entry::Entry;
 use vocabulary::Vocabulary;
 
 /// The code of each entry keeps three memory mappings, of which Linux allows a process 65,530.
@@ -30,7 +29,7 @@ type Step<T = ()> = ControlFlow<u8, T>;
 
 struct Repl {
     session: Session,
-    language: Language,
+    rules: &'static ReplRules,
     /// Absent when the input is no terminal.
     editor: Option<Editor>,
     entry: Entry,
@@ -38,39 +37,46 @@ struct Repl {
     entries_run: usize,
 }
 
+/// Why an entry did not compile.
+struct Rejection {
+    failure: Failure,
+    /// More lines could mend it, which they cannot if it is an included file that lacks its end.
+    is_unfinished: bool,
+}
+
 /// Runs `files`, and then what standard input brings. Gives the exit status.
 pub fn run(mut config: Config, files: &[PathBuf]) -> Result<u8, Failure> {
-    let language = config.language;
+    let language = config.language.descriptor();
+    let rules = &language.repl;
     let editor = io::stdin().is_terminal().then(|| Editor::new(language)).transpose()?;
     config.options.open = true;
     // With no prompt to go back to, Ctrl-C ends the process as it does any filter.
     config.options.interrupt = editor.is_some().then(interrupt::catch_ctrl_c);
     let mut session = Session::new(config);
     let files = files.iter().map(|path| session.load(path)).collect::<Result<Vec<_>, _>>()?;
-    let mut repl =
-        Repl { session, language, editor, entry: Entry::new(language), lines_read: 0, entries_run: 0 };
-    let Break(status) = repl.go(&files);
+    let mut repl = Repl { session, rules, editor, entry: Entry::new(rules), lines_read: 0, entries_run: 0 };
+    let Break(status) = repl.run_until_exit(&files);
     repl.session.close()?;
     Ok(status)
 }
 
 impl Repl {
-    fn go(&mut self, files: &[FileId]) -> Step<std::convert::Infallible> {
+    fn run_until_exit(&mut self, files: &[FileId]) -> Step<std::convert::Infallible> {
         for &file in files {
             let outcome = self.session.compile(&[file]).and_then(|program| self.session.run(program));
-            self.settle(outcome)?;
+            self.report_outcome(outcome)?;
         }
         if let Some(editor) = &self.editor {
             editor.greet(&mut self.session.context);
         }
         loop {
             match self.read()? {
-                Event::Line(line) => self.take(&line)?,
-                Event::Cancelled if self.language == Language::Indralink => return Break(0),
-                Event::Cancelled => self.entry = Entry::new(self.language),
+                Event::Line(line) => self.handle_line(&line)?,
+                Event::Cancelled if self.rules.ctrl_c_quits => return Break(0),
+                Event::Cancelled => self.entry = Entry::new(self.rules),
                 Event::Garbled => {}
                 Event::End => {
-                    if self.entry.runs_at_end_of_input() {
+                    if self.rules.runs_at_end_of_input && !self.entry.is_empty() {
                         self.submit(false)?;
                     }
                     return Break(0);
@@ -81,7 +87,7 @@ impl Repl {
 
     fn read(&mut self) -> Step<Event> {
         let event = match &mut self.editor {
-            Some(editor) => editor.read(self.entry.is_empty(), Vocabulary::new(self.language, &self.session)),
+            Some(editor) => editor.read(self.entry.is_empty(), Vocabulary::new(self.rules, &self.session)),
             None => {
                 let cx = &mut self.session.context;
                 let line = cx.read_line().map_err(|raised| Failure::Run(cx.take_error(raised)));
@@ -93,22 +99,23 @@ impl Repl {
         event.map_or_else(|failure| Break(self.report(&failure)), Continue)
     }
 
-    fn take(&mut self, line: &[u8]) -> Step {
+    /// Obeys a command, or adds a line to the entry and runs that if it is complete.
+    fn handle_line(&mut self, line: &[u8]) -> Step {
         self.lines_read = self.lines_read.saturating_add(1);
         let line = line.strip_suffix(b"\r").unwrap_or(line);
         if self.entry.is_empty() {
             let text = String::from_utf8_lossy(line);
             match text.split_whitespace().collect::<Vec<_>>()[..] {
                 [":quit"] => return Break(0),
-                ["(quit)"] if self.language == Language::Indralink => return Break(0),
+                [word] if self.rules.quit_commands.contains(&word) => return Break(0),
                 [":help", ref names @ ..] => return self.help(names),
                 _ => {}
             }
         }
         match self.entry.add(line) {
-            Progress::Waiting => Continue(()),
-            Progress::Ready => self.submit(true),
-            Progress::ClearStack => {
+            LineRole::Ignored | LineRole::ContinuesEntry => Continue(()),
+            LineRole::EndsEntry => self.submit(true),
+            LineRole::ClearsStack => {
                 self.session.context.stack.truncate(0);
                 self.show(None)
             }
@@ -116,7 +123,7 @@ impl Repl {
     }
 
     fn help(&mut self, names: &[&str]) -> Step {
-        let vocabulary = Vocabulary::new(self.language, &self.session);
+        let vocabulary = Vocabulary::new(self.rules, &self.session);
         if names.is_empty() {
             self.write(|cx| cx.write(Stream::Out, vocabulary.overview().as_bytes()))?;
         }
@@ -131,11 +138,12 @@ impl Repl {
 
     /// Compiles and runs the entry, unless it lacks its end and more lines can come.
     fn submit(&mut self, more_can_come: bool) -> Step {
+        let may_wait = more_can_come && self.rules.waits_when_unfinished;
         let compiled = match self.compile_entry() {
-            Err((_, true)) if more_can_come && self.entry.can_go_on() => return Continue(()),
-            compiled => compiled.map_err(|(failure, _)| failure),
+            Err(Rejection { is_unfinished: true, .. }) if may_wait => return Continue(()),
+            compiled => compiled.map_err(|rejection| rejection.failure),
         };
-        self.entry = Entry::new(self.language);
+        self.entry = Entry::new(self.rules);
         if let Some(editor) = &mut self.editor {
             editor.save();
         }
@@ -144,26 +152,25 @@ impl Repl {
             self.session.compiler.config.executor = Executor::Interpreter;
         }
         let outcome = compiled.and_then(|program| self.session.run(program));
-        let value = self.settle(outcome)?;
+        let value = self.report_outcome(outcome)?;
         self.show(value)
     }
 
-    /// With a failure comes whether more lines could mend it, which they cannot in an included file.
-    fn compile_entry(&mut self) -> Result<Program, (Failure, bool)> {
-        let file = self.session.add("repl", self.entry.text()).map_err(|failure| (failure, false))?;
-        if self.language.is_lisp() {
-            // A trace leads through the functions of many entries, which must be told apart.
+    fn compile_entry(&mut self) -> Result<Program, Rejection> {
+        let file = self.session.add("repl", self.entry.text());
+        let file = file.map_err(|failure| Rejection { failure, is_unfinished: false })?;
+        if self.rules.numbers_lines_through_session {
             self.session.sources.set_lines_before(file, self.lines_read.saturating_sub(self.entry.lines()));
         }
         self.session.compile(&[file]).map_err(|failure| {
             let is_unfinished = matches!(&failure, Failure::Compile(error)
                 if error.unfinished && error.span.is_some_and(|span| span.file == file));
-            (failure, is_unfinished)
+            Rejection { failure, is_unfinished }
         })
     }
 
     /// Reports a failure, after which the REPL goes on unless the script asked to exit.
-    fn settle<T>(&mut self, outcome: Result<T, Failure>) -> Step<Option<T>> {
+    fn report_outcome<T>(&mut self, outcome: Result<T, Failure>) -> Step<Option<T>> {
         match outcome {
             Ok(value) => Continue(Some(value)),
             Err(Failure::Run(error)) if matches!(error.kind, ErrorKind::Exit(_)) => {
@@ -180,8 +187,9 @@ impl Repl {
     }
 
     fn show(&mut self, value: Option<Value>) -> Step {
-        let (language, is_interactive) = (self.language, self.editor.is_some());
-        self.write(|cx| dialect::show_result(cx, language, value, is_interactive))
+        let result = EntryResult { value, is_interactive: self.editor.is_some() };
+        let show_result = self.rules.show_result;
+        self.write(|cx| show_result(cx, result))
     }
 
     /// Writes through the context, whose buffer keeps the REPL's output in order with the script's.
@@ -193,7 +201,7 @@ impl Repl {
         match outcome {
             // Nothing that follows could be seen.
             Err(failure) if flushed.is_err() => Break(self.report(&failure)),
-            outcome => self.settle(outcome).map_continue(drop),
+            outcome => self.report_outcome(outcome).map_continue(drop),
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use pintail_runtime::host::Dialect;
+use pintail_runtime::host::Rules;
 
 use super::elf::{self, Field, SH_OFFSET, SH_SIZE, SH_TYPE};
 
@@ -32,9 +32,9 @@ impl LibraryName {
         format!("{}_pintail_{}", self.0, symbol.trim_start_matches("pintail_"))
     }
 
-    pub fn header(&self, dialect: Dialect, counts_cycles: bool) -> String {
+    pub fn header(&self, rules: &Rules, counts_cycles: bool) -> String {
         let (name, image, open) = (&self.0, self.image_symbol(), self.private("open"));
-        let (guard, dialect) = (self.private("h").to_uppercase(), dialect as u8);
+        let (guard, rules) = (self.private("h").to_uppercase(), self.private(&rules.symbol()));
         format!(
             r#"{HEADER_MARK} `{name}_new` is at the end. */
 
@@ -45,15 +45,15 @@ impl LibraryName {
 #ifdef __cplusplus
 extern "C" {{
 #endif
-extern const char {image}[];
-pt_vm *{open}(const void *image, uint8_t dialect, bool counts_cycles, const pt_limits *limits);
+extern const char {image}[], {rules}[];
+pt_vm *{open}(const void *image, const void *rules, bool counts_cycles, const pt_limits *limits);
 #ifdef __cplusplus
 }}
 #endif
 
 /* A new engine for the script, which `pt_run` runs. `limits` may be NULL. */
 static inline pt_vm *{name}_new(const pt_limits *limits) {{
-    return {open}({image}, {dialect}, {counts_cycles}, limits);
+    return {open}({image}, {rules}, {counts_cycles}, limits);
 }}
 
 #endif

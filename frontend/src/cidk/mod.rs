@@ -6,6 +6,7 @@
 
 mod code;
 mod functions;
+mod language;
 mod lexer;
 mod lower;
 mod opcodes;
@@ -17,10 +18,11 @@ mod syntax;
 
 use pintail_midend::hla::Program;
 use pintail_runtime::context::OwnedContext;
-use pintail_runtime::host::{Declaration, Dialect, Extension};
+use pintail_runtime::host::{Declaration, Extension};
 use pintail_runtime::{Context, Value};
 
 pub use functions::{FUNCTIONS, Function};
+pub use language::LANGUAGE;
 pub use opcodes::Opcode;
 
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
@@ -44,7 +46,7 @@ pub struct CidkFrontend {
 impl CidkFrontend {
     pub fn new(options: Options) -> CidkFrontend {
         let mut context = Context::create(&options.settings);
-        context.host.dialect = Dialect::Cidk;
+        context.set_language(LANGUAGE.rules);
         CidkFrontend {
             open: options.open,
             environment: Environment::predefined(),

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use pintail_runtime::host::plugin::Plugin;
-use pintail_runtime::host::{Compiler, Declaration, Extension, Host};
+use pintail_runtime::host::{AttachedCompiler, Declaration, Extension, Host};
 use pintail_runtime::{Context, Handle, Outcome};
 
 use super::Opcode;
@@ -58,7 +58,7 @@ impl Plugins {
             Some(index) => index,
             None => {
                 let additions = Rc::new(Additions::default());
-                let installed = plugin.install(cx, Rc::clone(&additions) as Rc<dyn Compiler>);
+                let installed = plugin.install(cx, Rc::clone(&additions) as Rc<dyn AttachedCompiler>);
                 installed.map_err(|raised| refusal(&cx.take_error(raised).message))?;
                 let (methods, opcodes) = (additions.methods.take(), additions.opcodes.take());
                 self.libraries.push(Library {
@@ -91,7 +91,7 @@ struct Additions {
     opcodes: RefCell<Vec<(Rc<str>, Handle)>>,
 }
 
-impl Compiler for Additions {
+impl AttachedCompiler for Additions {
     fn declare(&self, host: &mut Host<'_>, name: &str, declaration: Declaration<'_>) -> Outcome<()> {
         let Declaration::Function(_) = declaration else {
             return Err(host.misuse("a plugin can only add methods and opcodes"));

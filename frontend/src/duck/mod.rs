@@ -5,6 +5,7 @@ mod execute;
 mod expand;
 mod hosts;
 mod infer;
+mod language;
 pub mod library;
 mod lower;
 mod reader;
@@ -23,6 +24,8 @@ use pintail_runtime::{Context, Value};
 
 use crate::lookalikes::Lookalike;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
+pub use language::{HANABI, LANGUAGE};
+
 use execute::Allowance;
 use expand::Expander;
 use infer::Inferrer;
@@ -148,7 +151,9 @@ impl Frontend for Compiler {
     }
 
     fn compile_time_context(&mut self) -> Option<&mut Context> {
-        Some(self.expander.context())
+        let cx = self.expander.context();
+        cx.set_language(LANGUAGE.rules);
+        Some(cx)
     }
 
     fn extend(&mut self, name: &str, role: Extension, function: Value) -> Result<(), String> {

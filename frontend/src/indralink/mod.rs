@@ -8,6 +8,7 @@
 
 mod analysis;
 mod dynamic;
+mod language;
 mod lexer;
 mod listing;
 mod lower;
@@ -23,6 +24,7 @@ use pintail_runtime::builtins::indralink::prefix;
 
 use crate::run_time::{Name, shared_names};
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
+pub use language::LANGUAGE;
 use lower::{Setting, lower};
 use syntax::Script;
 pub use words::words;

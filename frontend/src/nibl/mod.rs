@@ -3,6 +3,7 @@
 //! `lexer` and `parser` turn a unit into steps with every name resolved, `lower` turns steps into
 //! HLA, and `program` strings units together. `load` does all that again at run time.
 
+mod language;
 mod lexer;
 mod load;
 mod lower;
@@ -18,6 +19,7 @@ use pintail_runtime::host::Declaration;
 
 use crate::run_time::Name;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
+pub use language::LANGUAGE;
 use names::{Binding, Earlier, Table};
 use parser::{Scope, parse};
 use program::{File, Setting, assemble, mentions};

@@ -3,12 +3,11 @@
 use alloc::format;
 use alloc::string::String;
 
-use super::duck::library::records;
 use crate::{Context, Error, Kind, Kinds, Raised, Value};
 
 const MAX_QUOTED_BYTES: usize = 40;
 
-/// A short noun phrase, such as "the integer 3".
+/// A short noun phrase, such as "the integer 3". The context's language supplies those for its own values.
 pub fn describe(cx: &Context, value: Value) -> String {
     if let Some(number) = value.as_int() {
         format!("the integer {number}")
@@ -23,10 +22,10 @@ pub fn describe(cx: &Context, value: Value) -> String {
         format!("a vector of length {length}")
     } else if let Some(number) = value.payload(Kind::TYPE) {
         format!("the type ::{number}")
-    } else if let Some(name) = records::type_name(cx, value) {
-        format!("a `{}`", String::from_utf8_lossy(name))
-    } else if let Some(layout) = records::LAYOUTS.iter().find(|layout| layout.kind == value.kind()) {
-        layout.description.into()
+    } else if let Some(description) =
+        cx.host.describe.or(Some(super::duck::rules::describe_record)).and_then(|own| own(cx, value))
+    {
+        description
     } else {
         match value.kind() {
             Kind::NIL => "nil",

@@ -5,8 +5,9 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::Host;
-use crate::{Context, Outcome, Raised, Value};
+use crate::{Context, Handle, Outcome, Raised, Value};
 
+/// A program that a host wants evaluated.
 #[derive(Clone, Copy)]
 pub enum Source<'a> {
     Text { name: &'a str, text: &'a [u8] },
@@ -32,17 +33,19 @@ pub enum Extension {
     Keyword,
     /// It rewrites them as soon as they are read.
     ReaderAction,
-    /// It reads the text behind a cidk opcode, through a [`Scanner`].
+    /// It reads the text behind an opcode, through a [`Scanner`].
     Opcode,
 }
 
-/// A request that a compiler has no use for is ignored.
-pub trait Compiler {
+/// The compiler that is attached to a context, as the host's calls reach it. A request that it has no use
+/// for is ignored.
+pub trait AttachedCompiler {
     /// Compiles and runs a program.
     fn evaluate(&self, host: &mut Host<'_>, _source: Source<'_>) -> Outcome {
         Err(host.no_compiler())
     }
 
+    /// Tells later programs of a name that the host has set.
     fn declare(&self, _host: &mut Host<'_>, _name: &str, _declaration: Declaration<'_>) -> Outcome<()> {
         Ok(())
     }
@@ -78,21 +81,24 @@ pub trait Scanner {
 }
 
 #[derive(Default)]
-struct Attached(Option<Rc<dyn Compiler>>);
+struct Attached(Option<Rc<dyn AttachedCompiler>>);
 
 /// Points to a `&mut dyn Scanner`.
 #[derive(Default)]
 struct Scanning(Option<*mut ()>);
 
 impl Context {
-    /// Gives the compiler that was attached before.
-    pub fn attach_compiler(&mut self, compiler: Option<Rc<dyn Compiler>>) -> Option<Rc<dyn Compiler>> {
+    /// Attaches a compiler or none, and gives the one that was attached before.
+    pub fn attach_compiler(
+        &mut self,
+        compiler: Option<Rc<dyn AttachedCompiler>>,
+    ) -> Option<Rc<dyn AttachedCompiler>> {
         core::mem::replace(&mut self.extension::<Attached>().0, compiler)
     }
 }
 
 impl Host<'_> {
-    pub(super) fn compiler(&mut self) -> Option<Rc<dyn Compiler>> {
+    pub(super) fn compiler(&mut self) -> Option<Rc<dyn AttachedCompiler>> {
         self.cx.extension::<Attached>().0.clone()
     }
 
@@ -102,16 +108,37 @@ impl Host<'_> {
         )
     }
 
+    /// Compiles and runs a program. Another may be waiting for the host function that asks.
     pub fn evaluate(&mut self, source: Source<'_>) -> Outcome<()> {
         let compiler = self.compiler().ok_or_else(|| self.no_compiler())?;
-        self.run(|cx| compiler.evaluate(&mut Host { cx }, source))
+        let saved = self.save_per_program_state();
+        let outcome = self.run(|cx| compiler.evaluate(&mut Host { cx }, source));
+        for (slot, handle) in saved {
+            self.cx.globals_mut()[slot] = self.cx.handles.get(handle);
+            self.cx.handles.release(handle);
+        }
+        outcome
     }
 
+    /// The slot of each global that the next program will start afresh, with a handle to its content.
+    fn save_per_program_state(&mut self) -> Vec<(usize, Handle)> {
+        let mut saved = Vec::new();
+        for global in self.rules().per_program_state {
+            if let Some(slot) = self.cx.find_global(global.key().as_bytes()) {
+                let content = self.cx.globals()[slot as usize];
+                saved.push((slot as usize, self.cx.handles.add(content)));
+            }
+        }
+        saved
+    }
+
+    /// Tells the compiler, if there is one, what later programs should know of a name.
     pub fn declare(&mut self, name: &str, declaration: Declaration<'_>) -> Outcome<()> {
         self.check_name(name)?;
         self.compiler().map_or(Ok(()), |compiler| compiler.declare(self, name, declaration))
     }
 
+    /// Gives the compiler a host function that runs at compile time.
     pub fn extend(
         &mut self,
         extension: Extension,
@@ -140,6 +167,7 @@ impl Host<'_> {
         Ok(text)
     }
 
+    /// Lends `work` the source of the opcode that is being read.
     pub(super) fn with_scanner<T>(
         &mut self,
         work: impl FnOnce(&mut dyn Scanner, &mut Context) -> Result<T, String>,

@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::String;
 
-use super::{Declaration, Dialect, Guarded, Host, Thrown};
+use super::{CallStyle, Declaration, Guarded, Host, Thrown};
 use crate::call::{Convention, FunctionInfo, HostEntry, Surplus};
 use crate::object::Object;
 use crate::{Context, ErrorKind, Kind, Outcome, Raised, Value};
@@ -27,10 +27,10 @@ impl Host<'_> {
     /// A function value. Without an `arity`, it takes any number of arguments or the whole stack.
     pub fn function<F: Body>(&mut self, name: &str, arity: Option<usize>, body: F) -> Outcome {
         let name = self.function_name(name, arity)?;
-        let (listed, surplus) = match (self.cx.host.dialect, arity) {
-            (Dialect::Lisp, Some(arity)) => (arity as u32, Surplus::Refused),
-            (Dialect::Lisp, None) => (0, Surplus::Passed),
-            _ => (0, Surplus::Refused),
+        let (listed, surplus) = match (self.call_style(), arity) {
+            (CallStyle::Arguments, Some(arity)) => (arity as u32, Surplus::Refused),
+            (CallStyle::Arguments, None) => (0, Surplus::Passed),
+            (CallStyle::DataStack, _) => (0, Surplus::Refused),
         };
         let info = FunctionInfo {
             code: enter::<F> as HostEntry as *const (),
@@ -49,7 +49,8 @@ impl Host<'_> {
 
     /// Makes a function that programs can call by its name.
     pub fn define(&mut self, name: &str, arity: Option<usize>, body: impl Body) -> Outcome<()> {
-        let (function, full_name) = (self.function(name, arity, body)?, self.function_name(name, arity)?);
+        let function = self.function(name, arity, body)?;
+        let full_name = self.function_name(name, arity)?;
         self.declare(&full_name, Declaration::Function(arity))?;
         self.store(&full_name, function)
     }
@@ -65,9 +66,11 @@ unsafe fn enter<F: Body>(cx: &mut Context, call: *const [Value]) -> Outcome {
         let (&callee, arguments) = (*call).split_first().unwrap_unchecked();
         (callee, arguments, &*core::ptr::from_ref(Object(callee).function_info()).cast::<HostFunction<F>>())
     };
-    let (is_lisp, height) = (cx.host.dialect == Dialect::Lisp, cx.stack.len());
+    let takes_arguments = cx.host.calls == CallStyle::Arguments;
+    let height = cx.stack.len();
+    // Where the frame starts on the data stack, and where its arguments end.
     let frame = match function.arity {
-        _ if is_lisp => {
+        _ if takes_arguments => {
             cx.stack.extend(arguments);
             (height, height + arguments.len())
         }
@@ -87,12 +90,18 @@ unsafe fn enter<F: Body>(cx: &mut Context, call: *const [Value]) -> Outcome {
     (cx.host.base, cx.host.floor) = outer;
     cx.roots.pop();
 
+    // The results are what lies above the arguments that were not popped. The frame gives way to the
+    // last of them as the function's value, or on the data stack to all of them.
     let values = cx.stack.as_mut_slice();
     let results = values.len() - floor;
     let (result, kept) = match outcome {
-        Ok(()) if is_lisp => (values.last().copied().filter(|_| results > 0).unwrap_or(Value::NIL), 0),
+        Ok(()) if takes_arguments => {
+            (values.last().copied().filter(|_| results > 0).unwrap_or(Value::NIL), 0)
+        }
         Ok(()) => {
-            (0..results).for_each(|index| values[base + index] = values[floor + index]);
+            for index in 0..results {
+                values[base + index] = values[floor + index];
+            }
             (Value::NIL, results)
         }
         Err(raised) => {

@@ -6,9 +6,10 @@
 
 pub mod c;
 mod compiler;
-mod dialect;
 mod functions;
+mod names;
 pub mod plugin;
+mod rules;
 mod values;
 
 use alloc::boxed::Box;
@@ -20,9 +21,9 @@ use crate::call::REGISTER_ARGUMENTS;
 use crate::object::Object;
 use crate::output::Stream;
 use crate::{Context, ErrorKind, Handle, Kinds, Outcome, Raised, Value};
-pub use compiler::{Compiler, Declaration, Extension, Scanner, Source};
-pub use dialect::Dialect;
+pub use compiler::{AttachedCompiler, Declaration, Extension, Scanner, Source};
 pub use functions::Body;
+pub use rules::{CallStyle, Describe, HiddenGlobal, Rules};
 
 /// What a context knows of its host. To C, its address is a `pt_vm *`.
 #[derive(Default)]
@@ -30,7 +31,14 @@ pub use functions::Body;
 pub struct State {
     /// Set only when C is handed the context, so that other programs do not link the table.
     api: Option<&'static c::Table>,
-    pub dialect: Dialect,
+    /// The rules of the context's language. An executable has none, so that it does not link them.
+    rules: Option<&'static Rules>,
+    /// The one rule that an executable has too.
+    pub(crate) describe: Option<Describe>,
+    /// Copied from the rules, since every call asks.
+    calls: CallStyle,
+    /// Whether the rules have [`Rules::retain`] or [`Rules::unwrap`], which every value that crosses asks.
+    adapts_values: bool,
     /// The cycles that each outermost run may use. Absent if the code does not count them.
     pub budget: Option<u64>,
     /// Where on the data stack the innermost frame starts.
@@ -41,6 +49,15 @@ pub struct State {
     depth: usize,
     /// Host code is running at a point where the context is not fit for use.
     locked: bool,
+}
+
+impl State {
+    fn adopt(&mut self, rules: &'static Rules) {
+        self.rules = Some(rules);
+        self.describe = rules.describe;
+        self.calls = rules.calls;
+        self.adapts_values = rules.retain.is_some() || rules.unwrap.is_some();
+    }
 }
 
 /// The value of the latest error that a host was given, with its message. The host may copy or drop the
@@ -60,6 +77,18 @@ impl<'c> Host<'c> {
         if cx.host.locked { None } else { Some(Host { cx }) }
     }
 
+    #[inline]
+    fn rules(&self) -> &'static Rules {
+        self.cx.host.rules.unwrap_or(&Rules::PLAIN)
+    }
+
+    /// How the functions of the context's language are called.
+    #[inline]
+    pub fn call_style(&self) -> CallStyle {
+        self.cx.host.calls
+    }
+
+    /// Raises the error for a host that has broken the rules of the interface.
     #[cold]
     pub fn misuse(&mut self, message: impl Into<String>) -> Raised {
         self.cx.raise_as(ErrorKind::Misuse, message)
@@ -111,9 +140,11 @@ impl<'c> Host<'c> {
     /// Notes that values of the frame, or even below it, may have been popped.
     #[inline]
     fn fit_frame(&mut self) {
-        let (height, state) = (self.cx.stack.len(), &mut self.cx.host);
+        let height = self.cx.stack.len();
+        let state = &mut self.cx.host;
         if height < state.floor {
-            (state.base, state.floor) = (state.base.min(height), height);
+            state.base = state.base.min(height);
+            state.floor = height;
         }
     }
 
@@ -129,8 +160,11 @@ impl<'c> Host<'c> {
     pub fn call(&mut self, count: usize) -> Outcome<()> {
         let callee = self.top(count.saturating_add(1))?[0];
         let start = self.cx.stack.len() - count - 1;
-        let is_lisp = self.cx.host.dialect == Dialect::Lisp;
-        let passed = if is_lisp { count } else { 0 };
+        // The arguments that are not passed stay on the data stack, where the callee looks for them.
+        let passed = match self.call_style() {
+            CallStyle::Arguments => count,
+            CallStyle::DataStack => 0,
+        };
         let fits = |closure: Object| passed <= REGISTER_ARGUMENTS && usize::from(closure.detail()) == passed;
         let is_direct = callee.object_of(Kinds::CLOSURE).is_some_and(fits);
         self.run_from(
@@ -165,7 +199,7 @@ impl<'c> Host<'c> {
         cx.host.floor = cx.host.floor.min(start);
         cx.host.depth += 1;
         let outcome = work(cx).and_then(|value| {
-            if cx.host.dialect == Dialect::Lisp {
+            if cx.host.calls == CallStyle::Arguments {
                 cx.stack.push(value);
             }
             cx.flush_if_needed()
@@ -178,6 +212,8 @@ impl<'c> Host<'c> {
         outcome
     }
 
+    /// Makes the context fit for use after a failed run, with the data stack cut to `height` and the
+    /// captures of output to `captures`. The error stays raised.
     #[cold]
     fn recover(&mut self, raised: Raised, height: usize, captures: usize) {
         let mut error = self.cx.take_error(raised);
@@ -227,10 +263,13 @@ impl<'c> Host<'c> {
 fn remove_call(cx: &mut Context, start: usize, passed: usize) {
     let call = &mut cx.stack.as_mut_slice()[start..];
     let left = call.len() - 1 - passed;
-    (0..left).for_each(|index| call.swap(index, index + 1));
+    for index in 0..left {
+        call.swap(index, index + 1);
+    }
     cx.stack.truncate(start + left);
 }
 
+/// Calls the value at `start` by the general route, which adapts any callee to any number of arguments.
 #[inline(never)]
 fn call_indirectly(cx: &mut Context, start: usize, passed: usize) -> Outcome {
     let base = cx.roots.len();

@@ -1,18 +1,19 @@
-//! Shared libraries that add methods and opcodes to cidk.
+//! Shared libraries that add functions and syntax to a language.
 //!
 //! A plugin's entry point is called twice: by the compiler, which notes what it adds, and by the
-//! running program, which gets its methods.
+//! running program, which gets its functions.
 
 use alloc::boxed::Box;
 use alloc::format;
 use alloc::rc::Rc;
 use alloc::string::String;
-use alloc::vec::Vec;
 use core::ffi::CStr;
 
-use super::{Compiler, Dialect, Host, c};
+use super::{AttachedCompiler, Host, c};
 use crate::os::SharedLibrary;
-use crate::{Context, Kinds, Outcome, Value, builtin};
+use crate::{Context, Outcome};
+
+pub use crate::builtins::cidk::link::LINK;
 
 const ENTRY_POINT: &CStr = c"pintail_plugin";
 
@@ -39,41 +40,17 @@ impl Plugin {
     }
 
     /// Calls the entry point, whose requests go to `compiler`. The library lasts as long as `cx`.
-    pub fn install(self, cx: &mut Context, compiler: Rc<dyn Compiler>) -> Outcome<()> {
+    pub fn install(self, cx: &mut Context, compiler: Rc<dyn AttachedCompiler>) -> Outcome<()> {
         cx.keep(Box::new(self.library));
-        cx.host.dialect = Dialect::Cidk;
         let entry = self.entry;
         // SAFETY: the library is still loaded, and is trusted as any native code must be.
         let body = move |host: &mut Host<'_>| c::call_back(host, |vm| unsafe { entry(vm) });
-        let (function, height) = (Host { cx }.function("pintail_plugin", Some(0), body)?, cx.stack.len());
+        let function = Host { cx }.function("pintail_plugin", Some(0), body)?;
+        let height = cx.stack.len();
         let attached = cx.attach_compiler(Some(compiler));
         let outcome = cx.call(function, &[]);
         cx.attach_compiler(attached);
         cx.stack.truncate(height);
         outcome.map(drop)
     }
-}
-
-/// The program has been compiled already.
-struct Finished;
-
-impl Compiler for Finished {}
-
-#[derive(Default)]
-struct Installed(Vec<usize>);
-
-builtin!(
-    /// Loads a plugin by the path that was written, from beside the executable, or from where the compiler found it.
-    LINK = cidk_link(written, found) -> Kinds::NIL, CALLS
-);
-fn cidk_link(cx: &mut Context, written: Value, found: Value) -> Outcome {
-    let [written, found] = [&written, &found].map(|path| path.as_bytes().unwrap_or_default());
-    let plugin = Plugin::load(&[written, &[b"$ORIGIN/", written].concat(), found]);
-    let plugin = plugin.map_err(|message| cx.raise(message))?;
-    let identity = plugin.identity();
-    if !cx.extension::<Installed>().0.contains(&identity) {
-        plugin.install(cx, Rc::new(Finished))?;
-        cx.extension::<Installed>().0.push(identity);
-    }
-    Ok(Value::NIL)
 }

@@ -1,20 +1,43 @@
-//! Reading the parts of values, with an error for a value of the wrong type.
+//! Making values and reading their parts, with an error for a value of the wrong type.
 
 use alloc::format;
 use alloc::vec::Vec;
 
-use super::{Dialect, Host};
-use crate::builtins::cidk::types;
+use super::Host;
 use crate::builtins::describe::describe;
-use crate::builtins::indralink::array::Scalar;
 use crate::builtins::sequences::proper_length;
 use crate::object::field;
-use crate::{ErrorKind, Kinds, Outcome, Raised, Value};
+use crate::{ErrorKind, Kind, Kinds, Outcome, Raised, Value};
 
 impl Host<'_> {
+    /// Prepares a value for being in one more place, as when a host keeps it or hands it to a script.
+    #[inline]
+    pub fn share(&self, value: Value) -> Value {
+        if self.cx.host.adapts_values
+            && let Some(retain) = self.rules().retain
+        {
+            retain(value);
+        }
+        self.plain(value)
+    }
+
+    /// A value without any wrapper that only its language cares about.
+    #[inline]
+    pub fn plain(&self, value: Value) -> Value {
+        if !self.cx.host.adapts_values {
+            return value;
+        }
+        self.rules().unwrap.map_or(value, |unwrap| unwrap(value))
+    }
+
+    /// A value as the language prints it.
+    pub fn show(&mut self, value: Value) -> Outcome<Vec<u8>> {
+        (self.rules().show)(self.cx, value)
+    }
+
     #[cold]
     pub fn wrong_type(&mut self, wanted: &str, got: Value) -> Raised {
-        let got = if self.as_array(got).is_some() { "an array".into() } else { describe(self.cx, got) };
+        let got = describe(self.cx, got);
         self.cx.raise_as(ErrorKind::WrongType, format!("expected {wanted}, got {got}"))
     }
 
@@ -31,9 +54,12 @@ impl Host<'_> {
     /// Any number, as nearly as a double can hold it.
     #[inline]
     pub fn float(&mut self, value: Value) -> Outcome<f64> {
-        let fix =
-            || value.as_fix().map(|(mantissa, scale)| mantissa as f64 / 10_u32.pow(scale.into()) as f64);
-        let number = value.as_float().or_else(|| value.as_int().map(|number| number as f64)).or_else(fix);
+        let from_int = || value.as_int().map(|number| number as f64);
+        let from_fix = || {
+            let (mantissa, scale) = value.as_fix()?;
+            Some(mantissa as f64 / 10_u32.pow(scale.into()) as f64)
+        };
+        let number = value.as_float().or_else(from_int).or_else(from_fix);
         number.ok_or_else(|| self.wrong_type("a number", value))
     }
 
@@ -44,22 +70,38 @@ impl Host<'_> {
         }
     }
 
+    /// Makes the language's usual sequence.
+    pub fn list(&mut self, items: &[Value]) -> Outcome {
+        (self.rules().make_list)(self, items)
+    }
+
+    /// Makes the language's sequence that is indexed in constant time.
+    pub fn vector(&mut self, items: &[Value]) -> Outcome {
+        (self.rules().make_vector)(self, items)
+    }
+
+    /// Makes the runtime's own vector, whatever the language.
+    pub(crate) fn plain_vector(&mut self, items: &[Value]) -> Outcome {
+        Ok(self.cx.new_traced(Kind::VECTOR, items.len(), items, Value::NIL)?.value())
+    }
+
+    /// Whether a host sees a value as a vector.
     pub fn is_vector(&self, value: Value) -> bool {
-        self.as_array(value).is_some() || self.elements(&value).is_some() || value.is(Kinds::PACKED)
+        self.indexed_length(value).is_some()
     }
 
-    fn elements<'v>(&self, value: &'v Value) -> Option<&'v [Value]> {
-        if self.cx.host.dialect == Dialect::Cidk { types::items(value) } else { value.as_elements() }
+    /// The length of one of the runtime's vectors, or of what the language has in their place.
+    fn indexed_length(&self, value: Value) -> Option<usize> {
+        if value.is(Kinds::RECORD) { (self.rules().record_length)(value) } else { value.vector_length() }
     }
 
-    /// Of a list or vector.
+    /// The number of items in a list or vector.
     pub fn length(&mut self, value: Value) -> Outcome<usize> {
         if value.is(Kinds::LIST) {
             let message = "expected a list that ends in nil";
             return proper_length(value).ok_or_else(|| self.cx.raise_as(ErrorKind::WrongType, message));
         }
-        let array = self.as_array(value).map(|array| array.len());
-        let length = array.or(self.elements(&value).map(<[Value]>::len)).or(value.vector_length());
+        let length = self.indexed_length(value);
         length.ok_or_else(|| self.wrong_type("a list or vector", value))
     }
 
@@ -72,15 +114,10 @@ impl Host<'_> {
 
     pub fn item(&mut self, sequence: Value, index: usize) -> Outcome {
         self.check_index(sequence, index)?;
-        if let Some(array) = self.as_array(sequence) {
-            return Ok(match array.get(index) {
-                Scalar::Int(number) => self.cx.heap.int(number),
-                Scalar::Float(number) => self.cx.heap.float(number),
-                Scalar::Bool(truth) => Value::bool(truth),
-                Scalar::String(text) => text,
-            });
+        if sequence.is(Kinds::RECORD) {
+            return Ok((self.rules().record_item)(self.cx, sequence, index));
         }
-        Ok(match (sequence.object_of(Kinds::PACKED), self.elements(&sequence)) {
+        Ok(match (sequence.object_of(Kinds::PACKED), sequence.as_elements()) {
             (Some(packed), _) => self.cx.heap.element(packed, index),
             (_, Some(elements)) => elements[index],
             _ => sequence.cars().nth(index).unwrap_or(Value::NIL),
@@ -100,8 +137,8 @@ impl Host<'_> {
 
     pub fn set_item(&mut self, sequence: Value, index: usize, item: Value) -> Outcome<()> {
         self.check_index(sequence, index)?;
-        if self.cx.host.dialect != Dialect::Lisp {
-            return Err(self.misuse("only the sequences of duck-lisp can be changed"));
+        if !self.rules().has_mutable_sequences {
+            return Err(self.misuse("the sequences of this language cannot be changed"));
         }
         let mut conses = core::iter::successors(sequence.as_cons(), |cons| cons.cdr().as_cons());
         match (sequence.storage(), conses.nth(index)) {

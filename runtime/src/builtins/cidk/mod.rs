@@ -4,6 +4,8 @@ pub mod compare;
 pub mod data;
 pub mod errors;
 pub mod format;
+pub mod link;
 pub mod numbers;
+pub mod rules;
 pub mod stack;
 pub mod types;

@@ -5,5 +5,6 @@ pub mod files;
 pub mod host;
 pub mod library;
 pub mod print;
+pub mod rules;
 pub mod strings;
 pub mod variables;

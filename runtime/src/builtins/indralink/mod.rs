@@ -6,6 +6,7 @@ pub mod array;
 pub mod array_words;
 pub mod convert;
 pub mod errors;
+pub mod rules;
 pub mod show;
 pub mod strings;
 

@@ -7,7 +7,7 @@ use core::ptr;
 use super::{Data, Finaliser, Function, LastError, MISUSE, OK, Out, Report, Status, Text, Vm};
 use super::{call_back, fail, functions, host_of, natural, vm_of};
 use crate::context::OwnedContext;
-use crate::host::{Body, Declaration, Dialect, Extension, Host, Source};
+use crate::host::{Body, Declaration, Extension, Host, Rules, Source};
 use crate::native::image::Image;
 use crate::output::Stream;
 use crate::{Context, Outcome, Settings, Value, os};
@@ -66,17 +66,18 @@ pub fn into_vm(mut owner: OwnedContext) -> *mut c_void {
 /// What the header of a compiled library calls.
 ///
 /// # Safety
-/// `image` must be an open program of this dialect, compiled for a fresh context.
+/// `image` must be an open program in the language that has these rules, compiled for a fresh context.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn pintail_open(
     image: *const Image,
-    dialect: Dialect,
+    rules: &'static Rules,
     counts_cycles: bool,
     limits: Option<&Limits>,
 ) -> *mut c_void {
     let Some(limits) = Limits::checked(limits) else { return ptr::null_mut() };
     let mut cx = Context::create(&limits.settings());
-    (cx.host.dialect, cx.host.budget) = (dialect, limits.budget());
+    cx.set_language(rules);
+    cx.host.budget = limits.budget();
     // SAFETY: the context is fresh, and the image is part of the program.
     let Ok(entry) = (unsafe { cx.load_image(image) }) else { return ptr::null_mut() };
     *cx.extension() = Library { entry: Some(entry), counts_cycles };

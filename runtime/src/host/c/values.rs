@@ -6,9 +6,8 @@ use alloc::vec::Vec;
 use core::ffi::{c_int, c_void};
 
 use super::{Data, Finaliser, Out, Text, Vm, functions, host_of, natural};
-use crate::builtins::cidk::types::Type;
-use crate::builtins::types::{MAKE_INSTANCE, MAKE_TYPE};
-use crate::host::{Dialect, Guarded, Host};
+use crate::builtins::types::MAKE_INSTANCE;
+use crate::host::{Guarded, Host};
 use crate::{Handle, Kind, Kinds, Outcome, Raised, Value};
 
 /// Each `pt_kind` from `PT_NIL` on. Before them is `PT_NONE`, and behind them `PT_OTHER`.
@@ -114,7 +113,7 @@ functions! {
     }
 
     fn copy(host, index: Index) shortcut {
-        index.find(host).filter(|_| host.cx.host.dialect != Dialect::Indralink).and_then(|value| push_if_room(host, value))
+        index.find(host).filter(|_| !host.cx.host.adapts_values).and_then(|value| push_if_room(host, value))
     } else {
         let value = index.get(host)?;
         host.cx.push(host.share(value))
@@ -163,11 +162,8 @@ functions! {
     }
 
     fn push_type(host, name: Text) {
-        let value = match host.cx.host.dialect {
-            Dialect::Lisp if name.0.is_null() => MAKE_TYPE.call(host.cx, &[])?,
-            Dialect::Cidk => Type::named(name.bytes(host)?).ok_or_else(|| host.misuse("no type has this name"))?.value(),
-            _ => return Err(host.misuse("a type is either new, in duck-lisp, or named, in cidk")),
-        };
+        let name = if name.0.is_null() { None } else { Some(name.bytes(host)?) };
+        let value = (host.rules().make_type)(host, name)?;
         host.cx.push(value)
     }
 

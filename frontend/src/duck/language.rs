@@ -1,0 +1,127 @@
+//! The descriptors of duck-lisp, with written and with inferred parentheses.
+
+use pintail_runtime::builtins::duck::print::print_quoted;
+use pintail_runtime::builtins::duck::rules::RULES;
+use pintail_runtime::output::Stream;
+use pintail_runtime::{Context, Outcome};
+
+use super::{Compiler, help, library};
+use crate::language::{Descriptor, EntryResult, LineJudge, LineRole, ReplRules, Topic};
+
+pub static LANGUAGE: Descriptor = Descriptor {
+    name: "duck",
+    title: "duck-lisp",
+    extension: "dl",
+    new_frontend: |options| Box::new(Compiler::new(options, false)),
+    list_syntax: Some(|options, sources, file| Compiler::new(options, false).parenthesised(sources, file)),
+    tests_end_in_true: true,
+    rules: &RULES,
+    repl: REPL,
+};
+
+pub static HANABI: Descriptor = Descriptor {
+    name: "hanabi",
+    title: "duck-lisp with inferred parentheses",
+    extension: "hna",
+    new_frontend: |options| Box::new(Compiler::new(options, true)),
+    list_syntax: Some(|options, sources, file| Compiler::new(options, true).parenthesised(sources, file)),
+    tests_end_in_true: true,
+    rules: &RULES,
+    repl: ReplRules { prompt: "hanabi> ", continuation_prompt: "    ... ", ..REPL },
+};
+
+const REPL: ReplRules = ReplRules {
+    prompt: "duck> ",
+    continuation_prompt: "  ... ",
+    new_line_judge,
+    waits_when_unfinished: true,
+    // A trace leads through the functions of many entries, which must be told apart.
+    numbers_lines_through_session: true,
+    recalls_whole_entries: true,
+    show_result,
+    name_separators: "()\";",
+    name_marks: &['#'],
+    topics,
+    other_topic,
+    ..ReplRules::LINE_BY_LINE
+};
+
+/// An entry ends with the first line of code that leaves no list or string open.
+fn new_line_judge() -> LineJudge {
+    let mut nesting = Nesting::default();
+    Box::new(move |line, is_first| {
+        let has_code = nesting.scan(line);
+        if has_code && nesting.is_closed() {
+            LineRole::EndsEntry
+        } else if has_code || !is_first {
+            LineRole::ContinuesEntry
+        } else {
+            LineRole::Ignored
+        }
+    })
+}
+
+/// Follows the lists and strings of an entry. Asking the compiler after each line would take quadratic
+/// time, and an early mistake would let the rest of a long form run as entries of its own.
+#[derive(Default)]
+struct Nesting {
+    open_lists: usize,
+    in_string: bool,
+}
+
+impl Nesting {
+    /// Takes in a line, and says whether it has more than blanks and a comment.
+    fn scan(&mut self, line: &[u8]) -> bool {
+        let mut bytes = line.iter();
+        let mut has_code = false;
+        while let Some(&byte) = bytes.next() {
+            match (byte, self.in_string) {
+                (b';', false) => break,
+                (b'"', _) => self.in_string = !self.in_string,
+                (b'\\', true) => _ = bytes.next(),
+                (b'(', false) => self.open_lists += 1,
+                (b')', false) => self.open_lists = self.open_lists.saturating_sub(1),
+                _ => {}
+            }
+            has_code |= byte > b' ';
+        }
+        has_code
+    }
+
+    fn is_closed(&self) -> bool {
+        self.open_lists == 0 && !self.in_string
+    }
+}
+
+/// Shows the value on a line of its own.
+fn show_result(cx: &mut Context, result: EntryResult) -> Outcome<()> {
+    if cx.output.mid_line {
+        cx.write(Stream::Out, b"\n")?;
+    }
+    let Some(value) = result.value else { return Ok(()) };
+    if result.is_interactive {
+        cx.write(Stream::Out, b"=> ")?;
+    }
+    print_quoted(cx, value)?;
+    cx.write(Stream::Out, b"\n")
+}
+
+/// The keywords and host functions, and the library once it has been included.
+fn topics(defined: &[String]) -> Vec<Topic> {
+    let mut topics: Vec<Topic> = help().map(|it| Topic::new(it.name, it.usage, it.doc)).collect();
+    if defined.iter().any(|name| name == library::MARKER) {
+        let definitions = library::DEFINITIONS.iter().filter(|it| it.is_public());
+        topics.extend(definitions.map(|it| Topic::new(it.name, it.usage, &it.doc())));
+    }
+    topics
+}
+
+/// The second spelling of a keyword, such as `__if`, or a name of the library before it is included.
+fn other_topic(name: &str) -> Option<Topic> {
+    if let Some(plain) = name.strip_prefix("__") {
+        return help().find(|it| it.name == plain).map(|it| Topic::new(name, it.usage, it.doc));
+    }
+    let definition = library::find(name)?;
+    let doc = format!("{}\n  It needs (include \"{}\").", definition.doc(), library::PATH);
+    Some(Topic::new(name, definition.usage, &doc))
+}

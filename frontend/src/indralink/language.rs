@@ -1,0 +1,28 @@
+//! The descriptor of Indralink.
+
+use alloc::boxed::Box;
+
+use pintail_runtime::builtins::indralink::prefix;
+use pintail_runtime::builtins::indralink::rules::RULES;
+
+use super::{IndralinkFrontend, words};
+use crate::language::{Descriptor, ReplRules, Topic};
+
+pub static LANGUAGE: Descriptor = Descriptor {
+    name: "indralink",
+    title: "Indralink",
+    extension: "il",
+    new_frontend: |options| Box::new(IndralinkFrontend::new(options)),
+    list_syntax: None,
+    tests_end_in_true: false,
+    rules: &RULES,
+    repl: ReplRules {
+        prompt: "ℑℓ> ",
+        quit_commands: &["(quit)"],
+        ctrl_c_quits: true,
+        name_marks: &['>', '?', '!'],
+        unlisted_prefixes: &[prefix::LISTING, prefix::SOURCE],
+        topics: |_| words().map(|(name, doc)| Topic::new(name, name, doc)).collect(),
+        ..ReplRules::LINE_BY_LINE
+    },
+};
