@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use pintail_midend::hla::Position;
+use pintail_runtime::encoding::{Unicode, normalise_line_ends};
 use pintail_runtime::error::LIBRARY_FILE;
 
 /// Far above any real script, and low enough for offsets to fit in 32 bits.
@@ -155,34 +156,18 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
     })
 }
 
-/// UTF-16 becomes UTF-8 and CRLF becomes LF. Any other encoding passes through as bytes.
+/// UTF-16 and UTF-32 become UTF-8, and CRLF becomes LF. Any other encoding passes through as bytes.
 fn clean(bytes: &[u8]) -> Result<Vec<u8>, String> {
-    let mut text = match bytes {
-        [0xEF, 0xBB, 0xBF, rest @ ..] => rest.to_vec(),
-        [0xFF, 0xFE, rest @ ..] => from_utf16(rest, u16::from_le_bytes)?,
-        [0xFE, 0xFF, rest @ ..] => from_utf16(rest, u16::from_be_bytes)?,
-        // No script starts with alternating zero bytes, so these are UTF-16 without its mark.
-        [1..=127, 0, 1..=127, 0, ..] => from_utf16(bytes, u16::from_le_bytes)?,
-        [0, 1..=127, 0, 1..=127, ..] => from_utf16(bytes, u16::from_be_bytes)?,
-        _ => bytes.to_vec(),
-    };
-    text.dedup_by(|next, previous| {
-        let is_crlf = (*previous, *next) == (b'\r', b'\n');
-        if is_crlf {
-            *previous = b'\n';
-        }
-        is_crlf
-    });
+    let (encoding, unmarked) = Unicode::from_mark(bytes)
+        .unwrap_or_else(|| (Unicode::from_zero_bytes(bytes).unwrap_or(Unicode::Utf8), bytes));
+    let mut text = Vec::new();
+    if encoding.decode(unmarked, &mut text).is_err() {
+        let bits = if matches!(encoding, Unicode::Utf32(_)) { 32 } else { 16 };
+        return Err(format!("it starts as UTF-{bits}, but is not valid"));
+    }
+    normalise_line_ends(&mut text);
     if text.starts_with(b"#!") {
         text.drain(..text.iter().position(|byte| *byte == b'\n').unwrap_or(text.len()));
     }
     Ok(text)
-}
-
-fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, String> {
-    let (pairs, odd) = bytes.as_chunks();
-    let text: Option<String> = char::decode_utf16(pairs.iter().copied().map(unit)).map(Result::ok).collect();
-    text.filter(|_| odd.is_empty())
-        .map(String::into_bytes)
-        .ok_or_else(|| "it starts as UTF-16, but is not valid".into())
 }

@@ -21,6 +21,7 @@ pub mod builtin;
 pub mod builtins;
 pub mod call;
 pub mod context;
+pub mod encoding;
 pub mod error;
 pub mod handles;
 pub mod heap;

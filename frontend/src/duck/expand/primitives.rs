@@ -4,7 +4,9 @@
 use std::rc::Rc;
 
 use pintail_midend::hla::{Builder, Builtin, Comparison, FloatUnary, IntOp, Kinds, Op, Signature, Value};
-use pintail_runtime::builtins::duck::library::{compare, control, format, hash, math, random, text, world};
+use pintail_runtime::builtins::duck::library::{
+    compare, control, decoding, format, hash, math, random, text, world,
+};
 use pintail_runtime::builtins::duck::{files, print};
 use pintail_runtime::builtins::numbers::DIVIDE;
 
@@ -95,6 +97,8 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%write" => Call(&world::WRITE),
         b"%read-line" => Call(&world::READ_LINE),
         b"%read-all" => Call(&world::READ_ALL),
+        b"%read-text" => Call(&decoding::READ_TEXT),
+        b"%without-mark" => Call(&decoding::WITHOUT_MARK),
         b"%standard-input" => Call(&world::STANDARD_INPUT),
         b"%exists" => Call(&world::EXISTS),
         b"%arguments" => Call(&world::ARGUMENTS),

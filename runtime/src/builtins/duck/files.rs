@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::cell::{RefCell, RefMut};
 
 use super::library::OPERATION;
-use crate::input::take_through;
+use crate::input::{ReadBuffer, Reader, Source, StandardInput};
 use crate::output::{LostWrite, Stream};
 use crate::platform::{Errno, Opening, OwnedFd};
 use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
@@ -32,9 +32,7 @@ enum Target {
     /// `/dev/stdout` or `/dev/stderr`. Going the same way as `print` keeps the two in order.
     Standard(Stream),
     /// The library's standard input, which shares the context's buffer with a REPL. As in C, its end is final.
-    Input {
-        at_end: bool,
-    },
+    Input(StandardInput),
 }
 
 struct Buffered {
@@ -43,9 +41,7 @@ struct Buffered {
     readable: bool,
     writable: bool,
     at_end: bool,
-    read_ahead: Vec<u8>,
-    /// How much of `read_ahead` the script has had.
-    consumed: usize,
+    read_ahead: ReadBuffer,
     unwritten: Vec<u8>,
     lost: LostWrite,
 }
@@ -60,8 +56,7 @@ impl Buffered {
             readable: update || opening == Opening::Read,
             writable: update || opening != Opening::Read,
             at_end: false,
-            read_ahead: Vec::new(),
-            consumed: 0,
+            read_ahead: ReadBuffer::default(),
             unwritten: Vec::new(),
             lost,
         })
@@ -73,23 +68,63 @@ impl Buffered {
         written
     }
 
-    /// Reads ahead. As in C, a failure is also the end of the file, and the end is final.
-    fn refill(&mut self) -> Result<usize, Errno> {
-        self.read_ahead.resize(BUFFER_BYTES, 0);
-        let read = self.flush().and_then(|()| self.descriptor.fd().read(&mut self.read_ahead));
-        let count = read.unwrap_or(0);
-        self.read_ahead.truncate(count);
-        (self.consumed, self.at_end) = (0, count == 0);
-        read
+    /// As in C, a failure is also the end of the file, and the end is final.
+    fn read_raw(&mut self, cx: &mut Context, room: &mut [u8]) -> Outcome<Result<usize, Errno>> {
+        if self.at_end || !self.readable {
+            return Ok(Ok(0));
+        }
+        // The read may wait for the answer to a prompt.
+        cx.flush()?;
+        let read = self.flush().and_then(|()| self.descriptor.fd().read(room));
+        self.at_end = read.unwrap_or(0) == 0;
+        Ok(read)
+    }
+
+    fn with_reader<T>(
+        &mut self,
+        cx: &mut Context,
+        on_failure: OnFailure,
+        work: impl FnOnce(&mut Context, Reader<'_>) -> T,
+    ) -> T {
+        let mut buffer = core::mem::take(&mut self.read_ahead);
+        let result =
+            work(cx, Reader { buffer: &mut buffer, source: &mut FileSource { file: self, on_failure } });
+        self.read_ahead = buffer;
+        result
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<(), Errno> {
-        if self.consumed < self.read_ahead.len() {
-            self.descriptor.step_back(self.read_ahead.len() - self.consumed);
-            self.consumed = self.read_ahead.len();
+        let unused = self.read_ahead.discard();
+        if unused > 0 {
+            self.descriptor.step_back(unused);
         }
         self.unwritten.extend_from_slice(bytes);
         if self.unwritten.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+    }
+}
+
+/// What a failure to read leads to.
+enum OnFailure {
+    /// As with C's `fgetc`, it only shows as the end of the file.
+    End,
+    Raise,
+}
+
+struct FileSource<'a> {
+    file: &'a mut Buffered,
+    on_failure: OnFailure,
+}
+
+impl Source for FileSource<'_> {
+    fn read(&mut self, cx: &mut Context, room: &mut [u8]) -> Outcome<usize> {
+        self.file.read_raw(cx, room)?.or_else(|errno| match self.on_failure {
+            OnFailure::End => Ok(0),
+            OnFailure::Raise => Err(failure(cx, "read", errno)),
+        })
+    }
+
+    fn name(&self) -> String {
+        format!("`{}`", self.file.path.to_string_lossy())
     }
 }
 
@@ -141,28 +176,19 @@ builtin!(
     READ_BYTE = duck_read_byte(file: Kinds::FOREIGN) -> Kinds::FIXNUM, FAILS | WORLD
 );
 fn duck_read_byte(cx: &mut Context, file: Value) -> Outcome {
+    let read_byte = |cx: &mut Context, mut reader: Reader<'_>| reader.byte(cx);
     let byte = match &mut *target(cx, "fgetc", &file)? {
-        Target::Buffered(stream) => next_byte(cx, stream)?,
-        Target::Input { at_end: at_end @ false } => {
-            let byte = cx.read_input_byte()?;
-            *at_end = byte.is_none();
-            byte
-        }
-        Target::Input { at_end: true } | Target::Standard(_) => None,
+        Target::Buffered(stream) => match stream.read_ahead.buffered_byte() {
+            None => stream.with_reader(cx, OnFailure::End, read_byte)?,
+            byte => byte,
+        },
+        Target::Input(input) => match input.buffered_byte(cx) {
+            None => input.with_reader(cx, read_byte)?,
+            byte => byte,
+        },
+        Target::Standard(_) => None,
     };
     Ok(Value::small(byte.map_or(-1, i64::from)))
-}
-
-fn next_byte(cx: &mut Context, stream: &mut Buffered) -> Outcome<Option<u8>> {
-    if stream.consumed == stream.read_ahead.len() && stream.readable && !stream.at_end {
-        // The read may wait for the answer to a prompt.
-        cx.flush()?;
-        // As in C, a failure only shows as the end.
-        let _ = stream.refill();
-    }
-    let byte = stream.read_ahead.get(stream.consumed).copied();
-    stream.consumed += usize::from(byte.is_some());
-    Ok(byte)
 }
 
 builtin!(
@@ -175,7 +201,7 @@ fn duck_write_bytes(cx: &mut Context, file: Value, string: Value) -> Outcome {
     let written = match &mut *target {
         Target::Buffered(stream) => stream.writable && stream.write(bytes).is_ok(),
         Target::Standard(stream) => cx.write(*stream, bytes).map(|()| true)?,
-        Target::Input { .. } => false,
+        Target::Input(_) => false,
     };
     Ok(Value::small(if written { bytes.len() as i64 } else { 0 }))
 }
@@ -187,7 +213,7 @@ builtin!(
 fn duck_close_file(cx: &mut Context, file: Value) -> Outcome {
     let flushed = match &mut *target(cx, "close-file", &file)? {
         Target::Buffered(stream) => stream.flush(),
-        Target::Standard(_) | Target::Input { .. } => Ok(()),
+        Target::Standard(_) | Target::Input(_) => Ok(()),
     };
     if let Some(File(state)) = file.as_foreign() {
         state.take();
@@ -200,7 +226,7 @@ pub(super) fn standard_input(cx: &mut Context) -> Outcome {
     if cx.sandboxed {
         return Err(cx.raise_in(OPERATION, "cannot read standard input in the sandbox"));
     }
-    let target = Target::Input { at_end: false };
+    let target = Target::Input(StandardInput::default());
     Ok(cx.heap.foreign(Box::new(File(RefCell::new(Some(target))))))
 }
 
@@ -208,30 +234,16 @@ fn failure(cx: &mut Context, verb: &str, errno: Errno) -> Raised {
     cx.raise_in(OPERATION, &format!("cannot {verb}: {}", errno.describe()))
 }
 
-/// The bytes up to and including the next `last`, or else to the end. A failure is an error.
-pub(super) fn read_through(cx: &mut Context, file: Value, last: Option<u8>) -> Outcome<Vec<u8>> {
-    let mut target = target(cx, OPERATION, &file)?;
-    let stream = match &mut *target {
-        Target::Buffered(stream) if stream.readable => stream,
-        Target::Input { at_end: true } => return Ok(Vec::new()),
-        Target::Input { at_end } => {
-            let bytes = cx.read_input_through(last)?;
-            *at_end = last.is_none() || bytes.last() != last.as_ref();
-            return Ok(bytes);
-        }
-        _ => return Err(cx.raise_in(OPERATION, "expects a file that is open for reading")),
-    };
-    let mut bytes = Vec::new();
-    loop {
-        if take_through(&stream.read_ahead, &mut stream.consumed, last, &mut bytes) || stream.at_end {
-            return Ok(bytes);
-        }
-        if bytes.len() > cx.heap.byte_limit() {
-            return Err(cx.heap_exhausted());
-        }
-        // The read may wait for the answer to a prompt.
-        cx.flush()?;
-        stream.refill().map_err(|errno| failure(cx, "read", errno))?;
+/// Has `work` read from a file. A failure is an error.
+pub(super) fn with_reader<T>(
+    cx: &mut Context,
+    file: Value,
+    work: impl FnOnce(&mut Context, Reader<'_>) -> Outcome<T>,
+) -> Outcome<T> {
+    match &mut *target(cx, OPERATION, &file)? {
+        Target::Buffered(stream) if stream.readable => stream.with_reader(cx, OnFailure::Raise, work),
+        Target::Input(input) => input.with_reader(cx, work),
+        _ => Err(cx.raise_in(OPERATION, "expects a file that is open for reading")),
     }
 }
 

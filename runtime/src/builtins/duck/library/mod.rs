@@ -5,6 +5,7 @@
 
 pub mod compare;
 pub mod control;
+pub mod decoding;
 pub mod format;
 pub mod hash;
 pub mod math;

@@ -87,23 +87,23 @@ fn duck_std_standard_input(cx: &mut Context) -> Outcome {
 }
 
 builtin!(
-    /// The next line of a file without its LF or CRLF, or nil at the end.
+    /// The next line of a file without a byte-order mark, LF or CRLF, or nil at the end.
     READ_LINE = duck_std_read_line(file: Kinds::FOREIGN) -> TEXT_OR_NIL, FAILS | ALLOCATES | WORLD
 );
 fn duck_std_read_line(cx: &mut Context, file: Value) -> Outcome {
-    match &files::read_through(cx, file, Some(b'\n'))?[..] {
-        [] => Ok(Value::NIL),
-        [line @ .., b'\r', b'\n'] | [line @ .., b'\n'] | line => cx.new_string(line),
-    }
+    files::with_reader(cx, file, |cx, mut reader| match reader.line(cx)? {
+        Some(line) => cx.new_string(&line),
+        None => Ok(Value::NIL),
+    })
 }
 
 builtin!(
-    /// All that is left of a file.
+    /// All that is left of a file, byte for byte.
     READ_ALL = duck_std_read_all(file: Kinds::FOREIGN) -> Kinds::STRING, FAILS | ALLOCATES | WORLD
 );
 fn duck_std_read_all(cx: &mut Context, file: Value) -> Outcome {
-    let bytes = files::read_through(cx, file, None)?;
-    cx.new_string(&bytes)
+    let rest = files::with_reader(cx, file, |cx, mut reader| reader.rest(cx))?;
+    cx.new_string(&rest.bytes)
 }
 
 builtin!(
