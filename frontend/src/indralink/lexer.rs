@@ -31,6 +31,7 @@ impl<'a> Lexer<'a> {
         Lexer { text, file, at: 0 }
     }
 
+    /// Reads a token, or gives `None` at the end of the text. Names are interned in `names`.
     pub fn next(&mut self, names: &mut NameTable) -> Result<Option<(Token, Span)>, Diagnostic> {
         self.take(is_space);
         let start = self.at;
@@ -48,6 +49,7 @@ impl<'a> Lexer<'a> {
         Ok(Some((token, Span::new(self.file, start, self.at))))
     }
 
+    /// Reads bytes for as long as they are `wanted`.
     fn take(&mut self, wanted: impl Fn(u8) -> bool) -> &'a [u8] {
         let start = self.at;
         self.at += self.text[start..].iter().take_while(|byte| wanted(**byte)).count();
@@ -74,13 +76,16 @@ impl<'a> Lexer<'a> {
             return Ok(());
         }
         self.take(|byte| byte != b')');
-        self.text.get(self.at).ok_or_else(|| self.unclosed(start, "comment", ')'))?;
+        if self.at == self.text.len() {
+            return Err(self.unclosed(start, "comment", ')'));
+        }
         self.at += 1;
         Ok(())
     }
 
     fn string(&mut self) -> Result<Literal, Diagnostic> {
-        let (start, mut content) = (self.at, Vec::new());
+        let start = self.at;
+        let mut content = Vec::new();
         self.at += 1;
         loop {
             content.extend_from_slice(self.take(|byte| !matches!(byte, b'"' | b'\\')));
@@ -100,6 +105,7 @@ impl<'a> Lexer<'a> {
         Ok(Literal::String(content.into()))
     }
 
+    /// The literal that `word` is, if it is one.
     fn literal(&self, word: &[u8]) -> Result<Option<Literal>, Diagnostic> {
         Ok(match word {
             b"true" | b"false" => Some(Literal::Bool(word == b"true")),
@@ -112,6 +118,7 @@ impl<'a> Lexer<'a> {
         })
     }
 
+    /// Classifies a word that has just been read.
     fn word(&self, word: &[u8], names: &mut NameTable) -> Result<Item, Diagnostic> {
         if let Some(literal) = self.literal(word)? {
             return Ok(Item::Literal(literal));
@@ -135,8 +142,11 @@ impl<'a> Lexer<'a> {
         }
     }
 
+    /// Reads an array literal, from its `[`.
     fn array(&mut self) -> Result<Item, Diagnostic> {
-        let (start, mut element, mut items) = (self.at, None, Vec::new());
+        let start = self.at;
+        let mut element = None;
+        let mut items = Vec::new();
         self.at += 1;
         loop {
             self.take(is_space);
@@ -155,7 +165,7 @@ impl<'a> Lexer<'a> {
                 }
                 Some(_) => {
                     let word = self.take(|byte| !is_space(byte) && byte != b']');
-                    let is_named = |it: &Element| it.name().to_ascii_lowercase().as_bytes() == word;
+                    let is_named = |element: &Element| element.name().to_ascii_lowercase().as_bytes() == word;
                     if element.is_none()
                         && let Some(named) = Element::ALL.into_iter().find(is_named)
                     {

@@ -9,7 +9,7 @@ use super::lexer::Token;
 use super::syntax::{Definition, Item, Literal};
 
 impl Definition {
-    /// Adds a token, which was `written` so.
+    /// Adds a token to both texts. `written` is how the source has it.
     pub fn add(&mut self, token: &Token, written: &[u8]) {
         match token {
             Token::Item(Item::Literal(Literal::String(bytes))) => {
@@ -21,7 +21,8 @@ impl Definition {
                 self.source.extend([written, b"\n"].concat());
             }
             Token::Semicolon => {
-                [&mut self.listing, &mut self.source].into_iter().for_each(|it| it.extend(b";\n"))
+                self.listing.extend(b";\n");
+                self.source.extend(b";\n");
             }
             _ => self.add_both(written, written),
         }
@@ -53,8 +54,14 @@ impl Definition {
     }
 }
 
-/// A literal for these bytes.
+/// A STRING literal that reads back as these bytes.
 fn escaped(bytes: &[u8]) -> Vec<u8> {
-    let protect = |byte: &u8| b"\"\\".contains(byte).then_some(b'\\').into_iter().chain([*byte]);
-    shown_string(&bytes.iter().flat_map(protect).collect::<Vec<u8>>())
+    let mut content = Vec::new();
+    for &byte in bytes {
+        if matches!(byte, b'"' | b'\\') {
+            content.push(b'\\');
+        }
+        content.push(byte);
+    }
+    shown_string(&content)
 }

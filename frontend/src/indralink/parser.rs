@@ -1,4 +1,5 @@
-//! Takes a unit's definitions out of its top level, and checks its structure.
+//! Parses a unit: takes its definitions out of its top level, and checks that its control words nest.
+//! Open constructs are kept on a stack of their own, so nothing here recurses.
 
 use std::collections::HashSet;
 
@@ -9,11 +10,12 @@ use crate::run_time::check_nesting;
 use crate::{Diagnostic, FileId, Sources, Span};
 
 impl Script {
-    /// Adds a unit.
+    /// Parses a file, and adds it as a unit. Of several definitions of one name, only the last is kept.
     pub fn read(&mut self, sources: &Sources, file: FileId) -> Result<(), Diagnostic> {
         let text = &*sources[file].text;
         let mut reader = Reader { text, lexer: Lexer::new(text, file), script: self };
-        let (mut top_level, mut functions) = (reader.new_body(), Vec::new());
+        let mut top_level = reader.new_body();
+        let mut functions = Vec::new();
         while let Some((token, span)) = reader.next()? {
             match token {
                 Token::Comment => {}
@@ -23,9 +25,10 @@ impl Script {
             }
         }
         let top_level = top_level.finish().map_err(Diagnostic::unfinished)?;
-        let (first, mut seen) = (self.bodies.len(), HashSet::new());
+        let first = self.bodies.len();
+        let mut seen = HashSet::new();
         functions.reverse();
-        functions.retain(|body| seen.insert(body.definition.as_ref().map(|it| it.name)));
+        functions.retain(|body| body.definition.as_ref().is_some_and(|function| seen.insert(function.name)));
         self.bodies.extend(functions.into_iter().rev());
         self.units.push(UnitBodies { functions: first..self.bodies.len(), top_level: self.bodies.len() });
         self.bodies.push(top_level);
@@ -54,6 +57,7 @@ impl<'a> Reader<'a> {
         OpenBody { body, open: Vec::new(), loops: 0 }
     }
 
+    /// Reads a definition, from just after its `colon` through its `;`.
     fn definition(&mut self, colon: Span) -> Result<Body, Diagnostic> {
         let unclosed = || Diagnostic::error(colon, "this `:` has no closing `;`").unfinished();
         let (token, name_span) = self.next()?.ok_or_else(unclosed)?;
@@ -65,7 +69,8 @@ impl<'a> Reader<'a> {
         };
         let heading = [b": ", self.written(name_span), b" "].concat();
         let mut definition = Definition { name, listing: heading.clone(), source: heading };
-        let (mut body, mut is_empty) = (self.new_body(), true);
+        let mut body = self.new_body();
+        let mut is_empty = true;
         loop {
             let (token, span) = self.next()?.ok_or_else(unclosed)?;
             definition.add(&token, self.written(span));
@@ -89,15 +94,17 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// A body that is being read.
 struct OpenBody {
     body: Body,
     /// Each open structure, by the word that began its present part and the place of its opener.
     open: Vec<(Control, Span)>,
+    /// How many of `open` are loops.
     loops: usize,
 }
 
 /// The words that open and close the structure that `control` belongs to.
-fn brackets(control: Control) -> (&'static str, &'static str) {
+fn opener_and_closer(control: Control) -> (&'static str, &'static str) {
     match control {
         Control::For | Control::Next => ("for", "next"),
         Control::While | Control::Loop => ("while", "loop"),
@@ -115,6 +122,7 @@ impl OpenBody {
         Ok(())
     }
 
+    /// Opens, continues or closes a structure with a control word, which was written as `name`.
     fn nest(&mut self, control: Control, name: &str, span: Span) -> Result<(), Diagnostic> {
         use Control::*;
         let error = |message: String| Diagnostic::error(span, message);
@@ -133,18 +141,20 @@ impl OpenBody {
                 self.open.pop();
             }
             (_, Some((other, at))) => {
-                let (opener, closer) = brackets(*other);
+                let (opener, closer) = opener_and_closer(*other);
                 let error = error(format!("`{name}` stands where `{closer}` is needed"));
                 return Err(error.note(*at, format!("this `{opener}` is still open")));
             }
-            (_, None) => return Err(error(format!("this `{name}` has no `{}`", brackets(control).0))),
+            (_, None) => {
+                return Err(error(format!("this `{name}` has no `{}`", opener_and_closer(control).0)));
+            }
         }
         Ok(())
     }
 
     fn finish(self) -> Result<Body, Diagnostic> {
         let Some((control, span)) = self.open.last() else { return Ok(self.body) };
-        let (opener, closer) = brackets(*control);
+        let (opener, closer) = opener_and_closer(*control);
         Err(Diagnostic::error(*span, format!("this `{opener}` has no `{closer}`")))
     }
 }

@@ -15,7 +15,7 @@ pub type BodyId = usize;
 #[derive(Clone, Debug)]
 pub enum Literal {
     Int(i64),
-    /// With its spelling.
+    /// The number, and how it was written.
     Float(f64, Name),
     Bool(bool),
     String(Name),
@@ -33,17 +33,18 @@ impl Literal {
 }
 
 /// A name, with or without its `$`.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Target {
     pub name: NameId,
     pub is_global: bool,
 }
 
+/// A token that does something when it runs.
 #[derive(Clone, Debug)]
 pub enum Item {
     Literal(Literal),
     Array(Element, Vec<Literal>),
-    /// With the name that it was written by.
+    /// A built-in or control word, and which of its names was written.
     Word(Word, &'static str),
     /// Reads a variable or calls a function.
     Read(Target),
@@ -75,9 +76,11 @@ pub struct Body {
     pub unit: usize,
     pub definition: Option<Definition>,
     pub items: Vec<Item>,
+    /// Where each item was written.
     pub spans: Vec<Span>,
 }
 
+/// What a function has and a top level lacks.
 pub struct Definition {
     pub name: NameId,
     /// What `?name` outputs.
@@ -86,6 +89,7 @@ pub struct Definition {
     pub source: Vec<u8>,
 }
 
+/// The bodies of one *unit*: a file, a REPL line or the string of an `eval`.
 pub struct UnitBodies {
     /// Only the last definition of each name.
     pub functions: std::ops::Range<BodyId>,
@@ -101,11 +105,27 @@ pub struct Script {
 }
 
 impl Script {
-    pub fn has_word(&self, wanted: &[Word]) -> bool {
-        self.bodies.iter().flat_map(|body| &body.items).filter_map(Item::word).any(|it| wanted.contains(&it))
+    /// The items of all bodies.
+    pub fn items(&self) -> impl Iterator<Item = &Item> {
+        self.bodies.iter().flat_map(|body| &body.items)
     }
 
+    /// The bodies that are functions.
+    pub fn definitions(&self) -> impl Iterator<Item = (BodyId, &Definition)> {
+        self.bodies.iter().enumerate().filter_map(|(id, body)| Some((id, body.definition.as_ref()?)))
+    }
+
+    /// Whether any of these words is written anywhere.
+    pub fn has_word(&self, wanted: &[Word]) -> bool {
+        self.items().filter_map(Item::word).any(|word| wanted.contains(&word))
+    }
+
+    pub fn name_bytes(&self, name: NameId) -> &[u8] {
+        self.names.name(name)
+    }
+
+    /// A name as messages show it.
     pub fn name(&self, name: NameId) -> std::borrow::Cow<'_, str> {
-        String::from_utf8_lossy(self.names.name(name))
+        String::from_utf8_lossy(self.name_bytes(name))
     }
 }

@@ -15,6 +15,17 @@ pub enum Control {
     Return,
 }
 
+/// A *region* is a side of an `if` or the body of a loop. `else` ends one and begins the next.
+impl Control {
+    pub fn begins_region(self) -> bool {
+        matches!(self, Control::If | Control::Else | Control::For | Control::While)
+    }
+
+    pub fn ends_region(self) -> bool {
+        matches!(self, Control::Else | Control::Endif | Control::Next | Control::Loop)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Word {
     Control(Control),
@@ -56,6 +67,7 @@ pub enum Word {
     Save,
 }
 
+/// Each name with its word and its line of help.
 const WORDS: &[(&str, Word, &str)] = &[
     ("if", Word::Control(Control::If), "if A else B endif: pops a condition and branches"),
     ("else", Word::Control(Control::Else), "starts the second side of an if"),
@@ -120,12 +132,13 @@ const WORDS: &[(&str, Word, &str)] = &[
 ];
 
 impl Word {
-    /// The word with this name, and the name again with a longer life.
-    pub fn named(name: &[u8]) -> Option<(Word, &'static str)> {
-        WORDS.iter().find(|entry| entry.0.as_bytes() == name).map(|entry| (entry.1, entry.0))
+    /// The word with this name, and that name as a static string.
+    pub fn named(written: &[u8]) -> Option<(Word, &'static str)> {
+        let (name, word, _) = WORDS.iter().find(|(name, ..)| name.as_bytes() == written)?;
+        Some((*word, name))
     }
 
-    /// How many values it pops and pushes. Nothing for control words, and those that see the whole stack.
+    /// How many values it pops and pushes. `None` for control words, and for those that see the whole stack.
     pub fn effect(self) -> Option<(usize, usize)> {
         use Word::*;
         Some(match self {

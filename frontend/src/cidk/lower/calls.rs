@@ -5,24 +5,33 @@ use std::rc::Rc;
 use pintail_midend::hla::{Callee, Constant, Kinds, Op, Value};
 use pintail_runtime::builtins::cidk::types::{CHECK_CALL, FUN};
 
-use super::module::Helper;
+use super::module::LazyFunction;
 use super::{Lowering, numbers, values};
 use crate::cidk::Opcode;
 use crate::cidk::code::{Body, Dispatch, MethodId};
 
+/// Whether the arguments of a call are already known to have the method's parameter types.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TypeCheck {
+    Done,
+    /// A method of the script takes whatever it is given, and a built-in one checks for itself.
+    NotDone,
+}
+
 impl Lowering<'_, '_> {
+    /// Builds the function of a method. If it can `recall`, its body is a loop with the arguments as parameters.
     pub(super) fn method_body(mut self, id: MethodId) {
         let method = &self.module.methods[id];
         let Body::Script { scope, .. } = &method.body else {
             unreachable!("only scripts have bodies to lower")
         };
         let named = method.params.iter().filter(|param| param.named).count();
-        let mut args: Vec<Value> = (0..named).map(|index| self.b.param(index)).collect();
+        let mut args: Vec<Value> = (0..named).map(|index| self.builder.param(index)).collect();
         if scope.body.summary.recalls {
-            let start = self.b.block();
-            self.b.jump(start, &args);
-            self.b.switch_to(start);
-            args.fill_with(|| self.b.block_param(start));
+            let start = self.builder.block();
+            self.builder.jump(start, &args);
+            self.builder.switch_to(start);
+            args.fill_with(|| self.builder.block_param(start));
             self.restart = Some((id, start));
         }
         let storage = self.storage(id);
@@ -30,23 +39,25 @@ impl Lowering<'_, '_> {
         self.finish(&[]);
     }
 
+    /// The method as a value of type Fun.
     pub(super) fn method_value(&mut self, id: MethodId) -> Value {
         let fresh = |this: &mut Self| {
-            let function = this.module.helper(this.b.program, Helper::Value(id));
-            this.b.constant(Constant::Function(function))
+            let function = this.module.lazy_function(this.builder.program, LazyFunction::Value(id));
+            this.builder.constant(Constant::Function(function))
         };
         match self.module.methods[id].body {
             Body::External { .. } | Body::Host => {
-                let global = self.module.method_global(self.b.program, id);
-                self.b.op(Op::GlobalGet(global), &[])
+                let global = self.module.method_global(self.builder.program, id);
+                self.builder.op(Op::GlobalGet(global), &[])
             }
             // The first program to mention a built-in method makes the value that all will share.
             Body::Primitive(_) if self.module.exports.is_some() => {
-                let (global, fresh) = (self.module.method_global(self.b.program, id), fresh(self));
-                let earlier = self.b.op(Op::GlobalGet(global), &[]);
-                let is_first = self.b.is(earlier, Kinds::UNSET);
-                let value = self.b.if_else(is_first, |_| fresh, |_| earlier);
-                self.b.op(Op::GlobalSet(global), &[value]);
+                let global = self.module.method_global(self.builder.program, id);
+                let fresh = fresh(self);
+                let earlier = self.builder.op(Op::GlobalGet(global), &[]);
+                let is_first = self.builder.is(earlier, Kinds::UNSET);
+                let value = self.builder.if_else(is_first, |_| fresh, |_| earlier);
+                self.builder.op(Op::GlobalSet(global), &[value]);
                 value
             }
             _ => fresh(self),
@@ -59,49 +70,56 @@ impl Lowering<'_, '_> {
         let params = &params[params.iter().take_while(|param| !param.named).count()..];
         let mut args = Vec::new();
         for (value, param) in self.pop_many(params.len()).into_iter().zip(params) {
-            if param.named { args.push(value) } else { self.push(value) }
+            if param.named {
+                args.push(value);
+            } else {
+                self.push(value);
+            }
         }
         args
     }
 
-    /// If `matched`, the stack is known to match the parameter types.
-    pub(super) fn call(&mut self, id: MethodId, matched: bool) {
+    /// Calls a method on the stack. A built-in one is compiled inline.
+    pub(super) fn call(&mut self, id: MethodId, type_check: TypeCheck) {
         let method = &self.module.methods[id];
         match method.body {
             Body::Primitive(primitive) => {
                 let args = self.arguments(id);
-                let result = numbers::apply(&mut self.b, primitive, method, &args, matched);
+                let result = numbers::apply(&mut self.builder, primitive, method, &args, type_check);
                 self.push(result);
             }
             Body::Script { .. } => {
-                let (args, body) = (self.arguments(id), self.module.helper(self.b.program, Helper::Body(id)));
+                let args = self.arguments(id);
+                let body = self.module.lazy_function(self.builder.program, LazyFunction::Body(id));
                 self.flush();
-                self.b.call(Callee::Direct(body), &args, 0);
+                self.builder.call(Callee::Direct(body), &args, 0);
             }
             Body::External { .. } | Body::Host => {
                 let callee = self.method_value(id);
                 self.flush();
-                self.b.call(Callee::Value, &[callee], 1);
+                self.builder.call(Callee::Value, &[callee], 1);
             }
         }
     }
 
+    /// Pops a Fun and calls it. If `checked`, the stack must match its parameter types.
     pub(super) fn call_value(&mut self, checked: bool) {
         let callee = self.pop();
         values::expect(
-            &mut self.b,
+            &mut self.builder,
             callee,
             FUN,
             "`call` expects one method, such as `+[Int Int]`, got",
             &[callee],
         );
         if checked {
-            self.on_stack(&CHECK_CALL, &[callee]);
+            self.call_on_real_stack(&CHECK_CALL, &[callee]);
         }
         self.flush();
-        self.b.call(Callee::Value, &[callee], 1);
+        self.builder.call(Callee::Value, &[callee], 1);
     }
 
+    /// Lowers `recall`: runs the function's deferred blocks, and jumps to its start with new arguments.
     pub(super) fn recall(&mut self) {
         let Some((id, start)) = self.restart else {
             return self.raise("`recall` must be inside a function, and not in a deferred block");
@@ -111,19 +129,22 @@ impl Lowering<'_, '_> {
         }
         let args = self.arguments(id);
         self.flush();
-        self.b.jump(start, &args);
+        self.builder.jump(start, &args);
     }
 
-    /// A function for a host to call. Blocks that an earlier error left waiting must not run in it.
+    /// Builds the function that a host calls for a generic function. Blocks that an earlier error left
+    /// waiting must not run in it, so it sets them aside.
     pub(super) fn host_entry(&mut self, name: &Rc<str>, dispatch: &Dispatch) -> Value {
-        let (id, waiting) = (self.b.program.declare_function(), self.module.waiting(self.b.program));
-        let mut entry = Lowering::callable(self.b.program, self.module, id, name);
-        (entry.at_top, entry.opcode) = (true, Opcode::Dispatch);
-        let before = entry.b.op(Op::GlobalGet(waiting), &[]);
-        entry.b.op(Op::GlobalSet(waiting), &[Value::NIL]);
+        let id = self.builder.program.declare_function();
+        let deferred_list = self.module.deferred_list(self.builder.program);
+        let mut entry = Lowering::callable(self.builder.program, self.module, id, name);
+        entry.is_top_level = true;
+        entry.opcode = Opcode::Dispatch;
+        let before = entry.builder.op(Op::GlobalGet(deferred_list), &[]);
+        entry.builder.op(Op::GlobalSet(deferred_list), &[Value::NIL]);
         entry.dispatch_inline(dispatch);
-        entry.b.op(Op::GlobalSet(waiting), &[before]);
+        entry.builder.op(Op::GlobalSet(deferred_list), &[before]);
         entry.finish(&[Value::NIL]);
-        self.b.constant(Constant::Function(id))
+        self.builder.constant(Constant::Function(id))
     }
 }

@@ -1,4 +1,18 @@
-//! `dispatch`: a chain of type tests that ends in direct calls, and folds where types are known.
+//! `dispatch`: a chain of type tests that ends in direct calls.
+//!
+//! The resolver has sorted the candidates, those with the most parameters first. For each number of
+//! parameters the chain checks the stack's depth once, and then tests the candidates in turn. It tracks
+//! the kinds that each operand can still have, so a test whose answer is known is left out:
+//!
+//! ```text
+//! dispatch f;       with f[Int Fix], f[Int Int] and f[A], after `push 1;`
+//!
+//! if the stack holds 2 values:
+//!     a = peek 1
+//!     (f[Int Fix] cannot match, since the top is an Int)
+//!     if a is Int: call f[Int Int]; done
+//! call f[A]
+//! ```
 
 use std::rc::Rc;
 
@@ -6,118 +20,164 @@ use pintail_midend::hla::{Builder, Builtin, Callee, Comparison, Kinds, Value};
 use pintail_runtime::builtins::cidk::errors;
 use pintail_runtime::builtins::message::RAISE;
 
-use super::module::Helper;
-use super::stack::{Arm, MAX_REACH};
+use super::calls::TypeCheck;
+use super::module::LazyFunction;
+use super::stack::MAX_REACH;
 use super::{Lowering, values};
 use crate::cidk::code::{Dispatch, MethodId};
+use crate::stack::Arm;
 
-/// The top values of the stack, bottom first, each with the kinds that it can still have.
-type Window = Vec<(Value, Kinds)>;
+/// A value near the top of the stack, with the kinds that it can still have.
+#[derive(Clone, Copy)]
+struct Argument {
+    value: Value,
+    kinds: Kinds,
+}
+
+/// A check that the argument at `position`, counted from the bottom, has one of these kinds.
+#[derive(Clone, Copy)]
+struct TypeTest {
+    position: usize,
+    kinds: Kinds,
+}
 
 impl Lowering<'_, '_> {
+    /// Lowers a `dispatch`. One with many candidates becomes a function, which equal ones share.
     pub(super) fn dispatch(&mut self, dispatch: &Rc<Dispatch>) {
         if dispatch.candidates.len() <= Dispatch::MAX_INLINE {
             return self.dispatch_inline(dispatch);
         }
-        let dispatcher = self.module.helper(self.b.program, Helper::Dispatcher(Rc::clone(dispatch)));
+        let dispatcher =
+            self.module.lazy_function(self.builder.program, LazyFunction::Dispatcher(Rc::clone(dispatch)));
         self.flush();
-        self.b.call(Callee::Direct(dispatcher), &[], 0);
+        self.builder.call(Callee::Direct(dispatcher), &[], 0);
     }
 
+    /// Emits the chain of tests in the current function.
     pub(super) fn dispatch_inline(&mut self, dispatch: &Dispatch) {
         let methods = self.module.methods;
         let arity = |id: &MethodId| methods[*id].params.len();
-        let complaint = &dispatch.complaint;
+        let message_start = &dispatch.complaint;
         if dispatch.least_depth > dispatch.candidates.last().map_or(0, arity) as i64 {
-            self.insist_on_depth(dispatch.least_depth, complaint);
+            self.require_depth(dispatch.least_depth, message_start);
         }
-        let mut groups = dispatch.candidates.chunk_by(|a, b| arity(a) == arity(b));
+        let mut groups = dispatch.candidates.chunk_by(|first, second| arity(first) == arity(second));
         let Some(shortest) = groups.next_back() else {
-            let message = self.b.text(format!("{complaint}: none has the right number of parameters"));
-            return self.insist(&[Value::FALSE], &RAISE, &[message], |_, condition| condition);
+            let message =
+                self.builder.text(format!("{message_start}: none has the right number of parameters"));
+            return self.guard_keeping_stack(&[Value::FALSE], &RAISE, &[message], |_, condition| condition);
         };
         let mut arms = Vec::new();
         for group in groups {
-            let (enough, long_enough, next) = (self.has(arity(&group[0])), self.b.block(), self.b.block());
-            self.b.branch(enough, long_enough, next);
-            self.b.switch_to(long_enough);
-            let mut window = self.window(arity(&group[0]));
-            group.iter().for_each(|id| self.try_candidate(*id, &mut window, &mut arms));
-            self.b.jump(next, &[]);
-            self.b.switch_to(next);
+            let is_deep_enough = self.stack.has(&mut self.builder, arity(&group[0]));
+            let try_group = self.builder.block();
+            let next = self.builder.block();
+            self.builder.branch(is_deep_enough, try_group, next);
+            self.builder.switch_to(try_group);
+            let mut arguments = self.peek_arguments(arity(&group[0]));
+            for &id in group {
+                self.try_candidate(id, &mut arguments, &mut arms);
+            }
+            self.builder.jump(next, &[]);
+            self.builder.switch_to(next);
         }
-        self.last_group(shortest, complaint, &mut arms);
+        self.last_group(shortest, message_start, &mut arms);
         self.join(arms);
     }
 
-    /// Leaves the call of its last candidate as the current path.
-    fn last_group(&mut self, group: &[MethodId], complaint: &str, arms: &mut Vec<Arm>) {
+    /// Tries the candidates with the fewest parameters. There is nothing to fall back on, so the tests
+    /// of the last one are guards, and its call is left as the current path.
+    fn last_group(&mut self, group: &[MethodId], message_start: &str, arms: &mut Vec<Arm>) {
         let arity = self.module.methods[group[0]].params.len();
-        self.insist_on_depth(arity as i64, complaint);
-        self.lift(arity);
-        let mut window = self.window(arity);
+        self.require_depth(arity as i64, message_start);
+        self.fill(arity);
+        let mut arguments = self.peek_arguments(arity);
         for (index, &id) in group.iter().enumerate() {
-            let tests = self.tests(id, &window);
-            if index + 1 < group.len() && !tests.as_ref().is_some_and(Vec::is_empty) {
-                self.try_candidate(id, &mut window, arms);
+            let tests = self.undecided_tests(id, &arguments);
+            let always_matches = tests.as_ref().is_some_and(Vec::is_empty);
+            if index + 1 < group.len() && !always_matches {
+                self.try_candidate(id, &mut arguments, arms);
                 continue;
             }
-            let shown: Vec<Value> = window.iter().map(|(value, _)| *value).collect();
-            let args = values::rejection(&mut self.b, complaint, &shown);
-            let tests = tests.unwrap_or_else(|| vec![(0, Kinds::NONE)]);
-            self.insist(&tests, &errors::REJECT, &args, |b, (position, kinds)| b.is(shown[position], kinds));
-            return self.call(id, true);
+            let shown: Vec<Value> = arguments.iter().map(|argument| argument.value).collect();
+            let args = values::reject_args(&mut self.builder, message_start, &shown);
+            let never_passes = TypeTest { position: 0, kinds: Kinds::NONE };
+            let tests = tests.unwrap_or_else(|| vec![never_passes]);
+            self.guard_keeping_stack(&tests, &errors::REJECT, &args, |builder, test| {
+                builder.is(shown[test.position], test.kinds)
+            });
+            return self.call(id, TypeCheck::Done);
         }
     }
 
-    fn window(&mut self, count: usize) -> Window {
-        let values: Vec<Value> = (0..count).rev().map(|offset| self.peek(offset)).collect();
-        values.into_iter().map(|value| (value, self.b.kinds_of(value))).collect()
+    /// The top `count` values, bottom first. The stack must be known to hold them.
+    fn peek_arguments(&mut self, count: usize) -> Vec<Argument> {
+        let mut arguments = Vec::new();
+        for offset in (0..count).rev() {
+            let value = self.stack.peek(&mut self.builder, offset);
+            arguments.push(Argument { value, kinds: self.builder.kinds_of(value) });
+        }
+        arguments
     }
 
-    /// The positions in the window that must still be tested, and for what. Nothing if there can be no match.
-    fn tests(&self, id: MethodId, window: &Window) -> Option<Vec<(usize, Kinds)>> {
-        let wanted = self.module.methods[id].params.iter().map(|param| param.declared.kinds()).enumerate();
-        let open = wanted.filter(|(position, kinds)| !window[*position].1.within(*kinds));
-        open.map(|(position, kinds)| window[position].1.overlaps(kinds).then_some((position, kinds)))
-            .collect()
+    /// The tests that must pass at run time for the method to match, or `None` if it cannot match.
+    fn undecided_tests(&self, id: MethodId, arguments: &[Argument]) -> Option<Vec<TypeTest>> {
+        let mut tests = Vec::new();
+        for (position, param) in self.module.methods[id].params.iter().enumerate() {
+            let wanted = param.declared.kinds();
+            let possible = arguments[position].kinds;
+            if possible.within(wanted) {
+                continue;
+            }
+            if !possible.overlaps(wanted) {
+                return None;
+            }
+            tests.push(TypeTest { position, kinds: wanted });
+        }
+        Some(tests)
     }
 
     /// Adds an arm that calls the method if it matches, and goes on where it does not.
-    fn try_candidate(&mut self, id: MethodId, window: &mut Window, arms: &mut Vec<Arm>) {
-        let Some(tests) = self.tests(id, window) else { return };
-        let no_match = self.b.block();
+    fn try_candidate(&mut self, id: MethodId, arguments: &mut [Argument], arms: &mut Vec<Arm>) {
+        let Some(tests) = self.undecided_tests(id, arguments) else { return };
+        let no_match = self.builder.block();
         let mut matches = Value::TRUE;
-        for &(position, kinds) in &tests {
+        for test in &tests {
             if matches != Value::TRUE {
-                let so_far = self.b.block();
-                self.b.branch(matches, so_far, no_match);
-                self.b.switch_to(so_far);
+                let so_far = self.builder.block();
+                self.builder.branch(matches, so_far, no_match);
+                self.builder.switch_to(so_far);
             }
-            matches = self.b.is(window[position].0, kinds);
+            matches = self.builder.is(arguments[test.position].value, test.kinds);
         }
         arms.push(self.arm(matches, |this| {
-            // The values that were tested are the ones to pass, so that what the tests showed is known of them.
-            this.lift(window.len());
-            let start = this.pending.len() - window.len();
-            this.pending.splice(start.., window.iter().map(|(value, _)| *value));
-            this.call(id, true);
+            // Pass the very values that were tested, so that the optimiser knows their kinds in the call.
+            this.fill(arguments.len());
+            this.stack.pop_many(arguments.len());
+            for argument in &*arguments {
+                this.stack.push(argument.value);
+            }
+            this.call(id, TypeCheck::Done);
         }));
-        self.b.jump(no_match, &[]);
-        self.b.switch_to(no_match);
-        if let [(position, kinds)] = tests[..]
-            && !(window[position].1 - kinds).is_empty()
-        {
-            window[position].1 = window[position].1 - kinds;
+        self.builder.jump(no_match, &[]);
+        self.builder.switch_to(no_match);
+        // If there was only one test, that is the one which failed.
+        if let [test] = tests[..] {
+            let remaining = arguments[test.position].kinds - test.kinds;
+            if !remaining.is_empty() {
+                arguments[test.position].kinds = remaining;
+            }
         }
     }
 
-    fn insist_on_depth(&mut self, count: i64, complaint: &str) {
+    /// Goes on if the stack holds `count` values, and otherwise reports that no method matches.
+    fn require_depth(&mut self, count: i64, message_start: &str) {
         let enough = if count <= MAX_REACH {
-            self.has(count as usize)
+            self.stack.has(&mut self.builder, count as usize)
         } else {
-            let (depth, count) = (self.depth(), self.b.int(count));
-            self.b.compare_ints(Comparison::Ge, depth, count)
+            let depth = self.depth();
+            let count = self.builder.int(count);
+            self.builder.compare_ints(Comparison::Ge, depth, count)
         };
         if enough != Value::TRUE {
             let stack = if count == 1 {
@@ -125,39 +185,42 @@ impl Lowering<'_, '_> {
             } else {
                 format!("a stack of fewer than {count} values")
             };
-            let message = self.b.text(format!("{complaint} {stack}"));
-            self.insist(&[enough], &RAISE, &[message], |_, condition| condition);
+            let message = self.builder.text(format!("{message_start} {stack}"));
+            self.guard_keeping_stack(&[enough], &RAISE, &[message], |_, condition| condition);
         }
     }
 
-    /// Guards that, outside functions, leave the stack as it was for a REPL to show. They share the
-    /// code that does so, which is as long as the stack is deep.
-    fn insist<Test: Copy>(
+    /// Goes on if the `condition` of each test holds, and otherwise calls `failure`.
+    ///
+    /// After a `dispatch` has failed outside any function, a REPL shows the stack as it was. Writing the
+    /// stack back takes code as long as the stack is deep, so the tests then share one block that does it.
+    fn guard_keeping_stack<Test: Copy>(
         &mut self,
         tests: &[Test],
         failure: &'static Builtin,
         args: &[Value],
         condition: impl Fn(&mut Builder<'_>, Test) -> Value,
     ) {
-        let failed = (self.at_top && self.module.exports.is_some()).then(|| self.b.block());
+        let failed = (self.is_top_level && self.module.exports.is_some()).then(|| self.builder.block());
         for &test in tests {
-            let holds = condition(&mut self.b, test);
+            let holds = condition(&mut self.builder, test);
             match failed {
                 Some(failed) => {
-                    let passed = self.b.block();
-                    self.b.branch(holds, passed, failed);
-                    self.b.switch_to(passed);
+                    let passed = self.builder.block();
+                    self.builder.branch(holds, passed, failed);
+                    self.builder.switch_to(passed);
                 }
-                None => values::guard(&mut self.b, holds, failure, args),
+                None => values::guard(&mut self.builder, holds, failure, args),
             }
         }
         let Some(failed) = failed else { return };
-        let (passed, pending) = (self.b.current_block(), self.pending.clone());
-        self.b.switch_to(failed);
-        self.b.mark_cold();
-        self.settle();
-        self.stop(failure, args);
-        self.pending = pending;
-        self.b.switch_to(passed);
+        let passed = self.builder.current_block();
+        let stack = self.stack.clone();
+        self.builder.switch_to(failed);
+        self.builder.mark_cold();
+        self.publish_stack();
+        self.fail_with(failure, args);
+        self.stack = stack;
+        self.builder.switch_to(passed);
     }
 }

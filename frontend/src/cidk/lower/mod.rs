@@ -1,4 +1,16 @@
-//! From steps to HLA.
+//! From steps to HLA, by one recursive walk over each piece of code.
+//!
+//! The walk keeps the top of the data stack in a [`VirtualStack`], so most operands are SSA values
+//! whose kinds are at hand, and a `dispatch` on them folds to a direct call:
+//!
+//! ```text
+//! push 2;              a = stack.pop
+//! dispatch + 2;        guard (a is Int), else "no method of `+` matches"
+//!                      b = int.add a, 2
+//! ```
+//!
+//! It ends because steps form a finite tree: the resolver has expanded constants, and a call only names
+//! a method. `module` builds each method that is named once, from a worklist.
 
 mod calls;
 mod control;
@@ -20,16 +32,19 @@ use super::Opcode;
 use super::code::{Code, Method, MethodId, Origin, Scope, Step};
 use super::plugins::Library;
 use super::resolve::Exports;
+use crate::stack::VirtualStack;
 use crate::{Sources, Span};
 use module::Module;
 use scopes::Variables;
 
-/// Heavier code is split into functions, since the code generator is superlinear.
+/// Code of more steps than this (its *weight*) is split into functions, since the time that the code
+/// generator takes grows faster than a function's size.
 const MAX_WEIGHT: usize = 1_200;
 /// The weight of each part of code that is split.
 const PART_WEIGHT: usize = 300;
 
-/// The program is open if it has exports.
+/// Builds the program whose top level is `top`. It is open if it has `exports`. At its start it loads the
+/// plugins in `links` again.
 pub fn lower(
     sources: &Sources,
     methods: &[Method],
@@ -41,11 +56,11 @@ pub fn lower(
     let mut module = Module::new(sources, methods, top, exports);
     let prologue = program.declare_function();
     let mut entry = Lowering::new(Builder::entry(&mut program), &mut module, "".into());
-    entry.at_top = true;
+    entry.is_top_level = true;
     for (library, span) in links {
-        entry.b.at(sources.position(*span));
-        let paths = [&library.written, &library.found].map(|path| entry.b.text(path));
-        entry.b.builtin(&LINK, &paths);
+        entry.builder.at(sources.position(*span));
+        let paths = [&library.written, &library.found].map(|path| entry.builder.text(path));
+        entry.builder.builtin(&LINK, &paths);
     }
     entry.call_hidden(prologue, &[]);
     entry.top_level(top);
@@ -56,17 +71,16 @@ pub fn lower(
 
 /// Builds one HLA function.
 struct Lowering<'b, 'u> {
-    b: Builder<'b>,
+    builder: Builder<'b>,
     module: &'b mut Module<'u>,
-    /// Of the method that the code was written in.
+    /// The name of the method that the code was written in.
     name: Rc<str>,
-    /// The top of the data stack, bottom first, that no instruction has pushed yet.
-    pending: Vec<Value>,
+    stack: VirtualStack<Value>,
     variables: Variables,
-    /// For errors.
+    /// The opcode of the current step, which errors name.
     opcode: Opcode,
-    /// Outside any method.
-    at_top: bool,
+    /// The code was written outside any method.
+    is_top_level: bool,
     /// What `recall` restarts, and the block that takes its arguments.
     restart: Option<(MethodId, BlockId)>,
     /// The deferred blocks that were waiting when the function's outermost scope with any of its own began.
@@ -74,15 +88,15 @@ struct Lowering<'b, 'u> {
 }
 
 impl<'b, 'u> Lowering<'b, 'u> {
-    fn new(b: Builder<'b>, module: &'b mut Module<'u>, name: Rc<str>) -> Self {
+    fn new(builder: Builder<'b>, module: &'b mut Module<'u>, name: Rc<str>) -> Self {
         Lowering {
-            b,
+            builder,
             module,
             name,
-            pending: Vec::new(),
+            stack: VirtualStack::default(),
             variables: Variables::none(),
             opcode: Opcode::Call,
-            at_top: false,
+            is_top_level: false,
             restart: None,
             outer_deferred: None,
         }
@@ -104,88 +118,100 @@ impl<'b, 'u> Lowering<'b, 'u> {
         Lowering::new(Builder::callable(program, id, name, Signature::fixed(0)), module, Rc::clone(name))
     }
 
+    /// Returns `results`, and stores the function in the program.
     fn finish(mut self, results: &[Value]) {
         self.flush();
-        self.b.return_(results);
-        self.b.finish();
+        self.builder.return_(results);
+        self.builder.finish();
     }
 
-    /// A call that stack traces do not show.
+    /// Emits a call that stack traces do not show.
     fn call_hidden(&mut self, callee: FuncId, args: &[Value]) {
         self.flush();
-        let site = self.b.site();
-        self.b.set_site(SiteId::NONE);
-        self.b.call(Callee::Direct(callee), args, 0);
-        self.b.set_site(site);
+        let site = self.builder.site();
+        self.builder.set_site(SiteId::NONE);
+        self.builder.call(Callee::Direct(callee), args, 0);
+        self.builder.set_site(site);
     }
 
-    /// Leaves the position for errors as it was.
+    /// Lowers a piece of code. Afterwards, errors have the same position and opcode as before.
     fn code(&mut self, code: &Code) {
-        let outer = (self.b.site(), self.opcode);
+        let outer_site = self.builder.site();
+        let outer_opcode = self.opcode;
         if code.summary.weight <= MAX_WEIGHT {
             self.steps(&code.steps);
         } else {
             self.split(&code.steps);
         }
-        self.b.set_site(outer.0);
-        self.opcode = outer.1;
+        self.builder.set_site(outer_site);
+        self.opcode = outer_opcode;
     }
 
     fn steps(&mut self, steps: &[Step]) {
-        let mut last = None;
+        let mut previous_span = None;
         for Step { action, origin: Origin { opcode, span } } in steps {
-            if last.replace(span) != Some(span) {
-                self.b.at(self.module.sources.position(*span));
+            if previous_span != Some(span) {
+                previous_span = Some(span);
+                self.builder.at(self.module.sources.position(*span));
                 self.opcode = *opcode;
             }
             self.action(action);
         }
     }
 
-    /// Lowers steps as a series of functions. Their scope is as heavy as they are, so its variables are in memory.
+    /// Lowers steps as a series of functions. Their scope is at least as heavy as they are, so its
+    /// variables are in memory, where those functions can reach them.
     fn split(&mut self, mut steps: &[Step]) {
         while !steps.is_empty() {
-            let mut weight = 0_usize;
-            let summaries = steps.iter().map(|step| step.action.summary(self.module.methods));
-            let length = summaries
-                .take_while(|summary| {
-                    let has_room = weight < PART_WEIGHT;
-                    weight = weight.saturating_add(summary.weight);
-                    has_room && !(summary.recalls && self.restart.is_some())
-                })
-                .count();
-            let (part, rest) = steps.split_at(length.max(1));
+            let length = self.part_length(steps);
             if length == 0 {
-                self.steps(part)
+                self.steps(&steps[..1]);
+                steps = &steps[1..];
             } else {
-                self.outline(part)
+                self.outline(&steps[..length]);
+                steps = &steps[length..];
             }
-            steps = rest;
         }
     }
 
+    /// How many of the first steps make up one part. A step that may `recall` belongs to none, since
+    /// that is a jump within the current function.
+    fn part_length(&self, steps: &[Step]) -> usize {
+        let mut weight = 0_usize;
+        for (index, step) in steps.iter().enumerate() {
+            let summary = step.action.summary(self.module.methods);
+            if weight >= PART_WEIGHT || (summary.recalls && self.restart.is_some()) {
+                return index;
+            }
+            weight = weight.saturating_add(summary.weight);
+        }
+        steps.len()
+    }
+
+    /// Lowers steps into a function of their own, and calls it.
     fn outline(&mut self, steps: &[Step]) {
-        let id = self.b.program.declare_function();
-        let mut part = Lowering::direct(self.b.program, self.module, id, &self.name, 1);
-        part.variables = self.variables.with_frame(part.b.param(0));
-        part.at_top = self.at_top;
+        let id = self.builder.program.declare_function();
+        let mut part = Lowering::direct(self.builder.program, self.module, id, &self.name, 1);
+        part.variables = self.variables.with_frame(part.builder.param(0));
+        part.is_top_level = self.is_top_level;
         part.steps(steps);
         part.finish(&[]);
         self.call_hidden(id, &[self.variables.frame]);
     }
 
     fn opcode_name(&mut self) -> Value {
-        self.b.text(self.opcode.name())
+        self.builder.text(self.opcode.name())
     }
 
+    /// Raises an error with a fixed message.
     fn raise(&mut self, message: &str) {
-        let message = self.b.text(message);
-        self.stop(&RAISE, &[message]);
+        let message = self.builder.text(message);
+        self.fail_with(&RAISE, &[message]);
     }
 
-    /// Calls a built-in that raises an error.
-    fn stop(&mut self, failure: &'static Builtin, args: &[Value]) {
-        self.pending.clear();
-        self.b.fail(failure, args);
+    /// Calls a built-in that raises an error, and ends the block.
+    fn fail_with(&mut self, failure: &'static Builtin, args: &[Value]) {
+        self.stack = VirtualStack::default();
+        self.builder.fail(failure, args);
     }
 }

@@ -1,10 +1,14 @@
-//! What the functions of one program share. Methods are lowered only once something refers to them.
+//! What the functions of one program share: its globals, and a worklist of functions to build.
+//!
+//! A method is lowered only once something refers to it. Building one function may ask for more, but each
+//! is asked for once, so the worklist runs dry.
 
 use std::collections::{HashMap, VecDeque};
 use std::rc::Rc;
 
 use pintail_midend::hla::{FuncId, Global, GlobalId, Op, Program, Value};
 
+use super::calls::TypeCheck;
 use super::{Lowering, PART_WEIGHT};
 use crate::Sources;
 use crate::cidk::DEFERRED_SLOT;
@@ -13,7 +17,7 @@ use crate::cidk::resolve::Exports;
 
 /// A function that is built once, when first needed.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Helper {
+pub enum LazyFunction {
     /// Takes the arguments of a method's named parameters.
     Body(MethodId),
     /// A method as a value.
@@ -23,22 +27,26 @@ pub enum Helper {
     RunDeferred,
 }
 
-/// Something to do before the program's first op.
-pub enum Setup {
+/// A global to set before the program's first op.
+pub enum Initialiser {
+    /// To nil.
     Clear(GlobalId),
+    /// To the static list that this code builds.
     Static(GlobalId, Rc<Code>),
+    /// To a method as a value.
     Method(GlobalId, MethodId),
-    /// An index into the exported generic functions.
+    /// The global of an exported generic function, by its index, to the function that a host calls.
     Generic(usize),
 }
 
+/// The state of lowering that outlasts any one function.
 pub struct Module<'u> {
     pub sources: &'u Sources,
     pub methods: &'u [Method],
     pub exports: Option<&'u Exports>,
-    helpers: HashMap<Helper, FuncId>,
-    unbuilt: Vec<(Helper, FuncId)>,
-    setups: VecDeque<Setup>,
+    lazy_functions: HashMap<LazyFunction, FuncId>,
+    unbuilt: Vec<(LazyFunction, FuncId)>,
+    initialisers: VecDeque<Initialiser>,
     globals: HashMap<String, GlobalId>,
     statics: HashMap<*const Code, GlobalId>,
     /// Whether `fail` can find any block waiting.
@@ -60,91 +68,99 @@ impl<'u> Module<'u> {
             sources,
             methods,
             exports,
-            helpers: HashMap::new(),
+            lazy_functions: HashMap::new(),
             unbuilt: Vec::new(),
-            setups: VecDeque::new(),
+            initialisers: VecDeque::new(),
             globals: HashMap::new(),
             statics: HashMap::new(),
             may_defer: exports.is_some() || top.body.summary.has_defer || methods.iter().any(defers),
         }
     }
 
-    /// Builds all that has been asked for, and then the function that carries out the setups.
+    /// Builds all that has been asked for, and then the function that carries out the initialisers.
     pub fn finish(mut self, program: &mut Program, prologue: FuncId) {
         self.export(program);
-        let (mut parts, name) = (Vec::new(), Rc::from(""));
-        while !(self.unbuilt.is_empty() && self.setups.is_empty()) {
-            if let Some((helper, id)) = self.unbuilt.pop() {
-                self.build(program, helper, id);
+        let mut parts = Vec::new();
+        let name = Rc::from("");
+        while !(self.unbuilt.is_empty() && self.initialisers.is_empty()) {
+            if let Some((function, id)) = self.unbuilt.pop() {
+                self.build(program, function, id);
                 continue;
             }
             let id = program.declare_function();
             let mut part = Lowering::direct(program, &mut self, id, &name, 0);
             let mut weight = 0;
             while weight < PART_WEIGHT
-                && let Some(setup) = part.module.setups.pop_front()
+                && let Some(initialiser) = part.module.initialisers.pop_front()
             {
-                weight += if let Setup::Static(_, code) = &setup { code.summary.weight } else { 1 };
-                part.set_up(setup);
+                weight +=
+                    if let Initialiser::Static(_, code) = &initialiser { code.summary.weight } else { 1 };
+                part.initialise(initialiser);
             }
             part.finish(&[]);
             parts.push(id);
         }
         let mut prologue = Lowering::direct(program, &mut self, prologue, &name, 0);
-        parts.into_iter().for_each(|part| prologue.call_hidden(part, &[]));
+        for part in parts {
+            prologue.call_hidden(part, &[]);
+        }
         prologue.finish(&[]);
     }
 
-    /// Methods come first among the setups, since static lists may hold them.
+    /// Sets the shared globals through which later programs and hosts reach an open program's definitions.
+    /// Methods come first among the initialisers, since static lists may hold them.
     fn export(&mut self, program: &mut Program) {
         let Some(exports) = self.exports else { return };
         // Drops the deferred blocks that an error in an earlier program left behind.
-        self.waiting(program);
+        self.deferred_list(program);
         for id in exports.first_method..self.methods.len() {
             let global = self.method_global(program, id);
-            self.setups.push_front(Setup::Method(global, id));
+            self.initialisers.push_front(Initialiser::Method(global, id));
             for index in 0..self.methods[id].captures().len() {
                 self.storage(program, id, index);
             }
         }
         for &id in &exports.methods {
             let global = self.global(program, &self.methods[id].name, false);
-            self.setups.push_back(Setup::Method(global, id));
+            self.initialisers.push_back(Initialiser::Method(global, id));
         }
-        self.setups.extend((0..exports.generics.len()).map(Setup::Generic));
+        self.initialisers.extend((0..exports.generics.len()).map(Initialiser::Generic));
     }
 
-    fn build(&mut self, program: &mut Program, helper: Helper, id: FuncId) {
+    fn build(&mut self, program: &mut Program, function: LazyFunction, id: FuncId) {
         let methods = self.methods;
-        match helper {
-            Helper::Body(method) => {
+        match function {
+            LazyFunction::Body(method) => {
                 let named = methods[method].params.iter().filter(|param| param.named).count();
                 Lowering::direct(program, self, id, &methods[method].name, named).method_body(method);
             }
-            Helper::Value(method) => {
+            LazyFunction::Value(method) => {
                 let mut value = Lowering::callable(program, self, id, &methods[method].name);
-                value.call(method, false);
+                value.call(method, TypeCheck::NotDone);
                 value.finish(&[Value::NIL]);
             }
-            Helper::Dispatcher(dispatch) => {
+            LazyFunction::Dispatcher(dispatch) => {
                 let mut dispatcher = Lowering::direct(program, self, id, &"dispatch".into(), 0);
-                dispatcher.at_top = true;
+                dispatcher.is_top_level = true;
                 dispatcher.dispatch_inline(&dispatch);
                 dispatcher.finish(&[]);
             }
-            Helper::RunDeferred => Lowering::direct(program, self, id, &"defer".into(), 1).deferred_runner(),
+            LazyFunction::RunDeferred => {
+                Lowering::direct(program, self, id, &"defer".into(), 1).deferred_runner()
+            }
         }
     }
 
-    pub fn helper(&mut self, program: &mut Program, helper: Helper) -> FuncId {
-        *self.helpers.entry(helper).or_insert_with_key(|helper| {
+    /// The id of a function, which is put on the worklist if this is its first mention.
+    pub fn lazy_function(&mut self, program: &mut Program, function: LazyFunction) -> FuncId {
+        *self.lazy_functions.entry(function).or_insert_with_key(|function| {
             let id = program.declare_function();
-            self.unbuilt.push((helper.clone(), id));
+            self.unbuilt.push((function.clone(), id));
             id
         })
     }
 
-    /// Shared if the program is open. With `clear`, it starts as nil.
+    /// The global of this name, which is shared if the program is open. With `clear`, it starts as nil.
     pub fn global(&mut self, program: &mut Program, name: &str, clear: bool) -> GlobalId {
         self.declare_global(program, name, self.exports.is_some(), clear)
     }
@@ -153,7 +169,9 @@ impl<'u> Module<'u> {
         *self.globals.entry(name.into()).or_insert_with(|| {
             let global =
                 program.globals.push(Global { name: name.as_bytes().into(), shared, starts_unset: shared });
-            self.setups.extend(clear.then_some(Setup::Clear(global)));
+            if clear {
+                self.initialisers.push_back(Initialiser::Clear(global));
+            }
             global
         })
     }
@@ -176,7 +194,7 @@ impl<'u> Module<'u> {
     }
 
     /// Holds the list of deferred blocks that have yet to run, the latest first.
-    pub fn waiting(&mut self, program: &mut Program) -> GlobalId {
+    pub fn deferred_list(&mut self, program: &mut Program) -> GlobalId {
         self.global(program, DEFERRED_SLOT, true)
     }
 
@@ -189,27 +207,27 @@ impl<'u> Module<'u> {
                 shared: false,
                 starts_unset: false,
             });
-            self.setups.push_back(Setup::Static(global, Rc::clone(code)));
+            self.initialisers.push_back(Initialiser::Static(global, Rc::clone(code)));
             global
         })
     }
 }
 
 impl Lowering<'_, '_> {
-    fn set_up(&mut self, setup: Setup) {
-        let (global, value) = match setup {
-            Setup::Clear(global) => (global, Value::NIL),
-            Setup::Static(global, code) => {
+    fn initialise(&mut self, initialiser: Initialiser) {
+        let (global, value) = match initialiser {
+            Initialiser::Clear(global) => (global, Value::NIL),
+            Initialiser::Static(global, code) => {
                 self.code(&code);
                 (global, self.pop())
             }
-            Setup::Method(global, id) => (global, self.method_value(id)),
-            Setup::Generic(index) => {
+            Initialiser::Method(global, id) => (global, self.method_value(id)),
+            Initialiser::Generic(index) => {
                 let (name, dispatch) =
                     &self.module.exports.expect("only an open program exports").generics[index];
-                (self.module.global(self.b.program, name, false), self.host_entry(name, dispatch))
+                (self.module.global(self.builder.program, name, false), self.host_entry(name, dispatch))
             }
         };
-        self.b.op(Op::GlobalSet(global), &[value]);
+        self.builder.op(Op::GlobalSet(global), &[value]);
     }
 }

@@ -6,144 +6,177 @@ use pintail_runtime::builtins::cidk::{compare, data, errors};
 
 use super::numbers::{mantissa, scale};
 
-/// The operands of [`errors::REJECT`]. It shows the last three values.
-pub fn rejection(b: &mut Builder, complaint: &str, shown: &[Value]) -> [Value; 4] {
-    let mut args = [b.text(complaint), Value::UNSET, Value::UNSET, Value::UNSET];
-    args[1..].iter_mut().rev().zip(shown.iter().rev()).for_each(|(arg, value)| *arg = *value);
+/// The arguments of [`errors::REJECT`], for a message that ends by describing the last three of `shown`.
+pub fn reject_args(builder: &mut Builder, message_start: &str, shown: &[Value]) -> [Value; 4] {
+    let mut args = [builder.text(message_start), Value::UNSET, Value::UNSET, Value::UNSET];
+    let count = shown.len().min(3);
+    args[4 - count..].copy_from_slice(&shown[shown.len() - count..]);
     args
 }
 
-/// Ends the block if `condition` is known to be false, so that no operation follows on a constant of the wrong kind.
-pub fn guard(b: &mut Builder, condition: Value, failure: &'static Builtin, args: &[Value]) {
-    if condition == Value::FALSE { b.fail(failure, args) } else { b.guard(condition, failure, args) }
-}
-
-/// Goes on if `value` has one of these kinds. The error is the complaint, followed by the `shown` values.
-pub fn expect(b: &mut Builder, value: Value, kinds: Kinds, complaint: &str, shown: &[Value]) {
-    let fits = b.is(value, kinds);
-    if fits != Value::TRUE {
-        let args = rejection(b, complaint, shown);
-        guard(b, fits, &errors::REJECT, &args);
+/// Goes on if `condition` holds, and otherwise calls `failure`. A condition that is known to be false ends
+/// the block, so that no operation follows on a constant of the wrong kind.
+pub fn guard(builder: &mut Builder, condition: Value, failure: &'static Builtin, args: &[Value]) {
+    if condition == Value::FALSE {
+        builder.fail(failure, args)
+    } else {
+        builder.guard(condition, failure, args)
     }
 }
 
-/// Tries `cases` in order, leaving out the tests that the operation which made `value` already decides.
-fn by_kind(
-    b: &mut Builder,
+/// Goes on if `value` has one of these kinds. The error is `message_start`, followed by the `shown` values.
+pub fn expect(builder: &mut Builder, value: Value, kinds: Kinds, message_start: &str, shown: &[Value]) {
+    let fits = builder.is(value, kinds);
+    if fits != Value::TRUE {
+        let args = reject_args(builder, message_start, shown);
+        guard(builder, fits, &errors::REJECT, &args);
+    }
+}
+
+/// Tests `value` against each of `cases` in order, and gives what `case` builds for the first that fits, or
+/// for `None` if none does. A test is left out where the `possible` kinds leave no other choice.
+fn switch_on_kind(
+    builder: &mut Builder,
     value: Value,
-    left: Kinds,
+    possible: Kinds,
     cases: &[Kinds],
     case: &dyn Fn(&mut Builder, Option<Kinds>) -> Value,
 ) -> Value {
     match *cases {
-        [] => case(b, None),
-        [kinds, ..] if left.within(kinds) => case(b, Some(kinds)),
+        [] => case(builder, None),
+        [kinds, ..] if possible.within(kinds) => case(builder, Some(kinds)),
         [kinds, ref others @ ..] => {
-            let fits = b.is(value, kinds);
-            b.if_else(fits, |b| case(b, Some(kinds)), |b| by_kind(b, value, left - kinds, others, case))
+            let fits = builder.is(value, kinds);
+            builder.if_else(
+                fits,
+                |builder| case(builder, Some(kinds)),
+                |builder| switch_on_kind(builder, value, possible - kinds, others, case),
+            )
         }
     }
 }
 
-pub fn truth(b: &mut Builder, value: Value) -> Value {
+/// Whether a value counts as true: a number above zero, a Str or List that is not empty, or anything else
+/// but `F` and nil.
+pub fn truth(builder: &mut Builder, value: Value) -> Value {
     const SIZED: Kinds = Kinds::TEXT.or(Kinds::VECTOR);
-    if b.kinds_of(value).within(Kinds::BOOL) {
+    if builder.kinds_of(value).within(Kinds::BOOL) {
         return value;
     }
-    by_kind(b, value, b.kinds_of(value), &[Kinds::BOOL, Kinds::INT, Kinds::FIX, SIZED], &|b, kinds| {
-        let number = match kinds {
-            None => return b.is(value, Type::A.kinds()),
-            Some(Kinds::BOOL) => return b.is(value, Kinds::TRUE),
-            Some(Kinds::INT) => value,
-            Some(Kinds::FIX) => mantissa(b, value),
-            Some(_) => b.op(Op::Length, &[value]),
-        };
-        let zero = b.int(0);
-        b.compare_ints(Comparison::Gt, number, zero)
-    })
+    switch_on_kind(
+        builder,
+        value,
+        builder.kinds_of(value),
+        &[Kinds::BOOL, Kinds::INT, Kinds::FIX, SIZED],
+        &|builder, kinds| {
+            let number = match kinds {
+                None => return builder.is(value, Type::A.kinds()),
+                Some(Kinds::BOOL) => return builder.is(value, Kinds::TRUE),
+                Some(Kinds::INT) => value,
+                Some(Kinds::FIX) => mantissa(builder, value),
+                Some(_) => builder.op(Op::Length, &[value]),
+            };
+            let zero = builder.int(0);
+            builder.compare_ints(Comparison::Gt, number, zero)
+        },
+    )
 }
 
-pub fn type_of(b: &mut Builder, value: Value) -> Value {
+/// The result of `typeof`.
+pub fn type_of(builder: &mut Builder, value: Value) -> Value {
     let common = [Kinds::INT, Kinds::FIX, Kinds::NIL, Kinds::CONS, Kinds::TEXT];
-    by_kind(b, value, b.kinds_of(value), &common, &|b, kinds| match kinds {
-        Some(kinds) => b.constant(Constant::Type(Type::covering(kinds).number())),
-        None => b.builtin(&TYPE_OF, &[value]),
+    switch_on_kind(builder, value, builder.kinds_of(value), &common, &|builder, kinds| match kinds {
+        Some(kinds) => builder.constant(Constant::Type(Type::covering(kinds).number())),
+        None => builder.builtin(&TYPE_OF, &[value]),
     })
 }
 
-pub fn same(b: &mut Builder, x: Value, y: Value) -> Value {
-    compare(b, x, y, Kinds::CONS, &compare::SAME)
+/// The result of `is`.
+pub fn same(builder: &mut Builder, x: Value, y: Value) -> Value {
+    compare(builder, x, y, Kinds::CONS, &compare::SAME)
 }
 
-pub fn equal(b: &mut Builder, x: Value, y: Value) -> Value {
-    compare(b, x, y, Kinds::CONS | Kinds::TEXT | Type::LIST.kinds(), &compare::EQUAL)
+/// The result of `=`.
+pub fn equal(builder: &mut Builder, x: Value, y: Value) -> Value {
+    compare(builder, x, y, Kinds::CONS | Kinds::TEXT | Type::LIST.kinds(), &compare::EQUAL)
 }
 
 /// Numbers are compared by value, the `compound` kinds by the built-in, and the others by identity.
-fn compare(b: &mut Builder, x: Value, y: Value, compound: Kinds, builtin: &'static Builtin) -> Value {
-    let (x, y) = better_known_first(b, x, y);
-    by_kind(b, x, b.kinds_of(x), &[Kinds::INT, Kinds::FIX, compound | Kinds::FLOAT], &|b, kinds| {
-        let Some(kinds) = kinds else { return b.op(Op::Same, &[x, y]) };
-        let alike = b.is(y, kinds);
-        let compare_alike = |b: &mut Builder| match kinds {
-            Kinds::INT => b.compare_ints(Comparison::Eq, x, y),
-            Kinds::FIX => {
-                let scales = [x, y].map(|it| scale(b, it));
-                let mantissas = [x, y].map(|it| mantissa(b, it));
-                let one_scale = b.compare_ints(Comparison::Eq, scales[0], scales[1]);
-                b.if_else(
-                    one_scale,
-                    |b| b.compare_ints(Comparison::Eq, mantissas[0], mantissas[1]),
-                    |_| Value::FALSE,
-                )
-            }
-            _ => b.builtin(builtin, &[x, y]),
-        };
-        b.if_else(alike, compare_alike, |_| Value::FALSE)
-    })
+fn compare(builder: &mut Builder, x: Value, y: Value, compound: Kinds, builtin: &'static Builtin) -> Value {
+    let (x, y) = better_known_first(builder, x, y);
+    switch_on_kind(
+        builder,
+        x,
+        builder.kinds_of(x),
+        &[Kinds::INT, Kinds::FIX, compound | Kinds::FLOAT],
+        &|builder, kinds| {
+            let Some(kinds) = kinds else { return builder.op(Op::Same, &[x, y]) };
+            let alike = builder.is(y, kinds);
+            let compare_alike = |builder: &mut Builder| match kinds {
+                Kinds::INT => builder.compare_ints(Comparison::Eq, x, y),
+                Kinds::FIX => {
+                    let scales = [x, y].map(|it| scale(builder, it));
+                    let mantissas = [x, y].map(|it| mantissa(builder, it));
+                    let one_scale = builder.compare_ints(Comparison::Eq, scales[0], scales[1]);
+                    builder.if_else(
+                        one_scale,
+                        |builder| builder.compare_ints(Comparison::Eq, mantissas[0], mantissas[1]),
+                        |_| Value::FALSE,
+                    )
+                }
+                _ => builder.builtin(builtin, &[x, y]),
+            };
+            builder.if_else(alike, compare_alike, |_| Value::FALSE)
+        },
+    )
 }
 
-pub fn better_known_first(b: &Builder, x: Value, y: Value) -> (Value, Value) {
-    let possibilities = |value| b.kinds_of(value).bits().count_ones();
+/// Orders two values so that the one with fewer possible kinds comes first, since tests of it fold more often.
+pub fn better_known_first(builder: &Builder, x: Value, y: Value) -> (Value, Value) {
+    let possibilities = |value| builder.kinds_of(value).bits().count_ones();
     if possibilities(y) < possibilities(x) { (y, x) } else { (x, y) }
 }
 
-pub fn pair_fields(b: &mut Builder, pair: Value) -> [Value; 2] {
-    [field::CAR, field::CDR].map(|index| b.op(Op::Field(Shape::Cons, index), &[pair]))
+/// The left and right halves of a value that is known to be a pair.
+pub fn pair_fields(builder: &mut Builder, pair: Value) -> [Value; 2] {
+    [field::CAR, field::CDR].map(|index| builder.op(Op::Field(Shape::Cons, index), &[pair]))
 }
 
 /// The halves of a pair, or the items of a list of two.
-pub fn halves(b: &mut Builder, whole: Value) -> [Value; 2] {
-    if b.kinds_of(whole) == Kinds::CONS {
-        return pair_fields(b, whole);
+pub fn halves(builder: &mut Builder, whole: Value) -> [Value; 2] {
+    if builder.kinds_of(whole) == Kinds::CONS {
+        return pair_fields(builder, whole);
     }
-    let [pair, not_pair, list, funs, join] = [(); 5].map(|()| b.block());
-    let is_pair = b.is(whole, Kinds::CONS);
-    b.branch(is_pair, pair, not_pair);
+    let [pair, not_pair, list, funs, join] = [(); 5].map(|()| builder.block());
+    let is_pair = builder.is(whole, Kinds::CONS);
+    builder.branch(is_pair, pair, not_pair);
 
-    b.switch_to(pair);
-    let fields = pair_fields(b, whole);
-    b.jump(join, &fields);
+    builder.switch_to(pair);
+    let fields = pair_fields(builder, whole);
+    builder.jump(join, &fields);
 
-    b.switch_to(not_pair);
-    let is_funs = b.is(whole, Type::FUNS.kinds());
-    b.branch(is_funs, funs, list);
+    builder.switch_to(not_pair);
+    let is_funs = builder.is(whole, Type::FUNS.kinds());
+    builder.branch(is_funs, funs, list);
 
-    b.switch_to(list);
-    let complaint = format!("{}, got", data::NO_HALVES);
-    expect(b, whole, Kinds::VECTOR, &complaint, &[whole]);
-    let (length, two) = (b.op(Op::Length, &[whole]), b.int(2));
-    let (has_two, args) = (b.compare_ints(Comparison::Eq, length, two), rejection(b, &complaint, &[whole]));
-    b.guard(has_two, &errors::REJECT, &args);
-    let items = [b.int(0), b.int(1)].map(|index| b.op(Op::Element(Kind::VECTOR), &[whole, index]));
-    b.jump(join, &items);
+    builder.switch_to(list);
+    let message_start = format!("{}, got", data::NO_HALVES);
+    expect(builder, whole, Kinds::VECTOR, &message_start, &[whole]);
+    let length = builder.op(Op::Length, &[whole]);
+    let two = builder.int(2);
+    let has_two = builder.compare_ints(Comparison::Eq, length, two);
+    let args = reject_args(builder, &message_start, &[whole]);
+    builder.guard(has_two, &errors::REJECT, &args);
+    let items =
+        [builder.int(0), builder.int(1)].map(|index| builder.op(Op::Element(Kind::VECTOR), &[whole, index]));
+    builder.jump(join, &items);
 
-    b.switch_to(funs);
-    b.mark_cold();
-    let converted = b.builtin(&data::AS_PAIR, &[whole]);
-    let fields = pair_fields(b, converted);
-    b.jump(join, &fields);
+    builder.switch_to(funs);
+    builder.mark_cold();
+    let converted = builder.builtin(&data::AS_PAIR, &[whole]);
+    let fields = pair_fields(builder, converted);
+    builder.jump(join, &fields);
 
-    b.switch_to(join);
-    [(); 2].map(|()| b.block_param(join))
+    builder.switch_to(join);
+    [(); 2].map(|()| builder.block_param(join))
 }

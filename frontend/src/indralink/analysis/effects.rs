@@ -1,16 +1,28 @@
-//! How many values each function takes from the stack and leaves on it.
+//! Stack-effect inference: how many values each function takes from the stack and leaves on it.
+//!
+//! ```text
+//! : square dup * ;                                    takes 1, gives 1
+//! : down dup 0 == if return endif 1 - down ;          the early return says 1 and 1, and the recursion agrees
+//! : spread for swap next ;                            the depth differs from round to round: unknown
+//! ```
+//!
+//! It is an optimistic fixpoint, found with a worklist. Every function starts as one that never returns.
+//! Simulating a body's stack depth gives it an effect, and when that changes its callers are simulated
+//! again, callees before callers. It ends because an effect only moves up: from `Pending` to `Fixed`, then
+//! to one that takes more, and past [`MAX_VALUES`] to `Unknown`, where it stays.
 
 use std::collections::BTreeSet;
 
-use super::linkage::{Function, Linkage, Reading};
+use super::names::{FunctionBinding, NameAnalysis, ReadKind};
 use crate::indralink::syntax::{BodyId, Item};
 use crate::indralink::words::Control;
 
-/// A recursion that digs ever deeper is given up at this many values.
+/// A function that takes or gives more values than this has an unknown effect. That stops the analysis of
+/// a recursion that reaches ever deeper.
 const MAX_VALUES: isize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Effect {
+pub enum StackEffect {
     /// No way to return has been found so far.
     Pending,
     /// It looks at no value below those that it takes.
@@ -22,75 +34,104 @@ pub enum Effect {
 }
 
 /// The effect of each body. That of a body that can be reached other than by a direct call is unknown.
-pub fn infer(linkage: &Linkage<'_>) -> Vec<Effect> {
-    let bodies = &linkage.script.bodies;
-    let callees = |id: BodyId| {
-        linkage.readings[id]
-            .iter()
-            .filter_map(|it| if let Reading::Call(callee) = it { Some(*callee) } else { None })
-    };
-    let (mut effects, mut callers) = (vec![Effect::Unknown; bodies.len()], vec![Vec::new(); bodies.len()]);
-    for (id, body) in bodies.iter().enumerate() {
-        if body.definition.as_ref().is_some_and(|it| linkage.function(it.name) == Function::Always(id)) {
-            effects[id] = Effect::Pending;
-            callees(id).for_each(|callee| callers[callee].push(id));
+pub fn infer(names: &NameAnalysis<'_>) -> Vec<StackEffect> {
+    let count = names.script.bodies.len();
+    let mut effects = vec![StackEffect::Unknown; count];
+    let mut callers = vec![Vec::new(); count];
+    for (id, definition) in names.script.definitions() {
+        if names.function(definition.name) == FunctionBinding::Always(id) {
+            effects[id] = StackEffect::Pending;
+            for callee in callees(names, id) {
+                callers[callee].push(id);
+            }
         }
     }
-    let ranks = callees_first(bodies.len(), callees);
-    let mut dirty: BTreeSet<_> = ranks.iter().copied().zip(0..).collect();
-    let mut unsettled = 0..bodies.len();
+    let ranks = postorder_ranks(names);
+    let mut worklist = BTreeSet::new();
+    for (id, rank) in ranks.iter().enumerate() {
+        worklist.insert((*rank, id));
+    }
+    let mut not_yet_checked = 0..count;
     loop {
-        let (id, effect) = match dirty.pop_first() {
-            Some((_, id)) if effects[id] == Effect::Unknown => continue,
-            Some((_, id)) => (id, simulate(linkage, &effects, id).unwrap_or(Effect::Unknown)),
-            // A function that never returns may still look at any number of values.
-            None => match unsettled.find(|id| effects[*id] == Effect::Pending) {
-                Some(id) => (id, Effect::Unknown),
+        let (id, effect) = match worklist.pop_first() {
+            Some((_, id)) if effects[id] == StackEffect::Unknown => continue,
+            Some((_, id)) => (id, simulate(names, &effects, id).unwrap_or(StackEffect::Unknown)),
+            // What is still pending never returns, but may look at any number of values.
+            None => match not_yet_checked.find(|id| effects[*id] == StackEffect::Pending) {
+                Some(id) => (id, StackEffect::Unknown),
                 None => return effects,
             },
         };
-        if std::mem::replace(&mut effects[id], effect) != effect {
-            dirty.extend(callers[id].iter().map(|caller| (ranks[*caller], *caller)));
+        if effects[id] != effect {
+            effects[id] = effect;
+            for &caller in &callers[id] {
+                worklist.insert((ranks[caller], caller));
+            }
         }
     }
 }
 
-/// Each body's place in a postorder of the call graph.
-fn callees_first<I: Iterator<Item = BodyId>>(count: usize, callees: impl Fn(BodyId) -> I) -> Vec<usize> {
-    let (mut ranks, mut seen, mut path, mut rank) = (vec![0; count], vec![false; count], Vec::new(), 0);
+/// The functions that a body calls directly.
+fn callees<'a>(names: &'a NameAnalysis<'_>, id: BodyId) -> impl Iterator<Item = BodyId> + 'a {
+    names.read_kinds[id].iter().filter_map(|read| match read {
+        ReadKind::Call(callee) => Some(*callee),
+        ReadKind::Variable | ReadKind::Late => None,
+    })
+}
+
+/// Each body's place in a postorder of the call graph, by a depth-first search with an explicit stack.
+fn postorder_ranks(names: &NameAnalysis<'_>) -> Vec<usize> {
+    let count = names.script.bodies.len();
+    let mut ranks = vec![0; count];
+    let mut next_rank = 0;
+    let mut is_seen = vec![false; count];
+    // The bodies from the root to the current one, each with the callees that it has yet to visit.
+    let mut path = Vec::new();
     for root in 0..count {
-        path.extend((!std::mem::replace(&mut seen[root], true)).then(|| (root, callees(root))));
-        while let Some((id, rest)) = path.last_mut() {
-            match rest.find(|callee| !std::mem::replace(&mut seen[*callee], true)) {
-                Some(callee) => path.push((callee, callees(callee))),
-                None => {
-                    (ranks[*id], rank) = (rank, rank + 1);
-                    path.pop();
-                }
+        if !is_seen[root] {
+            is_seen[root] = true;
+            path.push((root, callees(names, root)));
+        }
+        while let Some((id, remaining)) = path.last_mut() {
+            if let Some(callee) = remaining.find(|callee| !is_seen[*callee]) {
+                is_seen[callee] = true;
+                path.push((callee, callees(names, callee)));
+            } else {
+                ranks[*id] = next_rank;
+                next_rank += 1;
+                path.pop();
             }
         }
     }
     ranks
 }
 
-/// The depth of the stack relative to that on entry. Nothing where control cannot be.
+/// The depth of the stack relative to that on entry, or `None` in code that is not reached.
 type Depth = Option<isize>;
 
-/// Nothing if two paths meet at different depths.
-fn meet(a: Depth, b: Depth) -> Option<Depth> {
-    a.zip(b).is_none_or(|(a, b)| a == b).then_some(a.or(b))
+/// The depth where two paths meet. The outer `None` means that they disagree.
+fn meet(first: Depth, second: Depth) -> Option<Depth> {
+    match (first, second) {
+        (Some(first), Some(second)) if first != second => None,
+        _ => Some(first.or(second)),
+    }
 }
 
-fn simulate(linkage: &Linkage<'_>, effects: &[Effect], id: BodyId) -> Option<Effect> {
-    let (mut depth, mut lowest, mut returned): (Depth, isize, Depth) = (Some(0), 0, None);
-    let (mut branches, mut loops) = (Vec::<Depth>::new(), Vec::<(Control, Depth)>::new());
-    for (item, reading) in linkage.script.bodies[id].items.iter().zip(&linkage.readings[id]) {
-        let (takes, gives) = match (item, reading) {
-            (_, Reading::Late) => return None,
-            (_, Reading::Call(callee)) => match effects[*callee] {
-                Effect::Fixed { takes, gives } => (takes, gives),
-                Effect::Unknown => return None,
-                Effect::Pending => {
+/// Follows the depth of the stack through a body, given the `effects` so far. `None` if it is not fixed.
+fn simulate(names: &NameAnalysis<'_>, effects: &[StackEffect], id: BodyId) -> Option<StackEffect> {
+    let mut depth: Depth = Some(0);
+    let mut lowest: isize = 0;
+    let mut returned: Depth = None;
+    // For each open `if`, the depth on its other side. For each open loop, its kind and the depth at its head.
+    let mut branches: Vec<Depth> = Vec::new();
+    let mut loops: Vec<(Control, Depth)> = Vec::new();
+    for (item, read_kind) in names.script.bodies[id].items.iter().zip(&names.read_kinds[id]) {
+        let (takes, gives) = match (item, read_kind) {
+            (_, ReadKind::Late) => return None,
+            (_, ReadKind::Call(callee)) => match effects[*callee] {
+                StackEffect::Fixed { takes, gives } => (takes, gives),
+                StackEffect::Unknown => return None,
+                StackEffect::Pending => {
                     depth = None;
                     continue;
                 }
@@ -118,11 +159,15 @@ fn simulate(linkage: &Linkage<'_>, effects: &[Effect], id: BodyId) -> Option<Eff
                 depth = depth.map(|depth| depth + 2);
             }
             Some(Control::Next | Control::Loop) => depth = meet(loops.pop()?.1, depth)?,
-            Some(Control::Break) => _ = meet(loops.last()?.1, depth.take())?,
+            Some(Control::Break) => {
+                meet(loops.last()?.1, depth.take())?;
+            }
             Some(Control::Return) => returned = meet(returned, depth.take())?,
         }
     }
-    let Some(depth) = meet(returned, depth)? else { return Some(Effect::Pending) };
-    let (takes, gives) = (-lowest, depth - lowest);
-    (takes.max(gives) <= MAX_VALUES).then_some(Effect::Fixed { takes: takes as usize, gives: gives as usize })
+    let Some(depth) = meet(returned, depth)? else { return Some(StackEffect::Pending) };
+    let takes = -lowest;
+    let gives = depth - lowest;
+    (takes.max(gives) <= MAX_VALUES)
+        .then_some(StackEffect::Fixed { takes: takes as usize, gives: gives as usize })
 }

@@ -1,9 +1,19 @@
-//! Where values can go. Walking each body with a stack of *nodes* in place of values gives a graph
-//! of the whole program, which answers three questions:
+//! A value-flow analysis of the whole program, which answers three questions:
 //!
 //! - Which operands and variables can hold arrays? Only those need their references counted.
-//! - Which float literals can be output unchanged? Only those need their spelling.
+//! - Which FLOAT literals can be printed unchanged? Only those need their spelling.
 //! - Which `for` loops never have their remainder looked at? Those can run on an index.
+//!
+//! Each body is interpreted once, abstractly, with a stack of graph *nodes* in place of values. A store, a
+//! call or a meeting of paths adds an edge from one node to another:
+//!
+//! ```text
+//! [1 2] >xs  xs len        literal -> xs -> operand of `len`: these can be INT_ARRAYs
+//! 2.50 print               the literal is the operand of `print`: it keeps its spelling
+//! ```
+//!
+//! Two worklists then carry the facts along the edges, one backward and one forward. Each ends because a
+//! node goes back on the list only when it has gained a fact, of which there are few.
 
 use std::collections::HashMap;
 
@@ -11,103 +21,146 @@ use pintail_midend::hla::Kinds;
 use pintail_runtime::builtins::indralink::SPELLED;
 use pintail_runtime::builtins::indralink::array::{ARRAYS, Element, RANGE};
 
-use super::effects::{self, Effect};
-use super::linkage::{Linkage, Reading};
+use super::effects::{self, StackEffect};
+use super::names::{NameAnalysis, ReadKind};
 use crate::indralink::syntax::{BodyId, Item, Literal, NameId};
 use crate::indralink::words::{Control, Word};
 
 /// The kinds that the graph follows. A node can hold any other.
 pub const TRACKED: Kinds = ARRAYS.or(Kinds::of(SPELLED));
 
-/// Values deeper in the stack than this are lost sight of, which keeps the walk linear.
+/// Values deeper in the stack than this escape, which keeps the walk linear.
 const MAX_DEPTH: usize = 32;
 
 type Node = usize;
-/// Stands for all values that the walk has lost sight of.
-const LOST: Node = 0;
+/// Stands for all values that the walk does not follow. Anything may be done with them.
+const ESCAPED: Node = 0;
 
+/// The nodes of an item's operands, bottom first. No word has more than three.
+type Operands = [Node; 3];
+
+const WELL_NESTED: &str = "the parser has checked the nesting";
+
+/// What is known of one node.
 #[derive(Clone, Default)]
 struct Facts {
+    /// Those of the [`TRACKED`] kinds that it can hold.
     kinds: Kinds,
-    /// Its value can be output with its spelling.
-    is_output: bool,
-    /// Something other than `swap`, `drop` or the end of its own loop has to do with it.
+    /// Its value can be printed with its spelling.
+    may_be_printed: bool,
+    /// Its value is used by something other than `swap`, `drop` or the end of its own loop.
     is_inspected: bool,
 }
 
+/// The result of the analysis.
 pub struct Flow {
     nodes: Vec<Facts>,
     /// For each item of each body, its operands, bottom first. A literal has its own node here, and a
     /// `for` has that of its remainder second.
-    operands: Vec<Vec<[Node; 3]>>,
-    /// A name that can be global has one node for all bodies.
+    operands: Vec<Vec<Operands>>,
+    /// The node of each local, by its body. A name that can be global has one node for all, and no body.
     variables: HashMap<(Option<BodyId>, NameId), Node>,
 }
 
 impl Flow {
-    pub fn new(linkage: &Linkage<'_>) -> Flow {
-        let kinds = if linkage.is_open { TRACKED } else { Kinds::NONE };
-        let nodes = vec![Facts { kinds, is_output: true, is_inspected: true }];
-        let flow = Flow { nodes, operands: Vec::new(), variables: HashMap::new() };
-        let (edges, float_literals, borders, stack) = Default::default();
-        let mut walk = Walk { linkage, flow, edges, float_literals, borders, stack, is_reached: true };
-        for effect in effects::infer(linkage) {
-            let border = match effect {
-                Effect::Fixed { takes, gives } => Some([takes, gives].map(|count| walk.new_nodes(count))),
-                _ => None,
+    pub fn new(names: &NameAnalysis<'_>) -> Flow {
+        let kinds = if names.is_open { TRACKED } else { Kinds::NONE };
+        let escaped = Facts { kinds, may_be_printed: true, is_inspected: true };
+        let mut walk = Walk {
+            names,
+            flow: Flow { nodes: vec![escaped], operands: Vec::new(), variables: HashMap::new() },
+            edges: Vec::new(),
+            float_literals: Vec::new(),
+            signatures: Vec::new(),
+            path: Path::default(),
+            branches: Vec::new(),
+            loops: Vec::new(),
+        };
+        for effect in effects::infer(names) {
+            let signature = match effect {
+                StackEffect::Fixed { takes, gives } => {
+                    Some(Signature { parameters: walk.new_nodes(takes), results: walk.new_nodes(gives) })
+                }
+                StackEffect::Pending | StackEffect::Unknown => None,
             };
-            walk.borders.push(border);
+            walk.signatures.push(signature);
         }
-        (0..linkage.script.bodies.len()).for_each(|body| walk.body(body));
-        walk.solve()
+        for body in 0..names.script.bodies.len() {
+            walk.body(body);
+        }
+        walk.propagate_printing();
+        walk.propagate_kinds();
+        walk.flow
     }
 
     fn facts(&self, body: BodyId, item: usize, operand: usize) -> &Facts {
         &self.nodes[self.operands[body][item][operand]]
     }
 
+    /// The kinds that an operand of an item can have. Operands count from the bottom.
     pub fn operand_kinds(&self, body: BodyId, item: usize, operand: usize) -> Kinds {
         self.facts(body, item, operand).kinds | (Kinds::ANY - TRACKED)
     }
 
+    /// The kinds that a name can have as a variable in this body.
     pub fn variable_kinds(&self, body: BodyId, name: NameId) -> Kinds {
         let node = self.variables.get(&(None, name)).or_else(|| self.variables.get(&(Some(body), name)));
         node.map_or(Kinds::NONE, |node| self.nodes[*node].kinds) | (Kinds::ANY - TRACKED)
     }
 
+    /// Whether the value of the FLOAT literal at this index can be printed.
     pub fn needs_spelling(&self, body: BodyId, literal: usize) -> bool {
-        self.facts(body, literal, 0).is_output
+        self.facts(body, literal, 0).may_be_printed
     }
 
+    /// Whether anything can look at the remainder of the `for` at this index.
     pub fn needs_remainder(&self, body: BodyId, for_item: usize) -> bool {
         self.facts(body, for_item, 1).is_inspected
     }
 }
 
+/// Says that values of the kinds that it `carries` can go from one node to another.
 struct Edge {
     from: Node,
     to: Node,
     carries: Kinds,
 }
 
-/// A loop that is being walked.
-struct Loop {
-    /// The stack at its head and behind it.
+/// The abstract state at one place in a body.
+#[derive(Clone, Default)]
+struct Path {
+    /// The top of the stack. Whatever lies below has flowed into [`ESCAPED`].
     stack: Vec<Node>,
     is_reached: bool,
+}
+
+/// A loop that is being walked.
+struct Loop {
+    /// The state at its head, which is also the state after it.
+    head: Path,
+    /// The node of its remainder, if it is a `for`.
     remainder: Option<Node>,
 }
 
+/// The nodes through which values enter and leave a function with a fixed effect, bottom first.
+#[derive(Clone, Default)]
+struct Signature {
+    parameters: Vec<Node>,
+    results: Vec<Node>,
+}
+
+/// Builds the graph.
 struct Walk<'a> {
-    linkage: &'a Linkage<'a>,
+    names: &'a NameAnalysis<'a>,
     flow: Flow,
     edges: Vec<Edge>,
     float_literals: Vec<Node>,
-    /// The parameters and results of each body that has a fixed effect.
-    borders: Vec<Option<[Vec<Node>; 2]>>,
-    /// The top of the stack. Whatever lies below has flowed into [`LOST`].
-    stack: Vec<Node>,
-    is_reached: bool,
+    /// Indexed by [`BodyId`].
+    signatures: Vec<Option<Signature>>,
+    path: Path,
+    /// For each open `if`, the state on its other side.
+    branches: Vec<Path>,
+    loops: Vec<Loop>,
 }
 
 impl Walk<'_> {
@@ -128,11 +181,11 @@ impl Walk<'_> {
     }
 
     fn push(&mut self, node: Node) {
-        if self.stack.len() == MAX_DEPTH {
-            let lowest = self.stack.remove(0);
-            self.connect(lowest, LOST, TRACKED);
+        if self.path.stack.len() == MAX_DEPTH {
+            let lowest = self.path.stack.remove(0);
+            self.connect(lowest, ESCAPED, TRACKED);
         }
-        self.stack.push(node);
+        self.path.stack.push(node);
     }
 
     fn push_new(&mut self, kinds: Kinds) -> Node {
@@ -141,91 +194,89 @@ impl Walk<'_> {
         node
     }
 
+    /// Pushes a new node, which gets the values of these kinds that `from` has.
     fn push_from(&mut self, from: Node, carries: Kinds) {
         let node = self.push_new(Kinds::NONE);
         self.connect(from, node, carries);
     }
 
     fn pop(&mut self) -> Node {
-        self.stack.pop().unwrap_or(LOST)
+        self.path.stack.pop().unwrap_or(ESCAPED)
     }
 
+    /// Pops the operand of a word that looks at it.
     fn inspect(&mut self) -> Node {
         let node = self.pop();
         self.flow.nodes[node].is_inspected = true;
         node
     }
 
-    fn lose_stack(&mut self) {
+    /// Lets the whole stack escape, before something whose effect on it is not known.
+    fn escape_stack(&mut self) {
         self.merge_into(&[]);
-        self.stack.clear();
+        self.path.stack.clear();
     }
 
     /// Lets the nodes of `kept` also stand for the present stack. Slots are matched from the top, which
     /// is right even if the depths differ.
     fn merge_into(&mut self, kept: &[Node]) {
-        let from_top = |stack: &[Node], index| stack.iter().nth_back(index).copied().unwrap_or(LOST);
-        for index in 0..if self.is_reached { kept.len().max(self.stack.len()) } else { 0 } {
-            self.merge(from_top(&self.stack, index), from_top(kept, index));
+        if !self.path.is_reached {
+            return;
+        }
+        let from_top = |stack: &[Node], offset| stack.iter().nth_back(offset).copied().unwrap_or(ESCAPED);
+        for offset in 0..kept.len().max(self.path.stack.len()) {
+            self.merge(from_top(&self.path.stack, offset), from_top(kept, offset));
         }
     }
 
+    /// Lets `to` also stand for `from`. A remainder that shares a node with another value must be a real one.
     fn merge(&mut self, from: Node, to: Node) {
         self.connect(from, to, TRACKED);
         self.flow.nodes[to].is_inspected |= from != to;
     }
 
+    /// The node of a variable. In an open program, other code may have put any array in it.
     fn variable(&mut self, body: BodyId, name: NameId) -> Node {
-        let key = ((!self.linkage.may_be_global(name)).then_some(body), name);
-        let node = self.flow.variables.get(&key).copied();
-        let node =
-            node.unwrap_or_else(|| self.new_node(if self.linkage.is_open { ARRAYS } else { Kinds::NONE }));
-        *self.flow.variables.entry(key).or_insert(node)
+        let owner = if self.names.may_be_global(name) { None } else { Some(body) };
+        if let Some(node) = self.flow.variables.get(&(owner, name)) {
+            return *node;
+        }
+        let node = self.new_node(if self.names.is_open { ARRAYS } else { Kinds::NONE });
+        self.flow.variables.insert((owner, name), node);
+        node
     }
 
+    /// Walks a body. One without a fixed effect pops from, and leaves its stack to, [`ESCAPED`].
     fn body(&mut self, id: BodyId) {
-        let [parameters, results] = self.borders[id].clone().unwrap_or_default();
-        (self.stack, self.is_reached) = (parameters, true);
-        let (mut branches, mut loops, mut all_operands) = (Vec::new(), Vec::new(), Vec::new());
-        let items = &self.linkage.script.bodies[id].items;
+        let Signature { parameters, results } = self.signatures[id].clone().unwrap_or_default();
+        self.path = Path { stack: parameters, is_reached: true };
+        let items = &self.names.script.bodies[id].items;
+        let mut all_operands = Vec::new();
         for (index, item) in items.iter().enumerate() {
-            let mut operands = [LOST; 3];
-            match (item, self.linkage.readings[id][index]) {
-                (_, Reading::Call(callee)) => self.call(callee),
-                (_, Reading::Late) => self.lose_stack(),
-                (Item::Literal(literal), _) => {
+            let mut operands = [ESCAPED; 3];
+            match item {
+                Item::Literal(literal) => {
                     operands[0] = self.push_new(Kinds::NONE);
-                    self.float_literals.extend(matches!(literal, Literal::Float(..)).then_some(operands[0]));
+                    if let Literal::Float(..) = literal {
+                        self.float_literals.push(operands[0]);
+                    }
                 }
-                (Item::Array(element, _), _) => _ = self.push_new(element.arrays()),
-                (Item::Read(target), _) => {
-                    let variable = self.variable(id, target.name);
-                    self.push_from(variable, ARRAYS);
+                Item::Array(element, _) => {
+                    self.push_new(element.arrays());
                 }
-                (Item::Store(target), _) => {
-                    let (value, variable) = (self.pop(), self.variable(id, target.name));
-                    self.connect(value, variable, ARRAYS);
-                    let may_be_listed = self.linkage.lists_globals && self.linkage.may_be_global(target.name);
-                    self.flow.nodes[value].is_output |= may_be_listed;
-                    operands[0] = value;
+                Item::Read(target) => self.read(id, target.name, self.names.read_kinds[id][index]),
+                Item::Store(target) => operands[0] = self.store(id, target.name),
+                Item::Delete(target) => {
+                    self.variable(id, target.name);
                 }
-                (Item::Delete(target), _) => _ = self.variable(id, target.name),
-                (Item::Show(_), _) => {}
-                (Item::Word(Word::Control(Control::Return), _), _) => {
-                    self.merge_into(&results);
-                    self.is_reached = false;
-                }
-                (Item::Word(Word::Control(control), _), _) => {
-                    operands = self.control(*control, &mut branches, &mut loops);
+                Item::Show(_) => {}
+                Item::Word(Word::Control(control), _) => {
+                    operands = self.control(*control, &results);
                     if *control == Control::For && index > 0 && items[index - 1].word() == Some(Word::Range) {
                         self.flow.nodes[operands[1]].kinds |= RANGE.into();
                     }
                 }
-                (Item::Word(word, _), _) => operands = self.word(*word),
-            }
-            if let (Item::Read(target), Reading::Late) = (item, self.linkage.readings[id][index]) {
-                let variable = self.variable(id, target.name);
-                self.connect(variable, LOST, ARRAYS);
+                Item::Word(word, _) => operands = self.word(*word),
             }
             all_operands.push(operands);
         }
@@ -233,20 +284,50 @@ impl Walk<'_> {
         self.flow.operands.push(all_operands);
     }
 
+    fn read(&mut self, body: BodyId, name: NameId, kind: ReadKind) {
+        match kind {
+            ReadKind::Call(callee) => self.call(callee),
+            ReadKind::Variable => {
+                let variable = self.variable(body, name);
+                self.push_from(variable, ARRAYS);
+            }
+            ReadKind::Late => {
+                self.escape_stack();
+                let variable = self.variable(body, name);
+                self.connect(variable, ESCAPED, ARRAYS);
+            }
+        }
+    }
+
+    /// Pops a value into a variable, and gives the value's node.
+    fn store(&mut self, body: BodyId, name: NameId) -> Node {
+        let value = self.pop();
+        let variable = self.variable(body, name);
+        self.connect(value, variable, ARRAYS);
+        let may_be_listed = self.names.lists_globals && self.names.may_be_global(name);
+        self.flow.nodes[value].may_be_printed |= may_be_listed;
+        value
+    }
+
     fn call(&mut self, callee: BodyId) {
-        let Some([parameters, results]) = self.borders[callee].clone() else { return self.lose_stack() };
+        let Some(Signature { parameters, results }) = self.signatures[callee].clone() else {
+            return self.escape_stack();
+        };
         for parameter in parameters.into_iter().rev() {
             let argument = self.pop();
             self.connect(argument, parameter, TRACKED);
         }
-        results.into_iter().for_each(|result| self.push_from(result, TRACKED));
+        for result in results {
+            self.push_from(result, TRACKED);
+        }
     }
 
-    fn word(&mut self, word: Word) -> [Node; 3] {
-        let mut operands = [LOST; 3];
+    /// Walks a built-in word, and gives its operands.
+    fn word(&mut self, word: Word) -> Operands {
+        let mut operands = [ESCAPED; 3];
         let Some((takes, gives)) = word.effect() else {
-            operands[0] = self.stack.last().copied().unwrap_or(LOST);
-            self.lose_stack();
+            operands[0] = self.path.stack.last().copied().unwrap_or(ESCAPED);
+            self.escape_stack();
             return operands;
         };
         for operand in operands[..takes].iter_mut().rev() {
@@ -254,105 +335,132 @@ impl Walk<'_> {
         }
         let [first, second, _] = operands;
         match word {
-            Word::Swap => [second, first].into_iter().for_each(|node| self.push(node)),
-            Word::Dup | Word::Dup2 => {
-                operands[..takes].repeat(2).into_iter().for_each(|node| self.push(node))
+            Word::Swap => {
+                self.push(second);
+                self.push(first);
             }
-            Word::Print => self.flow.nodes[first].is_output = true,
+            Word::Dup | Word::Dup2 => {
+                for node in operands[..takes].repeat(2) {
+                    self.push(node);
+                }
+            }
+            Word::Print => self.flow.nodes[first].may_be_printed = true,
             Word::Append | Word::Update | Word::Remove | Word::Erase => {
                 self.push_from(first, ARRAYS - RANGE.into())
             }
-            Word::Range => _ = self.push_new(Element::Int.arrays()),
-            Word::Split => _ = self.push_new(Element::String.arrays()),
-            Word::Array => _ = self.push_new(ARRAYS - RANGE.into()),
-            _ => (0..gives).for_each(|_| _ = self.push_new(Kinds::NONE)),
+            Word::Range => {
+                self.push_new(Element::Int.arrays());
+            }
+            Word::Split => {
+                self.push_new(Element::String.arrays());
+            }
+            Word::Array => {
+                self.push_new(ARRAYS - RANGE.into());
+            }
+            _ => {
+                for _ in 0..gives {
+                    self.push_new(Kinds::NONE);
+                }
+            }
         }
         operands
     }
 
-    /// `branches` holds, for each open `if`, the stack of its other side and whether that is reached.
-    fn control(
-        &mut self,
-        control: Control,
-        branches: &mut Vec<(Vec<Node>, bool)>,
-        loops: &mut Vec<Loop>,
-    ) -> [Node; 3] {
-        const NESTS: &str = "the parser has checked the nesting";
-        let mut operands = [LOST; 3];
+    /// Walks a control word in a body with these `results`, and gives its operands.
+    fn control(&mut self, control: Control, results: &[Node]) -> Operands {
+        let mut operands = [ESCAPED; 3];
         match control {
             Control::If => {
                 operands[0] = self.inspect();
-                branches.push((self.stack.clone(), self.is_reached));
+                self.branches.push(self.path.clone());
             }
-            Control::Else => {
-                let (stack, is_reached) = branches.last_mut().expect(NESTS);
-                std::mem::swap(stack, &mut self.stack);
-                std::mem::swap(is_reached, &mut self.is_reached);
-            }
+            Control::Else => std::mem::swap(self.branches.last_mut().expect(WELL_NESTED), &mut self.path),
             Control::Endif => {
-                if let (other, true) = branches.pop().expect(NESTS) {
-                    self.merge_into(&other);
-                    (self.stack, self.is_reached) = (other, true);
+                let other_side = self.branches.pop().expect(WELL_NESTED);
+                if other_side.is_reached {
+                    self.merge_into(&other_side.stack);
+                    self.path = other_side;
                 }
             }
-            Control::For | Control::While => {
+            Control::While => {
                 operands[0] = self.inspect();
-                let (stack, is_reached) = (self.stack.clone(), self.is_reached);
-                let remainder = (control == Control::For).then(|| self.push_new(Kinds::NONE));
-                if let Some(remainder) = remainder {
-                    self.connect(operands[0], remainder, ARRAYS);
-                    self.push_new(Kinds::NONE);
-                    operands[1] = remainder;
-                }
-                loops.push(Loop { stack, is_reached, remainder });
+                self.loops.push(Loop { head: self.path.clone(), remainder: None });
             }
-            _ => {
-                let innermost = loops.last().expect(NESTS);
-                if let Some(remainder) = innermost.remainder.filter(|_| self.is_reached) {
+            Control::For => {
+                operands[0] = self.inspect();
+                let head = self.path.clone();
+                let remainder = self.push_new(Kinds::NONE);
+                self.connect(operands[0], remainder, ARRAYS);
+                operands[1] = remainder;
+                // The element, which is never an array.
+                self.push_new(Kinds::NONE);
+                self.loops.push(Loop { head, remainder: Some(remainder) });
+            }
+            Control::Next | Control::Loop | Control::Break => {
+                let innermost = self.loops.pop().expect(WELL_NESTED);
+                if let Some(remainder) = innermost.remainder.filter(|_| self.path.is_reached) {
                     operands[0] = self.pop();
                     self.merge(operands[0], remainder);
                 } else if control == Control::Loop {
                     operands[0] = self.inspect();
                 }
-                self.merge_into(&innermost.stack);
-                self.is_reached = false;
-                if let Some(ended) = loops.pop_if(|_| control != Control::Break) {
-                    (self.stack, self.is_reached) = (ended.stack, ended.is_reached);
+                self.merge_into(&innermost.head.stack);
+                if control == Control::Break {
+                    self.path.is_reached = false;
+                    self.loops.push(innermost);
+                } else {
+                    self.path = innermost.head;
                 }
+            }
+            Control::Return => {
+                self.merge_into(results);
+                self.path.is_reached = false;
             }
         }
         operands
     }
 
-    /// Carries `is_output` backward along the edges, and then kinds forward.
-    fn solve(mut self) -> Flow {
+    /// Carries `may_be_printed` backward along the edges that keep a spelling. A FLOAT literal that it
+    /// reaches is [`SPELLED`].
+    fn propagate_printing(&mut self) {
         let nodes = &mut self.flow.nodes;
-        let (mut incoming, mut outgoing) = (vec![Vec::new(); nodes.len()], vec![Vec::new(); nodes.len()]);
-        for edge in &self.edges {
-            incoming[edge.to].extend(edge.carries.has(SPELLED).then_some(edge.from));
-            outgoing[edge.from].push(edge);
+        let mut sources = vec![Vec::new(); nodes.len()];
+        for edge in self.edges.iter().filter(|edge| edge.carries.has(SPELLED)) {
+            sources[edge.to].push(edge.from);
         }
-        let mut pending: Vec<Node> = (0..nodes.len()).filter(|node| nodes[*node].is_output).collect();
-        while let Some(node) = pending.pop() {
-            pending.extend(
-                incoming[node].iter().filter(|it| !std::mem::replace(&mut nodes[**it].is_output, true)),
-            );
+        let mut worklist: Vec<Node> = (0..nodes.len()).filter(|node| nodes[*node].may_be_printed).collect();
+        while let Some(node) = worklist.pop() {
+            for &source in &sources[node] {
+                if !nodes[source].may_be_printed {
+                    nodes[source].may_be_printed = true;
+                    worklist.push(source);
+                }
+            }
         }
-        for literal in self.float_literals {
-            if nodes[literal].is_output {
+        for &literal in &self.float_literals {
+            if nodes[literal].may_be_printed {
                 nodes[literal].kinds |= SPELLED.into();
             }
         }
-        pending.extend((0..nodes.len()).filter(|node| !nodes[*node].kinds.is_empty()));
-        while let Some(node) = pending.pop() {
+    }
+
+    /// Carries kinds forward along the edges.
+    fn propagate_kinds(&mut self) {
+        let nodes = &mut self.flow.nodes;
+        let mut outgoing = vec![Vec::new(); nodes.len()];
+        for edge in &self.edges {
+            outgoing[edge.from].push(edge);
+        }
+        let mut worklist: Vec<Node> =
+            (0..nodes.len()).filter(|node| !nodes[*node].kinds.is_empty()).collect();
+        while let Some(node) = worklist.pop() {
             for edge in &outgoing[node] {
                 let arriving = nodes[node].kinds & edge.carries;
                 if !arriving.within(nodes[edge.to].kinds) {
                     nodes[edge.to].kinds |= arriving;
-                    pending.push(edge.to);
+                    worklist.push(edge.to);
                 }
             }
         }
-        self.flow
     }
 }

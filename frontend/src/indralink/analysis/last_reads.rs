@@ -1,49 +1,71 @@
-//! The reads after which a local's value is not needed again. An array is then moved out of the
-//! local, so that whoever gets it may change it in place.
+//! Finds the reads after which a local's value is not needed again. An array is then moved out of the
+//! local rather than shared with it, so that whoever gets it may change it in place.
+//!
+//! ```text
+//! xs len print  xs f >xs        only the second `xs` is a last read
+//! while xs f ... loop           not one: the next round reads `xs` again
+//! ```
+//!
+//! This is a conservative liveness analysis in one backward pass, with no fixpoint. A read is the last if
+//! the same region next stores into the local or returns, with no `break` before that, or if the name is
+//! never mentioned again and no loop can come back to it.
 
 use std::collections::HashMap;
 
 use crate::indralink::syntax::{Item, Target};
 use crate::indralink::words::Control;
 
+/// Stands for the index of an item that does not exist, and so lies after all that do.
+const NEVER: usize = usize::MAX;
+
 /// A run of items that control enters only at its start: a whole body, a side of an `if`, or a loop's body.
-struct Stretch {
-    number: usize,
+struct Region {
+    /// The index of the word that ends it, which tells it from the others.
+    end: usize,
     is_in_loop: bool,
     /// The nearest `return` ahead that stands directly in it.
     next_return: usize,
 }
 
-/// For each item, whether it is such a read.
+/// The nearest item ahead that mentions some name.
+#[derive(Clone, Copy)]
+struct Mention {
+    index: usize,
+    /// If it is a store, the [`Region::end`] of the region that it stands directly in.
+    store_in: Option<usize>,
+}
+
+/// For each item, whether it is the last read of a local.
 pub fn find(items: &[Item]) -> Vec<bool> {
-    const NONE: usize = usize::MAX;
-    let mut stretches = vec![Stretch { number: NONE, is_in_loop: false, next_return: NONE }];
-    // For each name, where it is mentioned next, and the stretch that this stands in if it is a store.
-    let mut next_mention = HashMap::new();
-    let (mut next_break, mut last) = (NONE, vec![false; items.len()]);
+    let mut is_last_read = vec![false; items.len()];
+    let mut regions = vec![Region { end: NEVER, is_in_loop: false, next_return: NEVER }];
+    let mut next_mentions = HashMap::new();
+    let mut next_break = NEVER;
     for (index, item) in items.iter().enumerate().rev() {
         let control = item.control();
-        if matches!(control, Some(Control::If | Control::Else | Control::For | Control::While)) {
-            stretches.pop();
+        if control.is_some_and(Control::begins_region) {
+            regions.pop();
         }
-        let Some(stretch) = stretches.last_mut() else { unreachable!("the parser has checked the nesting") };
+        let region = regions.last_mut().expect("the parser has checked the nesting");
         if let Some(Target { name, is_global: false }) = item.target() {
-            let store = matches!(item, Item::Store(_)).then_some(stretch.number);
-            let (mention, store) = next_mention.insert(name, (index, store)).unwrap_or((NONE, None));
-            let is_overwritten = store == Some(stretch.number) && mention < next_break;
-            let returns_first = stretch.next_return < mention.min(next_break);
-            let is_forgotten = mention == NONE && !stretch.is_in_loop;
-            last[index] = matches!(item, Item::Read(_)) && (is_overwritten || returns_first || is_forgotten);
+            let store_in = matches!(item, Item::Store(_)).then_some(region.end);
+            let next = next_mentions.insert(name, Mention { index, store_in });
+            let next = next.unwrap_or(Mention { index: NEVER, store_in: None });
+            let is_overwritten = next.store_in == Some(region.end) && next.index < next_break;
+            let returns_first = region.next_return < next.index.min(next_break);
+            let is_never_needed = next.index == NEVER && !region.is_in_loop;
+            is_last_read[index] =
+                matches!(item, Item::Read(_)) && (is_overwritten || returns_first || is_never_needed);
         }
         match control {
             Some(Control::Break) => next_break = index,
-            Some(Control::Return) => stretch.next_return = index,
-            Some(Control::Else | Control::Endif | Control::Next | Control::Loop) => {
-                let is_in_loop = stretch.is_in_loop || matches!(control, Some(Control::Next | Control::Loop));
-                stretches.push(Stretch { number: index, is_in_loop, next_return: NONE });
+            Some(Control::Return) => region.next_return = index,
+            Some(control) if control.ends_region() => {
+                let is_in_loop = region.is_in_loop || matches!(control, Control::Next | Control::Loop);
+                regions.push(Region { end: index, is_in_loop, next_return: NEVER });
             }
             _ => {}
         }
     }
-    last
+    is_last_read
 }

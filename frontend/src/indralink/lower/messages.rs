@@ -12,8 +12,9 @@ use crate::lookalikes;
 const MAX_SUGGESTIONS: usize = 64;
 
 impl Module<'_> {
+    /// The message for reading or deleting a name that does not exist.
     pub(super) fn unknown(&mut self, target: Target) -> String {
-        let name = self.linkage.script.name(target.name);
+        let name = self.names.script.name(target.name);
         let message = match target.is_global {
             true => format!("there is no global `${name}`"),
             false => format!("`{name}` is not a variable here, nor a function"),
@@ -21,42 +22,51 @@ impl Module<'_> {
         self.with_advice(message, target)
     }
 
+    /// The message for `?name` if there is no such function.
     pub(super) fn not_a_function(&mut self, name: NameId) -> String {
-        let message = format!("there is no function `{}` to show", self.linkage.script.name(name));
+        let message = format!("there is no function `{}` to show", self.names.script.name(name));
         self.with_advice(message, Target { name, is_global: false })
     }
 
-    fn with_advice(&mut self, message: String, Target { name, is_global }: Target) -> String {
-        let linkage = self.linkage;
-        let (uses, bytes) = (&linkage.uses[name as usize], linkage.script.names.name(name));
+    /// Adds a hint to a message: that the name has a lookalike character, or else a name that is near it.
+    fn with_advice(&mut self, message: String, target: Target) -> String {
+        let name = self.names.script.name_bytes(target.name);
+        let uses = &self.names.uses[target.name as usize];
+        let earlier = self.names.earlier;
         let is_known = uses.is_stored
             || !uses.definitions.is_empty()
-            || linkage.earlier.has(bytes)
-            || linkage.earlier.has(&[&[prefix::GLOBAL], bytes].concat());
-        if !is_known
-            && self.suggestions.len() < MAX_SUGGESTIONS
-            && !self.suggestions.contains_key(&(name, is_global))
-        {
-            let suggestion = self.nearest(bytes, is_global);
-            self.suggestions.insert((name, is_global), suggestion);
+            || earlier.has(name)
+            || earlier.has(&[&[prefix::GLOBAL], name].concat());
+        if !is_known && self.suggestions.len() < MAX_SUGGESTIONS && !self.suggestions.contains_key(&target) {
+            let suggestion = self.suggestion(name, target.is_global);
+            self.suggestions.insert(target, suggestion);
         }
-        let advice = lookalikes::hint_for_word(bytes)
-            .or_else(|| self.suggestions.get(&(name, is_global)).cloned().flatten());
-        advice.into_iter().fold(message, |message, advice| format!("{message}; {advice}"))
+        match lookalikes::hint_for_word(name).or_else(|| self.suggestions.get(&target)?.clone()) {
+            Some(advice) => format!("{message}; {advice}"),
+            None => message,
+        }
     }
 
-    fn nearest(&self, unknown: &[u8], is_global: bool) -> Option<String> {
-        let linkage = self.linkage;
-        let own = linkage.script.names.iter().zip(&linkage.uses).filter(|(_, uses)| {
-            if is_global { uses.is_stored_as_global } else { uses.is_stored || !uses.definitions.is_empty() }
-        });
-        let earlier = linkage.earlier.slots().into_iter().filter_map(|slot| match slot {
-            [prefix::GLOBAL, name @ ..] => Some(name),
-            [prefix::LISTING | prefix::SOURCE, ..] => None,
-            function => (!is_global).then_some(function),
-        });
-        let built_in = words().map(|(name, _)| name.as_bytes()).filter(|_| !is_global);
-        let known = own.map(|(name, _)| name).chain(earlier).chain(built_in);
+    /// A "did you mean" among the names that could stand in place of `unknown`.
+    fn suggestion(&self, unknown: &[u8], is_global: bool) -> Option<String> {
+        let mut known = Vec::new();
+        for (name, uses) in self.names.script.names.iter().zip(&self.names.uses) {
+            let is_defined = uses.is_stored || !uses.definitions.is_empty();
+            if uses.is_stored_as_global || (is_defined && !is_global) {
+                known.push(name);
+            }
+        }
+        for global in self.names.earlier.names() {
+            match global {
+                [prefix::GLOBAL, variable @ ..] => known.push(variable),
+                [prefix::LISTING | prefix::SOURCE, ..] => {}
+                _ if is_global => {}
+                function => known.push(function),
+            }
+        }
+        if !is_global {
+            known.extend(words().map(|(name, _)| name.as_bytes()));
+        }
         Diagnostic::error(None, "").suggest(unknown, known).hints.pop()
     }
 }

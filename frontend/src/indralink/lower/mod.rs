@@ -1,37 +1,48 @@
-//! From items to HLA.
+//! From items to HLA, in one pass over each body.
 //!
-//! Within a run of items without control flow, the top of the stack is kept in [`Lowering::top`].
-//! That is where an array read from a variable can be *borrowed*, so that `xs i index` counts no
-//! references.
+//! Between one control word or call and the next, the top of the data stack is a [`VirtualStack`] of
+//! operands. Each knows the kinds that it can have, so most type tests are left out (`type_tests`), and
+//! whether it owns its array, so most reference counting is (`ownership`):
+//!
+//! ```text
+//! xs 0 index       xs = the local;  guard (xs is set)
+//!                  guard (xs is an array or a STRING, and 0 is below its length)
+//!                  push the element
+//! ```
 
 mod arrays;
 mod changes;
 mod control;
+mod globals;
 mod messages;
 mod operands;
 mod operators;
+mod ownership;
 mod program;
 mod strings;
+mod type_tests;
 mod variables;
 
 use std::collections::{BTreeMap, HashMap};
 
-use pintail_midend::hla::{BlockId, Builder, FuncId, Kinds, Op, Position, Value, Variable};
+use pintail_midend::hla::{BlockId, Builder, FuncId, GlobalId, Kinds, Op, Position, Value, Variable};
 use pintail_runtime::builtins::indralink::array::{Element, Scalar};
 use pintail_runtime::builtins::indralink::strings::{SPLIT, SUBSTRING};
 use pintail_runtime::builtins::indralink::{SPELLED, array_words, show};
 
 use super::analysis::flow::Flow;
-use super::analysis::linkage::Linkage;
+use super::analysis::names::NameAnalysis;
 use super::dynamic::{EVAL, LOAD, SAVE};
 use super::syntax::{BodyId, Item, Literal, NameId, Target};
 use super::words::Word;
-use crate::run_time::Slots;
+use crate::stack::VirtualStack;
 use crate::{Diagnostic, Sources};
-use control::Structure;
-use operands::{Operand, Tenure};
+use control::OpenConstruct;
+use globals::Slot;
+use operands::Operand;
+use ownership::Ownership;
 pub use program::lower;
-use strings::Chain;
+use strings::Concatenation;
 
 /// How a program comes to run.
 pub enum Setting {
@@ -46,53 +57,85 @@ pub enum Setting {
 }
 
 impl Setting {
-    /// Such a program must leave nothing behind, since a loop can make any number of them.
+    /// Whether the program was compiled at run time. It must then leave nothing behind, since a loop can make
+    /// any number of such programs.
     fn is_transient(&self) -> bool {
         matches!(self, Setting::Loaded | Setting::Evaluated(_))
     }
+}
+
+/// The HLA functions of one of the script's.
+#[derive(Clone, Copy)]
+struct CompiledFunction {
+    /// For direct calls.
+    code: FuncId,
+    /// The same as a value, if it can be called through its name's global.
+    value: Option<FuncId>,
 }
 
 /// What the functions of one program share while they are built.
 struct Module<'a> {
     sources: &'a Sources,
     setting: Setting,
-    linkage: &'a Linkage<'a>,
+    names: &'a NameAnalysis<'a>,
     flow: Flow,
-    /// For each body that is a function, its code and, if it can be called late, its value.
-    functions: HashMap<BodyId, (FuncId, Option<FuncId>)>,
-    slots: Slots,
+    functions: HashMap<BodyId, CompiledFunction>,
+    globals: HashMap<(Slot, NameId), GlobalId>,
     /// What has been suggested in place of unknown names.
-    suggestions: HashMap<(NameId, bool), Option<String>>,
+    suggestions: HashMap<Target, Option<String>>,
     warnings: Vec<Diagnostic>,
 }
 
 /// Builds one function, from a body or a part of one.
 struct Lowering<'l, 'a, 'p> {
     module: &'l mut Module<'a>,
-    b: Builder<'p>,
+    builder: Builder<'p>,
     body: BodyId,
     /// The items up to the end of the part.
     items: &'a [Item],
+    /// For each item, whether it is the last read of a local.
     last_reads: &'l [bool],
-    /// The index of the item at hand.
-    at: usize,
-    /// What errors blame.
+    /// The index of the current item.
+    index: usize,
+    /// The current word as it was written, which errors name.
     word: String,
-    /// Values that belong on the stack and have yet to be pushed.
-    top: Vec<Operand>,
-    chain: Option<Chain>,
+    stack: VirtualStack<Operand>,
+    concatenation: Option<Concatenation>,
     locals: BTreeMap<NameId, Variable>,
-    open: Vec<Structure>,
+    /// The branches and loops around the current item, the outermost first.
+    open: Vec<OpenConstruct>,
     /// Where `return` goes.
     exit: BlockId,
 }
 
 impl Lowering<'_, '_, '_> {
-    /// Makes an item the one at hand.
-    fn focus(&mut self, index: usize) {
-        let span = self.module.linkage.script.bodies[self.body].spans[index];
-        self.at = index;
-        self.b.at(match &self.module.setting {
+    /// Lowers the items from the current one to the end of the part.
+    fn remaining_items(&mut self) {
+        while self.index < self.items.len() {
+            self.go_to_item(self.index);
+            self.item();
+            self.index += 1;
+        }
+        self.flush();
+    }
+
+    /// Builds the exit, which releases the locals and returns `results`, and stores the function.
+    fn finish(mut self, results: &[Value]) {
+        self.builder.jump(self.exit, &[]);
+        self.builder.switch_to(self.exit);
+        for (name, local) in core::mem::take(&mut self.locals) {
+            let value = self.builder.get(local);
+            self.release_variable(name, value);
+        }
+        self.builder.return_(results);
+        self.builder.finish();
+    }
+
+    /// Makes an item the current one, whose position and word errors will have.
+    fn go_to_item(&mut self, index: usize) {
+        let span = self.module.names.script.bodies[self.body].spans[index];
+        self.index = index;
+        self.builder.at(match &self.module.setting {
             Setting::Evaluated(position) => position.clone(),
             _ => self.module.sources.position(span),
         });
@@ -102,9 +145,9 @@ impl Lowering<'_, '_, '_> {
         }
     }
 
-    /// Lowers the item at hand. It may take the next one with it.
+    /// Lowers the current item. If that takes the next one with it, the next becomes the current one.
     fn item(&mut self) {
-        match self.items[self.at] {
+        match self.items[self.index] {
             Item::Literal(ref literal) => self.literal(literal),
             Item::Array(element, ref items) => self.array_literal(element, items),
             Item::Word(word, _) => self.built_in(word),
@@ -116,24 +159,25 @@ impl Lowering<'_, '_, '_> {
         }
     }
 
+    /// Pushes a literal. A FLOAT carries its spelling only if that can be printed and would show.
     fn literal(&mut self, literal: &Literal) {
         let value = match literal {
-            Literal::Int(number) => self.b.int(*number),
+            Literal::Int(number) => self.builder.int(*number),
             Literal::Bool(truth) => Value::bool(*truth),
-            Literal::String(bytes) => self.b.text(bytes),
+            Literal::String(bytes) => self.builder.text(bytes),
             Literal::Float(number, spelling) => {
-                let plain = self.b.float(*number);
-                if self.module.flow.needs_spelling(self.body, self.at)
+                let plain = self.builder.float(*number);
+                if self.module.flow.needs_spelling(self.body, self.index)
                     && Scalar::Float(*number).with_text(|text| text != &**spelling)
                 {
-                    let spelling = self.b.text(spelling);
-                    self.b.op(Op::New(SPELLED), &[plain, spelling])
+                    let spelling = self.builder.text(spelling);
+                    self.builder.op(Op::New(SPELLED), &[plain, spelling])
                 } else {
                     plain
                 }
             }
         };
-        self.give(value, Kinds::ANY);
+        self.push_owned(value, Kinds::ANY);
     }
 
     fn built_in(&mut self, word: Word) {
@@ -149,17 +193,18 @@ impl Lowering<'_, '_, '_> {
             Word::Dup => self.duplicate::<1>(),
             Word::Dup2 => self.duplicate::<2>(),
             Word::Drop => {
-                let [operand] = self.take();
-                self.discard(operand);
+                let [operand] = self.pop();
+                self.release(operand);
             }
             Word::Swap => {
-                let [first, second] = self.take();
-                self.top.extend([second, first]);
+                let [first, second] = self.pop();
+                self.stack.push(second);
+                self.stack.push(first);
             }
             Word::StackSize => {
                 self.flush();
-                let depth = self.b.op(Op::StackDepth, &[]);
-                self.give(depth, Kinds::FIXNUM);
+                let depth = self.builder.op(Op::StackDepth, &[]);
+                self.push_owned(depth, Kinds::FIXNUM);
             }
             Word::Range => self.range(),
             Word::Append => self.append(),
@@ -171,48 +216,56 @@ impl Lowering<'_, '_, '_> {
             Word::Sum => self.sum(),
             Word::Array => self.wrap(),
             Word::Split => {
-                let operands = self.take_typed([Kinds::TEXT; 2], "two STRINGs");
-                let pieces = self.b.builtin(&SPLIT, &operands);
-                self.give(pieces, Element::String.arrays());
+                let operands = self.pop_typed([Kinds::TEXT; 2], "two STRINGs");
+                let pieces = self.builder.builtin(&SPLIT, &operands);
+                self.push_owned(pieces, Element::String.arrays());
             }
             Word::Substring => {
-                let operands =
-                    self.take_typed([Kinds::TEXT, Kinds::INT, Kinds::INT], "a STRING and two INTs");
-                let piece = self.b.builtin(&SUBSTRING, &operands);
-                self.give(piece, Kinds::TEXT);
+                let operands = self.pop_typed([Kinds::TEXT, Kinds::INT, Kinds::INT], "a STRING and two INTs");
+                let piece = self.builder.builtin(&SUBSTRING, &operands);
+                self.push_owned(piece, Kinds::TEXT);
             }
             Word::Print => {
-                let [operand] = self.take();
-                self.b.builtin(&show::PRINT, &[operand.value]);
-                self.discard(operand);
+                let [operand] = self.pop();
+                self.builder.builtin(&show::PRINT, &[operand.value]);
+                self.release(operand);
             }
-            Word::ClearStack => self.on_real_stack(&array_words::CLEAR_STACK, &[]),
-            Word::PrintStack => self.on_real_stack(&show::PRINT_STACK, &[]),
-            Word::ListVariables => self.on_real_stack(&show::LIST_VARIABLES, &[]),
-            Word::ListFunctions => self.on_real_stack(&show::LIST_FUNCTIONS, &[]),
+            Word::ClearStack => self.call_on_real_stack(&array_words::CLEAR_STACK, &[]),
+            Word::PrintStack => self.call_on_real_stack(&show::PRINT_STACK, &[]),
+            Word::ListVariables => self.call_on_real_stack(&show::LIST_VARIABLES, &[]),
+            Word::ListFunctions => self.call_on_real_stack(&show::LIST_FUNCTIONS, &[]),
             Word::Eval => {
-                let [code] = self.take_typed([Kinds::TEXT], "a STRING");
-                let Position { file, line, column } = self.b.program.sites[self.b.site()].position.clone();
-                let arguments =
-                    [code, self.b.text(&*file), self.b.int(line.into()), self.b.int(column.into())];
-                self.on_real_stack(&EVAL, &arguments);
+                let [code] = self.pop_typed([Kinds::TEXT], "a STRING");
+                let Position { file, line, column } =
+                    self.builder.program.sites[self.builder.site()].position.clone();
+                let arguments = [
+                    code,
+                    self.builder.text(&*file),
+                    self.builder.int(line.into()),
+                    self.builder.int(column.into()),
+                ];
+                self.call_on_real_stack(&EVAL, &arguments);
             }
             Word::Load | Word::Save => {
-                let path = self.take_typed([Kinds::TEXT], "a STRING");
-                self.on_real_stack(if word == Word::Load { &LOAD } else { &SAVE }, &path);
+                let path = self.pop_typed([Kinds::TEXT], "a STRING");
+                self.call_on_real_stack(if word == Word::Load { &LOAD } else { &SAVE }, &path);
             }
         }
     }
 
+    /// Pushes copies of the top `N` values. A copy of a borrowed operand borrows too, and only the
+    /// original may move the array out of its variable.
     fn duplicate<const N: usize>(&mut self) {
-        let operands = self.take::<N>();
-        self.top.extend(operands);
+        let operands = self.pop::<N>();
+        for operand in operands {
+            self.stack.push(operand);
+        }
         for mut copy in operands {
-            match &mut copy.tenure {
-                Tenure::Owned => self.count(copy, 1),
-                Tenure::Borrowed { is_last, .. } => *is_last = false,
+            match &mut copy.ownership {
+                Ownership::Owned => self.retain(copy),
+                Ownership::Borrowed { is_last_read, .. } => *is_last_read = false,
             }
-            self.top.push(copy);
+            self.stack.push(copy);
         }
     }
 }

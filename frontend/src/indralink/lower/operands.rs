@@ -1,291 +1,129 @@
-//! Taking operands and giving results, testing their types, and counting references to arrays.
+//! Popping a word's operands and pushing its results, on the virtual stack.
 
-use pintail_midend::hla::{BlockId, Builtin, IntOp, Kind, Kinds, Op, Shape, Value};
-use pintail_runtime::builtins::indralink::SPELLED;
-use pintail_runtime::builtins::indralink::array::{ARRAYS, field, tally};
-use pintail_runtime::builtins::indralink::errors::WRONG_TYPE;
+use pintail_midend::hla::{Builtin, Kinds, Op, Shape, Value};
 use pintail_runtime::builtins::words::UNDERFLOW;
 
+use super::ownership::Ownership;
 use super::{Lowering, Setting};
 use crate::indralink::syntax::Target;
-use crate::stack::DataStack;
+use crate::stack::StackEntry;
 
-/// More values than this are not held back from the stack, so that no word has many to look through.
-const MAX_HELD_BACK: usize = 8;
+/// The virtual stack is flushed at this depth, so that no word has many entries to look through.
+const MAX_VIRTUAL_DEPTH: usize = 8;
 
+/// A value, with what is known of it at compile time.
 #[derive(Clone, Copy)]
 pub struct Operand {
     pub value: Value,
     /// A bound on what it can be.
     pub kinds: Kinds,
-    pub tenure: Tenure,
-}
-
-/// Whether an operand, should it be an array, is among those that the array's tally counts.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Tenure {
-    Owned,
-    /// It relies on the reference of a variable or literal, and so must be owned before any variable or
-    /// array changes. If it is a local's last read, it then takes that reference over.
-    Borrowed {
-        from: Option<Target>,
-        is_last: bool,
-    },
+    pub ownership: Ownership,
 }
 
 impl Operand {
     pub fn owned(value: Value, kinds: Kinds) -> Operand {
-        Operand { value, kinds, tenure: Tenure::Owned }
+        Operand { value, kinds, ownership: Ownership::Owned }
     }
 
-    pub fn lender(&self) -> Option<Target> {
-        if let Tenure::Borrowed { from, .. } = self.tenure { from } else { None }
+    /// The variable whose reference it borrows, if there is one.
+    pub fn borrowed_from(&self) -> Option<Target> {
+        match self.ownership {
+            Ownership::Borrowed { from, .. } => from,
+            Ownership::Owned => None,
+        }
     }
 }
 
-/// A value that is computed in one of several ways, depending on the types of operands.
-#[derive(Default)]
-pub struct Choice {
-    /// Where the cases meet, once one has needed a test.
-    join: Option<BlockId>,
-    /// The value of the case that always applies, if there is one.
-    decided: Option<Value>,
-    /// What the cases that can apply may give.
-    kinds: Kinds,
+impl StackEntry for Operand {
+    fn value(&self) -> Value {
+        self.value
+    }
 }
 
 impl Lowering<'_, '_, '_> {
-    /// Pops operands, and gives them bottom first.
-    pub(super) fn take<const N: usize>(&mut self) -> [Operand; N] {
-        if self.chain.as_ref().is_some_and(|chain| chain.place + N >= self.top.len()) {
-            self.end_chain();
+    /// Pops the operands of the current word, and gives them bottom first.
+    pub(super) fn pop<const N: usize>(&mut self) -> [Operand; N] {
+        let operands = self.pop_many(N);
+        core::array::from_fn(|position| operands[position])
+    }
+
+    fn pop_many(&mut self, count: usize) -> Vec<Operand> {
+        if self.concatenation.as_ref().is_some_and(|pending| pending.position + count >= self.stack.len()) {
+            self.finish_concatenation();
         }
-        let missing = N.saturating_sub(self.top.len());
-        let details = [self.b.text(&self.word), self.b.int(N as i64)];
-        self.b.require(missing as u32, &UNDERFLOW, &details);
-        for index in (0..missing).rev() {
-            let kinds = self.module.flow.operand_kinds(self.body, self.at, index);
-            self.top.insert(0, Operand::owned(self.b.pop(), kinds));
-        }
-        let rest = self.top.len() - N;
-        let operands: [Operand; N] = std::array::from_fn(|index| self.top[rest + index]);
-        self.top.truncate(rest);
-        for below in &mut self.top {
-            if let Tenure::Borrowed { from, is_last } = &mut below.tenure {
-                *is_last &= operands.iter().all(|operand| operand.lender() != *from);
+        let details = [self.builder.text(&self.word), self.builder.int(count as i64)];
+        self.stack.require(&mut self.builder, count, &UNDERFLOW, &details);
+        self.stack.fill(&mut self.builder, count, |value, position| {
+            Operand::owned(value, self.module.flow.operand_kinds(self.body, self.index, position))
+        });
+        let operands = self.stack.pop_many(count);
+        // An entry must not move its array out of a variable that one of these operands still borrows from.
+        for entry in self.stack.iter_mut() {
+            if let Ownership::Borrowed { from, is_last_read } = &mut entry.ownership {
+                *is_last_read &= operands.iter().all(|operand| operand.borrowed_from() != *from);
             }
         }
-        self.before_failure();
+        self.flush_if_errors_are_survived();
         operands
     }
 
-    /// Takes operands that are not floats or arrays, and checks them.
-    pub(super) fn take_typed<const N: usize>(&mut self, kinds: [Kinds; N], wanted: &str) -> [Value; N] {
-        let operands = self.take::<N>();
+    /// Pops operands and checks that they have these kinds, none of which may be a float or an array.
+    /// `wanted` says in the error what the word expects.
+    pub(super) fn pop_typed<const N: usize>(&mut self, kinds: [Kinds; N], wanted: &str) -> [Value; N] {
+        let operands = self.pop::<N>();
         for (operand, kinds) in operands.into_iter().zip(kinds) {
             self.expect(operand, kinds, wanted, &[operand]);
         }
         operands.map(|operand| operand.value)
     }
 
-    pub(super) fn give(&mut self, value: Value, kinds: Kinds) {
-        self.hold_back(Operand::owned(value, kinds & self.b.kinds_of(value)));
+    /// Pops operands whose spelling does not matter.
+    pub(super) fn pop_plain<const N: usize>(&mut self) -> [Operand; N] {
+        self.pop().map(|operand| self.strip_spelling(operand))
     }
 
-    pub(super) fn hold_back(&mut self, operand: Operand) {
-        if self.top.len() >= MAX_HELD_BACK {
+    /// Pushes a result, which has one of these kinds.
+    pub(super) fn push_owned(&mut self, value: Value, kinds: Kinds) {
+        self.push(Operand::owned(value, kinds & self.builder.kinds_of(value)));
+    }
+
+    pub(super) fn push(&mut self, operand: Operand) {
+        if self.stack.len() >= MAX_VIRTUAL_DEPTH {
             self.flush();
         }
-        self.top.push(operand);
+        self.stack.push(operand);
     }
 
-    /// Puts all that has been held back on the stack.
+    /// Moves the virtual stack to the real one, where every value is complete and owned.
     pub(super) fn flush(&mut self) {
-        self.end_chain();
-        self.end_loans();
-        for operand in std::mem::take(&mut self.top) {
-            self.b.push(operand.value);
-        }
+        self.finish_concatenation();
+        self.own_all();
+        self.stack.flush(&mut self.builder);
     }
 
-    /// Where the stack outlives an error, it must hold all that lies below the failing word's operands.
-    pub(super) fn before_failure(&mut self) {
+    /// Flushes before code that may fail, if a REPL or a host will go on with the stack. It must then hold
+    /// all that lay below the failing word's operands.
+    pub(super) fn flush_if_errors_are_survived(&mut self) {
         if !matches!(self.module.setting, Setting::Alone) {
             self.flush();
         }
     }
 
-    pub(super) fn on_real_stack(&mut self, builtin: &'static Builtin, arguments: &[Value]) {
+    /// Calls a built-in that looks at the stack.
+    pub(super) fn call_on_real_stack(&mut self, builtin: &'static Builtin, arguments: &[Value]) {
         self.flush();
-        self.b.builtin(builtin, arguments);
-    }
-}
-
-/// References.
-impl Lowering<'_, '_, '_> {
-    pub(super) fn end_loans(&mut self) {
-        for index in 0..self.top.len() {
-            self.top[index] = self.own(self.top[index]);
-        }
+        self.builder.builtin(builtin, arguments);
     }
 
-    pub(super) fn own(&mut self, operand: Operand) -> Operand {
-        match operand.tenure {
-            Tenure::Borrowed { from: Some(target), is_last: true } if operand.kinds.overlaps(ARRAYS) => {
-                self.move_out(target.name, operand);
-            }
-            Tenure::Borrowed { .. } => self.count(operand, 1),
-            Tenure::Owned => {}
-        }
-        Operand { tenure: Tenure::Owned, ..operand }
-    }
-
-    /// Is done with an operand.
-    pub(super) fn discard(&mut self, operand: Operand) {
-        if operand.tenure == Tenure::Owned {
-            self.count(operand, -1);
-        }
-    }
-
-    /// Changes the number of references, if the operand is an array.
-    pub(super) fn count(&mut self, operand: Operand, change: i64) {
-        self.when_is(operand, ARRAYS, |this| {
-            let (tally, index) = this.tally(operand.value, tally::REFERENCES);
-            let (references, change) =
-                (this.b.op(Op::Element(Kind::INTS), &[tally, index]), this.b.int(change));
-            let references = this.b.int_op(IntOp::Add, references, change);
-            this.b.op(Op::SetElement(Kind::INTS), &[tally, index, references]);
-        });
-    }
-
-    /// An array's tally, and an index into it.
-    pub(super) fn tally(&mut self, array: Value, index: usize) -> (Value, Value) {
-        (self.field(array, field::TALLY, Kinds::INTS), self.b.int(index as i64))
-    }
-
+    /// Reads a field of a record, which is known to have one of these kinds.
     pub(super) fn field(&mut self, record: Value, field: u32, kinds: Kinds) -> Value {
-        let value = self.b.op(Op::Field(Shape::Record, field), &[record]);
+        let value = self.builder.op(Op::Field(Shape::Record, field), &[record]);
         self.assume(value, kinds)
     }
 
+    /// Tells the optimiser that `value` has one of these kinds, and gives it back.
     pub(super) fn assume(&mut self, value: Value, kinds: Kinds) -> Value {
-        self.b.op(Op::Assume(kinds), &[value]);
+        self.builder.op(Op::Assume(kinds), &[value]);
         value
-    }
-}
-
-/// Types.
-impl Lowering<'_, '_, '_> {
-    pub(super) fn is(&mut self, operand: Operand, kinds: Kinds) -> Value {
-        match operand.kinds {
-            known if !known.overlaps(kinds) => Value::FALSE,
-            known if known.within(kinds) => Value::TRUE,
-            _ => self.b.is(operand.value, kinds),
-        }
-    }
-
-    /// Fails, blaming one or two operands, unless `operand` has one of the kinds. Gives it with that known.
-    pub(super) fn expect(
-        &mut self,
-        operand: Operand,
-        kinds: Kinds,
-        wanted: &str,
-        blamed: &[Operand],
-    ) -> Operand {
-        let fits = self.is(operand, kinds);
-        if fits != Value::TRUE {
-            let second = blamed.get(1).map_or(Value::NIL, |it| it.value);
-            let details = [self.b.text(&self.word), self.b.text(wanted), blamed[0].value, second];
-            match fits {
-                Value::FALSE => self.b.fail(&WRONG_TYPE, &details),
-                _ => self.b.guard(fits, &WRONG_TYPE, &details),
-            }
-        }
-        Operand { kinds: operand.kinds & kinds, ..operand }
-    }
-
-    pub(super) fn when_is(&mut self, operand: Operand, kinds: Kinds, then: impl FnOnce(&mut Self)) {
-        match self.is(operand, kinds) {
-            Value::FALSE => {}
-            Value::TRUE => then(self),
-            condition => self.either(condition, then, |_| {}),
-        }
-    }
-
-    pub(super) fn either(
-        &mut self,
-        condition: Value,
-        then: impl FnOnce(&mut Self),
-        otherwise: impl FnOnce(&mut Self),
-    ) {
-        let (yes, no, join) = (self.b.block(), self.b.block(), self.b.block());
-        self.b.branch(condition, yes, no);
-        self.b.switch_to(yes);
-        then(self);
-        self.b.jump(join, &[]);
-        self.b.switch_to(no);
-        otherwise(self);
-        self.b.jump(join, &[]);
-        self.b.switch_to(join);
-    }
-
-    /// Adds a case that applies if no earlier one does and all the operands have their kinds.
-    /// `build` gives its value, and a bound on that.
-    pub(super) fn case(
-        &mut self,
-        choice: &mut Choice,
-        tests: &[(Operand, Kinds)],
-        build: impl FnOnce(&mut Self) -> (Value, Kinds),
-    ) {
-        if choice.decided.is_some() || tests.iter().any(|(operand, kinds)| !operand.kinds.overlaps(*kinds)) {
-            return;
-        }
-        let mut otherwise = None;
-        for (operand, kinds) in tests {
-            let fits = self.is(*operand, *kinds);
-            if fits != Value::TRUE {
-                let (next, otherwise) = (self.b.block(), *otherwise.get_or_insert_with(|| self.b.block()));
-                self.b.branch(fits, next, otherwise);
-                self.b.switch_to(next);
-            }
-        }
-        let (value, kinds) = build(self);
-        choice.kinds |= kinds;
-        let Some(otherwise) = otherwise else {
-            choice.decided = Some(value);
-            return;
-        };
-        let join = *choice.join.get_or_insert_with(|| self.b.block());
-        self.b.jump(join, &[value]);
-        self.b.switch_to(otherwise);
-    }
-
-    /// Ends a choice, one of whose cases is sure to apply.
-    pub(super) fn chosen(&mut self, choice: Choice) -> Operand {
-        let next = choice.join.or_else(|| choice.decided.is_none().then(|| self.b.block()));
-        let value = match next {
-            None => choice.decided.unwrap_or(Value::NIL),
-            Some(join) => {
-                choice.decided.into_iter().for_each(|value| self.b.jump(join, &[value]));
-                self.b.switch_to(join);
-                self.b.block_param(join)
-            }
-        };
-        Operand::owned(value, choice.kinds)
-    }
-
-    /// The operand, or its plain FLOAT if it has a spelling.
-    pub(super) fn unspell(&mut self, operand: Operand) -> Operand {
-        let (mut choice, spelled) = (Choice::default(), Kinds::of(SPELLED));
-        self.case(&mut choice, &[(operand, spelled)], |this| {
-            (this.field(operand.value, 0, Kinds::FLOAT), Kinds::FLOAT)
-        });
-        self.case(&mut choice, &[], |_| (operand.value, operand.kinds - spelled));
-        Operand { tenure: operand.tenure, ..self.chosen(choice) }
-    }
-
-    /// Takes operands whose spelling does not matter.
-    pub(super) fn take_plain<const N: usize>(&mut self) -> [Operand; N] {
-        self.take().map(|operand| self.unspell(operand))
     }
 }

@@ -1,84 +1,81 @@
-//! The functions of a program, and the entry that installs and runs its units.
+//! The functions of a program, and the entry function that installs and runs its units.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
-use pintail_midend::hla::{Builder, Callee, Constant, FuncId, GlobalId, Op, Program, SiteId, Value};
-use pintail_runtime::builtins::indralink::prefix;
+use pintail_midend::hla::{Builder, Callee, Constant, FuncId, Op, Program, SiteId, Value};
 
-use super::{Lowering, Module, Setting};
+use super::globals::Slot;
+use super::{CompiledFunction, Lowering, Module, Setting};
 use crate::indralink::analysis::flow::Flow;
 use crate::indralink::analysis::last_reads;
-use crate::indralink::analysis::linkage::{Earlier, Function, Linkage};
+use crate::indralink::analysis::names::{EarlierGlobals, FunctionBinding, NameAnalysis};
 use crate::indralink::syntax::{BodyId, Item, NameId, Script, Target};
 use crate::indralink::words::{Control, Word};
-use crate::run_time::{Slots, WORDS_PER_PART, build_function_value, call_part};
+use crate::run_time::{WORDS_PER_PART, build_function_value, call_part};
+use crate::stack::VirtualStack;
 use crate::{Diagnostic, Sources};
 
 /// Gives the program, and warnings about the words in it that can only fail.
 pub fn lower(
     script: &Script,
     sources: &Sources,
-    earlier: &dyn Earlier,
+    earlier: &dyn EarlierGlobals,
     setting: Setting,
 ) -> (Program, Vec<Diagnostic>) {
-    let linkage = Linkage::new(script, earlier, !matches!(setting, Setting::Alone));
+    let shares_context = !matches!(setting, Setting::Alone);
+    let names = NameAnalysis::new(script, earlier, shares_context);
     let mut program = Program::default();
     let mut module = Module {
         sources,
         setting,
-        linkage: &linkage,
-        flow: Flow::new(&linkage),
+        names: &names,
+        flow: Flow::new(&names),
         functions: HashMap::new(),
-        slots: Slots::default(),
+        globals: HashMap::new(),
         suggestions: HashMap::new(),
         warnings: Vec::new(),
     };
     module.build_functions(&mut program);
-    let is_shown =
-        script.bodies.iter().flat_map(|body| &body.items).any(|item| matches!(item, Item::Show(_)));
-    let needs_texts = linkage.is_open || is_shown || script.has_word(&[Word::ListFunctions, Word::Save]);
-    let mut entry = Builder::entry(&mut program);
-    for (index, unit) in script.units.iter().enumerate() {
-        module.note_early_bindings(&mut entry, index);
-        let installed =
-            unit.functions.clone().filter(|body| needs_texts || module.functions[body].1.is_some());
-        module.in_parts(&mut entry, &installed.collect::<Vec<_>>(), |module, b, body| {
-            module.install(b, body, needs_texts);
-        });
-        module.run_top_level(&mut entry, unit.top_level);
-    }
-    entry.return_(&[Value::NIL]);
-    entry.finish();
+    module.build_entry(&mut program);
     module.warnings.sort_by_key(|warning| warning.span.map(|span| span.start));
     module.warnings.dedup_by_key(|warning| warning.span);
     (program, module.warnings)
 }
 
-/// The code of one function.
+/// The items that become one HLA function: a whole body, or a part of a long top level.
 struct Part<'a> {
     body: BodyId,
     items: Range<usize>,
+    /// For each item of the body, whether it is the last read of a local.
     last_reads: &'a [bool],
-    /// If it is one of several parts of a top level: all the locals of that. They pass from part to
-    /// part in globals, and each part tells whether the next is to run.
-    carried: Option<&'a BTreeSet<NameId>>,
+    /// If it is one of several parts of a top level: all the locals of that top level. They pass from part
+    /// to part in globals, and each part returns whether the next is to run.
+    shared_locals: Option<&'a BTreeSet<NameId>>,
 }
 
 /// The names that these items may make locals.
 fn stored_names(items: &[Item]) -> BTreeSet<NameId> {
-    let stores = items.iter().filter(|item| matches!(item, Item::Store(_))).filter_map(Item::target);
-    stores.filter(|target| !target.is_global).map(|target| target.name).collect()
+    let mut names = BTreeSet::new();
+    for item in items {
+        if let Item::Store(Target { name, is_global: false }) = item {
+            names.insert(*name);
+        }
+    }
+    names
 }
 
-/// Cuts a top level wherever a part is long enough and no structure is open.
-fn cut(items: &[Item]) -> Vec<Range<usize>> {
-    let (mut parts, mut start, mut depth) = (Vec::new(), 0, 0);
+/// Cuts a top level into parts, wherever a part is long enough and no construct is open.
+fn split_top_level(items: &[Item]) -> Vec<Range<usize>> {
+    let mut parts = Vec::new();
+    let mut start = 0;
+    let mut depth = 0;
     for (index, item) in items.iter().enumerate() {
         // A word may be lowered together with the `for` or the store that follows it.
         let is_attached = matches!(item, Item::Store(_)) || item.control() == Some(Control::For);
         if depth == 0 && index - start >= WORDS_PER_PART + usize::from(is_attached) {
-            parts.push(std::mem::replace(&mut start, index)..index);
+            parts.push(start..index);
+            start = index;
         }
         match item.control() {
             Some(Control::If | Control::For | Control::While) => depth += 1,
@@ -91,47 +88,49 @@ fn cut(items: &[Item]) -> Vec<Range<usize>> {
 }
 
 impl Module<'_> {
-    /// The global that holds a name's function or, with a prefix, something else of it.
-    pub(super) fn slot(&mut self, program: &mut Program, prefix: Option<u8>, name: NameId) -> GlobalId {
-        let shared = match prefix {
-            None => self.linkage.is_open,
-            Some(prefix::GLOBAL) => self.linkage.lists_globals,
-            Some(_) => true,
-        };
-        self.slots.get(program, &[prefix.as_slice(), self.linkage.script.names.name(name)].concat(), shared)
-    }
-
-    /// The global that holds the function that a name had when a unit began.
-    pub(super) fn early_slot(&mut self, program: &mut Program, name: NameId, unit: usize) -> GlobalId {
-        self.private_slot(program, &format!("function before unit {unit}: "), name)
-    }
-
-    fn private_slot(&mut self, program: &mut Program, role: &str, name: NameId) -> GlobalId {
-        self.slots.get(program, &[role.as_bytes(), self.linkage.script.names.name(name)].concat(), false)
-    }
-
+    /// Builds every function of the script. All are declared first, so that any can call any other.
     fn build_functions(&mut self, program: &mut Program) {
-        let script = self.linkage.script;
-        let functions = || {
-            script.bodies.iter().enumerate().filter_map(|(id, it)| Some((id, it.definition.as_ref()?.name)))
-        };
-        for (body, name) in functions() {
+        let script = self.names.script;
+        for (body, definition) in script.definitions() {
             let code = program.declare_function();
-            let value = (self.linkage.function(name) == Function::Late).then(|| program.declare_function());
-            if let Some(value) = value {
-                build_function_value(program, value, &script.name(name), code);
+            let mut value = None;
+            if self.names.function(definition.name) == FunctionBinding::Late {
+                let id = program.declare_function();
+                build_function_value(program, id, &script.name(definition.name), code);
+                value = Some(id);
             }
-            self.functions.insert(body, (code, value));
+            self.functions.insert(body, CompiledFunction { code, value });
         }
-        for (body, name) in functions() {
+        for (body, definition) in script.definitions() {
             let items = &script.bodies[body].items;
-            let part =
-                Part { body, items: 0..items.len(), last_reads: &last_reads::find(items), carried: None };
-            self.build(program, self.functions[&body].0, &script.name(name), part);
+            let last_reads = last_reads::find(items);
+            let part = Part { body, items: 0..items.len(), last_reads: &last_reads, shared_locals: None };
+            self.build(program, self.functions[&body].code, &script.name(definition.name), part);
         }
     }
 
-    /// Adds code for each of many things to the entry, without making that huge.
+    /// Builds the entry function, which installs each unit's definitions and then runs its top level.
+    fn build_entry(&mut self, program: &mut Program) {
+        let script = self.names.script;
+        let needs_texts = self.names.is_open
+            || script.items().any(|item| matches!(item, Item::Show(_)))
+            || script.has_word(&[Word::ListFunctions, Word::Save]);
+        let mut entry = Builder::entry(program);
+        for (index, unit) in script.units.iter().enumerate() {
+            self.save_early_bindings(&mut entry, index);
+            let is_installed = |body: &BodyId| needs_texts || self.functions[body].value.is_some();
+            let installed: Vec<BodyId> = unit.functions.clone().filter(is_installed).collect();
+            self.in_parts(&mut entry, &installed, |module, builder, body| {
+                module.install(builder, body, needs_texts)
+            });
+            self.run_top_level(&mut entry, unit.top_level);
+        }
+        entry.return_(&[Value::NIL]);
+        entry.finish();
+    }
+
+    /// Calls `add` to emit code for each of `things`, in functions of a bounded size that the entry calls.
+    /// A program that only the interpreter will run needs no such bound.
     fn in_parts<T: Copy>(
         &mut self,
         entry: &mut Builder<'_>,
@@ -139,66 +138,78 @@ impl Module<'_> {
         add: impl Fn(&mut Self, &mut Builder<'_>, T),
     ) {
         if self.setting.is_transient() {
-            return things.iter().for_each(|thing| add(self, entry, *thing));
+            for thing in things {
+                add(self, entry, *thing);
+            }
+            return;
         }
-        for things in things.chunks(WORDS_PER_PART) {
-            call_part(entry, |part| things.iter().for_each(|thing| add(self, part, *thing)));
+        for chunk in things.chunks(WORDS_PER_PART) {
+            call_part(entry, |part| {
+                for thing in chunk {
+                    add(self, part, *thing);
+                }
+            });
         }
     }
 
-    fn note_early_bindings(&mut self, entry: &mut Builder<'_>, unit: usize) {
-        let linkage = self.linkage;
-        let bodies = linkage.script.units[unit].functions.start..=linkage.script.units[unit].top_level;
-        let targets =
-            linkage.script.bodies[bodies].iter().flat_map(|body| &body.items).filter_map(Item::target);
-        let names = targets.map(|it| it.name).filter(|name| linkage.is_bound_early(*name, unit).is_none());
-        self.in_parts(entry, &Vec::from_iter(names.collect::<BTreeSet<_>>()), |module, b, name| {
-            let (slot, early) =
-                (module.slot(b.program, None, name), module.early_slot(b.program, name, unit));
-            let function = b.op(Op::GlobalGet(slot), &[]);
-            b.op(Op::GlobalSet(early), &[function]);
+    /// Records which names are functions as a unit begins, for those where only the run can tell. Such a
+    /// name is *bound early*: in that unit it means the function, even if there is a variable too.
+    fn save_early_bindings(&mut self, entry: &mut Builder<'_>, unit: usize) {
+        let script = self.names.script;
+        let bodies = &script.bodies[script.units[unit].functions.start..=script.units[unit].top_level];
+        let mut undecided = BTreeSet::new();
+        for target in bodies.iter().flat_map(|body| &body.items).filter_map(Item::target) {
+            if self.names.is_bound_early(target.name, unit).is_none() {
+                undecided.insert(target.name);
+            }
+        }
+        self.in_parts(entry, &Vec::from_iter(undecided), |module, builder, name| {
+            let current = module.global(builder.program, Slot::Function, name);
+            let saved = module.global(builder.program, Slot::FunctionBefore { unit }, name);
+            let function = builder.op(Op::GlobalGet(current), &[]);
+            builder.op(Op::GlobalSet(saved), &[function]);
         });
     }
 
-    fn install(&mut self, b: &mut Builder<'_>, body: BodyId, needs_texts: bool) {
-        let Some(definition) = &self.linkage.script.bodies[body].definition else { return };
+    /// Stores a function's value, if it has one, and with `needs_texts` its texts, in the globals of its name.
+    fn install(&mut self, builder: &mut Builder<'_>, body: BodyId, needs_texts: bool) {
+        let Some(definition) = &self.names.script.bodies[body].definition else { return };
         let mut contents = Vec::new();
-        if let Some(value) = self.functions[&body].1 {
+        if let Some(value) = self.functions[&body].value {
             // Unlike a constant, a closure lets the collector free a transient program's code.
-            let is_transient = self.setting.is_transient();
-            let function = if is_transient {
-                b.op(Op::Closure(value), &[])
+            let function = if self.setting.is_transient() {
+                builder.op(Op::Closure(value), &[])
             } else {
-                b.constant(Constant::Function(value))
+                builder.constant(Constant::Function(value))
             };
-            contents.push((None, function));
+            contents.push((Slot::Function, function));
         }
         if needs_texts {
-            contents.push((Some(prefix::LISTING), b.text(&definition.listing)));
-            contents.push((Some(prefix::SOURCE), b.text(&definition.source)));
+            contents.push((Slot::Listing, builder.text(&definition.listing)));
+            contents.push((Slot::Source, builder.text(&definition.source)));
         }
-        for (prefix, content) in contents {
-            let slot = self.slot(b.program, prefix, definition.name);
-            b.op(Op::GlobalSet(slot), &[content]);
+        for (slot, content) in contents {
+            let global = self.global(builder.program, slot, definition.name);
+            builder.op(Op::GlobalSet(global), &[content]);
         }
     }
 
+    /// Builds a top level as one function or several, and calls them in order until one meets `return`.
     fn run_top_level(&mut self, entry: &mut Builder<'_>, body: BodyId) {
-        let items = &self.linkage.script.bodies[body].items;
-        let parts = if self.setting.is_transient() { Vec::from([0..items.len(); 1]) } else { cut(items) };
-        let (last_reads, carried) = (last_reads::find(items), (parts.len() > 1).then(|| stored_names(items)));
+        let items = &self.names.script.bodies[body].items;
+        let whole = 0..items.len();
+        let parts = if self.setting.is_transient() { vec![whole] } else { split_top_level(items) };
+        let is_split = parts.len() > 1;
+        let last_reads = last_reads::find(items);
+        let shared_locals = is_split.then(|| stored_names(items));
         let name = if let Setting::Evaluated(_) = self.setting { "eval" } else { "" };
         let end = entry.block();
         entry.set_site(SiteId::NONE);
         for items in parts {
             let id = entry.program.declare_function();
-            self.build(
-                entry.program,
-                id,
-                name,
-                Part { body, items, last_reads: &last_reads, carried: carried.as_ref() },
-            );
-            if let [goes_on] = entry.call(Callee::Direct(id), &[], usize::from(carried.is_some()))[..] {
+            let part = Part { body, items, last_reads: &last_reads, shared_locals: shared_locals.as_ref() };
+            self.build(entry.program, id, name, part);
+            if let [goes_on] = entry.call(Callee::Direct(id), &[], usize::from(is_split))[..] {
                 let next = entry.block();
                 entry.branch(goes_on, next, end);
                 entry.switch_to(next);
@@ -208,62 +219,59 @@ impl Module<'_> {
         entry.switch_to(end);
     }
 
-    fn build(&mut self, program: &mut Program, id: FuncId, name: &str, part: Part<'_>) {
-        let Part { body, items: range, last_reads, carried } = part;
-        let (unit, items) =
-            (self.linkage.script.bodies[body].unit, &self.linkage.script.bodies[body].items[..range.end]);
-        let mut b = Builder::direct(program, id, name, 0, usize::from(carried.is_some()));
-        let names = match carried {
-            None => stored_names(items),
-            Some(carried) => {
-                let mentioned =
-                    items[range.clone()].iter().filter_map(Item::target).map(|Target { name, .. }| name);
-                mentioned.filter(|name| carried.contains(name)).collect()
+    /// The names that are locals of a part.
+    fn locals_of(&self, part: &Part<'_>) -> BTreeSet<NameId> {
+        let items = &self.names.script.bodies[part.body].items[part.items.clone()];
+        let Some(shared_locals) = part.shared_locals else { return stored_names(items) };
+        let mut locals = BTreeSet::new();
+        for target in items.iter().filter_map(Item::target) {
+            if shared_locals.contains(&target.name) {
+                locals.insert(target.name);
             }
-        };
-        let locals: BTreeMap<_, _> = names.into_iter().map(|name| (name, b.variable())).collect();
-        let mut homes = Vec::new();
-        for (name, local) in locals.iter().filter(|_| carried.is_some()) {
-            let home = self.private_slot(b.program, &format!("local of unit {unit}: "), *name);
-            let value = b.op(Op::GlobalGet(home), &[]);
-            b.set(*local, value);
-            homes.push((home, *local));
         }
-        let (exit, word, top, open) = (b.block(), String::new(), Vec::new(), Vec::new());
-        let mut this = Lowering {
+        locals
+    }
+
+    /// Builds the function `id` from a part.
+    fn build(&mut self, program: &mut Program, id: FuncId, name: &str, part: Part<'_>) {
+        let body = &self.names.script.bodies[part.body];
+        let is_split = part.shared_locals.is_some();
+        let mut builder = Builder::direct(program, id, name, 0, usize::from(is_split));
+        let mut locals = BTreeMap::new();
+        let mut handed_on = Vec::new();
+        for name in self.locals_of(&part) {
+            let local = builder.variable();
+            locals.insert(name, local);
+            if is_split {
+                let global = self.global(builder.program, Slot::TopLevelLocal { unit: body.unit }, name);
+                let value = builder.op(Op::GlobalGet(global), &[]);
+                builder.set(local, value);
+                handed_on.push((local, global));
+            }
+        }
+        let exit = builder.block();
+        let mut lowering = Lowering {
             module: self,
-            b,
-            body,
-            items,
-            last_reads,
-            at: range.start,
-            word,
-            top,
-            chain: None,
+            builder,
+            body: part.body,
+            items: &body.items[..part.items.end],
+            last_reads: part.last_reads,
+            index: part.items.start,
+            word: String::new(),
+            stack: VirtualStack::default(),
+            concatenation: None,
             locals,
-            open,
+            open: Vec::new(),
             exit,
         };
-        while this.at < range.end {
-            this.focus(this.at);
-            this.item();
-            this.at += 1;
-        }
-        this.flush();
-        if carried.is_some() {
-            for (home, local) in homes {
-                let value = this.b.get(local);
-                this.b.op(Op::GlobalSet(home), &[value]);
+        lowering.remaining_items();
+        if is_split {
+            for (local, global) in handed_on {
+                let value = lowering.builder.get(local);
+                lowering.builder.op(Op::GlobalSet(global), &[value]);
             }
-            this.b.return_(&[Value::TRUE]);
+            lowering.builder.return_(&[Value::TRUE]);
         }
-        this.b.jump(exit, &[]);
-        this.b.switch_to(exit);
-        for (name, local) in this.locals.clone() {
-            let value = this.b.get(local);
-            this.release(name, value);
-        }
-        this.b.return_(carried.map(|_| Value::FALSE).as_slice());
-        this.b.finish();
+        lowering.finish(if is_split { &[Value::FALSE] } else { &[] });
     }
 }

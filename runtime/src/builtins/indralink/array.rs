@@ -1,12 +1,12 @@
 //! Arrays: values that are changed in place whenever nobody could tell.
 //!
 //! An array is a record that never changes, naming a stretch of some storage. All arrays over one
-//! storage share a *tally* of two numbers:
+//! storage share two *counters*:
 //!
 //! - how many stack slots and variables refer to any of them. Arrays are flat, so there are no other
 //!   references. A word that holds all that are counted may overwrite the storage. Counting too many,
 //!   as happens after an error, only costs a copy.
-//! - the *fill mark*, behind which no array sees anything. An array that ends there may grow
+//! - the *fill pointer*, behind which no array sees anything. An array that ends there may grow
 //!   in place, however many others share its storage.
 
 use core::ops::Range;
@@ -19,11 +19,11 @@ pub mod field {
     pub const STORAGE: u32 = 0;
     pub const START: u32 = 1;
     pub const LENGTH: u32 = 2;
-    pub const TALLY: u32 = 3;
+    pub const COUNTERS: u32 = 3;
 }
 
-/// The elements of a tally.
-pub mod tally {
+/// The indices of the counters.
+pub mod counter {
     pub const REFERENCES: usize = 0;
     pub const FILL: usize = 1;
 }
@@ -130,8 +130,8 @@ impl Array {
 
     #[inline(always)]
     fn over(heap: &mut Heap, kind: Kind, [storage, start]: [Value; 2], length: usize) -> Array {
-        let tally = heap.ints([1, length as u64]);
-        Array(Object(heap.record(kind, &[storage, start, Value::small(length as i64), tally])))
+        let counters = heap.ints([1, length as u64]);
+        Array(Object(heap.record(kind, &[storage, start, Value::small(length as i64), counters])))
     }
 
     #[inline]
@@ -206,30 +206,30 @@ impl Array {
         }
     }
 
-    fn with_tally<T>(self, work: impl FnOnce(&mut [u64]) -> T) -> T {
-        work(self.0.get(field::TALLY).as_object().expect("every array has a tally").words())
+    fn with_counters<T>(self, work: impl FnOnce(&mut [u64]) -> T) -> T {
+        work(self.0.get(field::COUNTERS).as_object().expect("every array has counters").words())
     }
 
     /// Counts another stack slot or variable that holds the array.
     pub fn retain(self) {
-        self.with_tally(|tally| tally[tally::REFERENCES] += 1);
+        self.with_counters(|counters| counters[counter::REFERENCES] += 1);
     }
 
     pub fn release(self) {
-        self.with_tally(|tally| tally[tally::REFERENCES] -= 1);
+        self.with_counters(|counters| counters[counter::REFERENCES] -= 1);
     }
 
     /// Whether there is storage, to which there are only these `references`.
     pub(super) fn is_only_held_by(self, references: Value) -> bool {
-        let counted = self.with_tally(|tally| tally[tally::REFERENCES]);
+        let counted = self.with_counters(|counters| counters[counter::REFERENCES]);
         self.as_range().is_none() && references.as_int() == Some(counted as i64)
     }
 
-    /// Moves the fill mark back to this array's end, and tells whether the storage has room there.
+    /// Moves the fill pointer back to this array's end, and tells whether the storage has room there.
     /// No other array over the storage may be in use.
     pub(super) fn reclaim_room(self) -> bool {
         let end = self.start() + self.len();
-        self.with_tally(|tally| tally[tally::FILL] = end as u64);
+        self.with_counters(|counters| counters[counter::FILL] = end as u64);
         end < self.storage().len()
     }
 
@@ -238,7 +238,7 @@ impl Array {
         let step = self.as_range().map_or(1, |(_, step)| step);
         let start = cx.heap.int(self.number(field::START).wrapping_add(step * from as i64));
         let fields =
-            [self.0.get(field::STORAGE), start, Value::small(length as i64), self.0.get(field::TALLY)];
+            [self.0.get(field::STORAGE), start, Value::small(length as i64), self.0.get(field::COUNTERS)];
         Array(Object(cx.heap.record(self.0.kind(), &fields)))
     }
 
