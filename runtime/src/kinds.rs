@@ -1,7 +1,10 @@
 //! The representations a value can have, and sets of them.
 //!
 //! A kind is finer than a script's type: an integer is a `FIXNUM` or a `BIGINT`. Languages build
-//! their own types from atoms and records, whose meaning the optimiser and collector never need.
+//! their own types from atoms and records, whose meaning the optimiser and collector never need;
+//! [`crate::builtins::classes`] says how they choose them.
+//!
+//! Every use of a kind's number is registered here, and a number that is used twice does not compile.
 
 use core::fmt;
 use core::ops::{BitAnd, BitOr, BitOrAssign, Sub};
@@ -23,6 +26,17 @@ macro_rules! kinds {
             $($(#[$doc])* pub const $name: Kinds = Kinds::of(Kind::$name);)*
             const NAMED: Kinds = Kinds(0 $(| 1 << $number)*);
         }
+        const _: () = assert!(
+            Kinds::are_disjoint(&[
+                $(Kinds::$name,)*
+                Kinds::ATOM,
+                Kinds::FIX,
+                Kinds::RECORD,
+                Kinds::of(Kind::SIGNAL),
+                Kinds::of(Kind::HEADER),
+            ]),
+            "two kinds have the same number"
+        );
         const NAMES: &[(Kind, &str)] = &[$((Kind::$name, $text)),*];
     };
 }
@@ -70,28 +84,48 @@ kinds! {
     BOOLS = 29, "bools";
 }
 
-/// Kinds that come in numbered variants: name, first kind, count.
-const FAMILIES: [(&str, u8, u8); 3] = [("atom", 8, 8), ("fix", 32, 8), ("record", 40, 16)];
+/// Kinds that come in numbered variants, which have consecutive numbers.
+struct Family {
+    name: &'static str,
+    first: u8,
+    count: u8,
+}
+
+const ATOMS: Family = Family { name: "atom", first: 8, count: 8 };
+const FIXES: Family = Family { name: "fix", first: 32, count: 8 };
+const RECORDS: Family = Family { name: "record", first: 40, count: 16 };
+
+impl Family {
+    const fn variant(&self, index: u8) -> Kind {
+        assert!(index < self.count, "there is no such variant of a kind");
+        Kind(self.first + index)
+    }
+
+    const fn kinds(&self) -> Kinds {
+        Kinds(((1 << self.count) - 1) << self.first)
+    }
+}
 
 impl Kind {
+    /// The subtag of words that stand where a value could, to tell the runtime something. Their payloads
+    /// tell them apart. No value has this kind.
+    pub(crate) const SIGNAL: Kind = Kind(30);
+    /// The subtag that the first byte of an object's header would have. No value has this kind.
+    pub(crate) const HEADER: Kind = Kind(31);
+
     /// An immediate with a name and a number, of one of eight classes that a language may assign.
     pub const fn atom(class: u8) -> Kind {
-        Kind::variant(0, class)
+        ATOMS.variant(class)
     }
 
     /// A decimal fixed-point number with `scale` digits after the point, at most seven.
     pub const fn fix(scale: u8) -> Kind {
-        Kind::variant(1, scale)
+        FIXES.variant(scale)
     }
 
     /// An object of any number of fields, of one of sixteen classes that a language may assign.
     pub const fn record(class: u8) -> Kind {
-        Kind::variant(2, class)
-    }
-
-    const fn variant(family: usize, index: u8) -> Kind {
-        assert!(index < FAMILIES[family].2);
-        Kind(FAMILIES[family].1 + index)
+        RECORDS.variant(class)
     }
 
     pub const fn number(self) -> u8 {
@@ -106,9 +140,9 @@ impl Kind {
 
 impl Kinds {
     pub const NONE: Kinds = Kinds(0);
-    pub const ATOM: Kinds = Kinds::family(0);
-    pub const FIX: Kinds = Kinds::family(1);
-    pub const RECORD: Kinds = Kinds::family(2);
+    pub const ATOM: Kinds = ATOMS.kinds();
+    pub const FIX: Kinds = FIXES.kinds();
+    pub const RECORD: Kinds = RECORDS.kinds();
     pub const ANY: Kinds = Kinds::NAMED.or(Kinds::ATOM).or(Kinds::FIX).or(Kinds::RECORD);
     pub const BOOL: Kinds = Kinds::FALSE.or(Kinds::TRUE);
     pub const INT: Kinds = Kinds::FIXNUM.or(Kinds::BIGINT);
@@ -127,11 +161,6 @@ impl Kinds {
     /// Objects whose content the collector does not trace.
     pub const RAW: Kinds =
         Kinds::FLOAT.or(Kinds::BIGINT).or(Kinds::STRING).or(Kinds::FOREIGN).or(Kinds::PACKED).or(Kinds::FIX);
-
-    const fn family(family: usize) -> Kinds {
-        let (_, first, count) = FAMILIES[family];
-        Kinds(((1 << count) - 1) << first)
-    }
 
     pub const fn of(kind: Kind) -> Kinds {
         Kinds(1 << kind.0)
@@ -164,6 +193,19 @@ impl Kinds {
 
     pub const fn overlaps(self, other: Kinds) -> bool {
         self.0 & other.0 != 0
+    }
+
+    /// Whether no kind is in two of these sets.
+    pub const fn are_disjoint(mut sets: &[Kinds]) -> bool {
+        let mut seen = Kinds::NONE;
+        while let [set, rest @ ..] = sets {
+            if seen.overlaps(*set) {
+                return false;
+            }
+            seen = seen.or(*set);
+            sets = rest;
+        }
+        true
     }
 
     /// The only member, if there is exactly one.
@@ -219,8 +261,8 @@ impl fmt::Debug for Kind {
         if let Some((_, name)) = NAMES.iter().find(|(kind, _)| kind == self) {
             return f.write_str(name);
         }
-        match FAMILIES.iter().rfind(|(_, first, _)| *first <= self.0) {
-            Some((name, first, _)) => write!(f, "{name}{}", self.0 - first),
+        match [ATOMS, FIXES, RECORDS].iter().find(|family| family.kinds().has(*self)) {
+            Some(Family { name, first, .. }) => write!(f, "{name}{}", self.0 - first),
             None => write!(f, "kind{}", self.0),
         }
     }

@@ -40,7 +40,7 @@ pub mod field {
 pub struct Header(pub u64);
 
 impl Header {
-    const MARKER: u8 = 0xFF;
+    const MARKER: u8 = Value::immediate(Kind::HEADER, 0).bits() as u8;
     /// Part of a program's image: never moved, traced or freed.
     pub const STATIC: u64 = 1 << 8;
     /// Allocated alone and never moved.

@@ -38,9 +38,9 @@ impl Value {
     pub const TRUE: Value = Value::immediate(Kind::TRUE, 0);
     pub const UNSET: Value = Value::immediate(Kind::UNSET, 0);
     /// What a built-in hands to compiled code after it has recorded an error.
-    pub const FAULT: Value = Value::immediate(Kind(29), 0);
+    pub const FAULT: Value = Value::immediate(Kind::SIGNAL, 0);
     /// The first word of a cons that the collector has moved.
-    pub(crate) const MOVED: Value = Value::immediate(Kind(30), 0);
+    pub(crate) const MOVED: Value = Value::immediate(Kind::SIGNAL, 1);
 
     /// The value of a kind in [`Kinds::SUBTAGGED`].
     pub const fn immediate(kind: Kind, payload: u64) -> Value {

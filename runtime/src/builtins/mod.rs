@@ -2,6 +2,7 @@
 //! of its own in a module below.
 
 pub mod cidk;
+pub mod classes;
 mod compared;
 pub mod describe;
 pub mod duck;

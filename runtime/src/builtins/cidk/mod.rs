@@ -1,5 +1,6 @@
 //! The built-ins of cidk. [`types`] says how its values are represented.
 
+pub mod classes;
 pub mod compare;
 pub mod data;
 pub mod errors;

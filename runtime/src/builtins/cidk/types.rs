@@ -5,17 +5,10 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
+pub use super::classes::{CHAR_CLASS, FRAME, FUNS, LIB_CLASS};
 use super::errors::wrong_type;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
-/// Atom classes.
-pub const CHAR_CLASS: u8 = 0;
-pub const LIB_CLASS: u8 = 1;
-
-/// A record of methods. It is never empty.
-pub const FUNS: Kind = Kind::record(0);
-/// The variables of a scope that more than one function uses. Scripts never see it.
-pub const FRAME: Kind = Kind::record(1);
 /// A method is a function of no arguments that works on the data stack, named as in `area[Int Fix]`.
 pub const FUN: Kinds = Kinds::CLOSURE.or(Kinds::HOST);
 pub const LIST: Kinds = Kinds::VECTOR.or(Kinds::of(FUNS));

@@ -4,16 +4,16 @@
 
 pub mod array;
 pub mod array_words;
+pub mod classes;
 pub mod convert;
 pub mod errors;
 pub mod rules;
 pub mod show;
 pub mod strings;
 
-use crate::{Kind, Kinds, Value};
+use crate::{Kinds, Value};
 
-/// A FLOAT that remembers how it was written. Fields: the float, its text.
-pub const SPELLED: Kind = Kind::record(5);
+pub use classes::SPELLED;
 
 /// The first bytes of the shared globals that hold what is known of a name. No name starts with
 /// one of these, so a function's own slot is simply its name.

@@ -1,5 +1,6 @@
 //! The built-ins of Nibl.
 
+pub mod classes;
 pub mod io;
 pub mod rules;
 pub mod units;

@@ -4,20 +4,13 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+pub use super::classes as class;
 use crate::builtins::describe::describe;
 use crate::builtins::message::label;
 use crate::builtins::short_text::{SHORT, Short, Text};
 use crate::builtins::text;
 use crate::builtins::words::{Digits, decimal, from_decimal};
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
-
-/// The classes of Nibl's atoms.
-pub mod class {
-    pub const MACRO: u8 = 0;
-    pub const PRIM: u8 = 1;
-    pub const META: u8 = 2;
-    pub const LIB: u8 = 3;
-}
 
 /// A host's functions are Funs too.
 pub const FUN: Kinds = Kinds::CLOSURE.or(Kinds::HOST);

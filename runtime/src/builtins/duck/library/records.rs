@@ -1,6 +1,7 @@
 //! The layouts of the library's containers and of `defrecord`. Their operations are written in
 //! duck-lisp; Rust only prints, compares and hashes them.
 
+pub use crate::builtins::duck::classes::{ARRAY, BUFFER, RECORD, TABLE};
 use crate::object::Object;
 use crate::{Context, Kind, Kinds, Value};
 
@@ -10,12 +11,6 @@ pub struct Layout {
     pub kind: Kind,
     pub fields: &'static [&'static str],
 }
-
-/// Its first field is a symbol: the name of its type, a zero byte, and what tells it from others of that name.
-pub const RECORD: Kind = Kind::record(15);
-pub const ARRAY: Kind = Kind::record(14);
-pub const TABLE: Kind = Kind::record(13);
-pub const BUFFER: Kind = Kind::record(12);
 
 /// What has parts besides conses, vectors and composites.
 pub const CONTAINERS: Kinds = Kinds::of(RECORD).or(Kinds::of(ARRAY)).or(Kinds::of(TABLE));
