@@ -4,7 +4,8 @@
 //!
 //! - `NAME.out`: its exact standard output, with what is printed at compile time first; empty if absent
 //! - `NAME.err`: its exact standard error, if it succeeds
-//! - `NAME.fail`: it must exit with 1, and each line of this file must occur in its standard error
+//! - `NAME.fail`: it must exit with 1, and each line of this file must occur in its standard error.
+//!   One line must hold `error: ` and the message. An empty file stands for an empty standard error
 //! - `NAME.in`: its standard input
 //!
 //! Files and folders whose names start with `_` are support files. A case runs in a copy of its folder.
@@ -13,12 +14,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use pintail::internals::descriptors;
+
 use crate::mode::Mode;
 use crate::support::{Folder, ROOT, Ran, entries, files_below};
-
-/// Each language's name and extension.
-pub const LANGUAGES: [(&str, &str); 5] =
-    [("duck", "dl"), ("hanabi", "hna"), ("cidk", "al"), ("nibl", "nl"), ("indralink", "il")];
 
 pub struct Case {
     pub name: String,
@@ -53,7 +52,7 @@ pub enum Expected {
 pub fn below(folder: impl AsRef<Path>) -> Vec<Case> {
     let is_script = |path: &Path| {
         path.extension()
-            .is_some_and(|it| LANGUAGES.iter().any(|(_, extension)| it.eq_ignore_ascii_case(extension)))
+            .is_some_and(|it| descriptors().any(|(_, language)| it.eq_ignore_ascii_case(language.extension)))
     };
     let mut cases = Vec::new();
     for path in entries(&Path::new(ROOT).join(folder)) {
@@ -142,10 +141,7 @@ impl Expected {
             Expected::Failure { stdout, needles } => {
                 status_in(&[1])?;
                 compare("standard output", stdout, &ran.stdout)?;
-                match String::from_utf8_lossy(needles).lines().find(|needle| !ran.err().contains(needle)) {
-                    Some(needle) => Err(format!("standard error lacks `{needle}`:\n{}", ran.err())),
-                    None => Ok(()),
-                }
+                check_messages(&String::from_utf8_lossy(needles), &ran.err())
             }
             Expected::Transcript(wanted) => {
                 status_in(&[0, 1])?;
@@ -155,6 +151,25 @@ impl Expected {
                 compare("the output", wanted.as_bytes(), &transcript)
             }
         }
+    }
+}
+
+/// Holds standard error to the text of a `.fail` file.
+///
+/// A position, or a word that the script has too, is found whatever the message says, since a compile
+/// error shows its source line. So a file is refused unless it has a message behind `error: `.
+pub fn check_messages(needles: &str, stderr: &str) -> Result<(), String> {
+    if needles.is_empty() {
+        return compare("standard error", b"", stderr.as_bytes());
+    }
+    let pins_message =
+        |line: &str| line.split_once("error: ").is_some_and(|(_, rest)| !rest.trim().is_empty());
+    if !needles.lines().any(pins_message) {
+        return Err(format!("the `.fail` file needs the line with `error: ` from this:\n{stderr}"));
+    }
+    match needles.lines().find(|needle| !stderr.contains(needle)) {
+        Some(needle) => Err(format!("standard error lacks `{needle}`:\n{stderr}")),
+        None => Ok(()),
     }
 }
 

@@ -4,7 +4,9 @@
 use std::fs;
 use std::path::Path;
 
-use crate::case::{Case, Expected, LANGUAGES};
+use pintail::internals::descriptors;
+
+use crate::case::{Case, Expected};
 use crate::support::{ROOT, files_below};
 
 struct Block<'a> {
@@ -26,13 +28,13 @@ fn examples_in(page: &Path, markdown: &str) -> Vec<Case> {
     let mut blocks = fenced_blocks(markdown).into_iter().peekable();
     let mut cases = Vec::new();
     while let Some(block) = blocks.next() {
-        let Some((_, extension)) = LANGUAGES.iter().find(|(name, _)| *name == block.tag) else { continue };
+        let Some((_, language)) = descriptors().find(|(_, it)| it.name == block.tag) else { continue };
         let expected = match blocks.next_if(|next| next.tag == "output") {
             Some(output) => Expected::Transcript(output.text),
             None => Expected::Success { stdout: None, stderr: None },
         };
         let name = format!("{}:{}", page.display(), block.line);
-        cases.push(Case::from_text(name, format!("example.{extension}"), block.text, expected));
+        cases.push(Case::from_text(name, format!("example.{}", language.extension), block.text, expected));
     }
     cases
 }

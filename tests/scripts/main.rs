@@ -24,7 +24,7 @@ static HAS_ARM_TOOLS: LazyLock<bool> = LazyLock::new(support::has_arm_tools);
 
 fn main() -> ExitCode {
     let cases = [case::below("tests/cases"), case::below("examples"), docs::examples()];
-    let mut trials = Vec::new();
+    let mut trials = vec![Trial::test("a_fail_file_must_pin_its_message", a_fail_file_must_pin_its_message)];
     for case in cases.into_iter().flatten().map(Arc::new) {
         // By name, so that adding a case does not change the share of the others.
         let is_sampled = case.name.bytes().map(usize::from).sum::<usize>() % ARM_STRESS_SHARE == 0;
@@ -34,6 +34,16 @@ fn main() -> ExitCode {
         }
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
+}
+
+fn a_fail_file_must_pin_its_message() -> Result<(), Failed> {
+    let stderr = "a.nl:1:3: error: `sya` is not defined\n1 | 1 sya\n";
+    let accepts = |needles| case::check_messages(needles, stderr).is_ok();
+    assert!(accepts("a.nl:1:3: error: `sya` is not defined\n"));
+    for refused in ["", "\n", "a.nl:1:\nsya\n", "a.nl:1:3: error: \n", "error: `sya` is misspelt\n"] {
+        assert!(!accepts(refused), "{refused:?} was accepted");
+    }
+    Ok(())
 }
 
 fn test(case: &Case, mode: Mode) -> Result<Completion, Failed> {
