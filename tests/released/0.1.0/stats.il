@@ -1,0 +1,1 @@
+: mean ( array -- float ) dup sum float swap len / ;
