@@ -48,13 +48,41 @@ fn what_follows_the_script_belongs_to_it() {
 #[test]
 fn a_script_can_be_a_command() {
     let folder = Folder::with(&[]);
-    for (name, options, code) in [("lisp", "", "(print \"1\\n\")"), ("nibl", " --lang=nibl", "1 say")] {
+    for (name, options, code) in [
+        ("lisp", "", "(print \"1\\n\")"),
+        ("nibl", " --lang=nibl", "1 say"),
+        ("tool.v2", "", "(print \"1\\n\")"),
+        ("backup.2024.sh", " --lang=nibl", "1 say"),
+        (".hidden", "", "(print \"1\\n\")"),
+    ] {
         folder.write("text", format!("#!{PINTAIL}{options}\n{code}"));
         fs::set_permissions(folder.path("text"), Permissions::from_mode(0o755)).unwrap();
         // A copy made here could still be open for writing in another test's child.
         folder.run("cp", &["text", name]).succeeds();
         assert_eq!(folder.run(&format!("./{name}"), &["--version"]).succeeds(), "1\n");
     }
+}
+
+#[test]
+fn every_command_takes_the_language_from_the_first_line() {
+    let folder = Folder::with(&[
+        ("tool.v2", "#!/usr/bin/env -S pintail --lang nibl\r\n1 say"),
+        ("tool.il", "#!/usr/bin/env -S pintail --lang nibl\n2 print"),
+        ("typo", "#!/usr/bin/env -S pintail --lang nible\n1 say"),
+        ("notes.v2", "1 say"),
+    ]);
+    assert_eq!(folder.pintail(&["run", "tool.v2"]).succeeds(), "1\n");
+    folder.pintail(&["check", "tool.v2"]).succeeds();
+    folder.pintail(&["build", "tool.v2", "--emit", "hla"]).succeeds();
+    assert_eq!(folder.pintail(&["run", "tool.il"]).succeeds(), "2");
+    folder.pintail(&["typo"]).fails(2, "names `nible`, which is no language");
+    folder.pintail(&["notes.v2"]).fails(2, "cannot tell the language of `notes.v2`");
+}
+
+#[test]
+fn a_script_can_come_through_a_pipe_with_a_name() {
+    let ran = Folder::with(&[]).shell(r#""$@" <(echo '(print (+ 1 2))')"#, &[PINTAIL]);
+    assert_eq!(ran.succeeds(), "3");
 }
 
 #[test]

@@ -78,3 +78,15 @@ fn inference_follows_the_arity_or_the_declared_type() {
     assert_eq!(engine.eval::<i64>("less sum 1 2 3 4").unwrap(), 2);
     fails(engine.declare("sum", "(I 7)"), Misuse, "is not a type");
 }
+
+#[test]
+fn deep_types_need_little_of_the_thread_s_stack() {
+    let work = || {
+        let nested = |depth| format!("{}I{}", "(".repeat(depth), ")".repeat(depth));
+        let engine = Engine::new(Hanabi);
+        engine.declare("deep", &nested(9_000)).unwrap();
+        fails(engine.declare("deeper", &nested(100_000)), Misuse, "nested more than");
+        assert_eq!(engine.eval::<i64>("+ 1 2").unwrap(), 3);
+    };
+    std::thread::Builder::new().stack_size(128 << 10).spawn(work).unwrap().join().unwrap();
+}
