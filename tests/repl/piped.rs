@@ -73,6 +73,31 @@ fn an_unfinished_included_file_is_an_error_at_once() {
 }
 
 #[test]
+fn a_cidk_error_keeps_what_lies_below_the_op_s_operands() {
+    let failures = [
+        (r#"push "a"; dispatch +;"#, r#"(8 9 "a")"#),
+        (r#"push 1 0; dispatch /;"#, "(8 9)"),
+        (r#"push 1 "a"; call +[Int Int];"#, "(8 9)"),
+        ("push 1; call 2;", "(8 9 1)"),
+        ("push 1; drop 4;", "(8 9 1)"),
+        ("push 1; check (2) {push F;};", "(8 9 1)"),
+        ("push 1; let x:y 2;", "(8 9 1)"),
+        ("push 1; isa 2 3;", "(8 9 1)"),
+        ("push 1; step 1.5;", "(8 9 1)"),
+        (r#"push 1; for "a" F {};"#, "(8 9 1)"),
+        ("push 1; fail 2;", "(8 9 1)"),
+        ("push 1 2 3 4 5 6 7 8 9 10 0; dispatch /;", "(8 9 1 2 3 4 5 6 7 8 9)"),
+    ];
+    for (ops, stack) in failures {
+        let at_top = format!("push 8 9; {ops}");
+        let in_function = format!("defun f(a:Int)() {{ push a; {ops} }}; push 8 9; dispatch f;");
+        for entry in [at_top, in_function] {
+            check("cidk", &entry, &format!("{stack}\n"), &["repl:1:"]);
+        }
+    }
+}
+
+#[test]
 fn cidk_collects_up_to_a_blank_line_and_shows_the_stack() {
     check("cidk", "push 3;\npush \"a\";\n \t\n\npush 1;", "(3 \"a\")\n()\n(1)\n", &[]);
     check("cidk", "do {\n\npush \"a\n\nb\";\n} ;\ndrop;\n\n", "()\n", &[]);

@@ -2,7 +2,7 @@
 //!
 //! In an open program, a top-level variable is the shared global of its name. So is each method that
 //! is visible at the top level, as in `area[Int Fix]`, and each generic function, which dispatches when
-//! called. All take no arguments and work on the data stack. Globals that start with a space are internal.
+//! called. All take no arguments and work on the data stack. Its other globals are hidden ones.
 
 mod code;
 mod functions;
@@ -28,9 +28,6 @@ pub use opcodes::Opcode;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
 use plugins::{Plugins, check_new_opcode};
 use resolve::Environment;
-
-/// The global that holds the deferred blocks still to run. Each open program starts it afresh.
-pub const DEFERRED_SLOT: &str = " deferred";
 
 pub use CidkFrontend as Compiler;
 

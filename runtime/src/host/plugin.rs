@@ -13,8 +13,6 @@ use super::{AttachedCompiler, Host, c};
 use crate::os::SharedLibrary;
 use crate::{Context, Outcome};
 
-pub use crate::builtins::cidk::link::LINK;
-
 const ENTRY_POINT: &CStr = c"pintail_plugin";
 
 pub struct Plugin {

@@ -85,7 +85,8 @@ impl Lowering<'_, '_> {
         match method.body {
             Body::Primitive(primitive) => {
                 let args = self.arguments(id);
-                let result = numbers::apply(&mut self.builder, primitive, method, &args, type_check);
+                let result =
+                    self.fallible(|builder| numbers::apply(builder, primitive, method, &args, type_check));
                 self.push(result);
             }
             Body::Script { .. } => {
@@ -105,13 +106,8 @@ impl Lowering<'_, '_> {
     /// Pops a Fun and calls it. If `checked`, the stack must match its parameter types.
     pub(super) fn call_value(&mut self, checked: bool) {
         let callee = self.pop();
-        values::expect(
-            &mut self.builder,
-            callee,
-            FUN,
-            "`call` expects one method, such as `+[Int Int]`, got",
-            &[callee],
-        );
+        let message_start = "`call` expects one method, such as `+[Int Int]`, got";
+        self.fallible(|builder| values::expect(builder, callee, FUN, message_start, &[callee]));
         if checked {
             self.call_on_real_stack(&CHECK_CALL, &[callee]);
         }
@@ -138,7 +134,6 @@ impl Lowering<'_, '_> {
         let id = self.builder.program.declare_function();
         let deferred_list = self.module.deferred_list(self.builder.program);
         let mut entry = Lowering::callable(self.builder.program, self.module, id, name);
-        entry.is_top_level = true;
         entry.opcode = Opcode::Dispatch;
         let before = entry.builder.op(Op::GlobalGet(deferred_list), &[]);
         entry.builder.op(Op::GlobalSet(deferred_list), &[Value::NIL]);

@@ -16,7 +16,7 @@
 
 use std::rc::Rc;
 
-use pintail_midend::hla::{Builder, Builtin, Callee, Comparison, Kinds, Value};
+use pintail_midend::hla::{Callee, Comparison, Kinds, Value};
 use pintail_runtime::builtins::cidk::errors;
 use pintail_runtime::builtins::message::RAISE;
 
@@ -63,9 +63,7 @@ impl Lowering<'_, '_> {
         }
         let mut groups = dispatch.candidates.chunk_by(|first, second| arity(first) == arity(second));
         let Some(shortest) = groups.next_back() else {
-            let message =
-                self.builder.text(format!("{message_start}: none has the right number of parameters"));
-            return self.guard_keeping_stack(&[Value::FALSE], &RAISE, &[message], |_, condition| condition);
+            return self.raise(&format!("{message_start}: none has the right number of parameters"));
         };
         let mut arms = Vec::new();
         for group in groups {
@@ -103,9 +101,15 @@ impl Lowering<'_, '_> {
             let args = values::reject_args(&mut self.builder, message_start, &shown);
             let never_passes = TypeTest { position: 0, kinds: Kinds::NONE };
             let tests = tests.unwrap_or_else(|| vec![never_passes]);
-            self.guard_keeping_stack(&tests, &errors::REJECT, &args, |builder, test| {
-                builder.is(shown[test.position], test.kinds)
-            });
+            // The arguments are still on the stack, so a `dispatch` that fails leaves it as it was.
+            if !tests.is_empty() {
+                self.fallible(|builder| {
+                    for test in tests {
+                        let passes = builder.is(shown[test.position], test.kinds);
+                        values::guard(builder, passes, &errors::REJECT, &args);
+                    }
+                });
+            }
             return self.call(id, TypeCheck::Done);
         }
     }
@@ -186,41 +190,7 @@ impl Lowering<'_, '_> {
                 format!("a stack of fewer than {count} values")
             };
             let message = self.builder.text(format!("{message_start} {stack}"));
-            self.guard_keeping_stack(&[enough], &RAISE, &[message], |_, condition| condition);
+            self.fallible(|builder| values::guard(builder, enough, &RAISE, &[message]));
         }
-    }
-
-    /// Goes on if the `condition` of each test holds, and otherwise calls `failure`.
-    ///
-    /// After a `dispatch` has failed outside any function, a REPL shows the stack as it was. Writing the
-    /// stack back takes code as long as the stack is deep, so the tests then share one block that does it.
-    fn guard_keeping_stack<Test: Copy>(
-        &mut self,
-        tests: &[Test],
-        failure: &'static Builtin,
-        args: &[Value],
-        condition: impl Fn(&mut Builder<'_>, Test) -> Value,
-    ) {
-        let failed = (self.is_top_level && self.module.exports.is_some()).then(|| self.builder.block());
-        for &test in tests {
-            let holds = condition(&mut self.builder, test);
-            match failed {
-                Some(failed) => {
-                    let passed = self.builder.block();
-                    self.builder.branch(holds, passed, failed);
-                    self.builder.switch_to(passed);
-                }
-                None => values::guard(&mut self.builder, holds, failure, args),
-            }
-        }
-        let Some(failed) = failed else { return };
-        let passed = self.builder.current_block();
-        let stack = self.stack.clone();
-        self.builder.switch_to(failed);
-        self.builder.mark_cold();
-        self.publish_stack();
-        self.fail_with(failure, args);
-        self.stack = stack;
-        self.builder.switch_to(passed);
     }
 }

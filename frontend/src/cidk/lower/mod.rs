@@ -25,8 +25,8 @@ mod values;
 use std::rc::Rc;
 
 use pintail_midend::hla::{BlockId, Builder, Builtin, Callee, FuncId, Program, Signature, SiteId, Value};
+use pintail_runtime::builtins::cidk::link::LINK;
 use pintail_runtime::builtins::message::RAISE;
-use pintail_runtime::host::plugin::LINK;
 
 use super::Opcode;
 use super::code::{Code, Method, MethodId, Origin, Scope, Step};
@@ -56,7 +56,6 @@ pub fn lower(
     let mut module = Module::new(sources, methods, top, exports);
     let prologue = program.declare_function();
     let mut entry = Lowering::new(Builder::entry(&mut program), &mut module, "".into());
-    entry.is_top_level = true;
     for (library, span) in links {
         entry.builder.at(sources.position(*span));
         let paths = [&library.written, &library.found].map(|path| entry.builder.text(path));
@@ -79,8 +78,6 @@ struct Lowering<'b, 'u> {
     variables: Variables,
     /// The opcode of the current step, which errors name.
     opcode: Opcode,
-    /// The code was written outside any method.
-    is_top_level: bool,
     /// What `recall` restarts, and the block that takes its arguments.
     restart: Option<(MethodId, BlockId)>,
     /// The deferred blocks that were waiting when the function's outermost scope with any of its own began.
@@ -96,7 +93,6 @@ impl<'b, 'u> Lowering<'b, 'u> {
             stack: VirtualStack::default(),
             variables: Variables::none(),
             opcode: Opcode::Call,
-            is_top_level: false,
             restart: None,
             outer_deferred: None,
         }
@@ -193,7 +189,6 @@ impl<'b, 'u> Lowering<'b, 'u> {
         let id = self.builder.program.declare_function();
         let mut part = Lowering::direct(self.builder.program, self.module, id, &self.name, 1);
         part.variables = self.variables.with_frame(part.builder.param(0));
-        part.is_top_level = self.is_top_level;
         part.steps(steps);
         part.finish(&[]);
         self.call_hidden(id, &[self.variables.frame]);
@@ -211,7 +206,7 @@ impl<'b, 'u> Lowering<'b, 'u> {
 
     /// Calls a built-in that raises an error, and ends the block.
     fn fail_with(&mut self, failure: &'static Builtin, args: &[Value]) {
+        self.fallible(|builder| builder.fail(failure, args));
         self.stack = VirtualStack::default();
-        self.builder.fail(failure, args);
     }
 }

@@ -7,11 +7,13 @@ use std::collections::{HashMap, VecDeque};
 use std::rc::Rc;
 
 use pintail_midend::hla::{FuncId, Global, GlobalId, Op, Program, Value};
+use pintail_runtime::builtins::cidk::rules::DEFERRED;
+use pintail_runtime::host::HiddenGlobal;
 
 use super::calls::TypeCheck;
+
 use super::{Lowering, PART_WEIGHT};
 use crate::Sources;
-use crate::cidk::DEFERRED_SLOT;
 use crate::cidk::code::{Body, Code, Dispatch, Method, MethodId, Scope};
 use crate::cidk::resolve::Exports;
 
@@ -141,7 +143,6 @@ impl<'u> Module<'u> {
             }
             LazyFunction::Dispatcher(dispatch) => {
                 let mut dispatcher = Lowering::direct(program, self, id, &"dispatch".into(), 0);
-                dispatcher.is_top_level = true;
                 dispatcher.dispatch_inline(&dispatch);
                 dispatcher.finish(&[]);
             }
@@ -181,7 +182,7 @@ impl<'u> Module<'u> {
         let Method { name, body, .. } = &self.methods[id];
         match body {
             Body::Host => self.declare_global(program, name, true, false),
-            _ => self.global(program, &format!(" {id} {name}"), false),
+            _ => self.global(program, &HiddenGlobal(format!("{id} {name}")).key(), false),
         }
     }
 
@@ -190,17 +191,17 @@ impl<'u> Module<'u> {
         let Method { name, body, .. } = &self.methods[id];
         // An open program may fail before a `defun` runs, and a later one call the method.
         let clear = matches!(body, Body::Script { definite, .. } if !definite || self.exports.is_some());
-        self.global(program, &format!(" {id} {name} {index}"), clear)
+        self.global(program, &HiddenGlobal(format!("{id} {name} {index}")).key(), clear)
     }
 
     /// Holds the list of deferred blocks that have yet to run, the latest first.
     pub fn deferred_list(&mut self, program: &mut Program) -> GlobalId {
-        self.global(program, DEFERRED_SLOT, true)
+        self.global(program, &DEFERRED.key(), true)
     }
 
     /// Holds the one object of a static list.
     pub fn static_global(&mut self, program: &mut Program, code: &Rc<Code>) -> GlobalId {
-        let name = format!(" list {}", self.statics.len());
+        let name = HiddenGlobal(format!("list {}", self.statics.len())).key();
         *self.statics.entry(Rc::as_ptr(code)).or_insert_with(|| {
             let global = program.globals.push(Global {
                 name: name.as_bytes().into(),

@@ -195,7 +195,6 @@ impl Lowering<'_, '_> {
         let mut inner = Lowering::callable(self.builder.program, self.module, id, &self.name);
         let frame = inner.builder.op(Op::Capture(id, 0), &[inner.builder.param(0)]);
         inner.variables = self.variables.with_frame(frame);
-        inner.is_top_level = self.is_top_level;
         inner.code(block);
         inner.finish(&[Value::NIL]);
         let deferred_list = self.module.deferred_list(self.builder.program);
@@ -241,7 +240,6 @@ impl Lowering<'_, '_> {
         if self.module.may_defer {
             self.run_deferred(Value::NIL);
         }
-        self.publish_stack();
         self.fail_with(&errors::FAIL, &[message]);
     }
 }

@@ -2,14 +2,18 @@
 
 use std::mem;
 
-use pintail_midend::hla::{Builtin, Op, Value};
+use pintail_midend::hla::{Builder, Builtin, Op, Value};
 use pintail_runtime::builtins::cidk::{errors, stack};
 
 use super::Lowering;
-use crate::stack::{Arm, VirtualStack};
+use crate::stack::{Arm, DataStack, VirtualStack};
 
 /// How far down the stack an op may reach and still be compiled inline. Others call a built-in.
 pub const MAX_REACH: i64 = 32;
+
+/// How many values stay on the virtual stack around code that may fail, in an open program. Each takes
+/// a push and a pop there.
+const MAX_KEPT_OVER_FAILURE: usize = 8;
 
 impl Lowering<'_, '_> {
     pub(super) fn push(&mut self, value: Value) {
@@ -29,7 +33,8 @@ impl Lowering<'_, '_> {
     fn require(&mut self, count: usize) {
         if self.stack.missing(count) > 0 {
             let opcode = self.opcode_name();
-            self.stack.require(&mut self.builder, count, &errors::UNDERFLOW, &[opcode]);
+            let enough = self.stack.has(&mut self.builder, count);
+            self.fallible(|builder| builder.guard(enough, &errors::UNDERFLOW, &[opcode]));
         }
     }
 
@@ -102,11 +107,23 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// Makes the stack in memory exact, before an error after which a REPL shows it.
-    pub(super) fn publish_stack(&mut self) {
-        if self.module.exports.is_some() {
-            self.call_on_real_stack(&stack::SETTLE, &[]);
+    /// Builds code that may raise an error, and that does not use the stack.
+    ///
+    /// A REPL or a host goes on with the stack after an error, so in an open program the real one must be
+    /// complete meanwhile. The entries are pushed before the code and popped after it, and stay on the
+    /// virtual stack with all that is known of them. The optimiser moves the pushes to the paths that fail.
+    pub(super) fn fallible<T>(&mut self, build: impl FnOnce(&mut Builder<'_>) -> T) -> T {
+        if self.module.exports.is_none() {
+            return build(&mut self.builder);
         }
+        let kept = self.stack.len().min(MAX_KEPT_OVER_FAILURE);
+        self.stack.flush_all_but(&mut self.builder, kept);
+        self.stack.clone().flush(&mut self.builder);
+        let result = build(&mut self.builder);
+        for _ in 0..kept {
+            self.builder.pop();
+        }
+        result
     }
 
     /// Builds `then` for when `condition` is true, and goes on where it is false.

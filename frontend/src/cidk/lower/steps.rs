@@ -33,7 +33,7 @@ impl Lowering<'_, '_> {
             }
             Action::Split => {
                 let whole = self.pop();
-                let [left, right] = values::halves(&mut self.builder, whole);
+                let [left, right] = self.fallible(|builder| values::halves(builder, whole));
                 self.push(right);
                 self.push(left);
             }
@@ -53,7 +53,7 @@ impl Lowering<'_, '_> {
             }),
             Action::Same => self.push_result(|this| {
                 let operands = this.pop_many(2);
-                values::same(&mut this.builder, operands[0], operands[1])
+                this.fallible(|builder| values::same(builder, operands[0], operands[1]))
             }),
             Action::TypeOf => self.push_result(|this| {
                 let value = this.pop();
@@ -62,17 +62,17 @@ impl Lowering<'_, '_> {
             Action::Isa { parent } => self.push_result(|this| {
                 let child = this.pop();
                 let parent = this.take(parent);
-                this.builder.builtin(&ISA, &[parent, child])
+                this.fallible(|builder| builder.builtin(&ISA, &[parent, child]))
             }),
             Action::Dump => {
                 let value = self.pop();
-                self.builder.builtin(&format::DUMP, &[value]);
+                self.fallible(|builder| builder.builtin(&format::DUMP, &[value]));
             }
             Action::Check(body) => {
                 let info = self.pop();
                 let result = self.take(body);
                 let passed = self.builder.is(result, Kinds::TRUE);
-                self.builder.guard(passed, &errors::CHECK_FAILED, &[info, result]);
+                self.fallible(|builder| builder.guard(passed, &errors::CHECK_FAILED, &[info, result]));
             }
             Action::Block(code) => self.code(code),
             Action::Scoped(scope) => self.scoped(scope),
@@ -106,7 +106,7 @@ impl Lowering<'_, '_> {
     pub(super) fn pop_int(&mut self, wanted: &str) -> Value {
         let value = self.pop();
         let message_start = format!("`{}` expects {wanted}, got", self.opcode.name());
-        values::expect(&mut self.builder, value, Kinds::INT, &message_start, &[value]);
+        self.fallible(|builder| values::expect(builder, value, Kinds::INT, &message_start, &[value]));
         value
     }
 

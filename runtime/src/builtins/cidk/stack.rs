@@ -140,11 +140,3 @@ fn cidk_splat(cx: &mut Context, value: Value, depth: Value) -> Outcome {
     }
     Ok(Value::NIL)
 }
-
-builtin!(
-    /// Does nothing, but makes compiled code bring the data stack up to date, for a REPL to show.
-    SETTLE = cidk_settle() -> Kinds::NIL, STACK
-);
-fn cidk_settle(_: &mut Context) -> Outcome {
-    Ok(Value::NIL)
-}

@@ -11,6 +11,8 @@
 
 use core::ops::Range;
 
+pub use super::classes::RANGE;
+use super::classes::{BOOL_ARRAY, FLOAT_ARRAY, INT_ARRAY, STRING_ARRAY};
 use crate::heap::Heap;
 use crate::object::Object;
 use crate::{Context, Kind, Kinds, Outcome, Value};
@@ -27,10 +29,6 @@ pub mod counter {
     pub const REFERENCES: usize = 0;
     pub const FILL: usize = 1;
 }
-
-/// An INT_ARRAY that has no storage, as the remainder of a `range for`. It holds its step in place
-/// of the storage, and its first element in place of the start.
-pub const RANGE: Kind = Kind::record(4);
 
 pub const ARRAYS: Kinds = Element::Int
     .arrays()
@@ -53,7 +51,12 @@ impl Element {
 
     /// The kind of such arrays.
     pub const fn array(self) -> Kind {
-        Kind::record(self as u8)
+        match self {
+            Element::Int => INT_ARRAY,
+            Element::Float => FLOAT_ARRAY,
+            Element::Bool => BOOL_ARRAY,
+            Element::String => STRING_ARRAY,
+        }
     }
 
     pub const fn arrays(self) -> Kinds {
