@@ -1,5 +1,6 @@
 //! What each crate must not know, and housekeeping that no compiler checks.
 
+mod duck_layers;
 #[path = "../support/mod.rs"]
 mod support;
 

@@ -14,7 +14,7 @@ fn compile(name: &str, source: &str) -> Program {
         Some("al") => Box::new(cidk::CidkFrontend::new(options)),
         Some("nl") => Box::new(nibl::NiblFrontend::new(options)),
         Some("il") => Box::new(indralink::IndralinkFrontend::new(options)),
-        _ => Box::new(duck::Compiler::new(options, false)),
+        _ => (duck::LANGUAGE.new_frontend)(options),
     };
     let mut sources = Sources::default();
     let file = sources.add(name, source.as_bytes().into());

@@ -39,12 +39,16 @@ pub fn to_value<'f>(
     })
 }
 
-/// Turns values into code. Errors are noun phrases for what was found instead.
+/// Turns the value that a macro or `comptime` gives into code. An error is a noun phrase for the part
+/// that cannot become code, such as "a circular list", which the caller puts into its own sentence.
+///
+/// Values have no positions, so the converter is told which lists were made from which operands. Such
+/// a list gets its span back, and errors in it point at the user's code rather than at the macro call.
 pub struct Converter<'a> {
     cx: &'a Context,
     names: &'a mut Names,
     /// How many more forms may be looked at. Shared structure can stand for a tree of any size.
-    room: usize,
+    budget: usize,
     /// How many forms have been made, not counting lists that were passed through unchanged.
     pub made: usize,
     /// The forms that lists were made from.
@@ -56,10 +60,10 @@ pub struct Converter<'a> {
 impl<'a> Converter<'a> {
     pub fn new(cx: &'a Context, names: &'a mut Names) -> Converter<'a> {
         let (original_lists, original_names) = Default::default();
-        Converter { cx, names, room: MAX_FORMS, made: 0, original_lists, original_names }
+        Converter { cx, names, budget: MAX_FORMS, made: 0, original_lists, original_names }
     }
 
-    /// What is new gets `span`; what was passed through keeps its own.
+    /// Converts a value. What the macro made gets `span`, and what it passed through keeps its own.
     pub fn form(&mut self, value: Value, span: Span, depth: usize) -> Result<Form, String> {
         if value.as_cons().is_none() && value != Value::NIL {
             let atom = self.atom(value)?;
@@ -87,31 +91,32 @@ impl<'a> Converter<'a> {
 
     /// How many forms have been looked at, whether they were new or passed through.
     pub fn handled(&self) -> usize {
-        MAX_FORMS - self.room
+        MAX_FORMS - self.budget
     }
 
-    fn spend(&mut self, forms: usize) -> Result<(), String> {
-        self.room = self.room.checked_sub(forms).ok_or_else(|| format!("more than {MAX_FORMS} forms"))?;
+    /// Takes some forms off the budget, and fails once it is used up.
+    fn charge(&mut self, forms: usize) -> Result<(), String> {
+        self.budget = self.budget.checked_sub(forms).ok_or_else(|| format!("more than {MAX_FORMS} forms"))?;
         Ok(())
     }
 
-    /// Whether a value still says what `form` says.
+    /// Whether `value` is still equal to `form`, from which it was made. A macro may change its operands.
     fn is_unchanged(&mut self, mut value: Value, form: &Form, depth: usize) -> Result<bool, String> {
         Ok(match &form.node {
             Node::Atom(Atom::Bool(truth)) => value.as_bool() == Some(*truth),
             Node::Atom(Atom::Int(number)) => value.as_int() == Some(*number),
             Node::Atom(Atom::Float(number)) => value.as_float().map(f64::to_bits) == Some(number.to_bits()),
             Node::Atom(Atom::Text(bytes)) => {
-                self.spend(bytes.len() / BYTES_PER_FORM)?;
+                self.charge(bytes.len() / BYTES_PER_FORM)?;
                 value.as_bytes() == Some(bytes)
             }
             Node::Atom(Atom::Name(name)) => {
-                self.spend(self.names.bytes(*name).len() / BYTES_PER_FORM)?;
+                self.charge(self.names.bytes(*name).len() / BYTES_PER_FORM)?;
                 value.as_symbol().is_some_and(|symbol| self.cx.symbol_name(symbol) == self.names.bytes(*name))
             }
             Node::List(items) => {
                 check_depth(depth)?;
-                self.spend(items.len())?;
+                self.charge(items.len())?;
                 for item in items.iter() {
                     match value.as_cons() {
                         Some(cons) if self.is_unchanged(cons.car(), item, depth + 1)? => value = cons.cdr(),
@@ -127,7 +132,7 @@ impl<'a> Converter<'a> {
     pub fn chain(&mut self, mut list: Value, depth: usize) -> Result<(Vec<Value>, Value), String> {
         check_depth(depth)?;
         let length = chain_length(list).ok_or("a circular list")?;
-        self.spend(length)?;
+        self.charge(length)?;
         let mut cars = Vec::with_capacity(length);
         while let Some(cons) = list.as_cons() {
             cars.push(cons.car());
@@ -140,16 +145,23 @@ impl<'a> Converter<'a> {
         let cx = self.cx;
         let spelling = value.as_symbol().map(|symbol| cx.symbol_name(symbol));
         let weight = spelling.or(value.as_bytes()).map_or(0, |bytes| bytes.len() / BYTES_PER_FORM);
-        self.spend(weight)?;
+        self.charge(weight)?;
         self.made += weight;
-        let name = spelling.map(|bytes| self.names.intern(bytes));
-        name.map(Atom::Name)
-            .or_else(|| value.as_int().map(Atom::Int))
-            .or_else(|| value.as_bool().map(Atom::Bool))
-            .or_else(|| value.as_float().map(Atom::Float))
-            .or_else(|| value.as_bytes().map(|bytes| Atom::Text(bytes.into())))
-            .or_else(|| value.payload(Kind::TYPE).map(|number| Atom::Int(number as i64)))
-            .ok_or_else(|| describe(self.cx, value))
+        if let Some(bytes) = spelling {
+            Ok(Atom::Name(self.names.intern(bytes)))
+        } else if let Some(number) = value.as_int() {
+            Ok(Atom::Int(number))
+        } else if let Some(truth) = value.as_bool() {
+            Ok(Atom::Bool(truth))
+        } else if let Some(number) = value.as_float() {
+            Ok(Atom::Float(number))
+        } else if let Some(bytes) = value.as_bytes() {
+            Ok(Atom::Text(bytes.into()))
+        } else if let Some(type_number) = value.payload(Kind::TYPE) {
+            Ok(Atom::Int(type_number as i64))
+        } else {
+            Err(describe(cx, value))
+        }
     }
 }
 

@@ -1,4 +1,7 @@
-//! Running code while a program is being compiled, each kind in a context of its own.
+//! Running code while a program is being compiled: macros, `comptime` and declaration scripts.
+//!
+//! Such code is lowered to HLA like any other and run by the interpreter, in a context that the
+//! compiled program never sees.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -9,22 +12,40 @@ use pintail_runtime::context::OwnedContext;
 use pintail_runtime::output::LostWrite;
 use pintail_runtime::{Context, Error, ErrorKind, Outcome, Settings, TraceFrame};
 
+use super::syntax::{Form, Names};
 use crate::{Diagnostic, Sources, Span};
 
 /// Enough for any walk over code that is nested to the limit.
 pub const FRONT_END_STACK_BYTES: usize = 256 << 20;
 
-/// The limits on code that runs at compile time. Its context keeps a copy, for `read`.
+/// How running code calls back into the compiler. A macro may call `(read TEXT true)`, which infers
+/// parentheses; inference runs declaration scripts; and those have macros of their own. That circle is
+/// part of the language, and this trait keeps it out of the imports.
+pub trait InferParentheses {
+    fn infer(
+        &self,
+        list: &Form,
+        evaluator: Evaluator,
+        sources: &mut Sources,
+        names: &mut Names,
+    ) -> Result<Form, Diagnostic>;
+}
+
+/// Makes the contexts in which compile-time code runs, and holds that code to the user's limits.
+/// Each context keeps a copy, so that `read` can make further contexts with the same limits.
 #[derive(Clone, Default)]
-pub struct Allowance {
+pub struct Evaluator {
     pub settings: Settings,
     pub cycle_limit: Option<u64>,
     pub interrupt: Option<Arc<AtomicBool>>,
     pub lost: LostWrite,
+    /// How many calls of `read` are in progress around this code.
     pub nested_reads: u32,
+    /// Absent only in the default, which a context's extensions must have.
+    pub inference: Option<&'static dyn InferParentheses>,
 }
 
-impl Allowance {
+impl Evaluator {
     pub fn new_context(&self, stack_bytes: usize) -> OwnedContext {
         let mut cx = Context::create(&Settings { stack_bytes, ..self.settings });
         cx.set_cycle_limit(self.cycle_limit);
@@ -42,8 +63,11 @@ impl Allowance {
     }
 }
 
-/// Reports a run-time error as a compile error. `sites` are the spans of the code that has been
-/// run, and `trigger` is the form that it failed for.
+/// Turns an error of compile-time code into a compile error.
+///
+/// A trace has lines and columns, but a diagnostic needs spans, so each frame is looked up in `sites`:
+/// the spans of all the code that has been run. If the innermost is not found the error is reported at
+/// `trigger`, the form that caused the code to run.
 pub fn diagnose(mut error: Error, sites: &[Span], sources: &Sources, trigger: Span) -> Diagnostic {
     error.complete_trace();
     let span_of = |frame: &TraceFrame| {

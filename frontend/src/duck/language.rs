@@ -5,26 +5,35 @@ use pintail_runtime::builtins::duck::rules::RULES;
 use pintail_runtime::output::Stream;
 use pintail_runtime::{Context, Outcome};
 
-use super::{Compiler, help, library};
+use super::frontend::{DuckFrontend, Parentheses};
+use super::hosts::{COMPILE_TIME_FUNCTIONS, HOST_FUNCTIONS};
+use super::infer::{SCRIPT_FUNCTIONS, SCRIPT_KEYWORDS};
+use super::keywords::KEYWORDS;
+use super::library;
 use crate::language::{Descriptor, EntryResult, LineJudge, LineRole, ReplRules, Topic};
 
 pub static LANGUAGE: Descriptor = Descriptor {
     name: "duck",
     title: "duck-lisp",
     extension: "dl",
-    new_frontend: |options| Box::new(Compiler::new(options, false)),
-    list_syntax: Some(|options, sources, file| Compiler::new(options, false).parenthesised(sources, file)),
+    new_frontend: |options| Box::new(DuckFrontend::new(options, Parentheses::Written)),
+    list_syntax: Some(|options, sources, file| {
+        DuckFrontend::new(options, Parentheses::Written).parenthesised(sources, file)
+    }),
     tests_end_in_true: true,
     rules: &RULES,
     repl: REPL,
 };
 
+/// *Hanabi* is the name of duck-lisp with inferred parentheses, and gives `.hna` files their extension.
 pub static HANABI: Descriptor = Descriptor {
     name: "hanabi",
     title: "duck-lisp with inferred parentheses",
     extension: "hna",
-    new_frontend: |options| Box::new(Compiler::new(options, true)),
-    list_syntax: Some(|options, sources, file| Compiler::new(options, true).parenthesised(sources, file)),
+    new_frontend: |options| Box::new(DuckFrontend::new(options, Parentheses::Inferred)),
+    list_syntax: Some(|options, sources, file| {
+        DuckFrontend::new(options, Parentheses::Inferred).parenthesised(sources, file)
+    }),
     tests_end_in_true: true,
     rules: &RULES,
     repl: ReplRules { prompt: "hanabi> ", continuation_prompt: "    ... ", ..REPL },
@@ -106,9 +115,18 @@ fn show_result(cx: &mut Context, result: EntryResult) -> Outcome<()> {
     cx.write(Stream::Out, b"\n")
 }
 
+/// Help on every keyword and host function, including those of compile-time code and of declaration scripts.
+pub(super) fn predefined_topics() -> impl Iterator<Item = Topic> {
+    let keywords = KEYWORDS.iter().chain(SCRIPT_KEYWORDS);
+    let functions = HOST_FUNCTIONS.iter().chain(COMPILE_TIME_FUNCTIONS).chain(SCRIPT_FUNCTIONS);
+    keywords
+        .map(|keyword| Topic::new(keyword.name, keyword.usage, keyword.doc))
+        .chain(functions.map(|function| Topic::new(function.name, function.usage, function.doc)))
+}
+
 /// The keywords and host functions, and the library once it has been included.
 fn topics(defined: &[String]) -> Vec<Topic> {
-    let mut topics: Vec<Topic> = help().map(|it| Topic::new(it.name, it.usage, it.doc)).collect();
+    let mut topics: Vec<Topic> = predefined_topics().collect();
     if defined.iter().any(|name| name == library::MARKER) {
         let definitions = library::DEFINITIONS.iter().filter(|it| it.is_public());
         topics.extend(definitions.map(|it| Topic::new(it.name, it.usage, &it.doc())));
@@ -119,7 +137,9 @@ fn topics(defined: &[String]) -> Vec<Topic> {
 /// The second spelling of a keyword, such as `__if`, or a name of the library before it is included.
 fn other_topic(name: &str) -> Option<Topic> {
     if let Some(plain) = name.strip_prefix("__") {
-        return help().find(|it| it.name == plain).map(|it| Topic::new(name, it.usage, it.doc));
+        return predefined_topics()
+            .find(|topic| topic.name == plain)
+            .map(|topic| Topic { name: name.into(), ..topic });
     }
     let definition = library::find(name)?;
     let doc = format!("{}\n  It needs (include \"{}\").", definition.doc(), library::PATH);

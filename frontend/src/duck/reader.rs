@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use super::expand::Expander;
 use super::library;
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, too_deep};
 use crate::includes::Includes;
@@ -11,18 +10,32 @@ use crate::lookalikes::{self, Lookalike};
 use crate::source::path_of;
 use crate::{Diagnostic, FileId, Sources, Span};
 
+/// A host's reader actions: macros that replace a list as soon as it has been read. The reader lies
+/// below the expander, which runs them, and so knows it only by this trait.
+pub trait ReaderActions {
+    /// The form that replaces the list of `items`, or nothing if its head names no action.
+    fn apply(
+        &mut self,
+        items: &[Form],
+        span: Span,
+        sources: &Sources,
+        names: &mut Names,
+    ) -> Option<Result<Form, Diagnostic>>;
+}
+
+/// A recursive-descent parser for one file and those that it includes.
 pub struct Reader<'a> {
     sources: &'a mut Sources,
     names: &'a mut Names,
     includes: Includes,
     /// Tokens that hold a look-alike character, each with its description.
-    pub suspects: Vec<(Span, Lookalike)>,
-    /// Has the host's reader actions.
-    pub expander: Option<&'a mut Expander>,
+    pub lookalikes: Vec<(Span, Lookalike)>,
+    pub actions: Option<&'a mut dyn ReaderActions>,
     /// An earlier entry of this session has included the standard library.
     pub starts_with_shorthand: bool,
 }
 
+/// A position in one file, and the rules by which that file is read.
 struct Cursor {
     file: FileId,
     text: Rc<[u8]>,
@@ -75,8 +88,8 @@ impl<'a> Reader<'a> {
             sources,
             names,
             includes: Includes::default(),
-            suspects: Vec::new(),
-            expander: None,
+            lookalikes: Vec::new(),
+            actions: None,
             starts_with_shorthand: false,
         }
     }
@@ -85,16 +98,15 @@ impl<'a> Reader<'a> {
         self.file(file, 0)
     }
 
-    /// Ignores the text after the first form.
+    /// Reads the first form of a file, if it has one, and ignores the text after it.
     pub fn first_form(&mut self, file: FileId) -> Result<Option<Form>, Diagnostic> {
         let mut cursor = self.cursor(file);
         cursor.peek().map(|_| self.form(&mut cursor, 0)).transpose()
     }
 
-    /// The definition that starts at an offset in the standard library.
-    pub fn library_form(offset: usize, names: &mut Names) -> Result<Form, Diagnostic> {
-        let rest = &library::SOURCE[offset..];
-        let text = rest.split_once("\n\n").map_or(rest, |(text, _)| text).as_bytes().into();
+    /// Reads one definition of the standard library.
+    pub fn library_form(definition: &library::Definition, names: &mut Names) -> Result<Form, Diagnostic> {
+        let text = definition.source().as_bytes().into();
         let mut cursor = Cursor { file: FileId::LIBRARY, text, offset: 0, shorthand: true };
         Reader::new(&mut Sources::default(), names).form(&mut cursor, 0)
     }
@@ -113,7 +125,7 @@ impl<'a> Reader<'a> {
         Ok(forms)
     }
 
-    /// The cursor must be at the first byte of a form.
+    /// Reads one form. The cursor must be at its first byte.
     fn form(&mut self, cursor: &mut Cursor, depth: usize) -> Result<Form, Diagnostic> {
         let start = cursor.offset;
         match cursor.text[start..] {
@@ -140,8 +152,8 @@ impl<'a> Reader<'a> {
         depth: usize,
     ) -> Result<Form, Diagnostic> {
         let start = cursor.offset;
-        if !cursor.shorthand || matches!(cursor.text.get(start + width), None | Some(0..=b' ' | b')' | b';'))
-        {
+        let touches_form = !matches!(cursor.text.get(start + width), None | Some(0..=b' ' | b')' | b';'));
+        if !cursor.shorthand || !touches_form {
             return self.token(cursor);
         }
         cursor.offset += width;
@@ -171,7 +183,7 @@ impl<'a> Reader<'a> {
         cursor.offset += 1;
         let span = cursor.span_from(start);
         let replaced =
-            self.expander.as_mut().and_then(|it| it.act_on(&items, span, self.sources, self.names));
+            self.actions.as_mut().and_then(|actions| actions.apply(&items, span, self.sources, self.names));
         let form = replaced.unwrap_or_else(|| Ok(Form::list(items, span)))?;
         match form.items() {
             Some(items) if library::is_include(items) => {
@@ -189,7 +201,7 @@ impl<'a> Reader<'a> {
         let start = cursor.offset;
         cursor.skip_until(ends_token);
         let (token, span) = (&cursor.text[start..cursor.offset], cursor.span_from(start));
-        self.suspects.extend(lookalikes::find(token).map(|lookalike| (span, lookalike)));
+        self.lookalikes.extend(lookalikes::find(token).map(|lookalike| (span, lookalike)));
         let (atom, marked) = match token {
             b"#" => return Err(Diagnostic::error(span, "`#` must be followed by a name or a list")),
             [b'#', name @ ..] => (Atom::Name(self.names.intern(name)), true),
@@ -198,6 +210,8 @@ impl<'a> Reader<'a> {
         Ok(Form { marked, ..Form::atom(atom, span) })
     }
 
+    /// Replaces `(include "PATH")` with `(__noscope FORM...)`. The new list is marked, and so is not
+    /// inferred, unless the file is a `.hna` file.
     fn include(
         &mut self,
         items: &[Form],

@@ -4,8 +4,7 @@ use pintail_runtime::native::stack::Stack;
 use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
 
 use super::data::to_value;
-use super::execute::{Allowance, FRONT_END_STACK_BYTES};
-use super::infer::Inferrer;
+use super::execute::{Evaluator, FRONT_END_STACK_BYTES};
 use super::reader::Reader;
 use super::syntax::{Form, Names};
 use crate::Sources;
@@ -44,12 +43,12 @@ builtin!(
 fn duck_read(cx: &mut Context, text: Value, infer: Value) -> Outcome {
     let bytes = text.as_bytes().ok_or_else(|| cx.expected("read", "a string", text))?;
     let infer = infer.as_bool().ok_or_else(|| cx.expected("read", "a boolean after the string", infer))?;
-    let mut allowance = cx.extension::<Allowance>().clone();
-    allowance.nested_reads += 1;
+    let mut evaluator = cx.extension::<Evaluator>().clone();
+    evaluator.nested_reads += 1;
     // The script's own stack may be nearly used up.
     Stack::new(FRONT_END_STACK_BYTES).run(|| {
         let mut names = Names::with_known();
-        Ok(match first_form(bytes, infer, allowance, &mut names) {
+        Ok(match first_form(bytes, infer, evaluator, &mut names) {
             Some(form) => {
                 let value = to_value(cx, &names, &form, &mut |_, _| {})?;
                 cx.heap.cons(value, Value::small(0))
@@ -59,16 +58,18 @@ fn duck_read(cx: &mut Context, text: Value, infer: Value) -> Outcome {
     })
 }
 
-fn first_form(text: &[u8], infer: bool, allowance: Allowance, names: &mut Names) -> Option<Form> {
-    if text.len() > MAX_SOURCE_BYTES || allowance.nested_reads > MAX_NESTED_READS {
+/// Gives nothing if the text holds no form, or if reading or inference fails.
+fn first_form(text: &[u8], infer: bool, evaluator: Evaluator, names: &mut Names) -> Option<Form> {
+    if text.len() > MAX_SOURCE_BYTES || evaluator.nested_reads > MAX_NESTED_READS {
         return None;
     }
     let mut sources = Sources::default();
-    sources.sandboxed = allowance.settings.sandboxed;
+    sources.sandboxed = evaluator.settings.sandboxed;
     let file = sources.add("<read>", text.into());
     let form = Reader::new(&mut sources, names).first_form(file).ok()??;
     if infer && form.items().is_some() {
-        return Inferrer::for_read(allowance, names).list(&form, &mut sources, names).ok();
+        let inference = evaluator.inference.expect("the front end gives every evaluator its inference");
+        return inference.infer(&form, evaluator, &mut sources, names).ok();
     }
     Some(form)
 }

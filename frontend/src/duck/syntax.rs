@@ -16,9 +16,11 @@ pub fn too_deep(span: Span) -> Diagnostic {
     Diagnostic::error(span, format!("code is nested more than {MAX_DEPTH} levels deep"))
 }
 
+/// An identifier, as its index in [`Names`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Name(u32);
 
+/// Gives [`Name`] a constant for each name that the compiler itself looks for.
 macro_rules! known_names {
     ($($constant:ident = $text:expr,)*) => {
         #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
@@ -41,7 +43,6 @@ known_names! {
     RESERVED_DECLARE = "__declare",
     INFERRED = "I",
     LITERAL = "L",
-    LIBRARY = super::library::MARKER,
     QUOTE = "quote",
     QUASIQUOTE = "quasiquote",
     UNQUOTE = "unquote",
@@ -105,10 +106,11 @@ pub enum Node {
     List(Rc<[Form]>),
 }
 
+/// A piece of source as the reader sees it: an atom or a list, with its position.
 #[derive(Clone, Debug)]
 pub struct Form {
     pub node: Node,
-    /// For a form that a macro made, that of the macro call.
+    /// Where it is written. A form that a macro made has the span of the macro call.
     pub span: Span,
     /// Written with a `#`. Only inference looks at this.
     pub marked: bool,
@@ -129,6 +131,11 @@ impl Form {
 
     pub fn items(&self) -> Option<&Rc<[Form]>> {
         if let Node::List(items) = &self.node { Some(items) } else { None }
+    }
+
+    /// The items of a list, or none for an atom.
+    pub fn as_slice(&self) -> &[Form] {
+        self.items().map_or(&[], |items| items)
     }
 }
 

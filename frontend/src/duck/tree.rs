@@ -1,10 +1,12 @@
-//! What is left of a program once its macros are expanded and its names resolved.
+//! The resolved tree: what is left of a program once its macros are expanded and its names resolved.
+//! The expander makes it, and lowering turns it into HLA.
 
 use std::rc::Rc;
 
 use pintail_midend::hla::{Builder, Id, IdVec, Op, Signature, Surplus, Value};
 
-use super::syntax::{Atom, Name, Names};
+use super::hosts::HostFunction;
+use super::syntax::{Atom, Name, Names, QuickMap, QuickSet};
 use crate::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Debug)]
@@ -22,6 +24,22 @@ impl Id for VarId {
 
 pub type Variables = IdVec<VarId, Variable>;
 
+/// Run-time code and compile-time code each have their own variables, functions and globals.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Environment {
+    RunTime,
+    CompileTime,
+}
+
+impl Environment {
+    pub fn other(self) -> Environment {
+        match self {
+            Environment::RunTime => Environment::CompileTime,
+            Environment::CompileTime => Environment::RunTime,
+        }
+    }
+}
+
 /// How often a variable is made, and who can see it.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Extent {
@@ -29,8 +47,8 @@ pub enum Extent {
     Repeated,
     /// Made at most once in a run.
     Once,
-    /// Made once, and visible to programs that have yet to be compiled.
-    Lasting,
+    /// Made once, and visible to programs that have yet to be compiled, such as the REPL's next entry.
+    Persistent,
 }
 
 pub struct Variable {
@@ -38,28 +56,38 @@ pub struct Variable {
     pub extent: Extent,
     /// How many functions lie around its binding.
     pub level: usize,
+    /// Some `setq` changes it.
     pub assigned: bool,
-    /// Its only assignment is that of its function by `defuns`, which no call can precede.
+    /// It names a function of a `defuns`, which assigns it once, before any call can happen.
     pub is_assigned_once: bool,
     /// Used in a function other than the one that binds it.
     pub captured: bool,
     /// It is a function's `self`, which is never read late.
     pub is_self: bool,
-    /// That of the `lambda` that it is bound to, if it is.
+    /// If its initial value is a `lambda`, the signature of that.
     pub signature: Option<Signature>,
 }
 
 impl Variable {
     /// Whether nothing, not even a later program, can assign it.
     pub fn is_fixed(&self) -> bool {
-        !self.assigned && self.extent != Extent::Lasting
+        !self.assigned && self.extent != Extent::Persistent
     }
 
-    /// The name of the shared global that holds a lasting variable. The same name may be bound
+    /// The name of the shared global that holds a persistent variable. The same name may be bound
     /// again, or be a global too, and each needs a slot of its own.
     pub fn slot_name(&self, id: VarId, names: &Names) -> Vec<u8> {
         [names.bytes(self.name), format!("\0{}", id.0).as_bytes()].concat()
     }
+}
+
+/// What is known of the globals of one environment.
+#[derive(Default)]
+pub struct Globals {
+    /// Those that start out holding a host function.
+    pub hosts: QuickMap<Name, &'static HostFunction>,
+    /// Those that some code sets.
+    pub assigned: QuickSet<Name>,
 }
 
 pub struct Expr {
@@ -74,14 +102,15 @@ pub enum ExprKind {
     Nil,
     /// A literal; a name is a symbol.
     Constant(Atom),
-    /// `late` if it is read after the other operands of an operator.
+    /// A read of a variable. One of the innermost function is `late`: as an operand or callee it is read
+    /// after the other operands have been evaluated, so `(* n (setq n 5))` is 25.
     Variable {
         id: VarId,
         late: bool,
     },
     Bind(VarId, Box<Expr>),
     Assign(VarId, Box<Expr>),
-    Global(Name, Option<Advice>),
+    Global(Name, Option<Cause>),
     SetGlobal(Name, Box<Expr>),
     Lambda(Box<Lambda>),
     /// The callee, then the arguments. With `spread`, the last is a list of more.
@@ -118,11 +147,13 @@ pub enum Collection {
     Vector,
 }
 
-/// What the author may have meant by a name that is not in scope.
+/// The likely reason why a name is not in scope where it is used.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Advice {
-    UseFuncall,
-    UseSelf,
+pub enum Cause {
+    /// It heads a call, but is only a variable.
+    IsVariable,
+    /// It is the name of the function that it is used in.
+    IsOwnName,
     IsKeyword,
     IsMacro,
     OtherEnvironment,
@@ -159,6 +190,16 @@ impl Expr {
     pub fn collection(shape: Collection, parts: Vec<Expr>, span: Span) -> Expr {
         let is_data = parts.iter().all(Expr::is_data);
         Expr::new(ExprKind::Collection { shape, parts, is_data }, span)
+    }
+
+    pub fn is_late_read(&self) -> bool {
+        matches!(self.kind, ExprKind::Variable { late: true, .. })
+    }
+
+    /// The signature of the library function that this refers to, if it refers to one.
+    pub fn library_signature(&self) -> Option<Signature> {
+        let ExprKind::Library { value, .. } = &self.kind else { return None };
+        if let ExprKind::Lambda(lambda) = &value.kind { Some(lambda.signature) } else { None }
     }
 
     pub fn is_data(&self) -> bool {

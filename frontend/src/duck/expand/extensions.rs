@@ -3,15 +3,15 @@
 use pintail_runtime::Value;
 use pintail_runtime::host::Extension;
 
-use super::scope::{Callable, Environment};
-use super::{Expander, Pass, Role, Written};
+use super::state::{Expander, Expansion, Invocation, Role};
+use crate::duck::reader::ReaderActions;
 use crate::duck::reflection::READ;
 use crate::duck::syntax::{Form, Name, Names};
-use crate::duck::tree::Extent;
+use crate::duck::tree::{Environment, Extent};
 use crate::{Diagnostic, Sources, Span};
 
 impl Expander {
-    /// `function` belongs to [`Expander::context`].
+    /// Gives a host's function a role under `name`. It must have been made in [`Expander::context`].
     pub fn extend(
         &mut self,
         name: Name,
@@ -25,34 +25,32 @@ impl Expander {
             let read = cx.builtin_function("read", &READ);
             self.store(Some(b"read"), read)?;
         }
-        let slot = self.store((role == Extension::Function).then(|| names.bytes(name)), function)?;
         match role {
-            Extension::Function => _ = self.globals[Environment::CompileTime as usize].assigned.insert(name),
-            Extension::Keyword => {
-                for environment in [Environment::RunTime, Environment::CompileTime] {
-                    self.scopes.rebind(environment, name).callable = Some(Callable::Macro(slot));
-                }
+            Extension::Function => {
+                self.store(Some(names.bytes(name)), function)?;
+                self.globals[Environment::CompileTime as usize].assigned.insert(name);
             }
-            Extension::ReaderAction => _ = self.reader_actions.insert(name, slot),
+            Extension::Keyword => {
+                let slot = self.store(None, function)?;
+                self.scopes.bind_macro(name, slot);
+            }
+            Extension::ReaderAction => {
+                let slot = self.store(None, function)?;
+                self.reader_actions.insert(name, slot);
+            }
             Extension::Opcode => return Err("only cidk has opcodes".into()),
         }
         Ok(())
-    }
-
-    fn store(&mut self, name: Option<&[u8]>, value: Value) -> Result<u32, String> {
-        let cx = self.context();
-        let slot = cx.declare_global(name).map_err(|raised| cx.take_error(raised).message)?;
-        cx.globals_mut()[slot as usize] = value;
-        Ok(slot)
     }
 
     /// Notes that the host sets this global.
     pub fn expect_global(&mut self, name: Name) {
         self.globals[Environment::RunTime as usize].assigned.insert(name);
     }
+}
 
-    /// What stands for a list that has just been read, if its head names a reader action.
-    pub fn act_on(
+impl ReaderActions for Expander {
+    fn apply(
         &mut self,
         items: &[Form],
         span: Span,
@@ -60,8 +58,9 @@ impl Expander {
         names: &mut Names,
     ) -> Option<Result<Form, Diagnostic>> {
         let (head, operands) = items.split_first()?;
-        let (&name, &slot) = self.reader_actions.get_key_value(&head.name()?)?;
-        let written = Written { name, operands, span, role: Role::Statement };
-        Some(Pass::new(self, Extent::Once, sources, names).expansion(slot, written))
+        let name = head.name()?;
+        let slot = *self.reader_actions.get(&name)?;
+        let call = Invocation { name, operands, span, role: Role::Statement };
+        Some(Expansion::new(self, Extent::Once, sources, names).run_macro(slot, call))
     }
 }

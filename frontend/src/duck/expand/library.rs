@@ -1,263 +1,270 @@
-//! The names of the standard library. They lie beneath a program's own and above the keywords, and each
-//! definition is expanded when it is first mentioned, in scopes of its own.
+//! Resolving the names of the standard library.
+//!
+//! They are looked up after a program's own names and before the keywords. A definition is expanded when
+//! it is first mentioned, in empty scopes, so that it cannot see the program's names. The resulting tree
+//! is cached, and lowered with each program that refers to it. A program thus pays only for what it uses.
 
 use std::mem::{replace, take};
 use std::rc::Rc;
 
-use pintail_midend::hla::{Signature, Surplus};
+use pintail_midend::hla::Surplus;
 
-use super::scope::Environment;
-use super::{Expanded, Expander, Pass, Written, primitives};
-use crate::duck::library::usage::{self, Part};
-use crate::duck::library::{DEFINITIONS, Definition, QUALIFIER, Sort};
+use super::primitives;
+use super::state::{Expanded, Expander, Expansion, Invocation, Slot};
+use crate::duck::library::{DEFINITIONS, Definition, DefinitionKind, Property, names, usage};
 use crate::duck::reader::Reader;
-use crate::duck::syntax::{Form, Name, Names, QuickMap, counted};
+use crate::duck::syntax::{Name, counted};
 use crate::duck::tree::{Expr, ExprKind, Extent};
 use crate::{Diagnostic, Span};
 
-#[derive(Default)]
-pub struct Library {
-    /// Empty until a program includes it.
-    definitions: QuickMap<Name, &'static Definition>,
-    /// By offset, the value of each definition that has been expanded. One serves both environments.
-    expanded: QuickMap<usize, Rc<Expr>>,
-    /// By offset, the slot in the compile-time context of each macro that has been used.
-    pub macros: QuickMap<usize, u32>,
-    /// By offset, what the usage says of the operands.
-    operands: QuickMap<usize, Vec<Part>>,
+/// A name that may be one of the library's, without any qualifier.
+#[derive(Clone, Copy)]
+struct LibraryName {
+    name: Name,
+    /// The library itself wrote it, in a definition or a template. So it may be private, and the program
+    /// cannot override it.
+    is_internal: bool,
 }
 
 impl Expander {
+    /// Whether the library is in scope.
     pub fn has_library(&self) -> bool {
-        self.scopes.lookup(Environment::RunTime, Name::LIBRARY).variable.is_some()
+        self.scopes.has_library
     }
 
-    /// The names that the library has brought into scope.
+    /// The library's public names, once a program has included it.
     pub(super) fn library_names(&self) -> impl Iterator<Item = &Name> {
         self.library.definitions.iter().filter(|(_, definition)| definition.is_public()).map(|(name, _)| name)
     }
 }
 
-impl Pass<'_> {
+impl Expansion<'_> {
     /// Brings the library in, to the end of the scope.
     pub(super) fn include_library(&mut self, span: Span) -> Expr {
-        if self.state.library.definitions.is_empty() {
+        if self.expander.library.definitions.is_empty() {
             let named = DEFINITIONS.iter().map(|definition| (self.names.intern(definition.name), definition));
-            self.state.library.definitions.extend(named);
+            self.expander.library.definitions.extend(named);
         }
-        let marker = self.new_variable(Name::LIBRARY);
-        self.state.scopes.rebind(Environment::RunTime, Name::LIBRARY).variable = Some(marker);
+        self.expander.scopes.has_library = true;
         Expr::nil(span)
     }
 
-    /// If the library is in scope: a name without any qualifier, and whether it is the library's own.
-    fn unqualified(&mut self, name: Name) -> Option<(Name, bool)> {
-        if !self.in_library && !self.state.has_library() {
+    /// Gives nothing if the library is not in scope.
+    fn library_name(&mut self, name: Name) -> Option<LibraryName> {
+        if !self.in_library && !self.expander.has_library() {
             return None;
         }
-        Some(match self.names.bytes(name).strip_prefix(QUALIFIER).map(<[u8]>::to_vec) {
-            Some(plain) => (self.names.intern(plain), true),
-            None => (name, self.in_library),
+        Some(match names::unqualified(name, self.names) {
+            Some(name) => LibraryName { name, is_internal: true },
+            None => LibraryName { name, is_internal: self.in_library },
         })
     }
 
-    fn visible_definition(&self, name: Name, is_own: bool) -> Option<&'static Definition> {
-        self.state.library.definitions.get(&name).copied().filter(|it| is_own || it.is_public())
+    fn visible_definition(&self, wanted: LibraryName) -> Option<&'static Definition> {
+        let definition = *self.expander.library.definitions.get(&wanted.name)?;
+        (wanted.is_internal || definition.is_public()).then_some(definition)
     }
 
-    pub(super) fn is_library_syntax(&self, name: Name) -> bool {
-        let definition = self.visible_definition(name, false).filter(|_| self.state.has_library());
-        definition.is_some_and(|it| matches!(it.sort, Sort::Macro | Sort::Primitive))
+    /// The public definition of a name, if the library is in scope and has one.
+    pub(super) fn public_definition(&self, name: Name) -> Option<&'static Definition> {
+        self.visible_definition(LibraryName { name, is_internal: false })
+            .filter(|_| self.expander.has_library())
     }
 
-    /// In the library's templates, a name that it or the language defines gets a spelling that cannot be shadowed.
-    pub(super) fn qualified(&mut self, name: Name) -> Name {
-        let bytes = self.names.bytes(name);
-        let is_defined = bytes.starts_with(b"%")
+    /// The symbol that a template makes for `name`. In the library's own templates, a name that the library
+    /// or the language defines is qualified, so that the program cannot shadow it.
+    pub(super) fn name_in_template(&mut self, name: Name) -> Name {
+        let is_defined = names::is_private(self.names.bytes(name))
             || self.keyword(name).is_some()
-            || self.state.library.definitions.contains_key(&name);
-        if self.in_library && is_defined { self.names.intern([QUALIFIER, bytes].concat()) } else { name }
+            || self.expander.library.definitions.contains_key(&name);
+        if self.in_library && is_defined { names::qualified(name, self.names) } else { name }
     }
 
-    /// What a name that no scope binds means as a value, if the library defines it.
+    /// The value of a name that no scope binds, if the library gives it one.
     pub(super) fn library_value(&mut self, name: Name, span: Span) -> Result<Option<Expr>, Diagnostic> {
-        let Some((name, is_own)) = self.unqualified(name) else { return Ok(None) };
-        let mut definition = self.visible_definition(name, is_own);
-        if definition.is_none() && self.keyword(name).is_some() {
-            let wrapper = self.names.intern([b"%", self.names.bytes(name)].concat());
-            definition = self.visible_definition(wrapper, true);
+        let Some(wanted) = self.library_name(name) else { return Ok(None) };
+        let mut definition = self.visible_definition(wanted);
+        if definition.is_none() && self.keyword(wanted.name).is_some() {
+            // A keyword has no value, but the library wraps the operators in functions, as in `(map car lists)`.
+            let wrapper = names::private_twin(wanted.name, self.names);
+            definition = self.visible_definition(LibraryName { name: wrapper, is_internal: true });
         }
         match definition {
-            Some(definition @ Definition { sort: Sort::Function | Sort::Constant, .. }) => {
-                self.mention(definition, (!is_own).then_some(name), span).map(Some)
+            Some(definition) if !definition.is_syntax() => {
+                let global = (!wanted.is_internal).then_some(wanted.name);
+                self.reference_to(definition, global, span).map(Some)
             }
             _ => Ok(None),
         }
     }
 
-    /// The meaning of a list whose head no scope binds, if the library gives it one.
-    pub(super) fn library_form(&mut self, written: Written<'_>) -> Option<Expanded> {
-        let (name, is_own) = self.unqualified(written.name)?;
-        let (written, keyword) = (Written { name, ..written }, self.keyword(name));
-        let Some(definition) = self.visible_definition(name, is_own) else {
+    /// Expands a list whose head no scope binds, if the library gives that head a meaning.
+    pub(super) fn library_form(&mut self, call: Invocation<'_>) -> Option<Expanded> {
+        let wanted = self.library_name(call.name)?;
+        let call = Invocation { name: wanted.name, ..call };
+        let keyword = self.keyword(wanted.name);
+        let Some(definition) = self.visible_definition(wanted) else {
             return match keyword {
-                _ if !is_own => None,
-                Some(keyword) => Some(keyword.expand(self, written)),
-                None => primitives::expand(self, written),
+                _ if !wanted.is_internal => None,
+                Some(keyword) => Some(self.keyword_form(keyword, call)),
+                None => primitives::expand(self, call),
             };
         };
-        // A function that only lets an operator take more operands leaves it those that it has.
-        let fits = keyword.filter(|it| it.operator_arity() == Some(written.operands.len()));
-        if let Some(keyword) = fits.filter(|_| definition.usage.contains("...")) {
-            return Some(keyword.expand(self, written));
+        if let Some(operator) = keyword
+            && definition.property == Some(Property::ExtendsOperator)
+            && operator.operands.allows(call.operands.len())
+        {
+            return Some(self.keyword_form(operator, call));
         }
-        let global = (!is_own && keyword.is_none()).then_some(name);
-        Some(self.use_definition(definition, global, written))
+        if definition.is_syntax() {
+            return Some(self.library_syntax(definition, call));
+        }
+        // At the head of a list a keyword comes before a global, so no global can override its replacement.
+        let global = (!wanted.is_internal && keyword.is_none()).then_some(wanted.name);
+        Some(self.library_call(definition, global, call))
     }
 
-    fn use_definition(
+    fn library_call(
         &mut self,
         definition: &'static Definition,
         global: Option<Name>,
-        written: Written<'_>,
+        call: Invocation<'_>,
     ) -> Expanded {
-        if matches!(definition.sort, Sort::Function | Sort::Constant) {
-            let callee = self.mention(definition, global, written.span)?;
-            if callee.signature().is_some_and(|signature| signature.surplus == Surplus::Listed) {
-                self.check_optional_arguments(definition, written)?;
-            }
-            return self.call(callee, written.operands, false, written.span);
+        let callee = self.reference_to(definition, global, call.span)?;
+        if callee.library_signature().is_some_and(|signature| signature.surplus == Surplus::Listed) {
+            check_optional_arguments(definition, call)?;
         }
+        self.call(callee, call.operands, call.span)
+    }
+
+    /// Expands a use of one of the library's macros or public primitives.
+    fn library_syntax(&mut self, definition: &'static Definition, call: Invocation<'_>) -> Expanded {
         if definition.is_public() && !self.in_library {
-            self.check_shape(definition, written)?;
+            check_operand_shapes(definition, call)?;
         }
-        if definition.sort == Sort::Primitive {
-            return primitives::expand(self, written).expect("the library names only primitives that exist");
+        if definition.kind == DefinitionKind::Primitive {
+            return primitives::expand(self, call).expect("the library names only primitives that exist");
         }
-        let slot = self.macro_slot(definition, written.span)?;
-        // A note about each `let` or `cond` around a mistake would only hide it.
-        let expansion = self.expansion(slot, written)?;
-        self.form(&expansion, written.role)
+        let slot = self.macro_slot(definition, call.span)?;
+        // Unlike `macro_call`, this adds no note to errors: one about each `let` or `cond` around a mistake
+        // would only hide it.
+        let result = self.run_macro(slot, call)?;
+        self.form(&result, call.role)
     }
 
-    fn operands_of(&mut self, definition: &Definition) -> &[Part] {
-        self.state.library.operands.entry(definition.offset).or_insert_with(|| definition.operands())
-    }
-
-    /// Optional arguments arrive in a rest list, which would take any number.
-    fn check_optional_arguments(
+    /// The value of a definition. If the program sets `global`, that takes its place.
+    fn reference_to(
         &mut self,
-        definition: &Definition,
-        written: Written<'_>,
-    ) -> Result<(), Diagnostic> {
-        let (parts, count) = (self.operands_of(definition), written.operands.len());
-        if count == 0 || usage::part_at(parts, count - 1).is_some() {
-            return Ok(());
-        }
-        let (name, most) = (definition.name, counted(parts.len(), "argument"));
-        Err(Diagnostic::error(written.span, format!("`{name}` expects at most {most}, got {count}"))
-            .hint(format!("it is written {}", definition.usage)))
-    }
-
-    fn check_shape(&mut self, definition: &Definition, written: Written<'_>) -> Result<(), Diagnostic> {
-        // Their usages show the operands that a bare use takes, which they can do without.
-        if written.operands.is_empty() && matches!(definition.name, "and" | "or") {
-            return Ok(());
-        }
-        let whole = Form::list([], written.span);
-        match usage::misfit(self.operands_of(definition), written.operands, &whole) {
-            Some(form) => Err(Diagnostic::error(
-                form.span,
-                format!("`{}` is written {}", definition.name, definition.usage),
-            )),
-            None => Ok(()),
-        }
-    }
-
-    fn mention(&mut self, definition: &'static Definition, global: Option<Name>, span: Span) -> Expanded {
+        definition: &'static Definition,
+        global: Option<Name>,
+        span: Span,
+    ) -> Expanded {
         Ok(Expr::new(ExprKind::Library { value: self.value_of(definition, span)?, global }, span))
     }
 
-    fn macro_slot(&mut self, definition: &'static Definition, span: Span) -> Result<u32, Diagnostic> {
-        if let Some(slot) = self.state.library.macros.get(&definition.offset) {
+    /// Where the closure of a macro is kept. The macro is compiled on its first use.
+    fn macro_slot(&mut self, definition: &'static Definition, span: Span) -> Result<Slot, Diagnostic> {
+        if let Some(slot) = self.expander.library.macros.get(&definition.offset) {
             return Ok(*slot);
         }
-        let function = self.mention(definition, None, span)?;
+        let function = self.reference_to(definition, None, span)?;
         let closure = self.run(&function)?;
-        let cx = self.state.context();
-        let slot = cx
-            .declare_global(None)
-            .map_err(|raised| Diagnostic::error(span, &cx.take_error(raised).message))?;
-        cx.globals_mut()[slot as usize] = closure;
-        self.state.library.macros.insert(definition.offset, slot);
+        let slot = self.expander.store(None, closure).map_err(|message| Diagnostic::error(span, message))?;
+        self.expander.library.macros.insert(definition.offset, slot);
         Ok(slot)
     }
 
-    /// A definition may not lead back to itself, except through `self`.
+    /// The tree of a definition, which is expanded on first use. That expands the definitions that it
+    /// mentions, so none may lead back to itself except through `self`.
     fn value_of(&mut self, definition: &'static Definition, span: Span) -> Result<Rc<Expr>, Diagnostic> {
-        if let Some(value) = self.state.library.expanded.get(&definition.offset) {
+        if let Some(value) = self.expander.library.expanded.get(&definition.offset) {
             return Ok(Rc::clone(value));
         }
-        let (scopes, functions) = (take(&mut self.state.scopes), take(&mut self.functions));
-        let outer = (
-            replace(&mut self.extent, Extent::Once),
-            replace(&mut self.in_library, true),
-            take(&mut self.depth),
-        );
-        let value = self.expand_definition(definition);
-        (self.state.scopes, self.functions) = (scopes, functions);
-        (self.extent, self.in_library, self.depth) = outer;
-        // Only a limit or an interrupt can cause this, and the library has no positions to show.
+        let value = self.apart_from_program(|expansion| expansion.expand_definition(definition));
+        // Only a limit or an interrupt can cause an error, and the library has no positions to show.
         let value = Rc::new(value.map_err(|mut error| {
-            (error.span, error.notes) = (Some(span), Vec::new());
+            error.span = Some(span);
+            error.notes.clear();
             error
         })?);
-        self.state.library.expanded.insert(definition.offset, Rc::clone(&value));
+        self.expander.library.expanded.insert(definition.offset, Rc::clone(&value));
         Ok(value)
     }
 
+    /// Runs `inside` at the top level of the library, with all that the walk knows of the program set aside.
+    fn apart_from_program<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+        let scopes = take(&mut self.expander.scopes);
+        let functions = take(&mut self.functions);
+        let depth = take(&mut self.depth);
+        let extent = replace(&mut self.extent, Extent::Once);
+        let in_library = replace(&mut self.in_library, true);
+        let result = inside(self);
+        self.expander.scopes = scopes;
+        self.functions = functions;
+        self.depth = depth;
+        self.extent = extent;
+        self.in_library = in_library;
+        result
+    }
+
     fn expand_definition(&mut self, definition: &'static Definition) -> Expanded {
-        let form = Reader::library_form(definition.offset, self.names)?;
-        let items = form.items().expect("a definition is a list");
-        if definition.sort == Sort::Constant {
-            return self.operand(&items[2]);
+        let form = Reader::library_form(definition, self.names)?;
+        match (definition.kind, form.as_slice()) {
+            (DefinitionKind::Constant, [_, _, value]) => self.operand(value),
+            (_, [_, name, params, body @ ..]) => {
+                // Errors are reported under a function's name. `%for` helps the macro `for`, and takes its name.
+                let twin = names::public_twin(definition.name, self.names);
+                let twin_definition = self.expander.library.definitions.get(&twin);
+                let helps_macro = twin_definition.is_some_and(|it| it.kind == DefinitionKind::Macro);
+                let name = if helps_macro { Some(twin) } else { name.name() };
+                self.function(name, params, body, form.span)
+            }
+            _ => unreachable!("a definition has a name, and a value or parameters"),
         }
-        // A helper that is named after a macro takes the blame for errors in that macro's name.
-        let name = self.names.intern(definition.name.trim_start_matches('%'));
-        let name =
-            self.state.library.definitions.get(&name).filter(|it| it.sort == Sort::Macro).map(|_| name);
-        self.function(name.or(items[1].name()), &items[2], &items[3..], form.span)
     }
 }
 
-impl Expr {
-    /// That of a library function.
-    pub(super) fn signature(&self) -> Option<Signature> {
-        let ExprKind::Library { value, .. } = &self.kind else { return None };
-        if let ExprKind::Lambda(lambda) = &value.kind { Some(lambda.signature) } else { None }
+/// Refuses too many arguments. Optional ones arrive in a rest list, which would take any number.
+fn check_optional_arguments(definition: &Definition, call: Invocation<'_>) -> Result<(), Diagnostic> {
+    let (parts, count) = (definition.operands(), call.operands.len());
+    if count == 0 || usage::part_at(parts, count - 1).is_some() {
+        return Ok(());
     }
+    let (name, most) = (definition.name, counted(parts.len(), "argument"));
+    Err(Diagnostic::error(call.span, format!("`{name}` expects at most {most}, got {count}"))
+        .hint(format!("it is written {}", definition.usage)))
 }
 
-/// A name for messages, without any qualifier.
-pub fn plain(names: &Names, name: Name) -> &[u8] {
-    let bytes = names.bytes(name);
-    bytes.strip_prefix(QUALIFIER).unwrap_or(bytes)
+/// Holds the operands of a macro to its usage, so that the macro itself need not check them.
+fn check_operand_shapes(definition: &Definition, call: Invocation<'_>) -> Result<(), Diagnostic> {
+    if call.operands.is_empty() && definition.property == Some(Property::MayBeEmpty) {
+        return Ok(());
+    }
+    usage::check(definition.operands(), call.operands, call.span).map_err(|span| {
+        Diagnostic::error(span, format!("`{}` is written {}", definition.name, definition.usage))
+    })
 }
 
 #[cfg(test)]
 impl Expander {
-    /// Expands one definition, and gives the globals that it mentions, which should be none.
-    pub fn unknown_in_library(&mut self, definition: &'static Definition, names: &mut Names) -> Vec<String> {
+    /// Expands one definition on its own. Gives its signature if it is a function or a macro, and the
+    /// globals that it mentions, which should be none.
+    pub fn expand_alone(
+        &mut self,
+        definition: &'static Definition,
+        names: &mut crate::duck::syntax::Names,
+    ) -> (Option<pintail_midend::hla::Signature>, Vec<String>) {
         let (sources, span) = (crate::Sources::default(), Span::new(crate::FileId::LIBRARY, 0, 0));
-        let mut pass = Pass::new(self, Extent::Once, &sources, names);
-        pass.include_library(span);
-        if definition.sort != Sort::Primitive {
-            pass.value_of(definition, span).unwrap();
-        }
+        let mut expansion = Expansion::new(self, Extent::Once, &sources, names);
+        expansion.include_library(span);
+        let signature = match definition.kind {
+            DefinitionKind::Primitive => None,
+            _ => expansion.reference_to(definition, None, span).unwrap().library_signature(),
+        };
         let unknown = self.suspicions.iter().filter_map(|(_, suspicion)| match suspicion {
-            super::Suspicion::Unknown(_, name, _) => Some(names.show(*name).into()),
-            super::Suspicion::Fails(..) => None,
+            super::state::Suspicion::Unknown(_, name, _) => Some(names.show(*name).into()),
+            super::state::Suspicion::Fails(..) => None,
         });
-        unknown.collect()
+        (signature, unknown.collect())
     }
 }

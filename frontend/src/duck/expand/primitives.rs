@@ -1,8 +1,6 @@
 //! What the standard library is written over. Each primitive checks its operands, so that none can
 //! do harm; the optimiser drops the checks that it can decide.
 
-use std::rc::Rc;
-
 use pintail_midend::hla::{Builder, Builtin, Comparison, FloatUnary, IntOp, Kinds, Op, Signature, Value};
 use pintail_runtime::builtins::duck::library::{
     compare, control, decoding, format, hash, math, random, text, world,
@@ -10,11 +8,12 @@ use pintail_runtime::builtins::duck::library::{
 use pintail_runtime::builtins::duck::{files, print};
 use pintail_runtime::builtins::numbers::DIVIDE;
 
-use super::{Expanded, Pass, Role, Written, library, records, template};
+use super::inline::require;
+use super::state::{Expanded, Expansion, Invocation};
+use super::{records, template};
+use crate::duck::library::names;
 use crate::duck::reflection;
-use crate::duck::syntax::{Form, Name, Node, counted};
-use crate::duck::tree::{Expr, ExprKind};
-use crate::duck::writer::excerpt;
+use crate::duck::syntax::{Form, Node, counted};
 use crate::{Diagnostic, FileId, Span};
 
 /// The kinds that an operand may have, and their description.
@@ -24,13 +23,15 @@ const INTEGER: Wanted = (Kinds::INT, "an integer");
 const FLOAT: Wanted = (Kinds::FLOAT, "a number");
 
 enum Primitive {
+    /// Whether its operand has one of these kinds.
     Test(Kinds),
+    /// An HLA operation that assumes the kinds of its operands, which are checked first.
     Machine(Op, Wanted),
     Call(&'static Builtin),
     /// Instructions that take one operand.
     Unary(fn(&mut Builder<'_>, Value) -> Value),
-    /// With the fewest operands that it takes.
-    Special(usize, fn(&mut Pass<'_>, Written<'_>) -> Expanded),
+    /// Syntax that is written in Rust, with the fewest operands that it takes.
+    Special(usize, fn(&mut Expansion<'_>, Invocation<'_>) -> Expanded),
 }
 
 fn named(name: &[u8]) -> Option<Primitive> {
@@ -123,42 +124,40 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%thunk" => Special(1, thunk),
         b"%hidden" => Special(0, hidden),
         b"quasiquote" => Special(1, template::quasiquote),
-        b"defuns" => Special(0, defuns),
+        b"defuns" => Special(0, |expansion, call| expansion.defuns(call)),
         _ => return None,
     })
 }
 
-/// Nothing if the head is not a primitive.
-pub fn expand(pass: &mut Pass<'_>, written: Written<'_>) -> Option<Expanded> {
-    let primitive = named(pass.names.bytes(written.name))?;
-    let count = written.operands.len();
+/// Expands a call of a primitive. Gives nothing if the head is not one.
+pub fn expand(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Option<Expanded> {
+    let primitive = named(expansion.names.bytes(call.name))?;
+    let count = call.operands.len();
     let fits = match primitive {
         Primitive::Test(_) | Primitive::Unary(_) => count == 1,
         Primitive::Machine(op, _) => op.operand_count() == Some(count),
         // An executable has no compiler to make symbols with.
         Primitive::Call(builtin) => {
-            builtin.accepts.len() == count && (pass.in_library || *builtin != reflection::GENSYM)
+            builtin.accepts.len() == count && (expansion.in_library || *builtin != reflection::GENSYM)
         }
         Primitive::Special(fewest, _) => count >= fewest,
     };
     if !fits {
         let message =
-            format!("`{}` cannot take {}", pass.names.show(written.name), counted(count, "operand"));
-        return Some(Err(Diagnostic::error(written.span, message)));
+            format!("`{}` cannot take {}", expansion.names.show(call.name), counted(count, "operand"));
+        return Some(Err(Diagnostic::error(call.span, message)));
     }
     Some(match primitive {
-        Primitive::Special(_, expand) => expand(pass, written),
+        Primitive::Special(_, expand) => expand(expansion, call),
         Primitive::Test(kinds) => {
-            pass.inline(written.operands, written.span, move |b, args| b.is(args[0], kinds))
+            expansion.inline(call.operands, call.span, move |b, args| b.is(args[0], kinds))
         }
-        Primitive::Unary(emit) => {
-            pass.inline(written.operands, written.span, move |b, args| emit(b, args[0]))
-        }
+        Primitive::Unary(emit) => expansion.inline(call.operands, call.span, move |b, args| emit(b, args[0])),
         Primitive::Machine(op, wanted) => {
-            pass.inline(written.operands, written.span, move |b, args| machine_operation(b, op, wanted, args))
+            expansion.inline(call.operands, call.span, move |b, args| machine_operation(b, op, wanted, args))
         }
         Primitive::Call(builtin) => {
-            pass.inline(written.operands, written.span, move |b, args| b.builtin(builtin, args))
+            expansion.inline(call.operands, call.span, move |b, args| b.builtin(builtin, args))
         }
     })
 }
@@ -191,76 +190,27 @@ fn occupied(b: &mut Builder<'_>, element: Value) -> Value {
     element
 }
 
-/// Goes on if `fits`, and otherwise says that `description` was expected in place of `value`.
-pub fn require(b: &mut Builder<'_>, fits: Value, description: &str, value: Value) {
-    let description = b.text(description);
-    b.guard(fits, &control::EXPECTED, &[description, value]);
-}
-
-impl Pass<'_> {
-    /// Evaluates operands, and then runs the instructions that `emit` builds.
-    pub(super) fn inline(
-        &mut self,
-        operands: &[Form],
-        span: Span,
-        emit: impl Fn(&mut Builder<'_>, &[Value]) -> Value + 'static,
-    ) -> Expanded {
-        Ok(Expr::new(ExprKind::Inline(Rc::new(emit), self.each(operands, Role::Operand)?), span))
-    }
-}
-
 /// `(%thunk NAME BODY...)` is a function of no parameters in which `self` keeps its meaning.
-fn thunk(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    let name = written.operands[0].name().map(|name| library::plain(pass.names, name).to_vec());
-    let name = name.map(|name| pass.names.intern(name));
-    pass.enclose(name, Signature::fixed(0), |pass, _| {
-        Ok((Vec::new(), pass.sequence(&written.operands[1..], written.span)?))
+fn thunk(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Expanded {
+    let name = call.operands[0].name().map(|name| names::unqualified(name, expansion.names).unwrap_or(name));
+    expansion.lambda(name, Signature::fixed(0), |expansion, _| {
+        Ok((Vec::new(), expansion.sequence(&call.operands[1..], call.span)?))
     })
 }
 
 /// `(%hidden FORM...)` is `noscope`, but the forms count as the library's, so errors in them point at their callers.
-fn hidden(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    fn moved(form: &Form) -> Form {
+fn hidden(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Expanded {
+    fn without_positions(form: &Form) -> Form {
         let span = Span::new(FileId::LIBRARY, 0, 0);
         match &form.node {
             Node::Atom(atom) => Form::atom(atom.clone(), span),
-            Node::List(items) => Form::list(items.iter().map(moved).collect::<Vec<_>>(), span),
+            Node::List(items) => Form::list(items.iter().map(without_positions).collect::<Vec<_>>(), span),
         }
     }
-    let forms: Vec<Form> = written.operands.iter().map(moved).collect();
-    super::special::noscope(pass, Written { operands: &forms, ..written }).map_err(|mut error| {
-        (error.span, error.notes) = (Some(written.span), Vec::new());
+    let forms: Vec<Form> = call.operands.iter().map(without_positions).collect();
+    expansion.noscope(Invocation { operands: &forms, ..call }).map_err(|mut error| {
+        error.span = Some(call.span);
+        error.notes.clear();
         error
     })
-}
-
-/// Binds every name, and only then makes the functions.
-fn defuns(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    pass.require_statement(written)?;
-    let clauses = written.operands.iter().map(|clause| match clause.items().map(|items| &items[..]) {
-        Some([head, params, body @ ..]) if let Some(name) = head.name() => {
-            Ok((name, params, body, clause.span))
-        }
-        _ => {
-            let message =
-                format!("expected (FUNCTION PARAMS BODY...), got `{}`", excerpt(clause, pass.names));
-            Err(Diagnostic::error(clause.span, message))
-        }
-    });
-    let clauses: Vec<(Name, &Form, &[Form], Span)> = clauses.collect::<Result<_, _>>()?;
-    let (mut steps, mut ids) = (Vec::new(), Vec::new());
-    for &(name, .., span) in &clauses {
-        let id = pass.new_variable(name);
-        pass.name_function(id);
-        let variable = &mut pass.state.variables[id];
-        (variable.assigned, variable.is_assigned_once) = (true, true);
-        steps.push(Expr::new(ExprKind::Bind(id, Box::new(Expr::nil(span))), span));
-        ids.push(id);
-    }
-    for (id, (name, params, body, span)) in ids.into_iter().zip(clauses) {
-        let function = pass.function(Some(name), params, body, span)?;
-        steps.push(Expr::new(ExprKind::Assign(id, Box::new(function)), span));
-    }
-    steps.push(Expr::nil(written.span));
-    Ok(Expr::new(ExprKind::Sequence(steps), written.span))
 }

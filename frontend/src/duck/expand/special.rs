@@ -1,120 +1,230 @@
-//! The keywords that do not simply evaluate their operands. Each has had its operands counted.
+//! Lists that are headed by a keyword: operators, and the special forms.
 
-use pintail_midend::hla::{Op, Signature, Surplus};
+use std::mem::replace;
 
-use super::{Enclosing, Expanded, Pass, Role, Written};
-use crate::duck::infer::{CLOSE_SCOPE, OPEN_SCOPE};
-use crate::duck::syntax::{Atom, Form, Name, Node, QuickSet};
-use crate::duck::tree::{Collection, Expr, ExprKind, Extent, Lambda, VarId};
+use pintail_midend::hla::{Builtin, Kind, Op};
+
+use super::state::{Expanded, Expansion, Invocation, Role};
+use crate::duck::keywords::{Keyword, KeywordKind, OperandCount, SpecialForm};
+use crate::duck::syntax::{Atom, Form, Name, Node, counted};
+use crate::duck::tree::{Collection, Expr, ExprKind, Extent, VarId};
 use crate::duck::writer::excerpt;
-use crate::{Diagnostic, Span, check_parameter_count};
+use crate::{Diagnostic, Span};
 
-pub fn var(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    pass.require_statement(written)?;
-    let name = pass.target(written)?;
-    let value = pass.operand(&written.operands[1])?;
-    let id = pass.bind_variable(name);
-    Ok(pass.binding(id, value, written.span))
-}
-
-pub fn defun(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    pass.require_statement(written)?;
-    Ok(pass.definition(written)?.1)
-}
-
-pub fn noscope(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    match written.role {
-        Role::Statement => pass.sequence(written.operands, written.span),
-        Role::Operand => pass.block(written.operands, written.span),
-    }
-}
-
-pub fn setq(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    let name = pass.target(written)?;
-    let Some(id) = pass.state.scopes.lookup(pass.environment, name).variable else {
-        return global(pass, written);
-    };
-    pass.note_use(id);
-    let variable = &mut pass.state.variables[id];
-    (variable.assigned, variable.is_assigned_once) = (true, false);
-    Ok(Expr::new(ExprKind::Assign(id, Box::new(pass.operand(&written.operands[1])?)), written.span))
-}
-
-pub fn global(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    let name = pass.target(written)?;
-    pass.state.globals[pass.environment as usize].assigned.insert(name);
-    Ok(Expr::new(ExprKind::SetGlobal(name, Box::new(pass.operand(&written.operands[1])?)), written.span))
-}
-
-pub fn lambda(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    pass.function(None, &written.operands[0], &written.operands[1..], written.span)
-}
-
-pub fn funcall(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    let callee = pass.operand(&written.operands[0])?;
-    pass.call(callee, &written.operands[1..], false, written.span)
-}
-
-pub fn apply(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    let callee = pass.operand(&written.operands[0])?;
-    pass.call(callee, &written.operands[1..], true, written.span)
-}
-
-pub fn if_(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    pass.choice(written, |pass, truth| pass.operand(&written.operands[if truth { 1 } else { 2 }]))
-}
-
-pub fn when(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    pass.choice(written, |pass, truth| pass.body_if(truth, written))
-}
-
-pub fn unless(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    pass.choice(written, |pass, truth| pass.body_if(!truth, written))
-}
-
-pub fn while_(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    // The condition opens no scope, but a block within it runs many times too.
-    let outer = std::mem::replace(&mut pass.extent, Extent::Repeated);
-    let parts = [pass.operand(&written.operands[0])?, pass.block(&written.operands[1..], written.span)?];
-    pass.extent = outer;
-    Ok(Expr::new(ExprKind::While(Box::new(parts)), written.span))
-}
-
-pub fn quote(_: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    fn quoted(form: &Form, span: Span) -> Expr {
-        match &form.node {
-            Node::Atom(atom) => Expr::new(ExprKind::Constant(atom.clone()), span),
-            Node::List(items) => {
-                Expr::list(items.iter().map(|item| quoted(item, span)).collect(), Expr::nil(span), span)
-            }
+impl Expansion<'_> {
+    pub(super) fn keyword_form(&mut self, keyword: &Keyword, call: Invocation<'_>) -> Expanded {
+        if !keyword.operands.allows(call.operands.len()) {
+            return Err(self.wrong_operand_count(keyword, call));
+        }
+        match keyword.kind {
+            KeywordKind::Operator(op) => self.operator(op, call),
+            KeywordKind::Special(form) => self.special_form(form, call),
         }
     }
-    Ok(quoted(&written.operands[0], written.span))
+
+    fn wrong_operand_count(&self, keyword: &Keyword, call: Invocation<'_>) -> Diagnostic {
+        let wanted = match keyword.operands {
+            OperandCount::Exactly(count) => counted(count, "operand"),
+            OperandCount::AtLeast(count) => format!("at least {}", counted(count, "operand")),
+        };
+        let (name, count) = (self.names.show(call.name), call.operands.len());
+        Diagnostic::error(call.span, format!("`{name}` expects {wanted}, got {count}"))
+            .hint(format!("it is written {}", keyword.usage))
+    }
+
+    fn operator(&mut self, op: Op, call: Invocation<'_>) -> Expanded {
+        let operands = self.each(call.operands, Role::Operand)?;
+        if op == Op::New(Kind::CONS) && operands.iter().all(Expr::is_data) {
+            return Ok(Expr::collection(Collection::List, operands, call.span));
+        }
+        self.check_operands(call.name, op.builtin(), &operands);
+        Ok(Expr::new(ExprKind::Operator(op, operands), call.span))
+    }
+
+    /// The operands have been counted, so this and the methods below may index them.
+    fn special_form(&mut self, form: SpecialForm, call: Invocation<'_>) -> Expanded {
+        let Invocation { operands, span, .. } = call;
+        match form {
+            SpecialForm::Var => self.var(call),
+            SpecialForm::Defun => self.defun(call),
+            SpecialForm::Noscope => self.noscope(call),
+            SpecialForm::Setq => self.setq(call),
+            SpecialForm::Global => self.set_global(call),
+            SpecialForm::Lambda => self.function(None, &operands[0], &operands[1..], span),
+            SpecialForm::Funcall => self.funcall(call),
+            SpecialForm::Apply => self.apply(call),
+            SpecialForm::If => self.conditional(call, |expansion, truth| {
+                expansion.operand(&operands[if truth { 1 } else { 2 }])
+            }),
+            SpecialForm::When => self.conditional(call, |expansion, truth| expansion.body_if(truth, call)),
+            SpecialForm::Unless => self.conditional(call, |expansion, truth| expansion.body_if(!truth, call)),
+            SpecialForm::While => self.while_loop(call),
+            SpecialForm::Quote => Ok(quoted(&operands[0], span)),
+            SpecialForm::Nop | SpecialForm::Declare => Ok(Expr::nil(span)),
+            SpecialForm::Defmacro => self.defmacro(call),
+            SpecialForm::Comptime => self.comptime(call),
+            SpecialForm::Error => Err(requested_error(call)),
+            SpecialForm::List => self.list_of(call),
+            SpecialForm::Vector => self.vector_of(call),
+            SpecialForm::DeclarationScope { open, close } => self.declaration_scope(open, close, call),
+        }
+    }
+
+    fn var(&mut self, call: Invocation<'_>) -> Expanded {
+        self.require_statement(call)?;
+        let name = self.defined_name(call)?;
+        // The value is expanded first, so it sees any earlier variable of this name.
+        let value = self.operand(&call.operands[1])?;
+        let id = self.bind_variable(name);
+        Ok(self.initialise(id, value, call.span))
+    }
+
+    fn defun(&mut self, call: Invocation<'_>) -> Expanded {
+        self.require_statement(call)?;
+        let (_, definition) = self.define_function(call)?;
+        Ok(definition)
+    }
+
+    /// Binds a function, from the operands `NAME PARAMS BODY...`. Gives its variable, and the code that sets it.
+    pub(super) fn define_function(&mut self, call: Invocation<'_>) -> Result<(VarId, Expr), Diagnostic> {
+        let name = self.defined_name(call)?;
+        let function = self.function(Some(name), &call.operands[1], &call.operands[2..], call.span)?;
+        let id = self.new_variable(name);
+        self.bind_function(id);
+        Ok((id, self.initialise(id, function, call.span)))
+    }
+
+    /// The code that gives a new variable its first value.
+    fn initialise(&mut self, id: VarId, value: Expr, span: Span) -> Expr {
+        if let ExprKind::Lambda(lambda) = &value.kind {
+            self.expander.variables[id].signature = Some(lambda.signature);
+        }
+        Expr::new(ExprKind::Bind(id, Box::new(value)), span)
+    }
+
+    pub(super) fn noscope(&mut self, call: Invocation<'_>) -> Expanded {
+        match call.role {
+            Role::Statement => self.sequence(call.operands, call.span),
+            Role::Operand => self.block(call.operands, call.span),
+        }
+    }
+
+    fn setq(&mut self, call: Invocation<'_>) -> Expanded {
+        let name = self.defined_name(call)?;
+        let Some(id) = self.expander.scopes.lookup(self.environment, name).variable else {
+            return self.set_global(call);
+        };
+        self.capture(id);
+        let variable = &mut self.expander.variables[id];
+        variable.assigned = true;
+        variable.is_assigned_once = false;
+        let value = self.operand(&call.operands[1])?;
+        Ok(Expr::new(ExprKind::Assign(id, Box::new(value)), call.span))
+    }
+
+    fn set_global(&mut self, call: Invocation<'_>) -> Expanded {
+        let name = self.defined_name(call)?;
+        self.globals().assigned.insert(name);
+        let value = self.operand(&call.operands[1])?;
+        Ok(Expr::new(ExprKind::SetGlobal(name, Box::new(value)), call.span))
+    }
+
+    fn funcall(&mut self, call: Invocation<'_>) -> Expanded {
+        let callee = self.operand(&call.operands[0])?;
+        self.call(callee, &call.operands[1..], call.span)
+    }
+
+    fn apply(&mut self, call: Invocation<'_>) -> Expanded {
+        let parts = self.each(call.operands, Role::Operand)?;
+        Ok(Expr::new(ExprKind::Call { parts, spread: true }, call.span))
+    }
+
+    /// Expands `if`, `when` or `unless`. `branch` gives the code for each truth of the condition.
+    /// If the condition is a literal, the branch that cannot run is not even expanded.
+    fn conditional(
+        &mut self,
+        call: Invocation<'_>,
+        mut branch: impl FnMut(&mut Self, bool) -> Expanded,
+    ) -> Expanded {
+        if let Some(truth) = literal_truth(&call.operands[0]) {
+            // In a sequence, so that a lone variable does not count as an operand that is read late.
+            return Ok(Expr::new(ExprKind::Sequence(vec![branch(self, truth)?]), call.span));
+        }
+        let condition = self.operand(&call.operands[0])?;
+        let parts = [condition, branch(self, true)?, branch(self, false)?];
+        Ok(Expr::new(ExprKind::If(Box::new(parts)), call.span))
+    }
+
+    /// The body of a `when` or `unless` if it `runs`, and otherwise nil.
+    fn body_if(&mut self, runs: bool, call: Invocation<'_>) -> Expanded {
+        if runs { self.block(&call.operands[1..], call.span) } else { Ok(Expr::nil(call.span)) }
+    }
+
+    fn while_loop(&mut self, call: Invocation<'_>) -> Expanded {
+        // The condition opens no scope, but a block within it runs many times too.
+        let outer_extent = replace(&mut self.extent, Extent::Repeated);
+        let condition = self.operand(&call.operands[0])?;
+        let body = self.block(&call.operands[1..], call.span)?;
+        self.extent = outer_extent;
+        Ok(Expr::new(ExprKind::While(Box::new([condition, body])), call.span))
+    }
+
+    fn list_of(&mut self, call: Invocation<'_>) -> Expanded {
+        let items = self.each(call.operands, Role::Operand)?;
+        Ok(Expr::list(items, Expr::nil(call.span), call.span))
+    }
+
+    fn vector_of(&mut self, call: Invocation<'_>) -> Expanded {
+        let elements = self.each(call.operands, Role::Operand)?;
+        Ok(Expr::collection(Collection::Vector, elements, call.span))
+    }
+
+    fn declaration_scope(
+        &mut self,
+        open: &'static Builtin,
+        close: &'static Builtin,
+        call: Invocation<'_>,
+    ) -> Expanded {
+        let call_of = |builtin| Expr::new(ExprKind::Operator(Op::Builtin(builtin), Vec::new()), call.span);
+        let steps = vec![call_of(open), self.block(call.operands, call.span)?, call_of(close)];
+        Ok(Expr::new(ExprKind::Sequence(steps), call.span))
+    }
+
+    pub(super) fn require_statement(&self, call: Invocation<'_>) -> Result<(), Diagnostic> {
+        if call.role == Role::Statement {
+            return Ok(());
+        }
+        let message = format!("`{}` must be a statement, not an operand", self.names.show(call.name));
+        Err(Diagnostic::error(call.span, message).hint("put it in a block, as in ((var x 1) (print x))"))
+    }
+
+    /// The name that a form binds or assigns, which is its first operand.
+    fn defined_name(&self, call: Invocation<'_>) -> Result<Name, Diagnostic> {
+        let first = &call.operands[0];
+        first.name().ok_or_else(|| {
+            let (keyword, got) = (self.names.show(call.name), excerpt(first, self.names));
+            Diagnostic::error(call.span, format!("`{keyword}` expects a name first, got `{got}`"))
+        })
+    }
 }
 
-pub fn nop(_: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    Ok(Expr::nil(written.span))
+/// The code that builds `form` as data.
+fn quoted(form: &Form, span: Span) -> Expr {
+    match &form.node {
+        Node::Atom(atom) => Expr::new(ExprKind::Constant(atom.clone()), span),
+        Node::List(items) => {
+            let items = items.iter().map(|item| quoted(item, span)).collect();
+            Expr::list(items, Expr::nil(span), span)
+        }
+    }
 }
 
-pub fn error(_: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    Err(match &written.operands[0].node {
-        Node::Atom(Atom::Text(text)) => Diagnostic::error(written.span, String::from_utf8_lossy(text)),
-        _ => Diagnostic::error(written.span, "`__error` expects a string literal"),
-    })
-}
-
-pub fn list(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    Ok(Expr::list(pass.each(written.operands, Role::Operand)?, Expr::nil(written.span), written.span))
-}
-
-pub fn vector(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    Ok(Expr::collection(Collection::Vector, pass.each(written.operands, Role::Operand)?, written.span))
-}
-
-pub fn declaration_scope(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    let step = |builtin| Expr::new(ExprKind::Operator(Op::Builtin(builtin), Vec::new()), written.span);
-    let steps = vec![step(&OPEN_SCOPE), pass.block(written.operands, written.span)?, step(&CLOSE_SCOPE)];
-    Ok(Expr::new(ExprKind::Sequence(steps), written.span))
+/// The error that an `__error` asks for.
+fn requested_error(call: Invocation<'_>) -> Diagnostic {
+    match &call.operands[0].node {
+        Node::Atom(Atom::Text(text)) => Diagnostic::error(call.span, String::from_utf8_lossy(text)),
+        _ => Diagnostic::error(call.span, "`__error` expects a string literal"),
+    }
 }
 
 /// The truth of a condition that is written as a literal.
@@ -125,120 +235,5 @@ fn literal_truth(form: &Form) -> Option<bool> {
         Node::Atom(Atom::Float(number)) => Some(number != 0.0),
         Node::Atom(Atom::Text(_)) => Some(true),
         Node::Atom(Atom::Name(_)) | Node::List(_) => None,
-    }
-}
-
-impl Pass<'_> {
-    pub(super) fn require_statement(&self, written: Written<'_>) -> Result<(), Diagnostic> {
-        if written.role == Role::Statement {
-            return Ok(());
-        }
-        let message = format!("`{}` must be a statement, not an operand", self.names.show(written.name));
-        Err(Diagnostic::error(written.span, message).hint("put it in a block, as in ((var x 1) (print x))"))
-    }
-
-    /// The first operand, which must be a name.
-    fn target(&self, written: Written<'_>) -> Result<Name, Diagnostic> {
-        let first = &written.operands[0];
-        first.name().ok_or_else(|| {
-            let (keyword, got) = (self.names.show(written.name), excerpt(first, self.names));
-            Diagnostic::error(written.span, format!("`{keyword}` expects a name first, got `{got}`"))
-        })
-    }
-
-    fn binding(&mut self, id: VarId, value: Expr, span: Span) -> Expr {
-        if let ExprKind::Lambda(lambda) = &value.kind {
-            self.state.variables[id].signature = Some(lambda.signature);
-        }
-        Expr::new(ExprKind::Bind(id, Box::new(value)), span)
-    }
-
-    /// Binds a function, from the operands `NAME PARAMS BODY...`.
-    pub(super) fn definition(&mut self, written: Written<'_>) -> Result<(VarId, Expr), Diagnostic> {
-        let name = self.target(written)?;
-        let function =
-            self.function(Some(name), &written.operands[1], &written.operands[2..], written.span)?;
-        let id = self.new_variable(name);
-        self.name_function(id);
-        Ok((id, self.binding(id, function, written.span)))
-    }
-
-    pub(super) fn function(
-        &mut self,
-        name: Option<Name>,
-        params: &Form,
-        body: &[Form],
-        span: Span,
-    ) -> Expanded {
-        let (params, signature) = self.parameters(params)?;
-        self.enclose(name, signature, |pass, itself| {
-            pass.name_function(itself);
-            let params = params.into_iter().map(|param| pass.bind_variable(param)).collect();
-            Ok((params, pass.sequence(body, span)?))
-        })
-    }
-
-    /// A function with no parameters and no `self`, around the one statement of a declaration script.
-    pub(super) fn script(&mut self, form: &Form) -> Expanded {
-        self.enclose(None, Signature::fixed(0), |pass, _| Ok((Vec::new(), pass.form(form, Role::Statement)?)))
-    }
-
-    /// `inside` gets the function's `self`, and gives its parameters and its body.
-    pub(super) fn enclose(
-        &mut self,
-        name: Option<Name>,
-        signature: Signature,
-        inside: impl FnOnce(&mut Self, VarId) -> Result<(Vec<VarId>, Expr), Diagnostic>,
-    ) -> Expanded {
-        self.functions.push(Enclosing { name, free: QuickSet::default() });
-        let itself = self.new_variable(Name::SELF);
-        let variable = &mut self.state.variables[itself];
-        (variable.extent, variable.is_self, variable.signature) = (Extent::Repeated, true, Some(signature));
-        let (params, body) = self.scoped(Extent::Repeated, |pass| inside(pass, itself))?;
-        let mut free: Vec<VarId> = self.functions.pop().into_iter().flat_map(|it| it.free).collect();
-        free.sort_unstable();
-        let name = name.map_or_else(|| "lambda".into(), |name| self.names.show(name).into());
-        let span = body.span;
-        let lambda = Lambda { name, itself, params, signature, free, body };
-        Ok(Expr::new(ExprKind::Lambda(Box::new(lambda)), span))
-    }
-
-    fn parameters(&self, list: &Form) -> Result<(Vec<Name>, Signature), Diagnostic> {
-        let unexpected = |wanted: &str, form: &Form| {
-            Diagnostic::error(form.span, format!("expected {wanted}, got `{}`", excerpt(form, self.names)))
-        };
-        let items = list.items().ok_or_else(|| unexpected("a list of parameters", list))?;
-        let (mut params, mut surplus) = (Vec::with_capacity(items.len()), Surplus::Refused);
-        for (index, item) in items.iter().enumerate() {
-            match item.name().ok_or_else(|| unexpected("the name of a parameter", item))? {
-                Name::REST if index + 2 == items.len() => surplus = Surplus::Listed,
-                Name::REST => {
-                    return Err(Diagnostic::error(item.span, "`&rest` must be followed by exactly one name"));
-                }
-                name => params.push(name),
-            }
-        }
-        check_parameter_count(params.len(), list.span)?;
-        let arity = params.len() as u32 - u32::from(surplus == Surplus::Listed);
-        Ok((params, Signature { arity, surplus }))
-    }
-
-    /// A choice on the first operand. `side` gives the code for each truth.
-    fn choice(
-        &mut self,
-        written: Written<'_>,
-        mut side: impl FnMut(&mut Self, bool) -> Expanded,
-    ) -> Expanded {
-        let condition = &written.operands[0];
-        let kind = match literal_truth(condition) {
-            // In a sequence, so that a lone variable does not count as an operand that is read late.
-            Some(truth) => ExprKind::Sequence(vec![side(self, truth)?]),
-            None => ExprKind::If(Box::new([self.operand(condition)?, side(self, true)?, side(self, false)?])),
-        };
-        Ok(Expr::new(kind, written.span))
-    }
-
-    fn body_if(&mut self, runs: bool, written: Written<'_>) -> Expanded {
-        if runs { self.block(&written.operands[1..], written.span) } else { Ok(Expr::nil(written.span)) }
     }
 }

@@ -5,13 +5,13 @@ use std::rc::Rc;
 use pintail_midend::hla::{Builder, Kind, Op, Value};
 use pintail_runtime::builtins::duck::library::control::SPLICE;
 
-use super::{Expanded, Pass, Written};
+use super::state::{Expanded, Expansion, Invocation};
 use crate::Diagnostic;
 use crate::duck::syntax::{Atom, Form, MAX_DEPTH, Name, Node, too_deep};
 use crate::duck::tree::{Expr, ExprKind};
 
-pub fn quasiquote(pass: &mut Pass<'_>, written: Written<'_>) -> Expanded {
-    pass.template(&written.operands[0], 0)
+pub fn quasiquote(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Expanded {
+    expansion.template(&call.operands[0], 0)
 }
 
 /// The head and operand of a list of two that starts with a name.
@@ -20,12 +20,13 @@ fn prefixed(form: &Form) -> Option<(Name, &Form)> {
     Some((head.name()?, operand))
 }
 
-impl Pass<'_> {
-    /// `level` counts the quasiquotes within the outermost that have not been unquoted.
+impl Expansion<'_> {
+    /// The code that builds `form`. Templates may nest: `level` rises with each inner `quasiquote` and falls with
+    /// each `unquote`, and only an `unquote` at level 0 is evaluated.
     fn template(&mut self, form: &Form, level: usize) -> Expanded {
         let constant = |atom| Ok(Expr::new(ExprKind::Constant(atom), form.span));
         let items = match &form.node {
-            Node::Atom(Atom::Name(name)) => return constant(Atom::Name(self.qualified(*name))),
+            Node::Atom(Atom::Name(name)) => return constant(Atom::Name(self.name_in_template(*name))),
             Node::Atom(atom) => return constant(atom.clone()),
             Node::List(_) if self.depth >= MAX_DEPTH => return Err(too_deep(form.span)),
             Node::List(items) => items,

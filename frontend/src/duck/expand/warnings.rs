@@ -5,27 +5,14 @@ use std::collections::HashSet;
 
 use pintail_midend::hla::{Builtin, Kinds, Signature, Surplus};
 
-use super::scope::Environment;
-use super::{Expander, Pass};
+use super::state::{Callee, Expander, Expansion, Suspicion};
 use crate::duck::syntax::{Atom, Name, Names, QuickSet, counted};
-use crate::duck::tree::{Advice, Expr, ExprKind, VarId, accepts};
+use crate::duck::tree::{Cause, Environment, Expr, ExprKind, accepts};
 use crate::duck::unknown;
 use crate::{Diagnostic, FileId, Span};
 
 /// The most names that are compared in looking for near ones, which would otherwise take quadratic time.
 const MAX_COMPARISONS: usize = 20_000;
-
-pub enum Suspicion {
-    Unknown(Environment, Name, Option<Advice>),
-    /// Holds unless the callee is assigned.
-    Fails(Callee, String),
-}
-
-pub enum Callee {
-    Variable(VarId),
-    Host(Environment, Name),
-    Fixed,
-}
 
 /// What an expression is known to give, and a word for it.
 fn evident_kinds(expr: &Expr) -> Option<(Kinds, &'static str)> {
@@ -41,28 +28,28 @@ fn evident_kinds(expr: &Expr) -> Option<(Kinds, &'static str)> {
     })
 }
 
-impl Pass<'_> {
-    pub(super) fn suspect_unknown(&mut self, name: Name, advice: Option<Advice>, span: Span) {
-        self.state.suspicions.push((span, Suspicion::Unknown(self.environment, name, advice)));
+impl Expansion<'_> {
+    pub(super) fn suspect_unknown(&mut self, name: Name, cause: Option<Cause>, span: Span) {
+        self.expander.suspicions.push((span, Suspicion::Unknown(self.environment, name, cause)));
     }
 
     fn suspect_failure(&mut self, callee: Callee, message: String, span: Span) {
-        self.state.suspicions.push((span, Suspicion::Fails(callee, message)));
+        self.expander.suspicions.push((span, Suspicion::Fails(callee, message)));
     }
 
     pub(super) fn check_call(&mut self, callee: &Expr, arguments: &[Expr], span: Span) {
         let (known, name, signature) = match callee.kind {
             ExprKind::Variable { id, .. } => {
-                let variable = &self.state.variables[id];
+                let variable = &self.expander.variables[id];
                 (Callee::Variable(id), variable.name, variable.signature)
             }
             ExprKind::Global(name, _) => {
-                let host = self.state.globals[self.environment as usize].hosts.get(&name);
+                let host = self.expander.globals[self.environment as usize].hosts.get(&name);
                 let signature = host.map(|host| Signature::fixed(host.builtin.accepts.len() as u32));
                 (Callee::Host(self.environment, name), name, signature)
             }
             ExprKind::Library { global: Some(name), .. } => {
-                (Callee::Host(self.environment, name), name, callee.signature())
+                (Callee::Host(self.environment, name), name, callee.library_signature())
             }
             _ => {
                 if let Some((_, what)) = evident_kinds(callee).filter(|(kinds, _)| *kinds != Kinds::CLOSURE) {
@@ -102,9 +89,9 @@ impl Expander {
         for (span, suspicion) in std::mem::take(&mut self.suspicions) {
             let warning = match suspicion {
                 Suspicion::Unknown(environment, name, _) if self.is_assigned(environment, name) => continue,
-                Suspicion::Unknown(environment, name, advice) => {
+                Suspicion::Unknown(environment, name, cause) => {
                     let warning = Diagnostic::warning(span, unknown::message(names.bytes(name)));
-                    match unknown::hint(names.bytes(name), advice) {
+                    match unknown::hint(names.bytes(name), cause) {
                         Some(hint) => warning.hint(hint),
                         None if comparisons >= MAX_COMPARISONS => warning,
                         None => {

@@ -2,26 +2,27 @@
 //! which arguments, what its type is and where it was declared.
 
 use super::declarations::Declaration;
-use super::{Pass, Style, Use};
+use super::state::{Inference, PendingCall, Style};
+use super::types::Rest;
 use crate::duck::syntax::{Form, Name, counted};
 use crate::duck::unknown;
 use crate::duck::writer::excerpt;
 use crate::{Diagnostic, Span};
 
-/// How many of a use's last arguments, and of the uses around it, an error points out.
+/// How many of a call's last arguments, and of the calls around it, an error points out.
 const MAX_POINTED_OUT: usize = 3;
 
-impl Pass {
+impl Inference {
     pub(super) fn undeclared(&self, name: Name, span: Span) -> Diagnostic {
         let (bytes, shown) = (self.names.bytes(name), self.names.show(name));
         let declared = self.names.all().filter(|name| self.declarations.lookup(*name).is_some());
         let error = Diagnostic::error(span, format!("`{shown}` is not declared"))
             .suggest(bytes, declared.map(|name| self.names.bytes(name)));
-        let advice = unknown::hint(bytes, None).unwrap_or_else(|| {
+        let remedy = unknown::hint(bytes, None).unwrap_or_else(|| {
             format!("define or `declare` it first, or write `#{shown}` to take the name as it stands")
         });
         // A name is often out of scope because the form before it ended sooner than was meant.
-        self.with_previous_form(error).hint(advice)
+        self.with_previous_form(error).hint(remedy)
     }
 
     pub(super) fn not_callable(&self, name: Name, declaration: &Declaration, span: Span) -> Diagnostic {
@@ -31,21 +32,21 @@ impl Pass {
 
     pub(super) fn too_few(&self) -> Diagnostic {
         let current = self.innermost();
-        let more =
-            current.arguments.rest.filter(|_| current.style == Style::Bare).map_or(0, |(count, _)| count);
-        let wanted = counted(current.arguments.fixed.len().saturating_add(more.max(0) as usize), "argument");
-        let bound =
-            if current.arguments.rest.is_some() && current.style != Style::Bare { "at least " } else { "" };
+        let (bound, more) = match (current.arguments.rest, current.style) {
+            (Some(_), Style::Parenthesised) => ("at least ", 0),
+            (rest, _) => ("", rest.and_then(Rest::bare_count).unwrap_or(0)),
+        };
+        let wanted = counted(current.arguments.fixed.len().saturating_add(more), "argument");
         let at_top_level = self.queues.len() == 1;
         let end = if at_top_level { "the input" } else { "the list" };
         let found = current.items.len() - 1;
-        let error = self.about_use(format_args!("needs {bound}{wanted}, but {end} ends after {found}"));
+        let error = self.about_call(format_args!("needs {bound}{wanted}, but {end} ends after {found}"));
         if at_top_level { error.unfinished() } else { error }
     }
 
     pub(super) fn too_many(&self) -> Diagnostic {
         let wanted = counted(self.innermost().arguments.fixed.len(), "argument");
-        let mut error = self.about_use(format_args!("takes {wanted}, but its list holds more"));
+        let mut error = self.about_call(format_args!("takes {wanted}, but its list holds more"));
         if let Some(surplus) = self.peek() {
             error = error.note(surplus.span, format!("`{}` is left over", excerpt(surplus, &self.names)));
         }
@@ -55,28 +56,28 @@ impl Pass {
     }
 
     pub(super) fn needs_parentheses(&self) -> Diagnostic {
-        self.about_use(format_args!("must be written in parentheses, since its `&rest` count is negative"))
+        self.about_call(format_args!("must be written in parentheses, since its `&rest` count is negative"))
     }
 
     pub(super) fn nested_mode(&self) -> Diagnostic {
-        self.about_use(format_args!("cannot take an argument whose mode is a list rather than I or L"))
+        self.about_call(format_args!("cannot take an argument whose mode is a list rather than I or L"))
     }
 
     pub(super) fn no_slot_left(&self) -> String {
-        let Use { name, declaration, .. } = self.innermost();
-        format!("`{}` has no argument left to infer: its type is {}", self.names.show(*name), declaration.of)
+        let PendingCall { name, declaration, .. } = self.innermost();
+        format!("`{}` has no argument left to infer: its type is {}", self.names.show(*name), declaration.ty)
     }
 
-    pub(super) fn bad_type(&self, name: Name, of: &Form, reason: &str) -> String {
-        format!("`{}` cannot have the type `{}`: {reason}", self.names.show(name), excerpt(of, &self.names))
+    pub(super) fn bad_type(&self, name: Name, ty: &Form, reason: &str) -> String {
+        format!("`{}` cannot have the type `{}`: {reason}", self.names.show(name), excerpt(ty, &self.names))
     }
 
-    fn innermost(&self) -> &Use {
-        self.uses.last().expect("arguments are only counted within a use")
+    fn innermost(&self) -> &PendingCall {
+        self.calls.last().expect("arguments are only counted within a call")
     }
 
-    /// An error about the innermost use, which explains how the words of its list were shared out.
-    fn about_use(&self, complaint: std::fmt::Arguments<'_>) -> Diagnostic {
+    /// An error about the innermost call, which explains how the words of its list were shared out.
+    fn about_call(&self, complaint: std::fmt::Arguments<'_>) -> Diagnostic {
         let current = self.innermost();
         let name = self.names.show(current.name);
         let mut error = Diagnostic::error(current.span, format!("`{name}` {complaint}"));
@@ -90,20 +91,20 @@ impl Pass {
         for (_, argument) in arguments {
             error = self.with_type_of_bare_call(error, argument);
         }
-        let in_this_list = &self.uses[self.queues.last().map_or(0, |queue| queue.outer_uses)..];
+        let in_this_list = &self.calls[self.queues.last().map_or(0, |queue| queue.outer_calls)..];
         for outer in in_this_list.iter().rev().skip(1).take(MAX_POINTED_OUT) {
-            let (name, number, of) = (self.names.show(outer.name), outer.items.len(), &outer.declaration.of);
+            let (name, number, ty) = (self.names.show(outer.name), outer.items.len(), &outer.declaration.ty);
             error =
-                error.note(outer.span, format!("within argument {number} of `{name}`, whose type is {of}"));
+                error.note(outer.span, format!("within argument {number} of `{name}`, whose type is {ty}"));
         }
         error
     }
 
     fn with_declaration(&self, error: Diagnostic, name: Name, declaration: &Declaration) -> Diagnostic {
-        let (name, of) = (self.names.show(name), &declaration.of);
+        let (name, ty) = (self.names.show(name), &declaration.ty);
         match declaration.span {
-            Some(span) => error.note(span, format!("`{name}` is declared here, with the type {of}")),
-            None => error.hint(format!("`{name}` is built in, with the type {of}")),
+            Some(span) => error.note(span, format!("`{name}` is declared here, with the type {ty}")),
+            None => error.hint(format!("`{name}` is built in, with the type {ty}")),
         }
     }
 

@@ -1,25 +1,28 @@
-//! The declarations of the standard library, which are worked out from its usages when they are needed.
+//! The declarations of the standard library, which are worked out from the usages of its definitions.
+//!
+//! A function's type follows from its number of arguments. A macro such as `let` also needs a script, since
+//! its code lies within lists that are not code, and it binds names. One script serves them all, by walking
+//! the operands and the usage side by side.
 
 use std::rc::Rc;
 
 use pintail_runtime::Context;
 
 use super::declarations::{Declaration, Script};
-use super::types::{Arguments, Mode, Type};
-use super::{Inferred, Pass};
+use super::state::{Inference, Inferred};
+use super::types::{Arguments, Mode, Rest, Type};
 use crate::Diagnostic;
-use crate::duck::library::usage::{Part, Shape, part_at};
-use crate::duck::library::{DEFINITIONS, Definition, Sort};
-use crate::duck::syntax::{Form, MAX_DEPTH, Name, too_deep};
+use crate::duck::library::usage::{Part, Shape, binds_variables, part_at};
+use crate::duck::library::{DEFINITIONS, Definition, DefinitionKind, Property};
+use crate::duck::syntax::{Form, MAX_DEPTH, too_deep};
 
-impl Pass {
+impl Inference {
     /// Declares the library's names, except those that the program has declared itself.
     pub(super) fn include_library(&mut self) {
-        if self.declarations.lookup(Name::LIBRARY).is_some() {
+        if self.declarations.has_library {
             return;
         }
-        self.declarations
-            .declare(Name::LIBRARY, Declaration { of: Type::Variable, script: None, span: None });
+        self.declarations.has_library = true;
         for definition in DEFINITIONS.iter().filter(|definition| definition.is_public()) {
             let name = self.names.intern(definition.name);
             if self.declarations.lookup(name).is_none_or(|earlier| earlier.span.is_none()) {
@@ -28,48 +31,55 @@ impl Pass {
         }
     }
 
-    /// Takes the operands of one of the library's macros, in a scope for the variables that it binds.
+    /// Takes the operands of one of the library's macros, in a scope for the names that it binds.
     pub(super) fn library_syntax(
         &mut self,
         cx: &mut Context,
         definition: &Definition,
     ) -> Result<(), Diagnostic> {
-        let (parts, binds) =
-            (definition.operands(), definition.usage.contains("NAME") || definition.name == "labels");
-        if binds {
+        let opens_scope = binds_variables(definition.operands())
+            || definition.property == Some(Property::BindsLocalFunctions);
+        if opens_scope {
             self.declarations.open();
         }
-        while self.current_use().has_empty_slot() {
-            let first = self.current_use().items.len();
+        while self.current_call().has_empty_slot() {
+            // The first of the call's items is its name.
+            let operand_index = self.current_call().items.len() - 1;
             self.fill_slot(cx)?;
-            let taken = self.current_use().items.split_off(first);
-            let finished = match (definition.name, part_at(&parts, first - 1)) {
-                ("defuns", _) => self.functions(cx, &taken)?,
-                ("labels", _) if let (1, Some(clauses)) = (first, taken[0].items()) => {
+            let taken = self.current_call().items.split_off(1 + operand_index);
+            let finished = match (definition.property, part_at(definition.operands(), operand_index)) {
+                (Some(Property::DefinesFunctions), _) => self.functions(cx, &taken)?,
+                (Some(Property::BindsLocalFunctions), _)
+                    if operand_index == 0
+                        && let Some(clauses) = taken[0].items() =>
+                {
                     vec![Form::list(self.functions(cx, clauses)?, taken[0].span)]
                 }
-                (_, Some(part)) => {
-                    taken.into_iter().map(|it| self.finish_part(cx, it, part)).collect::<Result<_, _>>()?
-                }
+                (_, Some(part)) => taken
+                    .into_iter()
+                    .map(|form| self.finish_part(cx, form, part))
+                    .collect::<Result<_, _>>()?,
                 (_, None) => taken,
             };
-            self.current_use().items.extend(finished);
+            self.current_call().items.extend(finished);
         }
-        if binds {
+        if opens_scope {
             self.declarations.close();
         }
-        if definition.name == "defrecord" {
+        if definition.property == Some(Property::DefinesRecord) {
             self.declare_record();
         }
         Ok(())
     }
 
-    /// Does what is left to do for a form that has been taken in the mode of its part.
+    /// Finishes an operand that was taken as it stands: declares it if it is a name that is bound, or infers
+    /// within it if it is a list of parts.
     fn finish_part(&mut self, cx: &mut Context, form: Form, part: &Part) -> Inferred {
         match (&part.shape, form.items()) {
             (Shape::Binding, _) => self.declare_form(&form, Type::Variable),
             (Shape::List(parts), Some(items)) => {
-                let forms = self.within(Rc::clone(items), 0, |pass| pass.take_parts(cx, parts, &form))?;
+                let forms =
+                    self.with_queue(Rc::clone(items), 0, |inference| inference.take_parts(cx, parts, &form))?;
                 return Ok(Form::list(forms, form.span));
             }
             _ => {}
@@ -82,8 +92,8 @@ impl Pass {
         let (mut forms, mut bound) = (Vec::new(), Vec::new());
         while self.peek().is_some() {
             let part = part_at(parts, forms.len());
-            let form =
-                self.take(cx, if list.marked { Mode::Literal } else { part.map_or(Mode::Inferred, mode) })?;
+            let mode = if list.marked { Mode::Literal } else { part.map_or(Mode::Inferred, mode_of) };
+            let form = self.take(cx, mode)?;
             forms.push(match part {
                 Some(Part { shape: Shape::Binding, .. }) => {
                     bound.push(form.clone());
@@ -102,7 +112,7 @@ impl Pass {
     /// Declares the functions of some `(FUNCTION PARAMS BODY...)`, and then infers their bodies.
     fn functions(&mut self, cx: &mut Context, clauses: &[Form]) -> Result<Vec<Form>, Diagnostic> {
         for clause in clauses {
-            if let Some([name, params, ..]) = clause.items().map(|items| &items[..]) {
+            if let [name, params, ..] = clause.as_slice() {
                 self.declare_form(name, Type::of_parameters(params));
             }
         }
@@ -114,7 +124,8 @@ impl Pass {
                 return Err(too_deep(clause.span));
             }
             self.open_function(&items[1]);
-            let body = self.within(Rc::clone(items), 2, |pass| pass.take_all(cx, Mode::Inferred))?;
+            let body =
+                self.with_queue(Rc::clone(items), 2, |inference| inference.take_all(cx, Mode::Inferred))?;
             self.declarations.close();
             Ok(Form::list([&items[..2], &body].concat(), clause.span))
         };
@@ -123,45 +134,50 @@ impl Pass {
 
     /// Declares the functions that the current `defrecord` defines.
     fn declare_record(&mut self) {
-        let [_, name, fields] = &self.current_use().items.clone()[..] else { return };
+        let [_, name, fields] = &self.current_call().items.clone()[..] else { return };
         let (Some(record), Some(fields)) = (name.name(), fields.items()) else { return };
         let record = self.names.bytes(record).to_vec();
-        let mut functions =
-            vec![([b"make-", &record[..]].concat(), fields.len()), ([&record[..], b"?"].concat(), 1)];
+        let constructor = [b"make-", &record[..]].concat();
+        let predicate = [&record[..], b"?"].concat();
+        let mut functions = vec![(constructor, fields.len()), (predicate, 1)];
         for field in fields.iter().filter_map(Form::name) {
             let getter = [&record[..], b"-", self.names.bytes(field)].concat();
-            functions.extend([([b"set-", &getter[..]].concat(), 2), (getter, 1)]);
+            let setter = [b"set-", &getter[..]].concat();
+            functions.extend([(setter, 2), (getter, 1)]);
         }
         for (function, arity) in functions {
-            let declaration =
-                Declaration { of: Type::function(arity, None), script: None, span: Some(name.span) };
+            let declaration = Declaration::at(name.span, Type::function(arity));
             self.declarations.declare(self.names.intern(function), declaration);
         }
     }
 }
 
-fn mode(part: &Part) -> Mode {
+/// How an operand of a macro is taken.
+fn mode_of(part: &Part) -> Mode {
     if matches!(part.shape, Shape::Code) { Mode::Inferred } else { Mode::Literal }
 }
 
-/// A bare use takes one operand for each part of the usage that is not in brackets. Clauses need parentheses.
+/// The declaration of a public definition. A bare use takes one operand for each part of the usage that is
+/// not in brackets, so `(index-of SEQUENCE X [START])` gets the type `(&rest 2 I)`.
 fn declaration(definition: &'static Definition) -> Declaration {
-    if definition.sort == Sort::Constant {
-        return Declaration { of: Type::Variable, script: None, span: None };
+    if definition.kind == DefinitionKind::Constant {
+        return Declaration::built_in(Type::Variable);
     }
     let parts = definition.operands();
-    let is_function = definition.sort == Sort::Function;
-    let mode = |part: &Part| if is_function { Mode::Inferred } else { mode(part) };
+    let mode = |part: &Part| if definition.is_syntax() { mode_of(part) } else { Mode::Inferred };
     let required = parts.iter().filter(|part| !part.optional).count();
     let open_end = parts.last().filter(|last| last.optional || last.repeated);
     let fixed = match open_end {
-        // The function or macro itself knows how few operands it can do with, as in `(+)` and `(range 3)`.
+        // In parentheses it takes any number, since it may do with fewer than it shows, as in `(+)` and `(range 3)`.
         Some(_) if parts.iter().all(|part| mode(part) == Mode::Inferred) => 0,
         _ => parts.iter().take_while(|part| !part.optional && !part.repeated).count(),
     };
     let rest = open_end.map(|last| {
-        (if matches!(last.shape, Shape::List(_)) { -1 } else { (required - fixed) as i64 }, mode(last))
+        // Nothing says how many clauses a bare `cond` or `case` would take, so those need parentheses.
+        let is_clause = matches!(last.shape, Shape::List(_));
+        let count = if is_clause { -1 } else { (required - fixed) as i64 };
+        Rest { count, mode: mode(last) }
     });
-    let of = Type::Call(Arguments { fixed: parts[..fixed].iter().map(mode).collect(), rest });
-    Declaration { of, script: (!is_function).then_some(Script::Library(definition)), span: None }
+    let ty = Type::Call(Arguments { fixed: parts[..fixed].iter().map(mode).collect(), rest });
+    Declaration { ty, script: definition.is_syntax().then_some(Script::Library(definition)), span: None }
 }

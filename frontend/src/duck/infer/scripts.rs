@@ -2,36 +2,54 @@
 
 use std::mem::{swap, take};
 
-use pintail_runtime::{Context, Kinds, Outcome, Raised, Value, builtin};
+use pintail_runtime::{Context, Handle, Kinds, Outcome, Raised, Value, builtin};
 
 use super::declarations::{Declaration, Script};
+use super::state::{Filled, Inference, PendingCall};
 use super::types::Type;
-use super::{Filled, Pass, Use};
 use crate::duck::data::{Converter, to_value};
-use crate::duck::execute::{Allowance, diagnose};
+use crate::duck::execute::{Evaluator, diagnose};
 use crate::duck::expand::Expander;
 use crate::duck::hosts::HostFunction;
+use crate::duck::keywords::{Keyword, OperandCount, SpecialForm, special};
 use crate::duck::syntax::{Form, Name};
 use crate::{Diagnostic, Span};
 
 /// Globals of the scripts' environment, each also spelled with a leading `__`.
 #[rustfmt::skip]
 pub static SCRIPT_FUNCTIONS: &[HostFunction] = &[
-    HostFunction::new("(infer-and-get-next-argument)", &NEXT_ARGUMENT, "In a script, fills the next slot and gives what it took, as data."),
-    HostFunction::new("(declare-identifier NAME TYPE)", &DECLARE_IDENTIFIER, "In a script, declares NAME in the innermost declaration scope."),
+    HostFunction::new("infer-and-get-next-argument", &NEXT_ARGUMENT, "(infer-and-get-next-argument)", "In a script, fills the next slot and gives what it took, as data."),
+    HostFunction::new("declare-identifier", &DECLARE_IDENTIFIER, "(declare-identifier NAME TYPE)", "In a script, declares NAME in the innermost declaration scope."),
 ];
 
-impl Pass {
+/// Keywords that only scripts have.
+pub static SCRIPT_KEYWORDS: &[Keyword] = &[special(
+    "declaration-scope",
+    OperandCount::AtLeast(0),
+    SpecialForm::DeclarationScope { open: &OPEN_SCOPE, close: &CLOSE_SCOPE },
+    "(declaration-scope BODY...)",
+    "In a script, runs BODY in a new declaration scope.",
+)];
+
+impl Inference {
+    /// Compiles a script that the program has written, to a closure that each use of the name calls.
     pub(super) fn compile_script(&mut self, cx: &mut Context, form: &Form) -> Result<Script, Diagnostic> {
-        let allowance = cx.extension::<Allowance>().clone();
-        let compiler = (self.script_compiler)
-            .get_or_insert_with(|| Box::new(Expander::for_scripts(allowance.clone(), &mut self.names)));
-        let program = compiler.script(form, &self.sources, &mut self.names)?;
+        let evaluator = cx.extension::<Evaluator>().clone();
+        let expander = self.script_expander.get_or_insert_with(|| {
+            Box::new(Expander::for_scripts(
+                evaluator.clone(),
+                SCRIPT_KEYWORDS,
+                SCRIPT_FUNCTIONS,
+                &mut self.names,
+            ))
+        });
+        let program = expander.script(form, &self.sources, &mut self.names)?;
         let function =
-            allowance.run(cx, program).map_err(|raised| self.script_error(cx, raised, form.span))?;
+            evaluator.run(cx, program).map_err(|raised| self.script_error(cx, raised, form.span))?;
         Ok(Script::Compiled(cx.handles.add(function)))
     }
 
+    /// Runs the script of the innermost call.
     pub(super) fn run_script(&mut self, cx: &mut Context, script: Script) -> Result<(), Diagnostic> {
         match script {
             Script::Variable => {
@@ -45,38 +63,41 @@ impl Pass {
                 self.declare_form(&name, signature);
             }
             Script::Library(definition) => self.library_syntax(cx, definition)?,
-            Script::Compiled(handle) => {
-                // The script's built-ins find the pass in the context.
-                swap(self, cx.extension());
-                let outcome = cx.call(cx.handles.get(handle), &[]);
-                swap(self, cx.extension());
-                if let Err(raised) = outcome {
-                    return Err(self.failure.take().unwrap_or_else(|| {
-                        let &mut Use { name, span, .. } = self.current_use();
-                        let note = format!("in the script for this use of `{}`", self.names.show(name));
-                        self.script_error(cx, raised, span).note(span, note)
-                    }));
-                }
-            }
+            Script::Compiled(handle) => self.run_compiled_script(cx, handle)?,
         }
         Ok(())
     }
 
+    fn run_compiled_script(&mut self, cx: &mut Context, closure: Handle) -> Result<(), Diagnostic> {
+        // The script's built-ins find the parser's state in the context.
+        swap(self, cx.extension());
+        let outcome = cx.call(cx.handles.get(closure), &[]);
+        swap(self, cx.extension());
+        let Err(raised) = outcome else { return Ok(()) };
+        // An error in an argument that the script asked for is no fault of the script.
+        if let Some(failure) = self.failure.take() {
+            return Err(failure);
+        }
+        let &mut PendingCall { name, span, .. } = self.current_call();
+        let note = format!("in the script for this use of `{}`", self.names.show(name));
+        Err(self.script_error(cx, raised, span).note(span, note))
+    }
+
     fn script_error(&self, cx: &mut Context, raised: Raised, trigger: Span) -> Diagnostic {
-        let sites = self.script_compiler.as_ref().map_or(&[][..], |compiler| &compiler.sites);
+        let sites = self.script_expander.as_ref().map_or(&[][..], |expander| &expander.sites);
         diagnose(cx.take_error(raised), sites, &self.sources, trigger)
     }
 
-    /// Fills a fixed slot.
+    /// Fills a fixed slot, and gives the argument.
     fn next_argument(&mut self, cx: &mut Context) -> Result<Form, Diagnostic> {
         self.fill_slot(cx)?;
-        Ok(self.current_use().items.last().cloned().expect("an argument has just been taken"))
+        Ok(self.current_call().items.last().cloned().expect("an argument has just been taken"))
     }
 
-    /// What is not a name is left for the compiler to refuse, if it is ever compiled.
-    pub(super) fn declare_form(&mut self, form: &Form, of: Type) {
+    /// Declares a form that should be a name. If it is not, the expander refuses it later.
+    pub(super) fn declare_form(&mut self, form: &Form, ty: Type) {
         if let Some(name) = form.name() {
-            self.declarations.declare(name, Declaration { of, script: None, span: Some(form.span) });
+            self.declarations.declare(name, Declaration::at(form.span, ty));
         }
     }
 
@@ -91,66 +112,66 @@ impl Pass {
 
     /// Opens the scope of the body of a function with this list of parameters.
     pub(super) fn open_function(&mut self, list: &Form) {
-        let params = list.items().map_or(&[][..], |items| items);
+        let params = list.as_slice();
         self.declarations.open();
         for param in params.iter().filter(|param| param.name() != Some(Name::REST)) {
             self.declare_form(param, Type::Variable);
         }
-        let own = Declaration { of: Type::of_parameters(list), script: None, span: Some(list.span) };
+        let own = Declaration::at(list.span, Type::of_parameters(list));
         self.declarations.declare(Name::SELF, own);
     }
 }
 
-/// Takes the pass out of the context while `work` runs. Only a running script has one.
-fn with_pass(cx: &mut Context, work: impl FnOnce(&mut Pass, &mut Context) -> Outcome) -> Outcome {
-    let mut pass: Box<Pass> = Box::new(take(cx.extension()));
-    let outcome = if pass.uses.is_empty() {
+/// Takes the parser's state out of the context while `work` runs. It is only there while a script is running.
+fn with_inference(cx: &mut Context, work: impl FnOnce(&mut Inference, &mut Context) -> Outcome) -> Outcome {
+    let mut inference: Box<Inference> = Box::new(take(cx.extension()));
+    let outcome = if inference.calls.is_empty() {
         Err(cx.raise("no declaration script is running"))
     } else {
-        work(&mut pass, cx)
+        work(&mut inference, cx)
     };
-    *cx.extension() = *pass;
+    *cx.extension() = *inference;
     outcome
 }
 
 builtin!(
-    /// Fills the next slot of the use whose script is running, and gives what it took.
+    /// Fills the next slot of the call whose script is running, and gives what it took.
     NEXT_ARGUMENT = duck_next_argument() -> Kinds::ANY, CALLS
 );
 fn duck_next_argument(cx: &mut Context) -> Outcome {
-    with_pass(cx, |pass, cx| {
-        if !pass.current_use().has_empty_slot() {
-            return Err(cx.raise(pass.no_slot_left()));
+    with_inference(cx, |inference, cx| {
+        if !inference.current_call().has_empty_slot() {
+            return Err(cx.raise(inference.no_slot_left()));
         }
-        let filled = pass.fill_slot(cx).map_err(|failure| {
-            pass.failure = Some(failure);
+        let filled = inference.fill_slot(cx).map_err(|failure| {
+            inference.failure = Some(failure);
             cx.raise("inference failed")
         })?;
-        let Use { items, span, .. } = pass.current_use();
+        let PendingCall { items, span, .. } = inference.current_call();
         let taken = match filled {
             Filled::Fixed => items[items.len() - 1].clone(),
             Filled::Rest(count) => Form::list(&items[items.len() - count..], *span),
         };
-        to_value(cx, &pass.names, &taken, &mut |_, _| {})
+        to_value(cx, &inference.names, &taken, &mut |_, _| {})
     })
 }
 
 builtin!(
     /// Declares a name in the innermost declaration scope.
-    DECLARE_IDENTIFIER = duck_declare_identifier(name: Kinds::SYMBOL.or(Kinds::TEXT), of) -> Kinds::NIL,
+    DECLARE_IDENTIFIER = duck_declare_identifier(name: Kinds::SYMBOL.or(Kinds::TEXT), ty) -> Kinds::NIL,
     FAILS | READS | WORLD
 );
-fn duck_declare_identifier(cx: &mut Context, name: Value, of: Value) -> Outcome {
-    with_pass(cx, |pass, cx| {
+fn duck_declare_identifier(cx: &mut Context, name: Value, ty: Value) -> Outcome {
+    with_inference(cx, |inference, cx| {
         let Some(bytes) = name.as_symbol().map(|symbol| cx.symbol_name(symbol)).or(name.as_bytes()) else {
             return Err(cx.expected("declare-identifier", "a symbol or string", name));
         };
-        let (name, span) = (pass.names.intern(bytes), pass.current_use().span);
-        let form = Converter::new(cx, &mut pass.names).form(of, span, 0);
+        let (name, span) = (inference.names.intern(bytes), inference.current_call().span);
+        let form = Converter::new(cx, &mut inference.names).form(ty, span, 0);
         let form =
             form.map_err(|found| cx.raise(format!("`declare-identifier` expects a type, got {found}")))?;
-        let of = Type::parse(&form).map_err(|reason| cx.raise(pass.bad_type(name, &form, reason)))?;
-        pass.declarations.declare(name, Declaration { of, script: None, span: Some(span) });
+        let ty = Type::parse(&form).map_err(|reason| cx.raise(inference.bad_type(name, &form, reason)))?;
+        inference.declarations.declare(name, Declaration::at(span, ty));
         Ok(Value::NIL)
     })
 }
@@ -160,8 +181,8 @@ builtin!(
     OPEN_SCOPE = duck_open_scope() -> Kinds::NIL, FAILS | WORLD
 );
 fn duck_open_scope(cx: &mut Context) -> Outcome {
-    with_pass(cx, |pass, _| {
-        pass.declarations.open();
+    with_inference(cx, |inference, _| {
+        inference.declarations.open();
         Ok(Value::NIL)
     })
 }
@@ -171,8 +192,8 @@ builtin!(
     CLOSE_SCOPE = duck_close_scope() -> Kinds::NIL, FAILS | WORLD
 );
 fn duck_close_scope(cx: &mut Context) -> Outcome {
-    with_pass(cx, |pass, _| {
-        pass.declarations.close();
+    with_inference(cx, |inference, _| {
+        inference.declarations.close();
         Ok(Value::NIL)
     })
 }

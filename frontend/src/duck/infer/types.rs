@@ -10,8 +10,9 @@ use crate::duck::syntax::{Atom, Form, Name, Names, Node};
 /// How an argument is taken.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Mode {
+    /// `I`: a whole form, with its parentheses inferred.
     Inferred,
-    /// Exactly one element, as it stands.
+    /// `L`: exactly one element, as it stands.
     Literal,
     /// A list type in place of a mode, for which no argument can be taken.
     Nested,
@@ -29,22 +30,48 @@ pub enum Type {
 #[derive(Clone, Debug)]
 pub struct Arguments {
     pub fixed: Rc<[Mode]>,
-    /// How many more a bare use takes, and in what mode. A negative count forbids bare use.
-    pub rest: Option<(i64, Mode)>,
+    pub rest: Option<Rest>,
+}
+
+/// The `&rest COUNT MODE` that may end a type.
+#[derive(Clone, Copy, Debug)]
+pub struct Rest {
+    /// As it is written: see [`Rest::bare_count`].
+    pub count: i64,
+    pub mode: Mode,
+}
+
+impl Rest {
+    /// How many arguments a bare use takes for this slot. Nothing if the call needs parentheses, which a
+    /// negative count asks for.
+    pub fn bare_count(self) -> Option<usize> {
+        (self.count >= 0).then(|| usize::try_from(self.count).unwrap_or(usize::MAX))
+    }
 }
 
 impl Type {
-    /// So many inferred arguments.
-    pub fn function(arity: usize, rest: Option<(i64, Mode)>) -> Type {
+    /// The type of a function of `arity` parameters.
+    pub fn function(arity: usize) -> Type {
+        Type::with_inferred(arity, None)
+    }
+
+    /// The same with a rest parameter, for which a bare use takes no arguments.
+    pub fn variadic(arity: usize) -> Type {
+        Type::with_inferred(arity, Some(Rest { count: 0, mode: Mode::Inferred }))
+    }
+
+    fn with_inferred(arity: usize, rest: Option<Rest>) -> Type {
         Type::Call(Arguments { fixed: std::iter::repeat_n(Mode::Inferred, arity).collect(), rest })
     }
 
-    /// From text such as `(I &rest 0 L)`.
+    /// Reads a type from text such as `(I &rest 0 L)`.
     pub fn read(text: &str, names: &mut Names) -> Result<Type, String> {
         let mut sources = Sources::default();
         sources.sandboxed = true;
         let file = sources.add_saved("", text.as_bytes())?;
-        match &Reader::new(&mut sources, names).all_forms(file).map_err(|error| error.message.clone())?[..] {
+        let forms =
+            Reader::new(&mut sources, names).all_forms(file).map_err(|error| error.message.clone())?;
+        match &forms[..] {
             [form] => Ok(Type::parse(form)?),
             _ => Err("a type is one form".into()),
         }
@@ -52,12 +79,14 @@ impl Type {
 
     /// The signature of a function with this list of parameters.
     pub fn of_parameters(list: &Form) -> Type {
-        let params = list.items().map_or(&[][..], |items| items);
-        let rest = params.iter().position(|param| param.name() == Some(Name::REST));
-        Type::function(rest.unwrap_or(params.len()), rest.map(|_| (0, Mode::Inferred)))
+        let params = list.as_slice();
+        match params.iter().position(|param| param.name() == Some(Name::REST)) {
+            Some(arity) => Type::variadic(arity),
+            None => Type::function(params.len()),
+        }
     }
 
-    /// The error says what is wrong with the form.
+    /// Reads a type from a form. The error says what is wrong with it.
     pub fn parse(form: &Form) -> Result<Type, &'static str> {
         let items = match &form.node {
             Node::Atom(Atom::Name(Name::LITERAL)) => return Ok(Type::Variable),
@@ -73,7 +102,7 @@ impl Type {
                 let Node::Atom(Atom::Int(count)) = count.node else {
                     return Err("the count after `&rest` must be an integer");
                 };
-                (fixed, Some((count, Mode::parse(mode)?)))
+                (fixed, Some(Rest { count, mode: Mode::parse(mode)? }))
             }
             fixed => (fixed, None),
         };
@@ -109,7 +138,7 @@ impl fmt::Display for Type {
             Type::Variable => f.write_str("L"),
             Type::Uncallable => f.write_str("I"),
             Type::Call(Arguments { fixed, rest }) => {
-                let rest = rest.map(|(count, mode)| format!("&rest {count} {}", mode.text()));
+                let rest = rest.map(|Rest { count, mode }| format!("&rest {count} {}", mode.text()));
                 let parts: Vec<&str> = fixed.iter().map(|mode| mode.text()).chain(rest.as_deref()).collect();
                 write!(f, "({})", parts.join(" "))
             }

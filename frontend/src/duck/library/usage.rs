@@ -1,8 +1,23 @@
-//! A usage such as `(let ((NAME VALUE)...) BODY...)` is documentation, and also what inference and the
-//! check of a macro's operands go by.
+//! The signatures of the library's definitions.
+//!
+//! The first `;;;` line above a public definition is its usage, such as `(let ((NAME VALUE)...) BODY...)`.
+//! It is a signature in a small grammar, which this file alone parses. The rest of the compiler sees
+//! only [`Part`]s, from which it checks the operands of a macro and declares the name to inference.
+//!
+//! | Written | Means |
+//! |---|---|
+//! | `[X]` | X is optional |
+//! | `X...` | Any number of X |
+//! | `(X Y)` | A list of an X and a Y |
+//! | A word of [`Shape::of_placeholder`] | A name, or data that is not evaluated |
+//! | Any other word | Code |
+//!
+//! Tests hold each usage to the parameters of its definition, and pin the shapes of the macros' operands.
 
+use crate::Span;
 use crate::duck::syntax::Form;
 
+/// One operand in a usage.
 pub struct Part {
     pub shape: Shape,
     /// In brackets.
@@ -22,12 +37,24 @@ pub enum Shape {
     List(Vec<Part>),
 }
 
-/// The parts after the name.
-pub fn operands(usage: &str) -> Vec<Part> {
+impl Shape {
+    fn of_placeholder(word: &str) -> Shape {
+        match word {
+            "NAME" | "KEY-NAME" | "VALUE-NAME" => Shape::Binding,
+            "VARIABLE" | "FUNCTION" | "TYPE" | "FIELD" => Shape::Name,
+            "KEYS" | "PARAMS" | "TEMPLATE" | "CALL" => Shape::Data,
+            _ => Shape::Code,
+        }
+    }
+}
+
+/// The parts of a usage that follow its name.
+pub fn parse(usage: &str) -> Vec<Part> {
     let spaced = usage.replace('(', " ( ").replace(')', " ) ");
     parts(&mut spaced.split_whitespace().skip(2))
 }
 
+/// Parses words up to the `)` that closes the current list.
 fn parts<'a>(words: &mut impl Iterator<Item = &'a str>) -> Vec<Part> {
     let mut found: Vec<Part> = Vec::new();
     while let Some(word) = words.next().filter(|word| *word != ")") {
@@ -37,10 +64,7 @@ fn parts<'a>(words: &mut impl Iterator<Item = &'a str>) -> Vec<Part> {
         }
         let shape = match word.trim_matches(['[', ']', '.']) {
             "(" => Shape::List(parts(words)),
-            "NAME" | "KEY-NAME" | "VALUE-NAME" => Shape::Binding,
-            "VARIABLE" | "FUNCTION" | "TYPE" | "FIELD" => Shape::Name,
-            "KEYS" | "PARAMS" | "TEMPLATE" | "CALL" => Shape::Data,
-            _ => Shape::Code,
+            placeholder => Shape::of_placeholder(placeholder),
         };
         found.push(Part { shape, optional: word.starts_with('['), repeated: word.contains("...") });
     }
@@ -52,15 +76,29 @@ pub fn part_at(parts: &[Part], index: usize) -> Option<&Part> {
     parts.get(index).or(parts.last().filter(|last| last.repeated))
 }
 
-/// The first form that does not fit its part. `whole` is the list that holds `forms`.
-pub fn misfit<'f>(parts: &[Part], forms: &'f [Form], whole: &'f Form) -> Option<&'f Form> {
-    if parts.iter().skip(forms.len()).any(|part| !part.optional && !part.repeated) {
-        return Some(whole);
-    }
-    forms.iter().enumerate().find_map(|(index, form)| match part_at(parts, index).map(|part| &part.shape) {
-        Some(Shape::Code | Shape::Data) => None,
-        Some(Shape::Binding | Shape::Name) => form.name().is_none().then_some(form),
-        Some(Shape::List(inner)) => form.items().map_or(Some(form), |items| misfit(inner, items, form)),
-        None => Some(whole),
+/// Whether any of the parts, at any depth, binds a variable.
+pub fn binds_variables(parts: &[Part]) -> bool {
+    parts.iter().any(|part| match &part.shape {
+        Shape::Binding => true,
+        Shape::List(inner) => binds_variables(inner),
+        Shape::Code | Shape::Name | Shape::Data => false,
     })
+}
+
+/// Checks `forms` against `parts`. The error is the span of the first form that has the wrong shape, or
+/// `whole`, the span of the list that holds the forms, if there are too few or too many.
+pub fn check(parts: &[Part], forms: &[Form], whole: Span) -> Result<(), Span> {
+    let mut missing = parts.iter().skip(forms.len());
+    if missing.any(|part| !part.optional && !part.repeated) {
+        return Err(whole);
+    }
+    for (index, form) in forms.iter().enumerate() {
+        match &part_at(parts, index).ok_or(whole)?.shape {
+            Shape::Code | Shape::Data => {}
+            Shape::Binding | Shape::Name if form.name().is_some() => {}
+            Shape::List(inner) if let Some(items) = form.items() => check(inner, items, form.span)?,
+            _ => return Err(form.span),
+        }
+    }
+    Ok(())
 }

@@ -3,8 +3,7 @@
 use pintail_midend::hla::{Builtin, Callee, Surplus, Value};
 use pintail_runtime::builtins::duck::print::{DISPLAY, PRINT};
 
-use super::Body;
-use super::expression::is_late;
+use super::state::FunctionLowering;
 use crate::duck::tree::{Expr, ExprKind, Lambda, accepts};
 use crate::{FileId, Span};
 
@@ -15,11 +14,13 @@ pub enum Continuation {
     Return,
 }
 
-impl<'t> Body<'_, 't> {
+impl<'t> FunctionLowering<'_, 't> {
+    /// Lowers a call, whose `parts` are the callee and the arguments. The value means nothing if it is returned.
     pub(super) fn call(&mut self, parts: &'t [Expr], spread: bool, span: Span, then: Continuation) -> Value {
         let (callee, arguments) = (&parts[0], &parts[1..]);
-        if let Some(builtin) =
-            self.known_builtin(callee).filter(|it| !spread && it.accepts.len() == arguments.len())
+        if let Some(builtin) = self.known_builtin(callee)
+            && !spread
+            && builtin.accepts.len() == arguments.len()
         {
             let result = self.call_builtin(builtin, arguments, span);
             if then == Continuation::Return {
@@ -28,11 +29,11 @@ impl<'t> Body<'_, 't> {
             return result;
         }
         let mut values = Vec::with_capacity(parts.len() + 1);
-        values.push(if is_late(callee) { Value::NIL } else { self.value(callee) });
+        values.push(if callee.is_late_read() { Value::NIL } else { self.value(callee) });
         for argument in arguments {
             values.push(self.value(argument));
         }
-        if is_late(callee) {
+        if callee.is_late_read() {
             values[0] = self.value(callee);
         }
         self.at(span);
@@ -40,6 +41,7 @@ impl<'t> Body<'_, 't> {
             _ if spread => Callee::Apply,
             Some(lambda) if accepts(lambda.signature, arguments.len()) => {
                 if lambda.signature.surplus == Surplus::Listed {
+                    // The caller of a direct call builds the rest list.
                     let surplus = values.split_off(1 + lambda.signature.arity as usize);
                     values.push(surplus.into_iter().rfold(Value::NIL, |rest, item| self.cons(item, rest)));
                 }
@@ -67,6 +69,7 @@ impl<'t> Body<'_, 't> {
     fn call_builtin(&mut self, builtin: &'static Builtin, arguments: &'t [Expr], span: Span) -> Value {
         let values: Vec<Value> = arguments.iter().map(|argument| self.value(argument)).collect();
         self.at(span);
+        // `print` gives back its argument. Saying so here lets the optimiser keep what it knows of the value.
         if *builtin == PRINT {
             self.builder.builtin(&DISPLAY, &values);
             return values[0];
@@ -74,11 +77,13 @@ impl<'t> Body<'_, 't> {
         self.builder.builtin(builtin, &values)
     }
 
+    /// The built-in that `callee` is sure to be.
     fn known_builtin(&self, callee: &Expr) -> Option<&'static Builtin> {
         let ExprKind::Global(name, _) = callee.kind else { return None };
         Some(self.fixed_host(name)?.builtin)
     }
 
+    /// The `lambda` that `callee` is sure to be a closure of.
     fn known_function(&self, callee: &'t Expr) -> Option<&'t Lambda> {
         match &callee.kind {
             ExprKind::Variable { id, .. } => self.shared.known_functions.get(id).copied(),

@@ -3,8 +3,8 @@
 use pintail_midend::hla::{Dynamic, Kind, Kinds, Op, Value};
 use pintail_runtime::builtins::duck::data::{DECODE, Encoder};
 
-use super::Body;
 use super::expression::late_reads_last;
+use super::state::FunctionLowering;
 use crate::duck::syntax::{Atom, Names};
 use crate::duck::tree::{Collection, Expr, ExprKind};
 
@@ -13,11 +13,12 @@ const MAX_INLINE_DATA: usize = 128;
 /// A longer vector is made first and then filled, so that its elements are not all live at once.
 const MAX_INLINE_VECTOR: usize = 32;
 
+/// Whether `expr` is literal data so large that it is stored as bytes, from which a built-in makes it.
 pub fn is_decoded(expr: &Expr) -> bool {
     matches!(expr.kind, ExprKind::Collection { is_data: true, .. }) && expr.size() > MAX_INLINE_DATA
 }
 
-impl<'t> Body<'_, 't> {
+impl<'t> FunctionLowering<'_, 't> {
     pub(super) fn collection(&mut self, whole: &Expr, shape: Collection, parts: &'t [Expr]) -> Value {
         if is_decoded(whole) {
             return self.decode(whole, shape);
@@ -60,7 +61,7 @@ impl<'t> Body<'_, 't> {
 
     fn decode(&mut self, data: &Expr, shape: Collection) -> Value {
         let mut encoder = Encoder::default();
-        encode(data, self.shared.unit.names, &mut encoder);
+        encode(data, self.shared.input.names, &mut encoder);
         let encoded = self.builder.text(encoder.bytes);
         self.at(data.span);
         let value = self.builder.builtin(&DECODE, &[encoded]);
@@ -70,6 +71,7 @@ impl<'t> Body<'_, 't> {
     }
 }
 
+/// Writes data in postfix order: the parts of a list or vector, and then the instruction that joins them.
 fn encode(data: &Expr, names: &Names, encoder: &mut Encoder) {
     data.children().iter().for_each(|part| encode(part, names, encoder));
     match &data.kind {

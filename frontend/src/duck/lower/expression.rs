@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use pintail_midend::hla::{BlockId, Constant, Dynamic, Kinds, Op, Value};
 
-use super::Body;
 use super::calls::Continuation;
+use super::state::FunctionLowering;
 use crate::duck::syntax::Atom;
 use crate::duck::tree::{Expr, ExprKind};
 
-impl<'t> Body<'_, 't> {
+impl<'t> FunctionLowering<'_, 't> {
+    /// Lowers an expression, and gives its value.
     pub(super) fn value(&mut self, expr: &'t Expr) -> Value {
         match &expr.kind {
             ExprKind::Nil => Value::NIL,
@@ -25,7 +26,7 @@ impl<'t> Body<'_, 't> {
                 self.assign(*id, value);
                 value
             }
-            ExprKind::Global(name, advice) => self.read_global(*name, *advice, expr.span),
+            ExprKind::Global(name, cause) => self.read_global(*name, *cause, expr.span),
             ExprKind::SetGlobal(name, new) => {
                 let (value, global) = (self.value(new), self.global(*name));
                 self.builder.op(Op::GlobalSet(global), &[value]);
@@ -45,37 +46,39 @@ impl<'t> Body<'_, 't> {
             }
             ExprKind::Library { value, global } => {
                 let value = self.value(value);
-                global
-                    .filter(|name| self.is_assigned(*name))
-                    .map_or(value, |name| self.read_preset(name, value))
+                match *global {
+                    Some(name) if self.is_assigned(name) => self.read_preset(name, value),
+                    _ => value,
+                }
             }
             ExprKind::Collection { shape, parts, .. } => self.collection(expr, *shape, parts),
             ExprKind::If(parts) => {
                 let join = self.builder.block();
-                self.choose(parts, |body, branch| {
-                    let value = body.value(branch);
-                    body.builder.jump(join, &[value]);
+                self.conditional(parts, |this, branch| {
+                    let value = this.value(branch);
+                    this.builder.jump(join, &[value]);
                 });
                 self.builder.switch_to(join);
                 self.builder.block_param(join)
             }
             ExprKind::While(parts) => {
-                self.repeat(expr, &parts[0], &parts[1]);
+                self.while_loop(expr, &parts[0], &parts[1]);
                 Value::NIL
             }
             ExprKind::Sequence(steps) => self.all_but_last(steps).map_or(Value::NIL, |last| self.value(last)),
         }
     }
 
+    /// Lowers an expression whose value is not needed.
     pub(super) fn effect(&mut self, expr: &'t Expr) {
         match &expr.kind {
             ExprKind::Bind(id, init) => self.bind(*id, init),
             ExprKind::Sequence(steps) => steps.iter().for_each(|step| self.effect(step)),
             ExprKind::If(parts) => {
                 let join = self.builder.block();
-                self.choose(parts, |body, branch| {
-                    body.effect(branch);
-                    body.builder.jump(join, &[]);
+                self.conditional(parts, |this, branch| {
+                    this.effect(branch);
+                    this.builder.jump(join, &[]);
                 });
                 self.builder.switch_to(join);
             }
@@ -83,13 +86,13 @@ impl<'t> Body<'_, 't> {
         }
     }
 
-    /// Returns the expression's value from the function.
+    /// Lowers an expression in tail position, so that the function returns its value.
     pub(super) fn tail(&mut self, expr: &'t Expr) {
         match &expr.kind {
             ExprKind::Call { parts, spread } => {
                 _ = self.call(parts, *spread, expr.span, Continuation::Return)
             }
-            ExprKind::If(parts) => self.choose(parts, Body::tail),
+            ExprKind::If(parts) => self.conditional(parts, FunctionLowering::tail),
             ExprKind::Sequence(steps) => match self.all_but_last(steps) {
                 Some(last) => self.tail(last),
                 None => self.builder.return_(&[Value::NIL]),
@@ -101,6 +104,7 @@ impl<'t> Body<'_, 't> {
         }
     }
 
+    /// Lowers all steps but the last for their effects, and gives the last for the caller to lower.
     fn all_but_last(&mut self, steps: &'t [Expr]) -> Option<&'t Expr> {
         let (last, earlier) = steps.split_last()?;
         earlier.iter().for_each(|step| self.effect(step));
@@ -114,7 +118,7 @@ impl<'t> Body<'_, 't> {
             Atom::Float(number) => self.builder.float(*number),
             Atom::Text(bytes) => self.builder.constant(Constant::Text(Rc::clone(bytes))),
             Atom::Name(name) => {
-                self.builder.constant(Constant::Symbol(self.shared.unit.names.bytes(*name).into()))
+                self.builder.constant(Constant::Symbol(self.shared.input.names.bytes(*name).into()))
             }
         }
     }
@@ -133,7 +137,7 @@ impl<'t> Body<'_, 't> {
     }
 
     /// Branches on a condition, and lets `side` lower and end each branch.
-    fn choose(
+    fn conditional(
         &mut self,
         [condition, branches @ ..]: &'t [Expr; 3],
         mut side: impl FnMut(&mut Self, &'t Expr),
@@ -146,7 +150,7 @@ impl<'t> Body<'_, 't> {
         }
     }
 
-    fn repeat(&mut self, whole: &Expr, condition: &'t Expr, body: &'t Expr) {
+    fn while_loop(&mut self, whole: &Expr, condition: &'t Expr, body: &'t Expr) {
         let [test, round, done] = [(); 3].map(|()| self.builder.block());
         self.builder.jump(test, &[]);
         self.builder.switch_to(test);
@@ -165,7 +169,7 @@ impl<'t> Body<'_, 't> {
     fn branch(&mut self, condition: &'t Expr, targets @ [yes, no]: [BlockId; 2]) {
         match &condition.kind {
             ExprKind::Operator(Op::Dynamic(Dynamic::Not), operands) => self.branch(&operands[0], [no, yes]),
-            ExprKind::If(parts) => self.choose(parts, |body, branch| body.branch(branch, targets)),
+            ExprKind::If(parts) => self.conditional(parts, |this, branch| this.branch(branch, targets)),
             ExprKind::Sequence(steps) => match self.all_but_last(steps) {
                 Some(last) => self.branch(last, targets),
                 None => self.builder.jump(no, &[]),
@@ -181,15 +185,11 @@ impl<'t> Body<'_, 't> {
     }
 }
 
-pub fn is_late(expr: &Expr) -> bool {
-    matches!(expr.kind, ExprKind::Variable { late: true, .. })
-}
-
 /// The indices in `order`, with those of variables that are read late moved to the end.
 pub fn late_reads_last(
     operands: &[Expr],
     order: impl Iterator<Item = usize> + Clone,
 ) -> impl Iterator<Item = usize> {
-    let early = order.clone().filter(|index| !is_late(&operands[*index]));
-    early.chain(order.filter(|index| is_late(&operands[*index])))
+    let early = order.clone().filter(|index| !operands[*index].is_late_read());
+    early.chain(order.filter(|index| operands[*index].is_late_read()))
 }

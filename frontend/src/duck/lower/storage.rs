@@ -1,61 +1,75 @@
-//! Where variables and globals are kept, and what closures capture.
+//! Closure conversion: where each variable is kept, and what each closure captures.
+//!
+//! Closures are *flat*: one holds a copy of each variable that its function uses from outside, so a use is a
+//! single load, and a closure keeps nothing else alive. A copy would miss a later assignment, so a variable that
+//! is both captured and assigned is put in a heap *cell*, and the closures copy the pointer to that.
+//!
+//! ```text
+//! (defun counter (step)            counter(step):  n = new cell(0)
+//!   (var n 0)                                      return closure(lambda, [step, n])
+//!   (lambda ()                     lambda(self):   n = capture(self, 1)
+//!     (setq n (+ n step))))                        n.set(n.get() + capture(self, 0))
+//! ```
+//!
+//! Most variables need not be captured at all, since there is only ever one of them or their value is known.
+//! Those get a [`StaticLocation`], which any function can reach. The first row that fits decides:
+//!
+//! | The variable | Is kept |
+//! |---|---|
+//! | is visible to later programs | in a shared global |
+//! | is never assigned, and holds a constant or a function that captures nothing | nowhere: each use is that constant |
+//! | is made at most once, and is used by another function | in a private global |
+//! | is assigned and captured | in a cell |
+//! | is anything else | in SSA values of its function |
+//!
+//! The expander has already found the free variables of each function, and which variables are assigned and
+//! captured. No fixpoint is needed here, because a variable's place is settled when its binding is lowered, and
+//! that comes before any closure that can see it is made.
 
 use pintail_midend::hla::{self, Constant, FuncId, Global, GlobalId, Kind, Kinds, Op, Shape, Value};
 use pintail_runtime::builtins::duck::variables::PUBLISH;
 use pintail_runtime::builtins::message::RAISE;
 
-use super::Body;
+use super::state::{FunctionLowering, Local, LoweringInput, StaticLocation};
 use crate::Span;
 use crate::duck::hosts::HostFunction;
 use crate::duck::syntax::Name;
-use crate::duck::tree::{Advice, Expr, ExprKind, Extent, Lambda, VarId, Variable};
+use crate::duck::tree::{Cause, Expr, ExprKind, Extent, Lambda, VarId, Variable};
 use crate::duck::unknown;
 
-/// The place of a variable that any function can reach without capturing it.
-#[derive(Clone, Copy)]
-pub enum Home<'t> {
-    Constant(Value),
-    /// A function that captures nothing. It is not lowered unless the variable is used.
-    Function(&'t Lambda),
-    Global(GlobalId),
-}
-
-/// The place of a variable in one function.
-#[derive(Clone, Copy)]
-pub enum Local {
-    /// Its value; or its cell, if it needs one.
-    Fixed(Value),
-    /// Likewise, in the closure of this function.
-    Captured(FuncId, u32),
-    Mutable(hla::Variable),
-}
-
-/// An assigned `self` outlives each call, so it is shared even if no other function uses it.
+/// Whether a local variable lives in a cell. An assigned `self` outlives each call, so it needs one even if no
+/// other function uses it.
 fn needs_cell(variable: &Variable) -> bool {
     variable.assigned && (variable.captured || variable.is_self)
 }
 
-impl<'t> Body<'_, 't> {
+impl<'t> FunctionLowering<'_, 't> {
     fn variable(&self, id: VarId) -> &'t Variable {
-        &self.shared.unit.variables[id]
+        &self.shared.input.variables[id]
     }
 
+    /// The variables that a closure of `lambda` holds, in order: its free variables that have no static
+    /// location, and then the cell of its own `self` if that is assigned.
     fn captures(&self, lambda: &Lambda) -> Vec<VarId> {
-        let has_home =
-            |id: VarId| self.variable(id).extent == Extent::Lasting || self.shared.homes.contains_key(&id);
+        let is_static = |id: VarId| {
+            self.variable(id).extent == Extent::Persistent || self.shared.static_locations.contains_key(&id)
+        };
         let own_cell = Some(lambda.itself).filter(|id| self.variable(*id).assigned);
-        lambda.free.iter().copied().filter(|id| !has_home(*id)).chain(own_cell).collect()
+        lambda.free.iter().copied().filter(|id| !is_static(*id)).chain(own_cell).collect()
     }
 
     /// Binds what a function starts with: its captures, its `self` and its parameters.
     pub(super) fn enter(&mut self, id: FuncId, lambda: &'t Lambda) {
         self.at(lambda.body.span);
         let captures = self.captures(lambda);
-        self.locals.extend(captures.iter().zip(0..).map(|(var, index)| (*var, Local::Captured(id, index))));
+        for (index, variable) in (0..).zip(&captures) {
+            self.locals.insert(*variable, Local::Captured(id, index));
+        }
+        // Parameter 0 is the closure that was called, which is `self` unless that is assigned.
         if self.variable(lambda.itself).is_fixed() {
             self.shared.known_functions.insert(lambda.itself, lambda);
             if captures.is_empty() {
-                self.shared.homes.insert(lambda.itself, Home::Function(lambda));
+                self.shared.static_locations.insert(lambda.itself, StaticLocation::Function(lambda));
             } else {
                 self.locals.insert(lambda.itself, Local::Fixed(self.builder.param(0)));
             }
@@ -65,12 +79,15 @@ impl<'t> Body<'_, 't> {
         }
     }
 
+    /// Makes a closure. One that captures nothing is a constant.
     pub(super) fn closure(&mut self, lambda: &'t Lambda, span: Span) -> Value {
         let (id, captures) = (self.function_id(lambda), self.captures(lambda));
         if captures.is_empty() {
             return self.builder.constant(Constant::Function(id));
         }
         self.at(span);
+        // The closure holds the cell of an assigned `self`, and the cell holds the closure. So the cell is
+        // made first, and filled last.
         let assigns_self = self.variable(lambda.itself).assigned;
         if assigns_self {
             self.bind_local(lambda.itself, Value::NIL);
@@ -83,30 +100,31 @@ impl<'t> Body<'_, 't> {
         closure
     }
 
+    /// Lowers the binding of a variable, and chooses where it is kept.
     pub(super) fn bind(&mut self, id: VarId, init: &'t Expr) {
         if self.variable(id).is_fixed()
             && let ExprKind::Lambda(lambda) = &init.kind
         {
             self.shared.known_functions.insert(id, lambda);
             if self.captures(lambda).is_empty() {
-                self.shared.homes.insert(id, Home::Function(lambda));
+                self.shared.static_locations.insert(id, StaticLocation::Function(lambda));
                 return;
             }
         }
         let value = self.value(init);
         let variable = self.variable(id);
         if self.variable(id).is_fixed() && value.is_constant() {
-            self.shared.homes.insert(id, Home::Constant(value));
-        } else if variable.extent == Extent::Lasting {
+            self.shared.static_locations.insert(id, StaticLocation::Constant(value));
+        } else if variable.extent == Extent::Persistent {
             self.assign(id, value);
             self.publish(id);
         } else if variable.extent == Extent::Once
-            && (variable.captured || self.shared.widely_used.contains(&id))
+            && (variable.captured || self.shared.used_across_chunks.contains(&id))
         {
-            let name = self.shared.unit.names.bytes(variable.name).into();
+            let name = self.shared.input.names.bytes(variable.name).into();
             let global =
                 self.builder.program.globals.push(Global { name, shared: false, starts_unset: false });
-            self.shared.homes.insert(id, Home::Global(global));
+            self.shared.static_locations.insert(id, StaticLocation::Global(global));
             self.assign(id, value);
         } else {
             self.at(init.span);
@@ -124,10 +142,11 @@ impl<'t> Body<'_, 't> {
         }
     }
 
+    /// Makes a persistent variable the one that a host finds under its name.
     fn publish(&mut self, id: VarId) {
-        if self.shared.unit.publishes {
+        if self.shared.input.publishes {
             let variable = self.variable(id);
-            let slot_name = self.builder.text(variable.slot_name(id, self.shared.unit.names));
+            let slot_name = self.builder.text(variable.slot_name(id, self.shared.input.names));
             let name = self.name_text(variable.name);
             self.builder.builtin(&PUBLISH, &[name, slot_name]);
         }
@@ -146,17 +165,24 @@ impl<'t> Body<'_, 't> {
         self.locals.insert(id, local);
     }
 
-    fn home(&mut self, id: VarId) -> Option<Home<'t>> {
+    /// Where a variable is kept, unless it is local. A persistent one may have been bound by an earlier
+    /// program, so its global is declared on first use.
+    fn static_location(&mut self, id: VarId) -> Option<StaticLocation<'t>> {
         let variable = self.variable(id);
-        if variable.extent != Extent::Lasting {
-            return self.shared.homes.get(&id).copied();
+        if variable.extent != Extent::Persistent {
+            return self.shared.static_locations.get(&id).copied();
         }
-        Some(*self.shared.homes.entry(id).or_insert_with(|| {
-            let name = variable.slot_name(id, self.shared.unit.names).into();
-            Home::Global(self.builder.program.globals.push(Global { name, shared: true, starts_unset: true }))
+        Some(*self.shared.static_locations.entry(id).or_insert_with(|| {
+            let name = variable.slot_name(id, self.shared.input.names).into();
+            StaticLocation::Global(self.builder.program.globals.push(Global {
+                name,
+                shared: true,
+                starts_unset: true,
+            }))
         }))
     }
 
+    /// What a closure would capture for a local variable: its cell if it has one, and otherwise its value.
     fn value_or_cell(&mut self, id: VarId) -> Value {
         match self.locals[&id] {
             Local::Fixed(value) => value,
@@ -168,15 +194,15 @@ impl<'t> Body<'_, 't> {
     }
 
     pub(super) fn read(&mut self, id: VarId, span: Span) -> Value {
-        match self.home(id) {
-            Some(Home::Constant(value)) => value,
-            Some(Home::Function(lambda)) => {
+        match self.static_location(id) {
+            Some(StaticLocation::Constant(value)) => value,
+            Some(StaticLocation::Function(lambda)) => {
                 let function = self.function_id(lambda);
                 self.builder.constant(Constant::Function(function))
             }
-            Some(Home::Global(global)) => {
+            Some(StaticLocation::Global(global)) => {
                 let value = self.builder.op(Op::GlobalGet(global), &[]);
-                if id < self.shared.unit.first_variable {
+                if id < self.shared.input.first_variable {
                     self.require_set(value, self.variable(id).name, None, span);
                 }
                 value
@@ -190,7 +216,7 @@ impl<'t> Body<'_, 't> {
     }
 
     pub(super) fn assign(&mut self, id: VarId, value: Value) {
-        if let Some(Home::Global(global)) = self.home(id) {
+        if let Some(StaticLocation::Global(global)) = self.static_location(id) {
             self.builder.op(Op::GlobalSet(global), &[value]);
         } else if let Local::Mutable(variable) = self.locals[&id] {
             self.builder.set(variable, value);
@@ -201,34 +227,33 @@ impl<'t> Body<'_, 't> {
     }
 
     pub(super) fn global(&mut self, name: Name) -> GlobalId {
-        let unit = self.shared.unit;
+        let input = self.shared.input;
         *self.shared.globals.entry(name).or_insert_with(|| {
-            let name = unit.names.bytes(name).into();
-            self.builder.program.globals.push(Global { name, shared: unit.open, starts_unset: true })
+            let name = input.names.bytes(name).into();
+            self.builder.program.globals.push(Global { name, shared: input.open, starts_unset: true })
         })
     }
 
     /// The host function that a global holds, if nothing can change that.
     pub(super) fn fixed_host(&self, name: Name) -> Option<&'static HostFunction> {
-        let super::Unit { open, globals, .. } = self.shared.unit;
+        let LoweringInput { open, globals, .. } = self.shared.input;
         globals.hosts.get(&name).copied().filter(|_| !open && !globals.assigned.contains(&name))
     }
 
-    pub(super) fn read_global(&mut self, name: Name, advice: Option<Advice>, span: Span) -> Value {
-        let host = self.shared.unit.globals.hosts.get(&name).map(|host| {
-            self.builder.constant(Constant::Host { name: host.name().into(), builtin: host.builtin })
-        });
-        if let Some(host) = host {
+    pub(super) fn read_global(&mut self, name: Name, cause: Option<Cause>, span: Span) -> Value {
+        if let Some(host) = self.shared.input.globals.hosts.get(&name) {
+            let host =
+                self.builder.constant(Constant::Host { name: host.name.into(), builtin: host.builtin });
             return if self.fixed_host(name).is_some() { host } else { self.read_preset(name, host) };
         }
         let global = self.global(name);
         let value = self.builder.op(Op::GlobalGet(global), &[]);
-        self.require_set(value, name, advice, span);
+        self.require_set(value, name, cause, span);
         value
     }
 
     pub(super) fn is_assigned(&self, global: Name) -> bool {
-        self.shared.unit.globals.assigned.contains(&global)
+        self.shared.input.globals.assigned.contains(&global)
     }
 
     /// Reads a global that holds `preset` until the program sets it.
@@ -244,10 +269,11 @@ impl<'t> Body<'_, 't> {
         self.builder.if_else(is_unset, set, |_| value)
     }
 
-    fn require_set(&mut self, value: Value, name: Name, advice: Option<Advice>, span: Span) {
-        let name = self.shared.unit.names.bytes(name);
+    /// Builds a check that a global has been set.
+    fn require_set(&mut self, value: Value, name: Name, cause: Option<Cause>, span: Span) {
+        let name = self.shared.input.names.bytes(name);
         let mut message = unknown::message(name);
-        message.extend(unknown::hint(name, advice).map(|hint| format!("; {hint}")));
+        message.extend(unknown::hint(name, cause).map(|hint| format!("; {hint}")));
         let message = self.builder.text(message);
         self.at(span);
         let is_set = self.builder.is(value, Kinds::ANY - Kinds::UNSET);

@@ -1,0 +1,104 @@
+//! The walk itself: atoms, blocks and calls, and the choice of what the head of a list means.
+
+use std::mem::replace;
+
+use super::scope::Callable;
+use super::state::{Expanded, Expansion, Invocation, Role};
+use crate::duck::library::is_include;
+use crate::duck::syntax::{Atom, Form, MAX_DEPTH, Node, too_deep};
+use crate::duck::tree::{Expr, ExprKind, Extent};
+use crate::{Diagnostic, Span};
+
+impl Expansion<'_> {
+    pub(super) fn form(&mut self, form: &Form, role: Role) -> Expanded {
+        match &form.node {
+            Node::Atom(atom) => self.atom(atom, form.span),
+            Node::List(_) if self.depth >= MAX_DEPTH => Err(self.nested_too_deeply(form.span)),
+            Node::List(items) => {
+                self.depth += 1;
+                let expr = self.list(items, form.span, role);
+                self.depth -= 1;
+                expr
+            }
+        }
+    }
+
+    fn nested_too_deeply(&self, span: Span) -> Diagnostic {
+        match self.macro_work.made {
+            0 => too_deep(span),
+            _ => too_deep(span).hint("each macro call counts as a level, so an expansion may be endless"),
+        }
+    }
+
+    pub(super) fn operand(&mut self, form: &Form) -> Expanded {
+        self.form(form, Role::Operand)
+    }
+
+    /// Expands forms in order.
+    pub(super) fn each(&mut self, forms: &[Form], role: Role) -> Result<Vec<Expr>, Diagnostic> {
+        let mut exprs = Vec::with_capacity(forms.len());
+        for form in forms {
+            exprs.push(self.form(form, role)?);
+        }
+        Ok(exprs)
+    }
+
+    /// Expands statements of the current scope.
+    pub(super) fn sequence(&mut self, forms: &[Form], span: Span) -> Expanded {
+        Ok(Expr::new(ExprKind::Sequence(self.each(forms, Role::Statement)?), span))
+    }
+
+    /// Expands statements in a scope of their own.
+    pub(super) fn block(&mut self, forms: &[Form], span: Span) -> Expanded {
+        // Later programs cannot see into a block.
+        let extent = if self.extent == Extent::Persistent { Extent::Once } else { self.extent };
+        self.in_new_scope(extent, |expansion| expansion.sequence(forms, span))
+    }
+
+    /// Runs `inside` in a scope whose variables have `extent`.
+    pub(super) fn in_new_scope<T>(&mut self, extent: Extent, inside: impl FnOnce(&mut Self) -> T) -> T {
+        let checkpoint = self.expander.scopes.checkpoint();
+        let outer_extent = replace(&mut self.extent, extent);
+        let result = inside(self);
+        self.expander.scopes.restore(checkpoint);
+        self.extent = outer_extent;
+        result
+    }
+
+    fn list(&mut self, items: &[Form], span: Span, role: Role) -> Expanded {
+        let Some((head, operands)) = items.split_first() else { return Ok(Expr::nil(span)) };
+        let Some(name) = head.name() else { return self.block(items, span) };
+        if is_include(items) {
+            return Ok(self.include_library(span));
+        }
+        let call = Invocation { name, operands, span, role };
+        let callee = match self.expander.scopes.lookup(self.environment, name).callable {
+            Some(Callable::Macro(slot)) => return self.macro_call(slot, call),
+            Some(Callable::Function(id)) => self.variable(id, span),
+            None if let Some(expanded) = self.library_form(call) => return expanded,
+            None if let Some(keyword) = self.keyword(name) => return self.keyword_form(keyword, call),
+            None => self.global(name, span),
+        };
+        self.call(callee, operands, span)
+    }
+
+    /// A call of `callee` with the values of `operands`.
+    pub(super) fn call(&mut self, callee: Expr, operands: &[Form], span: Span) -> Expanded {
+        let mut parts = self.each(operands, Role::Operand)?;
+        self.check_call(&callee, &parts, span);
+        parts.insert(0, callee);
+        Ok(Expr::new(ExprKind::Call { parts, spread: false }, span))
+    }
+
+    /// Expands a literal, or a name that is used as a value.
+    pub(super) fn atom(&mut self, atom: &Atom, span: Span) -> Expanded {
+        let &Atom::Name(name) = atom else { return Ok(Expr::new(ExprKind::Constant(atom.clone()), span)) };
+        if let Some(id) = self.expander.scopes.lookup(self.environment, name).variable {
+            return Ok(self.variable(id, span));
+        }
+        Ok(match self.library_value(name, span)? {
+            Some(value) => value,
+            None => self.global(name, span),
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! The ways into the expander: making one, and compiling a program or a declaration script with it.
+
+use pintail_midend::hla::{Id, Program};
+
+use super::scope::Binding;
+use super::state::{Expander, Expansion};
+use crate::duck::execute::Evaluator;
+use crate::duck::hosts::{COMPILE_TIME_FUNCTIONS, HOST_FUNCTIONS, HostFunction};
+use crate::duck::keywords::{KEYWORDS, Keyword};
+use crate::duck::lower::{self, LoweringInput};
+use crate::duck::syntax::{Form, Name, Names};
+use crate::duck::tree::{Environment, Extent, VarId};
+use crate::{Diagnostic, Sources, Span};
+
+impl Expander {
+    pub fn for_programs(evaluator: Evaluator, names: &mut Names) -> Expander {
+        let mut expander = Expander::new(evaluator, names);
+        expander.add_hosts(Environment::RunTime, HOST_FUNCTIONS, names);
+        expander.add_hosts(Environment::CompileTime, HOST_FUNCTIONS, names);
+        expander
+    }
+
+    /// An expander for declaration scripts. They have no host functions, but inference gives them
+    /// `keywords` and `functions` of its own, each in both spellings.
+    pub fn for_scripts(
+        evaluator: Evaluator,
+        keywords: &'static [Keyword],
+        functions: &'static [HostFunction],
+        names: &mut Names,
+    ) -> Expander {
+        let mut expander = Expander::new(evaluator, names);
+        expander.add_keywords(keywords, names);
+        let hosts = &mut expander.globals[Environment::RunTime as usize].hosts;
+        for function in functions {
+            for name in names.both_spellings(function.name) {
+                hosts.insert(name, function);
+            }
+        }
+        expander
+    }
+
+    fn new(evaluator: Evaluator, names: &mut Names) -> Expander {
+        let mut expander = Expander::empty(evaluator);
+        expander.add_keywords(KEYWORDS, names);
+        expander.add_hosts(Environment::CompileTime, COMPILE_TIME_FUNCTIONS, names);
+        expander
+    }
+
+    fn add_keywords(&mut self, keywords: &'static [Keyword], names: &mut Names) {
+        for keyword in keywords {
+            for name in keyword.spellings(names) {
+                self.keywords.insert(name, keyword);
+            }
+        }
+    }
+
+    fn add_hosts(&mut self, environment: Environment, functions: &'static [HostFunction], names: &mut Names) {
+        let hosts = &mut self.globals[environment as usize].hosts;
+        for function in functions {
+            hosts.insert(names.intern(function.name), function);
+        }
+    }
+
+    /// Compiles a program. If it is `open`, its top-level names stay bound for the next.
+    pub fn program(
+        &mut self,
+        forms: &[Form],
+        span: Span,
+        open: bool,
+        sources: &Sources,
+        names: &mut Names,
+    ) -> Result<Program, Diagnostic> {
+        self.reset_cycle_budget();
+        let checkpoint = self.scopes.checkpoint();
+        let first_variable = self.next_variable();
+        let extent = if open { Extent::Persistent } else { Extent::Once };
+        let body = Expansion::new(self, extent, sources, names).sequence(forms, span);
+        if body.is_err() || !open {
+            self.scopes.restore(checkpoint);
+        }
+        if !open {
+            // Files that were written at compile time must be complete when the program starts.
+            self.context = None;
+            self.library.macros.clear();
+        }
+        let input = LoweringInput {
+            open,
+            publishes: open,
+            first_variable,
+            ..self.lowering_input(Environment::RunTime, sources, names)
+        };
+        Ok(lower::program(&body?, input).program)
+    }
+
+    /// Compiles a declaration script to a program whose value is a function that runs the script.
+    pub fn script(
+        &mut self,
+        form: &Form,
+        sources: &Sources,
+        names: &mut Names,
+    ) -> Result<Program, Diagnostic> {
+        self.reset_cycle_budget();
+        let checkpoint = self.scopes.checkpoint();
+        let function = Expansion::new(self, Extent::Once, sources, names).script(form);
+        self.scopes.restore(checkpoint);
+        let lowered = lower::program(&function?, self.lowering_input(Environment::RunTime, sources, names));
+        self.sites.extend(lowered.sites);
+        Ok(lowered.program)
+    }
+
+    /// Whether the next program would find `name` bound to a variable, a function or a macro.
+    pub fn binds(&self, name: Name) -> bool {
+        let Binding { variable, callable } = self.scopes.lookup(Environment::RunTime, name);
+        variable.is_some() || callable.is_some()
+    }
+
+    fn reset_cycle_budget(&mut self) {
+        if let Some(cx) = &mut self.context {
+            cx.set_cycle_limit(self.evaluator.cycle_limit);
+        }
+    }
+
+    /// How to lower code that runs at once, in a context that other code shares.
+    pub(super) fn lowering_input<'a>(
+        &'a self,
+        environment: Environment,
+        sources: &'a Sources,
+        names: &'a Names,
+    ) -> LoweringInput<'a> {
+        LoweringInput {
+            sources,
+            names,
+            variables: &self.variables,
+            globals: &self.globals[environment as usize],
+            open: true,
+            publishes: false,
+            first_variable: VarId::new(0),
+        }
+    }
+}

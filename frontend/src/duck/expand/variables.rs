@@ -1,0 +1,92 @@
+//! Binding variables, and resolving the uses of variables and globals.
+
+use super::scope::{Binding, Callable};
+use super::state::Expansion;
+use crate::Span;
+use crate::duck::library::Definition;
+use crate::duck::syntax::Name;
+use crate::duck::tree::{Cause, Expr, ExprKind, VarId, Variable};
+
+impl Expansion<'_> {
+    /// Makes a variable, without binding its name to it yet.
+    pub(super) fn new_variable(&mut self, name: Name) -> VarId {
+        self.expander.variables.push(Variable {
+            name,
+            extent: self.extent,
+            level: self.functions.len(),
+            assigned: false,
+            is_assigned_once: false,
+            captured: false,
+            is_self: false,
+            signature: None,
+        })
+    }
+
+    /// Makes a variable, and binds its name in the namespace of variables.
+    pub(super) fn bind_variable(&mut self, name: Name) -> VarId {
+        let id = self.new_variable(name);
+        self.expander.scopes.rebind(self.environment, name).variable = Some(id);
+        id
+    }
+
+    /// Binds a variable's name to it in both namespaces, so that the name can also head a call.
+    pub(super) fn bind_function(&mut self, id: VarId) {
+        let name = self.expander.variables[id].name;
+        *self.expander.scopes.rebind(self.environment, name) =
+            Binding { variable: Some(id), callable: Some(Callable::Function(id)) };
+    }
+
+    /// A read of a variable.
+    pub(super) fn variable(&mut self, id: VarId, span: Span) -> Expr {
+        self.capture(id);
+        let variable = &self.expander.variables[id];
+        let late = variable.level == self.functions.len() && !variable.is_self;
+        Expr::new(ExprKind::Variable { id, late }, span)
+    }
+
+    /// Makes a variable free in each function between its binding and here.
+    pub(super) fn capture(&mut self, id: VarId) {
+        let variable = &mut self.expander.variables[id];
+        for function in self.functions[variable.level..].iter_mut().rev() {
+            variable.captured = true;
+            let is_new = function.free.insert(id);
+            if !is_new {
+                // The use that put it here put it into the outer functions too.
+                break;
+            }
+        }
+    }
+
+    /// A read of a global.
+    pub(super) fn global(&mut self, name: Name, span: Span) -> Expr {
+        if self.globals().hosts.contains_key(&name) {
+            return Expr::new(ExprKind::Global(name, None), span);
+        }
+        let cause = self.why_unbound(name);
+        self.suspect_unknown(name, cause, span);
+        Expr::new(ExprKind::Global(name, cause), span)
+    }
+
+    /// What else `name` means here, which the author may have had in mind rather than a global.
+    fn why_unbound(&self, name: Name) -> Option<Cause> {
+        let other = self.environment.other();
+        let here = self.expander.scopes.lookup(self.environment, name);
+        let there = self.expander.scopes.lookup(other, name);
+        if here.variable.is_some() {
+            Some(Cause::IsVariable)
+        } else if matches!(here.callable, Some(Callable::Macro(_)))
+            || self.public_definition(name).is_some_and(Definition::is_syntax)
+        {
+            Some(Cause::IsMacro)
+        } else if self.functions.iter().any(|function| function.name == Some(name)) {
+            Some(Cause::IsOwnName)
+        } else if self.keyword(name).is_some() {
+            Some(Cause::IsKeyword)
+        } else if there.variable.is_some() || self.expander.globals[other as usize].hosts.contains_key(&name)
+        {
+            Some(Cause::OtherEnvironment)
+        } else {
+            None
+        }
+    }
+}
