@@ -1,11 +1,13 @@
 //! Makes a program count cycles, so that a budget or an interrupt can stop it.
 //!
-//! This runs before the optimiser, which keeps every tick, so all engines count alike.
+//! Code can only run for long by calling or by looping, so a tick goes before each call and on each back
+//! edge. This runs before the optimiser, which keeps every tick, so all engines count alike.
 
 use crate::hla::cfg::Cfg;
 use crate::hla::{Effects, Inst, List, Op, Program, SiteId};
 
-/// Adds a tick before each call that has a position, and at the end of each round of a loop.
+/// Adds a tick before each call that has a position, and at the end of each block that can go back to the
+/// start of a loop.
 pub fn insert_ticks(program: &mut Program) {
     let tick = |site| Inst { op: Op::Tick, args: List::EMPTY, results: List::EMPTY, site };
     for function in program.functions.values_mut().filter(|function| function.has_body()) {

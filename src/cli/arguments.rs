@@ -125,6 +125,10 @@ pub struct Build {
     /// What to make
     #[arg(long, value_enum, default_value_t)]
     pub emit: Emit,
+    /// With --emit hla: stop after this pass of the optimiser, such as inline, or inline:2 for its second
+    /// run
+    #[arg(long, value_name = "PASS")]
+    pub after: Option<String>,
     /// With --emit lib: a function that the host will define, which the compiler must know of
     #[arg(long = "host", value_name = "NAME")]
     pub host_functions: Vec<String>,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use pintail_backend::Machine;
 use pintail_backend::object::{self, Export, Listing, ObjectFile};
 use pintail_frontend::FileId;
-use pintail_midend::optimiser::optimise;
+use pintail_midend::optimiser::{Stop, optimise, optimise_until};
 
 use super::Status;
 use super::arguments::{Build, Cpu, Emit};
@@ -22,6 +22,7 @@ pub fn build(command: &Build) -> Status {
         let target = command.target;
         return Err(Failure::Usage(format!("`--cpu native` means this machine, which is not {target}")));
     }
+    let stop = stop(command)?;
     let output = output_path(command)?;
     if command.emit == Emit::Lib {
         return super::library::build(command, &output);
@@ -32,7 +33,7 @@ pub fn build(command: &Build) -> Status {
     Ok(in_session(command.compilation.config(&[&command.file])?, |session| {
         let file = load(session, &command.file)?;
         refuse_to_overwrite_sources(&output, &session.sources)?;
-        let bytes = make(command, session, file)?;
+        let bytes = make(command, stop, session, file)?;
         // By now the included files are known too.
         refuse_to_overwrite_sources(&output, &session.sources)?;
         if is_dash(&output) {
@@ -43,6 +44,16 @@ pub fn build(command: &Build) -> Status {
         }
         Ok(0)
     }))
+}
+
+/// Where `--after` tells the optimiser to stop.
+fn stop(command: &Build) -> Result<Option<Stop>, Failure> {
+    let Some(pass) = &command.after else { return Ok(None) };
+    if command.emit != Emit::Hla {
+        return Err(Failure::Usage("--after is for `--emit hla`".into()));
+    }
+    let stop = command.compilation.level.stop_after(pass);
+    stop.map(Some).map_err(|unknown| Failure::Usage(unknown.to_string()))
 }
 
 fn output_path(command: &Build) -> Result<PathBuf, Failure> {
@@ -61,7 +72,12 @@ fn output_path(command: &Build) -> Result<PathBuf, Failure> {
     }
 }
 
-fn make(command: &Build, session: &mut Session, file: FileId) -> Result<Vec<u8>, Failure> {
+fn make(
+    command: &Build,
+    stop: Option<Stop>,
+    session: &mut Session,
+    file: FileId,
+) -> Result<Vec<u8>, Failure> {
     if command.emit == Emit::Ast {
         return session.parenthesised(file);
     }
@@ -70,7 +86,10 @@ fn make(command: &Build, session: &mut Session, file: FileId) -> Result<Vec<u8>,
     let machine = machine(command);
     on_compiler_stack(|| {
         progress.stage("optimising");
-        optimise(&mut program, command.compilation.level);
+        match stop {
+            Some(stop) => optimise_until(&mut program, stop),
+            None => optimise(&mut program, command.compilation.level),
+        }
         progress.stage("generating code");
         Ok(match command.emit {
             Emit::Ast | Emit::Hla => program.to_string().into(),

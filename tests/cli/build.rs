@@ -113,6 +113,34 @@ fn the_linker_may_come_with_arguments() {
 }
 
 #[test]
+fn hla_can_be_printed_after_any_pass() {
+    let folder = Folder::with(&[("a.dl", "(defun twice (n) (* n 2)) (print (twice (symbol-id (quote n))))")]);
+    let build = |options: &[&str]| folder.pintail(&[&["build", "a.dl", "--emit", "hla"], options].concat());
+    let after = |pass: &str| build(&["--after", pass]).succeeds();
+    assert!(after("lower").contains("dynamic.multiply") && after("lower").contains("function f1:twice"));
+    assert!(after("simplify").contains("call[f1:twice]") && !after("inline").contains("twice"));
+    assert_eq!(after("simplify:1"), after("simplify"));
+    assert_ne!(after("simplify:2"), after("simplify"));
+    assert!(!after("ranges").contains("raw ") && after("represent").contains("raw "));
+    assert_eq!(after("select"), build(&[]).succeeds());
+    assert_eq!(build(&["-O0", "--after", "represent"]).succeeds(), build(&["-O0"]).succeeds());
+}
+
+#[test]
+fn after_needs_hla_and_a_pass_that_runs() {
+    let folder = Folder::with(&[("a.dl", "(print 1)")]);
+    let build = |options: &[&str]| folder.pintail(&[&["build", "a.dl"], options].concat());
+    build(&["--emit", "hla", "--after", "inlining"])
+        .fails(2, "no pass is named `inlining`")
+        .fails(2, "lower, globals, simplify, stack, inline, globals:2, ");
+    build(&["--emit", "hla", "-O0", "--after", "inline"]).fails(2, "in order: lower, expand, represent\n");
+    for kind in ["exe", "lib", "asm"] {
+        build(&["--emit", kind, "--after", "inline"]).fails(2, "--after is for `--emit hla`");
+    }
+    assert_eq!(folder.list("."), ["a.dl"]);
+}
+
+#[test]
 fn every_stage_can_be_printed() {
     let folder = Folder::with(&[("a.hna", "print + 40 2")]);
     let emit =

@@ -1,5 +1,7 @@
-//! Building one function. Control flow may be made in any order, and variables may be assigned
-//! anywhere: [`Builder::finish`] puts the result in SSA form.
+//! Building one function, an instruction at a time.
+//!
+//! A front end need not think about SSA form. It may make blocks in any order, and assign [`Variable`]s
+//! anywhere: [`Builder::finish`] turns them into block parameters.
 
 use alloc::rc::Rc;
 use alloc::vec;
@@ -9,13 +11,17 @@ use super::{
     IntOp, Kinds, List, Op, Position, Program, Repr, Signature, Site, SiteId, Value, Variable, ssa,
 };
 
+/// A function under construction, and the place in it where the next instruction goes.
 pub struct Builder<'p> {
     /// Free to use while building, for globals and for nested builders.
     pub program: &'p mut Program,
     id: FuncId,
     function: Function,
+    /// The block that instructions are added to.
     current: BlockId,
+    /// The site that they are given.
     site: SiteId,
+    /// How many variables have been made.
     variables: usize,
 }
 
@@ -49,7 +55,8 @@ impl<'p> Builder<'p> {
         Builder::callable(program, FuncId::ENTRY, "", Signature::fixed(0))
     }
 
-    /// Stores the function in the program. A block that was given no exit is unreachable.
+    /// Puts the function in SSA form, and stores it in the program. A block that was given no exit ends
+    /// in [`Exit::Unreachable`].
     pub fn finish(mut self) {
         ssa::promote_variables(&mut self.function);
         self.program.functions[self.id] = self.function;
@@ -70,18 +77,23 @@ impl<'p> Builder<'p> {
         &mut self.function
     }
 
-    /// Removes an instruction, to build something else in its place. What followed it moves to a
-    /// new block, whose parameters are the instruction's results.
-    pub fn cut_out(&mut self, (block, index): (BlockId, usize)) -> (Inst, BlockId) {
-        let old = &mut self.function.blocks[block];
-        let (insts, exit) = (old.insts.split_off(index + 1), core::mem::take(&mut old.exit));
-        let inst = old.insts.pop().expect("the instruction exists");
-        (self.current, self.site) = (block, inst.site);
-        let onward =
-            self.function.blocks.push(Block { params: inst.results.clone(), insts, exit, cold: false });
-        (inst, onward)
+    /// Splits a block at an instruction and removes that instruction, to build something else in its
+    /// place. Building goes on at the end of the first half.
+    ///
+    /// Gives the instruction and the second half, a new block whose parameters are the instruction's
+    /// results.
+    pub fn split_at(&mut self, (block, index): (BlockId, usize)) -> (Inst, BlockId) {
+        let first_half = &mut self.function.blocks[block];
+        let insts = first_half.insts.split_off(index + 1);
+        let exit = core::mem::take(&mut first_half.exit);
+        let inst = first_half.insts.pop().expect("the instruction exists");
+        let second_half = Block { params: inst.results.clone(), insts, exit, cold: false };
+        self.current = block;
+        self.site = inst.site;
+        (inst, self.function.blocks.push(second_half))
     }
 
+    /// One of the function's parameters. In a function that can be a value, the first is its own closure.
     pub fn param(&self, index: usize) -> Value {
         self.function.params()[index]
     }
@@ -91,13 +103,14 @@ impl<'p> Builder<'p> {
         self.function.kinds_of(value, &self.program.constants)
     }
 
-    /// Gives the instructions that follow this position.
+    /// Makes a site for `position`, which the instructions that follow will have.
     pub fn at(&mut self, position: Position) -> SiteId {
         let function = Rc::clone(&self.function.name);
         self.site = self.program.sites.push(Site { position, function, caller: None, tail: false });
         self.site
     }
 
+    /// The site that the next instruction will have.
     pub fn site(&self) -> SiteId {
         self.site
     }
@@ -159,7 +172,8 @@ impl Builder<'_> {
         self.op(Op::IntCompare(comparison), &[a, b])
     }
 
-    /// A constant, if the operation that made `value` already decides it.
+    /// Tests whether `value` has one of `kinds`. The answer is a constant if what is known of `value`
+    /// decides it.
     pub fn is(&mut self, value: Value, kinds: Kinds) -> Value {
         match self.kinds_of(value) {
             known if known.within(kinds) => Value::TRUE,
@@ -181,7 +195,8 @@ impl Builder<'_> {
         self.exit(Exit::Unreachable);
     }
 
-    /// `results` must be as many as the callee has, which for a value is one.
+    /// Adds a call, and gives its results. `results` must be as many as the callee has, which for a value
+    /// is one.
     pub fn call(&mut self, callee: Callee, args: &[Value], results: usize) -> List {
         let results: List = (0..results).map(|_| self.function.new_value(Kinds::ANY)).collect();
         self.add(Op::Call { callee, tail: false }, args, results.clone());
@@ -205,10 +220,12 @@ impl Builder<'_> {
         Variable::new(self.variables - 1)
     }
 
+    /// Reads a variable.
     pub fn get(&mut self, variable: Variable) -> Value {
         self.op(Op::VariableGet(variable), &[])
     }
 
+    /// Assigns a variable.
     pub fn set(&mut self, variable: Variable, value: Value) {
         self.op(Op::VariableSet(variable), &[value]);
     }
@@ -217,10 +234,12 @@ impl Builder<'_> {
 /// Control flow. After a block has ended, instructions go to an unreachable one until the next
 /// [`Builder::switch_to`], so dead code needs no special care.
 impl Builder<'_> {
+    /// Makes an empty block, without switching to it.
     pub fn block(&mut self) -> BlockId {
         self.function.new_block()
     }
 
+    /// Gives `block` one more parameter, for which each jump to it must pass an argument.
     pub fn block_param(&mut self, block: BlockId) -> Value {
         self.function.add_param(block, Kinds::ANY)
     }
@@ -239,17 +258,18 @@ impl Builder<'_> {
         self.function.blocks[self.current].cold = true;
     }
 
+    /// Ends the current block, and goes on in a new one that nothing leads to.
     fn exit(&mut self, exit: Exit) {
         self.function.blocks[self.current].exit = exit;
         self.current = self.block();
     }
 
-    /// The target must not be the entry block.
+    /// Ends the block with a jump. The target must not be the entry block.
     pub fn jump(&mut self, target: BlockId, args: &[Value]) {
         self.exit(Exit::Jump(Edge { target, args: args.into() }));
     }
 
-    /// `condition` must be a boolean.
+    /// Ends the block with a branch, or with a jump if `condition` is a constant. It must be a boolean.
     pub fn branch(&mut self, condition: Value, then: BlockId, otherwise: BlockId) {
         self.exit(match condition.as_bool() {
             Some(truth) => Exit::Jump(Edge::to(if truth { then } else { otherwise })),
@@ -257,6 +277,7 @@ impl Builder<'_> {
         });
     }
 
+    /// Ends the block with a return.
     pub fn return_(&mut self, results: &[Value]) {
         self.exit(Exit::Return(results.into()));
     }
@@ -273,7 +294,9 @@ impl Builder<'_> {
             Some(false) => return otherwise(self),
             None => {}
         }
-        let (yes, no, join) = (self.block(), self.block(), self.block());
+        let yes = self.block();
+        let no = self.block();
+        let join = self.block();
         self.branch(condition, yes, no);
         self.switch_to(yes);
         let first = then(self);
@@ -285,6 +308,7 @@ impl Builder<'_> {
         self.function.add_param(join, self.kinds_of(first) | self.kinds_of(second))
     }
 
+    /// Builds code that runs only if `condition` is true.
     pub fn when(&mut self, condition: Value, then: impl FnOnce(&mut Self)) {
         let (yes, join) = (self.block(), self.block());
         self.branch(condition, yes, join);

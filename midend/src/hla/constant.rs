@@ -1,4 +1,5 @@
-//! Constants are values that no instruction defines. Equal constants are one value.
+//! Constants are values that no instruction defines. A program interns them, so equal constants are one
+//! [`Value`], and comparing two `Value`s compares the constants.
 
 use alloc::collections::BTreeMap;
 use alloc::rc::Rc;
@@ -7,20 +8,24 @@ use core::ops::Index;
 
 use super::{Builtin, FuncId, Kind, Value};
 
+/// A value that is known at compile time.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub enum Constant {
     Nil,
     Bool(bool),
+    /// What a variable or global holds before it is first set. Scripts never see it.
     Unset,
     Int(i64),
-    /// The bits of a double.
+    /// The bits of a double, so that NaN equals itself and -0.0 differs from 0.0.
     Float(u64),
+    /// A decimal fixed-point number: `mantissa` divided by ten to the power of `scale`.
     Fix {
         mantissa: i64,
         scale: u8,
     },
     Text(Rc<[u8]>),
     Symbol(Rc<[u8]>),
+    /// A numbered type, as `type-of` gives.
     Type(u64),
     /// A named value of a language's own. `number` has 24 bits.
     Atom {
@@ -38,6 +43,7 @@ pub enum Constant {
 }
 
 impl Constant {
+    /// The kind that the constant has at run time.
     pub fn kind(&self) -> Kind {
         match *self {
             Constant::Nil => Kind::NIL,
@@ -58,9 +64,11 @@ impl Constant {
     }
 }
 
+/// The constant pool of a program.
 #[derive(Clone)]
 pub struct Constants {
     items: Vec<Constant>,
+    /// The inverse of `items`.
     known: BTreeMap<Constant, Value>,
 }
 
@@ -76,6 +84,7 @@ impl Default for Constants {
 }
 
 impl Constants {
+    /// The value that stands for `constant`, which joins the pool if it is new.
     pub fn add(&mut self, constant: Constant) -> Value {
         *self.known.entry(constant).or_insert_with_key(|constant| {
             self.items.push(constant.clone());
@@ -104,7 +113,7 @@ impl Constants {
         if let Some(&Constant::Function(function)) = self.get(value) { Some(function) } else { None }
     }
 
-    /// In order of [`Value::constant_index`].
+    /// All the constants, in order of [`Value::constant_index`].
     pub fn iter(&self) -> core::slice::Iter<'_, Constant> {
         self.items.iter()
     }

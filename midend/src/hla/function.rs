@@ -3,9 +3,10 @@
 use alloc::rc::Rc;
 use alloc::vec::Vec;
 
-use super::{Constants, Id, IdVec, Kind, Kinds, List, Op, SiteId, Surplus, ids};
+use super::{Constants, Id, IdVec, Kinds, List, Op, Repr, SiteId, Surplus, ids};
 
 ids! {
+    /// A basic block of a function.
     BlockId = "b";
     /// A value that a parameter or an instruction defines.
     Local = "v";
@@ -14,16 +15,18 @@ ids! {
 }
 
 impl BlockId {
-    /// Its parameters are the function's, and nothing jumps to it.
+    /// Where a function starts. Its parameters are the function's, and nothing jumps to it.
     pub const ENTRY: BlockId = BlockId(0);
 }
 
-/// A [`Local`] or a constant.
+/// An operand: a [`Local`] or a constant. The top bit says which, and the others are its index.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Debug)]
 pub struct Value(u32);
 
 impl Value {
+    /// The bit that marks a constant.
     const CONSTANT: u32 = 1 << 31;
+    // Every pool of constants starts with these four.
     pub const NIL: Value = Value::constant(0);
     pub const FALSE: Value = Value::constant(1);
     pub const TRUE: Value = Value::constant(2);
@@ -37,6 +40,7 @@ impl Value {
         if truth { Value::TRUE } else { Value::FALSE }
     }
 
+    /// The boolean that this is, if it is one of the two constants.
     pub fn as_bool(self) -> Option<bool> {
         (self == Value::TRUE || self == Value::FALSE).then_some(self == Value::TRUE)
     }
@@ -45,15 +49,18 @@ impl Value {
         self.0 & Value::CONSTANT != 0
     }
 
+    /// The value's place in [`Constants`], if it is a constant.
     pub fn constant_index(self) -> Option<usize> {
         self.is_constant().then_some((self.0 & !Value::CONSTANT) as usize)
     }
 
+    /// The local that this is, unless it is a constant.
     pub fn local(self) -> Option<Local> {
         (!self.is_constant()).then_some(Local(self.0))
     }
 
-    /// For a value that is known to be a parameter or a result.
+    /// The local that this is. Only for a value that cannot be a constant, such as a parameter or a
+    /// result.
     pub fn defined(self) -> Local {
         debug_assert!(!self.is_constant());
         Local(self.0)
@@ -66,70 +73,29 @@ impl From<Local> for Value {
     }
 }
 
-/// How compiled code holds a value. Until representations are chosen, all are `Tagged`.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
-pub enum Repr {
-    Tagged,
-    Int,
-    Float,
-    Bool,
-    /// The mantissa of a fixed-point number of this kind.
-    Fix(Kind),
-}
-
-impl Repr {
-    /// The raw form that all of `kinds` share, if there is one.
-    pub fn of(kinds: Kinds) -> Repr {
-        match kinds.single() {
-            _ if kinds.is_empty() => Repr::Tagged,
-            _ if kinds.within(Kinds::INT) => Repr::Int,
-            _ if kinds.within(Kinds::BOOL) => Repr::Bool,
-            Some(Kind::FLOAT) => Repr::Float,
-            Some(kind) if Kinds::FIX.has(kind) => Repr::Fix(kind),
-            _ => Repr::Tagged,
-        }
-    }
-
-    /// What a value held this way can be.
-    pub fn kinds(self) -> Kinds {
-        match self {
-            Repr::Tagged => Kinds::ANY,
-            Repr::Int => Kinds::INT,
-            Repr::Float => Kinds::FLOAT,
-            Repr::Bool => Kinds::BOOL,
-            Repr::Fix(kind) => kind.into(),
-        }
-    }
-
-    /// How an object of this kind holds its elements or fields.
-    pub fn of_element(kind: Kind) -> Repr {
-        match kind {
-            Kind::STRING | Kind::INTS => Repr::Int,
-            Kind::FLOATS => Repr::Float,
-            Kind::BOOLS => Repr::Bool,
-            _ => Repr::Tagged,
-        }
-    }
-}
-
 /// How a function is called as a value. Its parameters are then its own closure, `arity`
 /// arguments, and the rest list if the surplus is listed. It has one result.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Signature {
+    /// How many arguments a call must have at least.
     pub arity: u32,
+    /// What becomes of any more.
     pub surplus: Surplus,
 }
 
 impl Signature {
+    /// The signature of a function that takes exactly `arity` arguments.
     pub const fn fixed(arity: u32) -> Signature {
         Signature { arity, surplus: Surplus::Refused }
     }
 
+    /// How many parameters the function has, counting its closure and any rest list.
     pub fn param_count(self) -> usize {
         1 + self.arity as usize + usize::from(self.surplus == Surplus::Listed)
     }
 }
 
+/// A control-flow graph in SSA form, with what is known about its values.
 #[derive(Clone, Default)]
 pub struct Function {
     /// For stack traces and symbols. Empty for code outside any function of the script.
@@ -141,13 +107,16 @@ pub struct Function {
     pub kinds: IdVec<Local, Kinds>,
     /// For some values, the length that they have if they are a vector.
     pub lengths: IdVec<Local, Option<u32>>,
-    /// Empty until representations are chosen.
+    /// How each value is held. Empty until representations are chosen.
     pub reprs: IdVec<Local, Repr>,
+    /// One entry for each value that the function returns, saying how it is held.
     pub results: Vec<Repr>,
 }
 
+/// A basic block: instructions that run in order, and an exit.
 #[derive(Clone, Default)]
 pub struct Block {
+    /// The values that each edge into the block supplies.
     pub params: List,
     pub insts: Vec<Inst>,
     pub exit: Exit,
@@ -155,6 +124,7 @@ pub struct Block {
     pub cold: bool,
 }
 
+/// An instruction: it applies `op` to `args`, and defines `results`.
 #[derive(Clone, Debug)]
 pub struct Inst {
     pub op: Op,
@@ -163,6 +133,7 @@ pub struct Inst {
     pub site: SiteId,
 }
 
+/// A transfer of control, with one argument for each parameter of the target.
 #[derive(Clone, PartialEq, Debug)]
 pub struct Edge {
     pub target: BlockId,
@@ -170,11 +141,13 @@ pub struct Edge {
 }
 
 impl Edge {
+    /// An edge to a block that has no parameters.
     pub fn to(target: BlockId) -> Edge {
         Edge { target, args: List::EMPTY }
     }
 }
 
+/// How a block ends; its terminator.
 #[derive(Clone, Debug, Default)]
 pub enum Exit {
     Jump(Edge),
@@ -187,6 +160,7 @@ pub enum Exit {
 }
 
 impl Exit {
+    /// The edges that control can leave by.
     pub fn edges(&self) -> &[Edge] {
         match self {
             Exit::Jump(edge) => core::slice::from_ref(edge),
@@ -212,18 +186,26 @@ impl Exit {
         }
     }
 
+    /// Every value that the exit reads, the arguments of its edges included.
     pub fn uses(&self) -> impl Iterator<Item = Value> {
         self.operands().iter().chain(self.edges().iter().flat_map(|edge| edge.args.iter())).copied()
     }
 
+    /// Replaces each value that the exit reads by what `map` gives for it.
     pub fn map_uses(&mut self, mut map: impl FnMut(Value) -> Value) {
         match self {
             Exit::Branch(condition, _) => *condition = map(*condition),
-            Exit::Return(values) => values.iter_mut().for_each(|value| *value = map(*value)),
+            Exit::Return(values) => {
+                for value in values.iter_mut() {
+                    *value = map(*value);
+                }
+            }
             Exit::Jump(_) | Exit::Unreachable => {}
         }
         for edge in self.edges_mut() {
-            edge.args.iter_mut().for_each(|value| *value = map(*value));
+            for value in edge.args.iter_mut() {
+                *value = map(*value);
+            }
         }
     }
 }
@@ -233,10 +215,12 @@ impl Block {
         self.insts.last().is_some_and(|last| last.op.is_tail_call())
     }
 
+    /// Every value that the block's instructions and exit read, once for each time.
     pub fn uses(&self) -> impl Iterator<Item = Value> {
         self.insts.iter().flat_map(|inst| inst.args.iter().copied()).chain(self.exit.uses())
     }
 
+    /// The block's parameters, then the results of its instructions.
     pub fn definitions(&self) -> impl Iterator<Item = Local> {
         self.params
             .iter()
@@ -244,13 +228,17 @@ impl Block {
             .map(|value| value.defined())
     }
 
+    /// Replaces each value that the block reads by what `map` gives for it.
     pub fn map_uses(&mut self, mut map: impl FnMut(Value) -> Value) {
         for inst in &mut self.insts {
-            inst.args.iter_mut().for_each(|value| *value = map(*value));
+            for value in inst.args.iter_mut() {
+                *value = map(*value);
+            }
         }
         self.exit.map_uses(map);
     }
 
+    /// The target of each edge out of the block.
     pub fn successors(&self) -> impl DoubleEndedIterator<Item = BlockId> {
         self.exit.edges().iter().map(|edge| edge.target)
     }
@@ -261,19 +249,23 @@ impl Function {
         &self.blocks[BlockId::ENTRY].params
     }
 
-    /// False for a function that was declared and never built, or that the optimiser removed.
+    /// Whether the function has any code. One that was declared and never built, or that the optimiser
+    /// removed, has none.
     pub fn has_body(&self) -> bool {
         !self.blocks.is_empty()
     }
 
+    /// Makes a local that has one of `kinds`. The caller must make it a parameter or a result.
     pub fn new_value(&mut self, kinds: Kinds) -> Value {
         self.kinds.push(kinds).into()
     }
 
+    /// Records that, if `local` is a vector, it always has this length.
     pub fn set_vector_length(&mut self, local: Local, length: u32) {
-        *self.lengths.reach(local, None) = Some(length);
+        *self.lengths.get_or_grow(local, None) = Some(length);
     }
 
+    /// The length that `value` has if it is a vector, if that is known.
     pub fn vector_length(&self, value: Value) -> Option<u32> {
         *self.lengths.get(value.local()?)?
     }
@@ -286,29 +278,40 @@ impl Function {
         }
     }
 
-    /// Whether two edges to one block differ in few enough arguments, all in integer registers, for
-    /// conditional moves to beat a branch. Only after representations are chosen.
-    pub fn can_select(&self, [a, b]: &[Edge; 2]) -> bool {
-        let params = self.blocks[a.target].params.iter().zip(a.args.iter().zip(b.args.iter()));
-        let mut differing = params.filter(|(_, (a, b))| a != b).map(|(param, _)| self.reprs[param.defined()]);
-        a.target == b.target && differing.clone().count() <= 2 && differing.all(|repr| repr != Repr::Float)
+    /// Whether a branch with these edges is best compiled to conditional moves: both lead to one block,
+    /// and they differ only in a few arguments, none of them a float. Only after representations are
+    /// chosen.
+    pub fn can_select(&self, [then, otherwise]: &[Edge; 2]) -> bool {
+        /// With more conditional moves than this, a branch is taken to be cheaper.
+        const MAX_MOVES: usize = 2;
+        if then.target != otherwise.target {
+            return false;
+        }
+        let params = &self.blocks[then.target].params;
+        let mut moved = (0..params.len())
+            .filter(|&index| then.args[index] != otherwise.args[index])
+            .map(|index| self.reprs[params[index].defined()]);
+        moved.clone().count() <= MAX_MOVES && moved.all(|repr| repr != Repr::Float)
     }
 
     pub fn new_block(&mut self) -> BlockId {
         self.blocks.push(Block::default())
     }
 
+    /// Gives a block one more parameter. The caller must give the edges into it one more argument.
     pub fn add_param(&mut self, block: BlockId, kinds: Kinds) -> Value {
         let param = self.new_value(kinds);
         self.blocks[block].params.push(param);
         param
     }
 
+    /// What a local or a constant can be.
     pub fn kinds_of(&self, value: Value, constants: &Constants) -> Kinds {
         value.local().map_or_else(|| constants[value].kind().into(), |local| self.kinds[local])
     }
 
-    /// Whether the instruction's own code may collect. Only after representations are chosen.
+    /// Whether the instruction's own code may collect, as opposed to a function that it calls. Tagging a
+    /// number allocates unless it is known to be immediate. Only after representations are chosen.
     pub fn allocates(&self, inst: &Inst) -> bool {
         let boxes = || {
             let result = inst.results[0].defined();
@@ -321,7 +324,7 @@ impl Function {
         }
     }
 
-    /// A rough measure of how much code the function is.
+    /// A rough measure of how much code the function is: its instructions and exits.
     pub fn size(&self) -> usize {
         self.blocks.values().map(|block| 1 + block.insts.len()).sum()
     }
@@ -335,6 +338,7 @@ impl Function {
         counts
     }
 
+    /// Whether anything reads `value`. This searches the whole function.
     pub fn uses(&self, value: Value) -> bool {
         self.blocks.values().flat_map(Block::uses).any(|used| used == value)
     }
@@ -347,15 +351,21 @@ impl Function {
         self.blocks.values_mut().flat_map(|block| &mut block.insts)
     }
 
+    /// Replaces each value that the function reads by what `map` gives for it.
     pub fn map_uses(&mut self, mut map: impl FnMut(Value) -> Value) {
-        self.blocks.values_mut().for_each(|block| block.map_uses(&mut map));
+        for block in self.blocks.values_mut() {
+            block.map_uses(&mut map);
+        }
     }
 
-    /// Drops the blocks that cannot be reached, and puts the others in reverse postorder.
+    /// Drops the blocks that cannot be reached, and renumbers the others in reverse postorder. Any
+    /// [`BlockId`] or analysis from before is then out of date.
     pub fn reorder_blocks(&mut self) {
         let order = super::cfg::reverse_postorder(self);
         let mut renamed = IdVec::filled(BlockId::ENTRY, self.blocks.len());
-        order.iter().enumerate().for_each(|(index, old)| renamed[*old] = BlockId::new(index));
+        for (index, old) in order.iter().enumerate() {
+            renamed[*old] = BlockId::new(index);
+        }
         self.blocks = order.iter().map(|old| core::mem::take(&mut self.blocks[*old])).collect();
         for edge in self.blocks.values_mut().flat_map(|block| block.exit.edges_mut()) {
             edge.target = renamed[edge.target];

@@ -1,10 +1,15 @@
 //! Typed indices, and vectors indexed by them.
+//!
+//! Functions, blocks and values refer to each other by index, so HLA has no pointers to keep valid and an
+//! analysis keeps its findings in a plain vector. Each sort of index is a type of its own, so that a
+//! block's number cannot be used as a value's.
 
 use alloc::vec;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops::{Index, IndexMut};
 
+/// An index into an [`IdVec`]. Declare one with `ids!`.
 pub trait Id: Copy {
     fn new(index: usize) -> Self;
     fn index(self) -> usize;
@@ -36,6 +41,7 @@ macro_rules! ids {
 }
 pub(crate) use ids;
 
+/// A vector of `T` that only an `I` can index.
 #[derive(Clone, PartialEq, Debug)]
 pub struct IdVec<I, T>(Vec<T>, PhantomData<I>);
 
@@ -46,6 +52,7 @@ impl<I, T> Default for IdVec<I, T> {
 }
 
 impl<I: Id, T> IdVec<I, T> {
+    /// A vector of `length` copies of `item`.
     pub fn filled(item: T, length: usize) -> Self
     where
         T: Clone,
@@ -53,6 +60,7 @@ impl<I: Id, T> IdVec<I, T> {
         IdVec(vec![item; length], PhantomData)
     }
 
+    /// Adds an item at the end, and gives its index.
     pub fn push(&mut self, item: T) -> I {
         self.0.push(item);
         I::new(self.0.len() - 1)
@@ -70,8 +78,8 @@ impl<I: Id, T> IdVec<I, T> {
         self.0.get(id.index())
     }
 
-    /// The entry for `id`, after padding the vector with `filler` to reach it.
-    pub fn reach(&mut self, id: I, filler: T) -> &mut T
+    /// The entry for `id`. If the vector is too short, it is first padded with `filler`.
+    pub fn get_or_grow(&mut self, id: I, filler: T) -> &mut T
     where
         T: Clone,
     {
@@ -81,6 +89,8 @@ impl<I: Id, T> IdVec<I, T> {
         &mut self[id]
     }
 
+    /// The indices that are valid now. The iterator does not borrow the vector, which may change
+    /// meanwhile.
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = I> + use<I, T> {
         (0..self.0.len()).map(I::new)
     }

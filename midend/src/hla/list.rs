@@ -1,4 +1,5 @@
-//! A list of values that needs no allocation while it is short, as nearly all are.
+//! A list of values that needs no allocation while it is short, as nearly all operands, results and
+//! parameters are.
 
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
@@ -6,10 +7,13 @@ use core::ops::{Deref, DerefMut};
 
 use super::Value;
 
+/// With its length, this many values take no more room than the `Vec` of a long list.
 const INLINE: usize = 5;
 
+/// A small vector. It dereferences to a slice, and two lists are equal if their values are.
 #[derive(Clone)]
 pub enum List {
+    /// How many values there are, and the values, padded with nil.
     Short(u8, [Value; INLINE]),
     Long(Vec<Value>),
 }
@@ -28,7 +32,7 @@ impl List {
         }
     }
 
-    /// Keeps the values whose place in `keep` is true.
+    /// Keeps each value for which `keep` is true at the same index.
     pub fn retain_marked(&mut self, keep: &[bool]) {
         *self = self.iter().zip(keep).filter(|(_, keep)| **keep).map(|(value, _)| *value).collect();
     }
@@ -61,7 +65,9 @@ impl DerefMut for List {
 
 impl Extend<Value> for List {
     fn extend<Items: IntoIterator<Item = Value>>(&mut self, items: Items) {
-        items.into_iter().for_each(|item| self.push(item));
+        for item in items.into_iter() {
+            self.push(item);
+        }
     }
 }
 

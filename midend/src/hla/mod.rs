@@ -1,8 +1,15 @@
-//! Functions of basic blocks in SSA form, over dynamically typed values.
+//! HLA, "high-level assembly": functions of basic blocks in SSA form, over dynamically typed values.
+//! `docs/hla.md` introduces it, with an example.
 //!
-//! Operations come at two levels. [`Op::Dynamic`] and [`Op::Builtin`] check their operands and
-//! raise errors. All others assume that theirs are right, so a front end puts an [`Op::Guard`] or a
-//! branch before them.
+//! A [`Program`] has [`Function`]s, a function has [`Block`]s, and a block has parameters,
+//! [`Inst`]ructions and one [`Exit`]. Block parameters do the work of phi nodes: each [`Edge`] passes its
+//! target one argument for each.
+//!
+//! Operations come at two levels. [`Op::Dynamic`] and [`Op::Builtin`] check their operands and raise
+//! errors. All others assume that theirs are right, so a front end puts an [`Op::Guard`] or a branch
+//! before them.
+//!
+//! Front ends make HLA with a [`Builder`], and [`verify`] says what a well-formed program is.
 
 mod builder;
 pub mod cfg;
@@ -14,18 +21,20 @@ mod list;
 mod op;
 mod print;
 mod program;
+mod repr;
 pub mod ssa;
 mod verify;
 
 pub use builder::Builder;
 pub use constant::{Constant, Constants};
 pub use dead_code::remove_unused;
-pub use function::{Block, BlockId, Edge, Exit, Function, Inst, Local, Repr, Signature, Value, Variable};
+pub use function::{Block, BlockId, Edge, Exit, Function, Inst, Local, Signature, Value, Variable};
 pub use id::{Id, IdVec};
 pub use list::List;
 pub use op::{Callee, Comparison, Dynamic, FloatOp, FloatUnary, IntOp, Op, Shape};
 pub use program::{FuncId, Global, GlobalId, Position, Program, Site, SiteId};
-pub use verify::verify;
+pub use repr::Repr;
+pub use verify::{Malformed, Phase, Rule, verify};
 
 pub(crate) use id::ids;
 pub use pintail_runtime::call::Surplus;

@@ -1,10 +1,14 @@
 //! The operations, and what is known about each without looking at its operands.
+//!
+//! `interpreter/evaluate.rs` defines what they do, and `docs/hla.md` has a table of them as they are
+//! printed.
 
 use pintail_runtime::builtins::{numbers, sequences, types};
 
-use super::{Builtin, Effects, FuncId, GlobalId, Kind, Kinds, Variable};
+use super::{Builtin, Effects, FuncId, GlobalId, Kind, Kinds, Repr, Variable};
 
-/// Each variant lists its operands, then its result. An operand must be what its name says.
+/// What an instruction does. The comment on each variant lists its operands, then its result. An operand
+/// must be what its name says: only `Dynamic`, `Builtin` and calls of values check theirs.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Op {
     /// `int, int -> int`
@@ -105,6 +109,7 @@ pub enum Op {
     Poll,
 }
 
+/// What a call calls.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Callee {
     /// The arguments are exactly the function's parameters.
@@ -115,7 +120,8 @@ pub enum Callee {
     Apply,
 }
 
-/// Arithmetic wraps. The divisor of `Div` and `Rem` must not be zero. Shifts take their count modulo 64.
+/// An operation on two 64-bit integers. Arithmetic wraps. `Div` and `Rem` round toward zero, and their
+/// divisor must not be zero. Shifts take their count modulo 64.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum IntOp {
     Add,
@@ -132,7 +138,7 @@ pub enum IntOp {
 }
 
 impl IntOp {
-    /// Nothing for a zero divisor.
+    /// Computes the result. There is none for a zero divisor.
     pub fn apply(self, a: i64, b: i64) -> Option<i64> {
         Some(match self {
             IntOp::Add => a.wrapping_add(b),
@@ -150,6 +156,7 @@ impl IntOp {
     }
 }
 
+/// An IEEE operation on two doubles.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum FloatOp {
     Add,
@@ -169,6 +176,7 @@ impl FloatOp {
     }
 }
 
+/// An IEEE operation on one double.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum FloatUnary {
     Neg,
@@ -191,6 +199,7 @@ impl FloatUnary {
     }
 }
 
+/// A relation between two numbers.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Comparison {
     Eq,
@@ -202,7 +211,7 @@ pub enum Comparison {
 }
 
 impl Comparison {
-    /// For the operands the other way round.
+    /// The comparison that gives the same answer with the operands swapped: `a < b` is `b > a`.
     pub fn mirrored(self) -> Comparison {
         match self {
             Comparison::Lt => Comparison::Gt,
@@ -213,7 +222,8 @@ impl Comparison {
         }
     }
 
-    /// Only for integers: NaN makes both a comparison and this false.
+    /// The comparison that gives the opposite answer. Only for integers, since with NaN both `<` and `>=`
+    /// are false.
     pub fn negated(self) -> Comparison {
         match self {
             Comparison::Eq => Comparison::Ne,
@@ -249,6 +259,7 @@ pub enum Shape {
 }
 
 impl Shape {
+    /// The kinds of the objects that have this shape.
     pub fn kinds(self) -> Kinds {
         match self {
             Shape::Cons => Kinds::CONS,
@@ -260,12 +271,14 @@ impl Shape {
         }
     }
 
+    /// The shape of an object of this kind, if it has numbered fields.
     pub fn of(kind: Kind) -> Option<Shape> {
         let all = [Shape::Cons, Shape::Cell, Shape::Composite, Shape::Record, Shape::View, Shape::Slice];
         all.into_iter().find(|shape| shape.kinds().has(kind))
     }
 }
 
+/// Declares [`Dynamic`] from a list of its variants, each with the built-in that defines it.
 macro_rules! dynamic_operations {
     ($($name:ident = $builtin:path,)*) => {
         /// An operation on values of any kind. Its built-in defines it.
@@ -336,7 +349,7 @@ impl Op {
         self.builtin().is_some_and(|builtin| builtin.effects.has(effects))
     }
 
-    /// Nothing if the number varies.
+    /// How many operands the operation takes, unless that varies.
     pub fn operand_count(self) -> Option<usize> {
         use Op::*;
         Some(match self {
@@ -352,6 +365,28 @@ impl Op {
             Dynamic(_) | Builtin(_) => self.builtin()?.accepts.len(),
             New(_) | Closure(_) | Call { .. } => return None,
         })
+    }
+
+    /// The kinds that operand `index` must have. Any will do for an operation that checks it.
+    pub fn operand_kinds(self, index: usize) -> Kinds {
+        use Op::*;
+        match (self, index) {
+            (Int(_) | IntCompare(_) | Below | IntToFloat | MakeFix, _) => Kinds::INT,
+            (Float(_) | FloatUnary(_) | FloatCompare(_) | FloatToInt, _) => Kinds::FLOAT,
+            (BoolToInt | Not | Guard(_), 0) => Kinds::BOOL,
+            (Mantissa | Scale, _) => Kinds::FIX,
+            (Payload, _) => Kinds::SYMBOL | Kinds::TYPE | Kinds::ATOM,
+            (Field(shape, _) | SetField(shape, _), 0) => shape.kinds(),
+            (Length, _) => Kinds::TEXT | Kinds::VECTOR | Kinds::PACKED,
+            (Element(kind) | SetElement(kind), 0) => kind.into(),
+            (Element(_) | SetElement(_), 1) => Kinds::INT,
+            (New(Kind::SLICE), 0) => Kinds::STRING,
+            (New(Kind::VIEW), 0) => Kinds::VECTOR,
+            (New(Kind::SLICE | Kind::VIEW), _) => Kinds::INT,
+            (New(kind) | SetElement(kind), _) => Repr::of_element(kind).kinds(),
+            (Capture(..) | IsClosureOf(_), _) => Kinds::CLOSURE,
+            _ => Kinds::ANY,
+        }
     }
 
     /// A bound on the result, or nothing if the operation has none. A direct call has its callee's results.
@@ -390,7 +425,8 @@ impl Op {
         self == Op::Dynamic(Dynamic::MakeVector) || self == Op::Builtin(&sequences::MAKE_PACKED)
     }
 
-    /// Whether the operation must run even if its result is unused.
+    /// Whether the operation must run even if its result is unused: it may fail, write, or call. Every
+    /// operation without a result counts, since it is only there for what it does.
     pub fn has_effect(self) -> bool {
         match self {
             Op::Call { .. } | Op::StackPop => true,

@@ -1,4 +1,8 @@
-//! The text form of HLA. Values are numbered afresh, so that the text does not depend on history.
+//! The text form of HLA, which `pintail build --emit hla` shows and `docs/hla.md` explains. Nothing reads
+//! it back.
+//!
+//! Values are numbered afresh in order of definition, so that the text does not depend on how many values
+//! earlier passes have made and dropped.
 
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -20,11 +24,14 @@ impl Display for Program {
 }
 
 impl Program {
+    /// The text of one function. It may be malformed: a value with no definition is shown as `undefined`.
     pub fn show_function(&self, id: FuncId) -> impl Display {
         let function = &self.functions[id];
         let mut numbers = IdVec::filled(None, function.kinds.len());
         let definitions = function.blocks.values().flat_map(|block| block.definitions());
-        definitions.enumerate().for_each(|(number, local)| numbers[local] = Some(number));
+        for (number, local) in definitions.enumerate() {
+            numbers[local] = Some(number);
+        }
         Printer { program: self, id, function, numbers }
     }
 }
@@ -33,6 +40,7 @@ struct Printer<'a> {
     program: &'a Program,
     id: FuncId,
     function: &'a Function,
+    /// The number that each defined value is printed with.
     numbers: IdVec<Local, Option<usize>>,
 }
 
@@ -52,7 +60,7 @@ impl Display for Printer<'_> {
     }
 }
 
-/// `ShiftLeft` becomes `shift_left`.
+/// The name of a variant as HLA spells it: `ShiftLeft` becomes `shift_left`.
 fn snake_case(name: impl fmt::Debug) -> String {
     let mut text = String::new();
     for letter in format!("{name:?}").chars() {
@@ -97,6 +105,7 @@ impl Printer<'_> {
         values.iter().map(|value| self.value(*value)).collect::<Vec<_>>().join(", ")
     }
 
+    /// Parameters or results, each with its kinds unless it can be anything, as in `v3: raw int`.
     fn definitions(&self, values: &[Value]) -> String {
         let show = |value: &Value| {
             let raw = self.function.reprs.get(value.defined()).is_some_and(|repr| *repr != Repr::Tagged);
@@ -108,6 +117,7 @@ impl Printer<'_> {
         values.iter().map(show).collect::<Vec<_>>().join(", ")
     }
 
+    /// One instruction. If it can fail, its line and column follow as a comment.
     fn inst(&self, inst: &Inst) -> String {
         let mut text = String::new();
         if !inst.results.is_empty() {

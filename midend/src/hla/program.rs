@@ -1,15 +1,19 @@
-//! A program is one unit of compilation: a whole script, or one entry of a REPL.
+//! A program is what is compiled in one go: a whole script, or one entry of a REPL.
 
 use alloc::rc::Rc;
 
 use super::{Constants, Function, IdVec, ids};
 
 ids! {
+    /// A function of a program.
     FuncId = "f";
+    /// A global variable of a program.
     GlobalId = "g";
+    /// A [`Site`] of a program.
     SiteId = "site";
 }
 
+/// Functions, and the tables that their instructions refer to.
 #[derive(Clone)]
 pub struct Program {
     pub functions: IdVec<FuncId, Function>,
@@ -32,6 +36,7 @@ impl SiteId {
     pub const NONE: SiteId = SiteId(0);
 }
 
+/// A variable that all of a program's functions can read and write.
 #[derive(Clone, Debug)]
 pub struct Global {
     pub name: Rc<[u8]>,
@@ -43,7 +48,7 @@ pub struct Global {
     pub starts_unset: bool,
 }
 
-/// Lines and columns count from 1.
+/// A place in a source file. Lines and columns count from 1, and line 0 means that there is no position.
 #[derive(Clone, PartialEq, Eq, Debug, Default)]
 pub struct Position {
     pub file: Rc<str>,
@@ -51,7 +56,8 @@ pub struct Position {
     pub column: u32,
 }
 
-/// Where an instruction comes from.
+/// Where an instruction comes from, for error messages and stack traces. Following `caller` gives the
+/// frames that inlining has merged into one, innermost first.
 #[derive(Clone, Debug, Default)]
 pub struct Site {
     pub position: Position,
@@ -89,7 +95,8 @@ impl Program {
         !self.open && self.globals.values().all(|global| !global.shared)
     }
 
-    /// Each global's slot in `cx`, where the program is about to run.
+    /// Declares the program's globals in `cx`, where it is about to run, and gives the slot of each. A
+    /// shared global gets the slot that its name has already, if there is one.
     pub fn bind_globals(
         &self,
         cx: &mut pintail_runtime::Context,

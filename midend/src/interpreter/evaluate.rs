@@ -6,7 +6,7 @@
 use pintail_runtime::object::Object;
 use pintail_runtime::{Context, Kind, Kinds, Outcome, Value};
 
-use super::unit::Unit;
+use super::loaded::LoadedProgram;
 use crate::hla::{Op, Shape};
 
 fn int(value: Value) -> i64 {
@@ -29,12 +29,13 @@ fn object(value: Value, kinds: impl Into<Kinds>) -> Object {
     value.object_of(kinds.into()).expect("an object of the kind that the operation names")
 }
 
+/// The slot of the data stack that is `offset` below the top.
 fn from_top(cx: &mut Context, offset: u32) -> &mut Value {
     cx.stack.as_mut_slice().iter_mut().nth_back(offset as usize).expect("enough values on the data stack")
 }
 
-/// Gives nil for an operation without a result.
-pub fn evaluate(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcome {
+/// Carries out an operation and gives its result, or nil if it has none.
+pub fn evaluate(cx: &mut Context, loaded: &LoadedProgram, op: Op, args: &[Value]) -> Outcome {
     Ok(match op {
         Op::Int(op) => cx.heap.int(op.apply(int(args[0]), int(args[1])).expect("a divisor other than zero")),
         Op::IntCompare(comparison) => Value::bool(comparison.apply(int(args[0]), int(args[1]))),
@@ -66,12 +67,14 @@ pub fn evaluate(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcom
         Op::Length => Value::small(object(args[0], Kinds::TEXT | Kinds::VECTOR | Kinds::PACKED).len() as i64),
         Op::Element(kind) => cx.heap.element(object(args[0], kind), int(args[1]) as usize),
 
-        Op::Closure(id) => unit.closure(cx, id, args),
+        Op::Closure(id) => loaded.closure(cx, id, args),
+        // A closure's first field is its function.
         Op::Capture(_, index) => object(args[0], Kind::CLOSURE).get(1 + index),
         Op::IsClosureOf(id) => Value::bool(
-            Unit::function_of(args[0]).is_some_and(|(owner, of)| core::ptr::eq(owner, unit) && of == id),
+            LoadedProgram::function_of(args[0])
+                .is_some_and(|(owner, of)| core::ptr::eq(owner, loaded) && of == id),
         ),
-        Op::GlobalGet(id) => cx.globals()[unit.global_slots[id] as usize],
+        Op::GlobalGet(id) => cx.globals()[loaded.global_slots[id] as usize],
 
         Op::StackPop => cx.stack.pop().expect("a value on the data stack"),
         Op::StackPeek(offset) => *from_top(cx, offset),
@@ -85,14 +88,14 @@ pub fn evaluate(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcom
             result
         }
         _ => {
-            perform(cx, unit, op, args)?;
+            perform(cx, loaded, op, args)?;
             Value::NIL
         }
     })
 }
 
-/// The operations that have no result.
-fn perform(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcome<()> {
+/// Carries out an operation that has no result.
+fn perform(cx: &mut Context, loaded: &LoadedProgram, op: Op, args: &[Value]) -> Outcome<()> {
     match op {
         Op::Assume(kinds) => assert!(args[0].is(kinds), "assumed {kinds:?}, found {:?}", args[0].kind()),
         Op::Guard(_) if truth(args[0]) => {}
@@ -105,7 +108,7 @@ fn perform(cx: &mut Context, unit: &Unit, op: Op, args: &[Value]) -> Outcome<()>
         }
         Op::SetField(shape, index) => cx.heap.set(object(args[0], shape.kinds()), index as usize, args[1]),
         Op::SetElement(kind) => cx.heap.set_element(object(args[0], kind), int(args[1]) as usize, args[2]),
-        Op::GlobalSet(id) => cx.globals_mut()[unit.global_slots[id] as usize] = args[0],
+        Op::GlobalSet(id) => cx.globals_mut()[loaded.global_slots[id] as usize] = args[0],
         Op::StackPush => cx.push(args[0])?,
         Op::StackPoke(offset) => *from_top(cx, offset) = args[0],
         Op::Tick => cx.tick()?,

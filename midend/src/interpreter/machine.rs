@@ -1,4 +1,16 @@
-//! Control flow and calls. Frames are on the heap, so depth does not depend on Rust's stack.
+//! The interpreter's main loop: control flow and calls.
+//!
+//! A call from one interpreted function to another pushes a [`Frame`] on a vector and goes on in the same
+//! loop, so the depth of a recursion does not depend on Rust's stack. A tail call replaces the frame.
+//! Only a call of compiled code or a built-in leaves the loop, and if that calls back, [`enter`] starts a
+//! new one.
+//!
+//! Each frame's registers are a window of the context's roots, indexed by the function's locals:
+//!
+//! ```text
+//! cx.roots:  ... | caller's v0 v1 v2 | callee's v0 v1 |
+//!                  ^ caller's base     ^ callee's base
+//! ```
 
 use alloc::vec::Vec;
 
@@ -6,7 +18,7 @@ use pintail_runtime::error::Place;
 use pintail_runtime::{Context, Outcome, Raised, Value, platform};
 
 use super::evaluate::evaluate;
-use super::unit::Unit;
+use super::loaded::LoadedProgram;
 use crate::hla::{self, Block, BlockId, Callee, Exit, FuncId, Function, Id, Inst, Op};
 
 /// Twice the depth that duck-lisp promises.
@@ -14,9 +26,10 @@ const MAX_FRAMES: usize = 2_000_000;
 /// Bounds the memory of a deep recursion of large functions, at 1 GB.
 const MAX_REGISTERS: usize = 1 << 27;
 
+/// One call in progress.
 #[derive(Clone, Copy)]
 struct Frame<'a> {
-    unit: &'a Unit,
+    loaded: &'a LoadedProgram,
     function: &'a Function,
     block: &'a Block,
     /// How many of the block's instructions have been started.
@@ -26,50 +39,58 @@ struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
+    /// The content of a register, or the value of a constant.
     fn read(&self, cx: &Context, value: hla::Value) -> Value {
         match value.constant_index() {
-            Some(index) => cx.handles.get(self.unit.constants[index]),
+            Some(index) => cx.handles.get(self.loaded.constants[index]),
             None => cx.roots[self.base + value.defined().index()],
         }
     }
 
+    /// Replaces the content of `into` by that of `values`.
     fn read_all(&self, cx: &Context, values: &[hla::Value], into: &mut Vec<Value>) {
         into.clear();
         into.extend(values.iter().map(|value| self.read(cx, *value)));
     }
 
+    /// Puts each of `values` in the register of the same index in `targets`.
     fn write_all(&self, cx: &mut Context, targets: &[hla::Value], values: &[Value]) {
         for (target, value) in targets.iter().zip(values) {
             cx.roots[self.base + target.defined().index()] = *value;
         }
     }
 
+    /// The instruction in progress. In a caller's frame, that is the call.
     fn current(&self) -> Option<&'a Inst> {
         self.block.insts.get(self.started.checked_sub(1)?)
     }
 }
 
-/// How the runtime calls an interpreted closure.
+/// Runs an interpreted closure for the runtime. The closure and its arguments are the roots from `base`
+/// on.
 pub fn enter(cx: &mut Context, base: usize) -> Outcome {
-    let (unit, id) = Unit::function_of(cx.roots[base]).expect("only interpreted closures lead here");
+    let (loaded, id) =
+        LoadedProgram::function_of(cx.roots[base]).expect("only interpreted closures lead here");
     let operands = cx.roots.split_off(base);
-    let frame = new_frame(cx, unit, id, &operands);
+    let frame = new_frame(cx, loaded, id, &operands);
     let mut machine = Machine { frame, callers: Vec::new(), operands };
     machine.run(cx).inspect_err(|raised| machine.trace(cx, *raised))
 }
 
-fn new_frame<'a>(cx: &mut Context, unit: &'a Unit, id: FuncId, args: &[Value]) -> Frame<'a> {
-    let function = &unit.program.functions[id];
+/// Starts a call: adds its registers to the roots, and puts `args` in those of its parameters.
+fn new_frame<'a>(cx: &mut Context, loaded: &'a LoadedProgram, id: FuncId, args: &[Value]) -> Frame<'a> {
+    let function = &loaded.program.functions[id];
     let frame =
-        Frame { unit, function, block: &function.blocks[BlockId::ENTRY], started: 0, base: cx.roots.len() };
+        Frame { loaded, function, block: &function.blocks[BlockId::ENTRY], started: 0, base: cx.roots.len() };
     cx.roots.resize(frame.base + function.kinds.len(), Value::NIL);
     frame.write_all(cx, function.params(), args);
     frame
 }
 
-/// Whether the registers of one more call of `function` fit, in a quarter of the address space at most.
-fn make_room(cx: &mut Context, function: &Function) -> bool {
-    /// For the operands of calls, which would otherwise double the memory.
+/// Makes room in the roots for the registers of one more call of `function`, and says whether they fit.
+/// All registers together may take a quarter of the address space at most.
+fn reserve_registers(cx: &mut Context, function: &Function) -> bool {
+    /// Room for the operands of calls. If they had to grow the vector, that would double its memory.
     const SLACK: usize = 1 << 10;
     let needed = cx.roots.len() + function.kinds.len() + SLACK;
     if needed > cx.roots.capacity() {
@@ -82,14 +103,18 @@ fn make_room(cx: &mut Context, function: &Function) -> bool {
     true
 }
 
+/// The frames of one entry into the interpreter.
 struct Machine<'a> {
+    /// The call that is running.
     frame: Frame<'a>,
+    /// The calls that wait for it, outermost first.
     callers: Vec<Frame<'a>>,
     /// Scratch space for the step in progress. Not a root.
     operands: Vec<Value>,
 }
 
 impl<'a> Machine<'a> {
+    /// Runs until the outermost frame returns, or there is an error.
     fn run(&mut self, cx: &mut Context) -> Outcome {
         loop {
             let frame = &mut self.frame;
@@ -102,71 +127,82 @@ impl<'a> Machine<'a> {
                 Exit::Jump(edge) => edge,
                 Exit::Branch(condition, edges) => {
                     let truth = frame.read(cx, *condition).as_bool().expect("a branch is on a boolean");
-                    &edges[usize::from(!truth)]
+                    if truth { &edges[0] } else { &edges[1] }
                 }
                 Exit::Return(results) => {
                     frame.read_all(cx, results, &mut self.operands);
                     cx.roots.truncate(frame.base);
                     let Some(caller) = self.callers.pop() else { return Ok(self.operands[0]) };
-                    caller.write_all(
-                        cx,
-                        &caller.current().expect("a caller is at its call").results,
-                        &self.operands,
-                    );
+                    let call = caller.current().expect("a caller is at its call");
+                    caller.write_all(cx, &call.results, &self.operands);
                     *frame = caller;
                     continue;
                 }
                 Exit::Unreachable => panic!("reached an unreachable block of `{}`", frame.function.name),
             };
+            // All arguments are read before any parameter is written, since an edge may pass parameters
+            // to each other.
             frame.read_all(cx, &edge.args, &mut self.operands);
-            (frame.block, frame.started) = (&frame.function.blocks[edge.target], 0);
+            frame.block = &frame.function.blocks[edge.target];
+            frame.started = 0;
             frame.write_all(cx, &frame.block.params, &self.operands);
         }
     }
 
+    /// Carries out an instruction, or starts the function that it calls. This may collect.
     fn step(&mut self, cx: &mut Context, inst: &Inst) -> Outcome<()> {
         self.frame.read_all(cx, &inst.args, &mut self.operands);
         let result = match inst.op {
             Op::Call { callee: Callee::Direct(id), tail } => {
-                return self.push_frame(cx, self.frame.unit, id, tail);
+                return self.push_frame(cx, self.frame.loaded, id, tail);
             }
             Op::Call { callee, tail } => {
                 let base = cx.roots.len();
                 let spread = if callee == Callee::Apply { self.operands.pop() } else { None };
                 cx.roots.extend_from_slice(&self.operands);
+                // This leaves a function at `base`, with the arguments as it takes them.
                 cx.resolve_call(base, spread)?;
                 cx.poll()?;
-                if let Some((unit, id)) = Unit::function_of(cx.roots[base]) {
+                if let Some((loaded, id)) = LoadedProgram::function_of(cx.roots[base]) {
                     self.operands.clear();
                     self.operands.extend(cx.roots.drain(base..));
-                    return self.push_frame(cx, unit, id, tail);
+                    return self.push_frame(cx, loaded, id, tail);
                 }
                 let result = cx.invoke(base)?;
                 cx.roots.truncate(base);
                 result
             }
-            op => evaluate(cx, self.frame.unit, op, &self.operands)?,
+            op => evaluate(cx, self.frame.loaded, op, &self.operands)?,
         };
         self.frame.write_all(cx, &inst.results, &[result]);
         cx.poll()
     }
 
-    fn push_frame(&mut self, cx: &mut Context, unit: &'a Unit, id: FuncId, tail: bool) -> Outcome<()> {
+    /// Enters an interpreted function with `operands` as its arguments. A tail call takes the place of
+    /// the running frame.
+    fn push_frame(
+        &mut self,
+        cx: &mut Context,
+        loaded: &'a LoadedProgram,
+        id: FuncId,
+        tail: bool,
+    ) -> Outcome<()> {
         if tail {
             cx.roots.truncate(self.frame.base);
-        } else if self.callers.len() >= MAX_FRAMES || !make_room(cx, &unit.program.functions[id]) {
+        } else if self.callers.len() >= MAX_FRAMES || !reserve_registers(cx, &loaded.program.functions[id]) {
             return Err(cx.stack_overflow());
         } else {
             self.callers.push(self.frame);
         }
-        self.frame = new_frame(cx, unit, id, &self.operands);
+        self.frame = new_frame(cx, loaded, id, &self.operands);
         Ok(())
     }
 
+    /// Adds this machine's frames to the stack trace of an error, innermost first.
     fn trace(&self, cx: &mut Context, raised: Raised) {
         let error = cx.error_mut(raised);
         for frame in [&self.frame].into_iter().chain(self.callers.iter().rev()) {
-            let sites = &frame.unit.program.sites;
+            let sites = &frame.loaded.program.sites;
             let innermost = frame.current().map(|inst| &sites[inst.site]);
             for site in core::iter::successors(innermost, |site| site.caller.map(|caller| &sites[caller])) {
                 let hla::Position { file, line, column } = &site.position;

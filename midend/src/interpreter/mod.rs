@@ -1,52 +1,64 @@
-//! The reference interpreter. It runs HLA as the front ends wrote it, and stays plain so that it
-//! can be believed when compiled code disagrees. It also runs macros, and code that arrives at run time.
+//! The reference interpreter, which defines what HLA means. It runs HLA as the front ends wrote it, and
+//! stays plain so that it can be believed when compiled code disagrees. It also runs macros, and code
+//! that arrives at run time.
 //!
-//! Its registers are the context's roots, so the collector needs to know nothing about it, and its
-//! closures can call and be called by compiled ones.
+//! It is a register machine with one register for each SSA value. The registers are the context's roots,
+//! so the collector needs to know nothing about the interpreter, and its closures can call and be called
+//! by compiled ones.
+//!
+//! | Module | Does |
+//! |---|---|
+//! | `machine` | Control flow, calls and stack traces |
+//! | `evaluate` | Every other operation |
+//! | `loaded` | Binds a program to a context, and decides how long it must live |
+//! | `owner`, `memory` | Let the collector free programs that `eval` made, and count their memory |
 
 mod evaluate;
+mod loaded;
 mod machine;
 mod memory;
 mod owner;
-mod unit;
 
 use alloc::rc::Rc;
 
 use pintail_runtime::{Context, Outcome};
 
-use crate::hla::Program;
+use crate::hla::{FuncId, Phase, Program, verify};
+use loaded::LoadedProgram;
 use memory::Charge;
-use unit::Unit;
 
 /// Runs a program in `cx` and gives its result. This may collect.
 pub fn run(cx: &mut Context, program: Program) -> Outcome {
-    let unit = load(cx, program, None)?;
-    run_unit(cx, unit)
+    let loaded = load(cx, program, None)?;
+    run_loaded(cx, loaded)
 }
 
-/// Like [`run`], for the programs that a script may make without end. If only the entry function makes
-/// closures and there are no tail calls, the collector frees the program with the last of its closures.
+/// Like [`run`], for programs of which a script may make any number, as `eval` does. Their memory counts
+/// against the heap limit. If only the entry function makes closures and there are no tail calls, the
+/// collector frees the program with the last of its closures.
 pub fn run_transient(cx: &mut Context, program: Program) -> Outcome {
-    memory::keep_in_bounds(cx)?;
-    owner::release_orphans(cx);
+    memory::collect_if_due(cx)?;
+    owner::release_dead_constants(cx);
     let charge = Charge::new(cx, &program);
-    let unit = load(cx, program, Some(charge))?;
-    unit.tie_to_closures(cx);
-    run_unit(cx, unit)
+    let loaded = load(cx, program, Some(charge))?;
+    loaded.hand_to_collector(cx);
+    run_loaded(cx, loaded)
 }
 
-fn load(cx: &mut Context, program: Program, charge: Option<Charge>) -> Outcome<Rc<Unit>> {
+/// Binds a program to `cx`. A debug build verifies it first.
+fn load(cx: &mut Context, program: Program, charge: Option<Charge>) -> Outcome<Rc<LoadedProgram>> {
     if cfg!(debug_assertions)
-        && let Err(fault) = crate::hla::verify(&program)
+        && let Err(fault) = verify(&program, Phase::Tagged)
     {
         panic!("a front end made malformed HLA: {fault}");
     }
-    Unit::load(cx, program, charge)
+    LoadedProgram::load(cx, program, charge)
 }
 
-fn run_unit(cx: &mut Context, unit: Rc<Unit>) -> Outcome {
-    let entry = unit.closure(cx, crate::hla::FuncId::ENTRY, &[]);
+/// Calls a program's entry function, and then unloads it.
+fn run_loaded(cx: &mut Context, loaded: Rc<LoadedProgram>) -> Outcome {
+    let entry = loaded.closure(cx, FuncId::ENTRY, &[]);
     let result = cx.call(entry, &[]);
-    unit.retire(cx);
+    loaded.unload(cx);
     result
 }

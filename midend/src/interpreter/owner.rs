@@ -1,4 +1,5 @@
-//! Units that live in the heap, so that the collector frees them with their closures.
+//! Owners: heap objects that each keep a loaded program alive, so that the collector frees it with its
+//! closures.
 
 use alloc::boxed::Box;
 use alloc::rc::Rc;
@@ -7,28 +8,34 @@ use core::cell::RefCell;
 
 use pintail_runtime::{Context, Handle, Value};
 
-use super::unit::Unit;
+use super::loaded::LoadedProgram;
 
-/// The constants of units that the collector has freed. A destructor has no context to release them in.
+/// The handles of the constants of programs that the collector has freed. They wait here because a
+/// destructor has no context to release them in.
 #[derive(Clone, Default)]
-struct Orphans(Rc<RefCell<Vec<Handle>>>);
+struct DeadConstants(Rc<RefCell<Vec<Handle>>>);
 
-pub fn release_orphans(cx: &mut Context) {
-    let orphans = cx.extension::<Orphans>().0.take();
-    orphans.into_iter().for_each(|handle| cx.handles.release(handle));
-}
-
-/// A unit in the heap.
-struct Owner(Rc<Unit>, Orphans);
-
-impl Drop for Owner {
-    fn drop(&mut self) {
-        self.1.0.borrow_mut().extend(&self.0.constants);
+/// Releases the constants of the programs that have been freed since the last call.
+pub fn release_dead_constants(cx: &mut Context) {
+    for handle in cx.extension::<DeadConstants>().0.take() {
+        cx.handles.release(handle);
     }
 }
 
-/// An object that keeps `unit` alive.
-pub fn new_owner(cx: &mut Context, unit: Rc<Unit>) -> Value {
-    let orphans = cx.extension::<Orphans>().clone();
-    cx.heap.foreign(Box::new(Owner(unit, orphans)))
+/// The content of an owner object.
+struct Owner {
+    loaded: Rc<LoadedProgram>,
+    dead_constants: DeadConstants,
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        self.dead_constants.0.borrow_mut().extend(&self.loaded.constants);
+    }
+}
+
+/// An object that keeps `loaded` alive.
+pub fn new_owner(cx: &mut Context, loaded: Rc<LoadedProgram>) -> Value {
+    let dead_constants = cx.extension::<DeadConstants>().clone();
+    cx.heap.foreign(Box::new(Owner { loaded, dead_constants }))
 }

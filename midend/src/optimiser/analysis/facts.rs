@@ -49,7 +49,7 @@ impl Facts {
 
     pub fn narrow(&mut self, value: Value, kinds: Kinds) {
         if let Some(local) = value.local() {
-            let known = self.narrowed.reach(local, Kinds::ANY);
+            let known = self.narrowed.get_or_grow(local, Kinds::ANY);
             if !known.within(kinds) {
                 self.undo.push((local, *known));
                 *known = *known & kinds;
@@ -61,7 +61,7 @@ impl Facts {
     pub fn observe(&mut self, op: Op, args: &[Value], results: &[Value], bound: Bound<'_>) {
         if let [result] = results {
             let operand = |index| args.get(index).copied().unwrap_or(Value::NIL);
-            *self.definitions.reach(result.defined(), None) = Some((op, [operand(0), operand(1)]));
+            *self.definitions.get_or_grow(result.defined(), None) = Some((op, [operand(0), operand(1)]));
         }
         match op {
             Op::Guard(_) => self.learn(args[0], true, bound),

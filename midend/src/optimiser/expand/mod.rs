@@ -31,7 +31,7 @@ pub fn expand(program: &mut Program, id: FuncId, floats_likely: bool) -> bool {
             (0..kinds.len()).map(|index| cases(dynamic, index, &kinds, floats_likely)).collect();
         let possible = |(cases, kinds): (&Vec<Kinds>, &Kinds)| cases.iter().any(|case| case.overlaps(*kinds));
         if cases.iter().zip(&kinds).all(possible) {
-            let (inst, onward) = b.cut_out(at);
+            let (inst, onward) = b.split_at(at);
             let slow = b.block();
             let mut split = Split {
                 b: &mut b,

@@ -179,7 +179,7 @@ fn call_known_closures(
     let complete = call.complete && targets.len() == call.functions.len();
 
     let mut b = Builder::resume(program, home);
-    let (mut inst, onward) = b.cut_out(call.at);
+    let (mut inst, onward) = b.split_at(call.at);
     if call.composite {
         let (callee, is_composite) = (inst.args[0], b.is(inst.args[0], Kinds::COMPOSITE));
         let function_slot = Op::Field(Shape::Composite, field::FUNCTION);

@@ -155,7 +155,7 @@ fn is_deeply_inlined(program: &Program, function: &Function) -> bool {
 /// Puts a copy of `body` in place of a call. The places of earlier instructions stay as they are.
 pub fn inline_call(program: &mut Program, caller: FuncId, at: (BlockId, usize), body: &Function) {
     let mut b = Builder::resume(program, caller);
-    let (call, onward) = b.cut_out(at);
+    let (call, onward) = b.split_at(at);
     let in_tail_position = call.op.is_tail_call();
     let mut sites = FxHashMap::default();
     let mut blocks: Vec<_> = body.blocks.iter().map(|(id, block)| (id, block.clone())).collect();

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use crate::hla::cfg::{Cfg, Step};
 use crate::hla::{
-    Block, BlockId, Callee, Comparison, Constants, Edge, Effects, Exit, FuncId, Function, IdVec, Inst, Kind,
-    Kinds, List, Op, Program, Repr, SiteId, Value,
+    Block, BlockId, Callee, Comparison, Constants, Edge, Effects, Exit, FuncId, Function, IdVec, Inst, Kinds,
+    List, Op, Program, Repr, SiteId, Value,
 };
 use crate::optimiser::analysis::call_graph::CallGraph;
 use crate::optimiser::analysis::facts::{Facts, along_edge, branch_into};
@@ -106,11 +106,9 @@ fn choose(function: &mut Function, own: &Interface, interfaces: &IdVec<FuncId, I
         }
         for inst in &block.insts {
             for (index, result) in inst.results.iter().map(|result| result.defined()).enumerate() {
-                reprs[result] = match inst.op {
-                    Op::Call { callee: Callee::Direct(callee), .. } => interfaces[callee].results[index],
-                    Op::MakeFix => Repr::of(kinds[result]),
-                    Op::Field(..) | Op::Dynamic(_) | Op::Builtin(_) => Repr::Tagged,
-                    op => Repr::of(op.result_kinds().unwrap_or_default()),
+                reprs[result] = match inst.op.direct_callee() {
+                    Some(callee) => interfaces[callee].results[index],
+                    None => inst.op.result_repr(kinds[result]),
                 };
                 kinds[result] = kinds[result] & reprs[result].kinds();
             }
@@ -247,17 +245,11 @@ impl Converter<'_> {
         })
     }
 
+    /// The representation in which an operation takes `operand`, at `index`.
     fn wanted(&self, op: Op, index: usize, operand: Value) -> Repr {
-        match (op, index) {
-            (Op::Int(_) | Op::IntCompare(_) | Op::Below | Op::IntToFloat | Op::MakeFix, _) => Repr::Int,
-            (Op::Float(_) | Op::FloatUnary(_) | Op::FloatCompare(_) | Op::FloatToInt, _) => Repr::Float,
-            (Op::BoolToInt | Op::Not | Op::Guard(_), 0) => Repr::Bool,
-            (Op::Guard(_) | Op::Assume(_), _) => self.repr(operand),
-            (Op::Mantissa, _) if matches!(self.repr(operand), Repr::Fix(_)) => self.repr(operand),
-            (Op::Element(_) | Op::SetElement(_), 1) | (Op::New(Kind::SLICE), 2) => Repr::Int,
-            (Op::SetElement(kind), 2) | (Op::New(kind), _) => Repr::of_element(kind),
-            (Op::Call { callee: Callee::Direct(callee), .. }, _) => self.interfaces[callee].params[index],
-            _ => Repr::Tagged,
+        match op.direct_callee() {
+            Some(callee) => self.interfaces[callee].params[index],
+            None => op.operand_repr(index, self.repr(operand)),
         }
     }
 

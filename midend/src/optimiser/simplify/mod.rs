@@ -257,7 +257,7 @@ impl Simplifier<'_> {
         self.numbering.record(&inst, self.constants);
         if inst.op.is_builtin_with(Effects::ECHOES) {
             let result = inst.results[0];
-            *self.replacements.reach(result.defined(), result) = inst.args[0];
+            *self.replacements.get_or_grow(result.defined(), result) = inst.args[0];
         }
         self.output.push(inst);
     }

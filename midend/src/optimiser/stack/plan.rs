@@ -26,7 +26,7 @@ impl Plans {
         let starts = |(id, function): (FuncId, &Function)| {
             let start = |passed| {
                 let mut held = IdVec::filled(None, function.blocks.len());
-                *held.reach(BlockId::ENTRY, None) = Some(passed);
+                *held.get_or_grow(BlockId::ENTRY, None) = Some(passed);
                 Plan { held, returned: None, touches_stack: false }
             };
             (0..=demands[id]).map(start).collect()
