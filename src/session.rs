@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use pintail_backend::jit;
 use pintail_frontend::{Diagnostic, FileId, Options, Sources};
 use pintail_midend::hla::Program;
 use pintail_midend::interpreter;
@@ -25,7 +26,7 @@ pub fn on_compiler_stack<T>(work: impl FnOnce() -> T) -> T {
 /// What runs a program.
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default, clap::ValueEnum)]
 pub enum Executor {
-    /// Compile to machine code in memory
+    /// Compile to machine code in memory, or interpret where the system forbids that
     #[default]
     Jit,
     /// The reference interpreter: slow, and plain enough to be believed
@@ -103,9 +104,11 @@ impl Session {
         let compiler = &self.compiler;
         compiler.meter(&mut program);
         cx.set_cycle_limit(compiler.config.options.cycle_limit);
-        let outcome = match compiler.config.executor {
-            Executor::Interpreter => on_compiler_stack(|| interpreter::run(cx, program)),
-            Executor::Jit => compiler.load(cx, program).map(|entry| cx.call(entry, &[]))?,
+        let outcome = if compiler.config.executor == Executor::Jit && jit::is_available() {
+            let entry = compiler.load(cx, program)?;
+            cx.call(entry, &[])
+        } else {
+            on_compiler_stack(|| interpreter::run(cx, program))
         };
         cx.finish_run(outcome).map_err(Failure::Run)
     }

@@ -8,10 +8,14 @@ mod isa;
 pub mod jit;
 pub mod object;
 
+use pintail_runtime::layout::Layout;
+
 /// What to generate code for.
 #[derive(Clone, Debug)]
 pub struct Machine {
     pub triple: target_lexicon::Triple,
+    /// Of the runtime that the code will run with.
+    pub layout: Layout,
     /// Use every instruction that this computer has, rather than those that all of its kind have.
     pub native_cpu: bool,
     /// Describe the code to debuggers and profilers. The code itself is the same either way.

@@ -31,51 +31,59 @@ pub enum Listing {
     Assembly,
 }
 
-/// The program must be optimised.
+/// Makes an object file of an optimised program.
 pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Result<ObjectFile, CodegenError> {
     let image = if let Export::Image(name) = export { Some(name) } else { None };
-    let (mut module, mut compiled) = emit(
-        machine,
-        Request { program, binding: Binding::Fresh, image, listing: None, debug_info: machine.debug_info },
-    )?;
+    let Machine { layout, debug_info, .. } = machine;
+    let request =
+        Request { program, layout, binding: Binding::Fresh, image, listing: None, debug_info: *debug_info };
+    let mut module = new_module(machine)?;
+    let mut compiled = codegen::compile(&mut module, request)?;
     if let Export::Main = export {
-        define_main(&mut module, &mut compiled)?;
+        compile_main(&mut module, &mut compiled)?;
     }
+    compiled.define(&mut module)?;
+
     let mut modules: Vec<_> = codegen::builtins(program).map(|builtin| builtin.module).collect();
     modules.sort_unstable();
     modules.dedup();
     let frame_rules = module.isa().create_systemv_cie();
     let mut product = module.finish();
-    if let (Some(routines), Some(frame_rules)) = (&compiled.routines, frame_rules) {
-        debug_info::write(&mut product, program, routines, frame_rules)?;
+    if let (Some(routines), Some(frame_rules)) = (&compiled.code.routines, frame_rules) {
+        debug_info::write(&mut product, program, layout, routines, frame_rules)?;
     }
     Ok(ObjectFile { bytes: product.emit().map_err(CodegenError::new)?, modules })
 }
 
-/// The program must be optimised.
+/// Shows the code of an optimised program.
 pub fn list(program: &Program, machine: &Machine, listing: Listing) -> Result<String, CodegenError> {
-    let request =
-        Request { program, binding: Binding::Fresh, image: None, listing: Some(listing), debug_info: false };
-    Ok(emit(machine, request)?.1.listing)
+    let request = Request {
+        program,
+        layout: &machine.layout,
+        binding: Binding::Fresh,
+        image: None,
+        listing: Some(listing),
+        debug_info: false,
+    };
+    Ok(codegen::compile(&mut new_module(machine)?, request)?.listing)
 }
 
-fn emit(machine: &Machine, request: Request<'_>) -> Result<(ObjectModule, Compiled), CodegenError> {
-    let isa = machine.isa(true)?;
-    let mut module =
-        ObjectModule::new(ObjectBuilder::new(isa, "script", cranelift_module::default_libcall_names())?);
-    let compiled = codegen::emit(&mut module, request)?;
-    Ok((module, compiled))
+fn new_module(machine: &Machine) -> Result<ObjectModule, CodegenError> {
+    let builder =
+        ObjectBuilder::new(machine.isa(true)?, "script", cranelift_module::default_libcall_names())?;
+    Ok(ObjectModule::new(builder))
 }
 
 /// `main(argc, argv)` hands its arguments and the image to the runtime.
-fn define_main(module: &mut ObjectModule, compiled: &mut Compiled) -> Result<(), CodegenError> {
+fn compile_main(module: &mut ObjectModule, compiled: &mut Compiled) -> Result<(), CodegenError> {
+    let pointer = module.isa().pointer_type();
     let mut context = module.make_context();
     let signature = &mut context.func.signature;
-    signature.params = vec![AbiParam::new(types::I32), AbiParam::new(types::I64)];
+    signature.params = vec![AbiParam::new(types::I32), AbiParam::new(pointer)];
     signature.returns = vec![AbiParam::new(types::I32)];
     let main = module.declare_function("main", Linkage::Export, signature)?;
     let mut start_signature = signature.clone();
-    start_signature.params.push(AbiParam::new(types::I64));
+    start_signature.params.push(AbiParam::new(pointer));
     let start = module.declare_function(START_SYMBOL, Linkage::Import, &start_signature)?;
     let start = module.declare_func_in_func(start, &mut context.func);
     let image = module.declare_data_in_func(compiled.image, &mut context.func);
@@ -83,10 +91,10 @@ fn define_main(module: &mut ObjectModule, compiled: &mut Compiled) -> Result<(),
     let mut scratch = FunctionBuilderContext::new();
     let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
     let mut args = codegen::begin(&mut builder);
-    args.push(builder.ins().symbol_value(types::I64, image));
+    args.push(builder.ins().symbol_value(pointer, image));
     let call = builder.ins().call(start, &args);
     let status = builder.inst_results(call)[0];
     builder.ins().return_(&[status]);
     builder.finalize(module.target_config());
-    codegen::define_routine(module, main, &mut context, &mut compiled.routines)
+    compiled.code.compile(module.isa(), main, &mut context)
 }

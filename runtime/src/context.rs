@@ -7,12 +7,13 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::any::Any;
 use core::marker::PhantomPinned;
-use core::mem::offset_of;
+use core::mem::MaybeUninit;
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::{AtomicBool, Ordering};
 
 use crate::handles::Handles;
 use crate::heap::Heap;
+use crate::layout::{HEAP_PADDING, Layout, VALUE_BYTES};
 use crate::names::NameTable;
 use crate::native::Native;
 use crate::output::Output;
@@ -83,15 +84,17 @@ pub fn parse_size(text: &[u8]) -> Option<usize> {
     str::from_utf8(digits).ok()?.parse::<usize>().ok()?.checked_mul(1 << shift)
 }
 
-/// Compiled code keeps the address of this in a register. [`offset`] lists the fields it uses.
+/// Compiled code keeps the address of this in a register. [`crate::layout`] fixes the places of the
+/// fields that it uses, which come first.
 #[repr(C)]
 pub struct Context {
     pub heap: Heap,
-    pub(crate) native: Native,
+    _heap_padding: MaybeUninit<[u8; HEAP_PADDING]>,
     /// Cycles left in the current slice. Negative when the slice is used up.
-    fuel: i64,
+    pub(crate) fuel: i64,
     /// The operands of the stack languages, where they could not be kept in registers.
     pub stack: WordStack<Value>,
+    pub(crate) native: Native,
     /// Values that survive collections: the interpreter's registers, and arguments of calls in progress.
     pub roots: Vec<Value>,
     pub handles: Handles,
@@ -129,34 +132,6 @@ struct NamedSlot {
     visible: u32,
 }
 
-/// Where compiled code finds things, in bytes from the start of the context.
-pub mod offset {
-    use super::{Context, Heap, Native, Value, WordStack, offset_of};
-
-    const HEAP: usize = offset_of!(Context, heap);
-    const NATIVE: usize = offset_of!(Context, native);
-    const REMEMBERED: usize = HEAP + offset_of!(Heap, remembered);
-    const STACK: usize = offset_of!(Context, stack);
-
-    pub const HEAP_TOP: usize = HEAP + offset_of!(Heap, top);
-    pub const HEAP_LIMIT: usize = HEAP + offset_of!(Heap, limit);
-    pub const YOUNG_START: usize = HEAP + offset_of!(Heap, young_start);
-    pub const YOUNG_SIZE: usize = HEAP + offset_of!(Heap, young_size);
-    pub const REMEMBERED_TOP: usize = REMEMBERED + WordStack::<usize>::TOP;
-    pub const REMEMBERED_LIMIT: usize = REMEMBERED + WordStack::<usize>::LIMIT;
-    pub const CALL_STACK_LIMIT: usize = NATIVE + offset_of!(Native, stack_limit);
-    pub const EXIT_FRAME: usize = NATIVE + offset_of!(Native, exit_frame);
-    pub(crate) const CATCH_POINT: usize = NATIVE + offset_of!(Native, catch_point);
-    pub const SCRATCH: usize = NATIVE + offset_of!(Native, scratch);
-    pub const REGISTERS: usize = NATIVE + offset_of!(Native, registers);
-    pub const MORE_ARGUMENTS: usize = NATIVE + offset_of!(Native, more_arguments);
-    pub const FUEL: usize = offset_of!(Context, fuel);
-    pub const DATA_TOP: usize = STACK + WordStack::<Value>::TOP;
-    pub const DATA_BASE: usize = STACK + WordStack::<Value>::BASE;
-    pub const DATA_LIMIT: usize = STACK + WordStack::<Value>::LIMIT;
-    pub const GLOBALS: usize = size_of::<Context>();
-}
-
 /// Owns a context, at an address that never changes and with room for its globals behind it.
 pub struct OwnedContext(Mapping);
 
@@ -184,11 +159,12 @@ impl Drop for OwnedContext {
 
 impl Context {
     pub fn create(settings: &Settings) -> OwnedContext {
-        let mapping =
-            Mapping::new(offset::GLOBALS + MAX_GLOBALS * 8).unwrap_or_else(|| platform::out_of_memory());
+        let mapping = Mapping::new(Layout::OWN.context.globals + MAX_GLOBALS * VALUE_BYTES)
+            .unwrap_or_else(|| platform::out_of_memory());
         let context = Context {
             heap: Heap::new(settings),
             native: Native::new(settings.stack_bytes),
+            _heap_padding: MaybeUninit::uninit(),
             fuel: 0,
             stack: WordStack::default(),
             roots: Vec::new(),
@@ -299,7 +275,7 @@ impl Context {
     }
 
     fn first_global(&self) -> *mut Value {
-        core::ptr::with_exposed_provenance_mut(self as *const Context as usize + offset::GLOBALS)
+        core::ptr::with_exposed_provenance_mut(self as *const Context as usize + Layout::OWN.context.globals)
     }
 
     #[inline]

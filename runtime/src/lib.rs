@@ -28,6 +28,7 @@ pub mod heap;
 pub mod host;
 mod input;
 pub mod kinds;
+pub mod layout;
 pub mod names;
 pub mod native;
 pub mod object;

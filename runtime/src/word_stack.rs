@@ -1,15 +1,14 @@
 //! A growable stack whose ends compiled code can reach, so that it pushes and pops inline.
 
 use alloc::vec::Vec;
-use core::mem::offset_of;
 use core::slice;
 
 /// Compiled code may move `top` between `base` and `limit`.
 #[repr(C)]
 pub struct WordStack<T: Copy> {
-    top: *mut T,
-    base: *mut T,
-    limit: *mut T,
+    pub(crate) top: *mut T,
+    pub(crate) base: *mut T,
+    pub(crate) limit: *mut T,
     /// Owns the memory. Its own length is only set while it grows.
     storage: Vec<T>,
 }
@@ -23,10 +22,6 @@ impl<T: Copy> Default for WordStack<T> {
 }
 
 impl<T: Copy> WordStack<T> {
-    pub const TOP: usize = offset_of!(Self, top);
-    pub const BASE: usize = offset_of!(Self, base);
-    pub const LIMIT: usize = offset_of!(Self, limit);
-
     #[inline]
     pub fn len(&self) -> usize {
         (self.top as usize - self.base as usize) / size_of::<T>()

@@ -5,6 +5,7 @@ use std::ffi::{OsStr, c_int, c_void};
 use std::os::unix::ffi::OsStrExt;
 use std::rc::Rc;
 
+use pintail_backend::jit;
 use pintail_frontend::{Options, Sources};
 use pintail_midend::hla::cfg::Cfg;
 use pintail_midend::hla::{Function, Program};
@@ -60,7 +61,7 @@ impl AttachedCompiler for Driver {
         let cx = &mut *host.cx;
         let mut program = state.compile(cx, source).map_err(|error| cx.raise_error(error))?;
         state.compiler.meter(&mut program);
-        if !program.functions.values().any(may_run_often) {
+        if !program.functions.values().any(may_run_often) || !jit::is_available() {
             drop(state);
             return interpreter::run_transient(cx, program);
         }

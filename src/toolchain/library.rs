@@ -105,7 +105,7 @@ impl Library {
 /// Holds other processes back from building in `folder`, until the result is dropped.
 fn wait_for_turn(folder: &Path) -> io::Result<File> {
     fs::create_dir_all(folder)?;
-    let lock = File::create(folder.join("lock"))?;
+    let lock = File::create(folder.with_extension("lock"))?;
     lock.lock()?;
     Ok(lock)
 }

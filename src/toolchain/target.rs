@@ -22,7 +22,12 @@ impl Target {
     }
 
     pub fn machine(self, native_cpu: bool) -> Machine {
-        Machine { triple: self.triple().parse().expect("a well-formed triple"), native_cpu, debug_info: true }
+        Machine {
+            triple: self.triple().parse().expect("a well-formed triple"),
+            layout: pintail_runtime::layout::Layout::new(8),
+            native_cpu,
+            debug_info: true,
+        }
     }
 
     /// The names of its architecture: Rust's, then Debian's.

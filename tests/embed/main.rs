@@ -1,6 +1,7 @@
 //! Embedding: the Rust engine, the C interface, compiled libraries and plugins.
 
 mod c;
+mod code_memory;
 mod engine;
 mod extensions;
 mod libraries;

@@ -1,13 +1,13 @@
 //! A program's static data: one read-only object that starts with its image, and holds its
 //! constant objects and the tables that the image points to.
-
-use std::mem::offset_of;
+//!
+//! Numbers are written with their lowest byte first, as every target has them.
 
 use cranelift_module::{DataDescription, DataId, Module};
 use pintail_midend::hla::{Builtin, Constant, FuncId, GlobalId, Id, Program, Signature, Surplus};
-use pintail_runtime::call::{Convention, FunctionInfo, INDIRECT, entry_detail};
+use pintail_runtime::call::{Convention, INDIRECT, entry_detail};
+use pintail_runtime::layout::{Layout, VALUE_BYTES};
 use pintail_runtime::names::NameTable;
-use pintail_runtime::native::image::Image;
 use pintail_runtime::object::Header;
 use pintail_runtime::value::OBJECT_TAG;
 use pintail_runtime::{Kind, Symbol, Value};
@@ -15,7 +15,6 @@ use rustc_hash::FxHashMap;
 
 use super::Binding;
 use super::linkage::Symbols;
-use crate::CodegenError;
 
 /// A constant as a tagged word.
 #[derive(Clone, Copy)]
@@ -36,32 +35,28 @@ pub enum Pointer {
 
 pub struct StaticData<'a> {
     pub program: &'a Program,
+    pub layout: &'a Layout,
     pub id: DataId,
     pub binding: Binding<'a>,
     /// The symbols that a fresh context must intern.
     pub symbols: NameTable,
     bytes: Vec<u8>,
+    /// The places that the linker or the JIT must fill in.
     pointers: Vec<(usize, Pointer)>,
+    /// The offsets of what has been written already.
     objects: FxHashMap<Constant, usize>,
     infos: FxHashMap<FuncId, usize>,
 }
 
-/// At least the bytes that a constant takes in the data.
-pub fn static_size_bound(constant: &Constant) -> usize {
-    64 + match constant {
-        Constant::Text(bytes) => bytes.len(),
-        _ => 0,
-    }
-}
-
 impl<'a> StaticData<'a> {
-    pub fn new(program: &'a Program, binding: Binding<'a>, id: DataId) -> StaticData<'a> {
+    pub fn new(program: &'a Program, layout: &'a Layout, binding: Binding<'a>, id: DataId) -> StaticData<'a> {
         StaticData {
             program,
+            layout,
             id,
             binding,
             symbols: NameTable::default(),
-            bytes: vec![0; size_of::<Image>()],
+            bytes: vec![0; layout.image.bytes],
             pointers: Vec::new(),
             objects: FxHashMap::default(),
             infos: FxHashMap::default(),
@@ -82,16 +77,24 @@ impl<'a> StaticData<'a> {
         }
     }
 
-    /// Adds zeroed, word-aligned room, and gives its offset.
+    /// Adds zeroed room that is aligned for a value, and gives its offset.
     pub fn reserve(&mut self, size: usize) -> usize {
         let start = self.bytes.len();
-        self.bytes.resize(start + size.next_multiple_of(8), 0);
+        self.bytes.resize(start + size.next_multiple_of(VALUE_BYTES), 0);
         start
     }
 
-    /// Both architectures are little-endian.
     pub fn write(&mut self, at: usize, bytes: &[u8]) {
         self.bytes[at..][..bytes.len()].copy_from_slice(bytes);
+    }
+
+    pub fn write_u32(&mut self, at: usize, number: u32) {
+        self.write(at, &number.to_le_bytes());
+    }
+
+    /// Writes a number that is as wide as the target's pointers.
+    pub fn write_usize(&mut self, at: usize, number: usize) {
+        self.write(at, &(number as u64).to_le_bytes()[..self.layout.pointer_bytes]);
     }
 
     pub fn point(&mut self, at: usize, pointer: Pointer) {
@@ -154,15 +157,17 @@ impl<'a> StaticData<'a> {
         self.append(&(header.0 | Header::STATIC).to_le_bytes())
     }
 
+    /// Adds an object that holds no pointers.
     fn raw(&mut self, kind: Kind, length: usize, content: &[u8]) -> usize {
         let start = self.header(Header::new(kind, 0, length as u32));
         self.append(content);
         start
     }
 
+    /// Adds a closure or host function that captures nothing.
     fn function(&mut self, header: Header, info: usize) -> usize {
         let start = self.header(header);
-        let field = self.reserve(8);
+        let field = self.reserve(VALUE_BYTES);
         self.point(field, Pointer::Static(info));
         start
     }
@@ -187,20 +192,23 @@ impl<'a> StaticData<'a> {
     }
 
     fn info(&mut self, name: &str, signature: Signature, convention: Convention, code: Pointer) -> usize {
-        let (text, info) = (self.append(name.as_bytes()), self.reserve(size_of::<FunctionInfo>()));
-        self.point(info + offset_of!(FunctionInfo, code), code);
-        self.point(info + offset_of!(FunctionInfo, name), Pointer::Static(text));
-        self.write(info + offset_of!(FunctionInfo, name_length), &(name.len() as u32).to_le_bytes());
-        self.write(info + offset_of!(FunctionInfo, arity), &signature.arity.to_le_bytes());
-        self.write(info + offset_of!(FunctionInfo, surplus), &[signature.surplus as u8]);
-        self.write(info + offset_of!(FunctionInfo, convention), &[convention as u8]);
+        let fields = self.layout.function_info;
+        let text = self.append(name.as_bytes());
+        let info = self.reserve(fields.bytes);
+        self.point(info + fields.code, code);
+        self.point(info + fields.name, Pointer::Static(text));
+        self.write_u32(info + fields.name_length, name.len() as u32);
+        self.write_u32(info + fields.arity, signature.arity);
+        self.write(info + fields.surplus, &[signature.surplus as u8]);
+        self.write(info + fields.convention, &[convention as u8]);
         info
     }
 
-    pub fn define(self, module: &mut dyn Module, symbols: &mut Symbols) -> Result<(), CodegenError> {
+    /// The bytes with their relocations.
+    pub fn finish(self, module: &mut dyn Module, symbols: &mut Symbols) -> DataDescription {
         let mut description = DataDescription::new();
         description.define(self.bytes.into());
-        description.set_align(8);
+        description.set_align(VALUE_BYTES as u64);
         let base = module.declare_data_in_data(self.id, &mut description);
         for (at, pointer) in self.pointers {
             let function = match pointer {
@@ -217,6 +225,6 @@ impl<'a> StaticData<'a> {
                 description.write_function_addr(at as u32, function);
             }
         }
-        Ok(module.define_data(self.id, &description)?)
+        description
     }
 }

@@ -1,11 +1,9 @@
 //! Writes the tables that [`pintail_runtime::native::image`] describes.
 
-use std::mem::offset_of;
-
 use cranelift_codegen::CompiledCode;
 use pintail_midend::hla::{FuncId, Program, SiteId};
 use pintail_runtime::native::MAX_FRAME_BYTES;
-use pintail_runtime::native::image::{ABSENT, Call, Code, Image, Site, Table, Text};
+use pintail_runtime::native::image::{ABSENT, Call, Site, Text};
 use rustc_hash::FxHashMap;
 
 use super::Binding;
@@ -13,23 +11,30 @@ use super::data::{Pointer, StaticData};
 use super::translate::Frame;
 use crate::CodegenError;
 
-/// Each record is kept as the 32-bit words of the runtime's structure, in the order of its fields.
-type Words<const COUNT: usize> = [u32; COUNT];
+/// The runtime's `Code`, for a function that has no address yet.
+struct Code {
+    id: FuncId,
+    size: u32,
+    roots_below_frame: u32,
+    first_call: u32,
+    call_count: u32,
+}
 
+/// The tables so far. Each map finds an entry that is there already, so that none is written twice.
 #[derive(Default)]
 pub struct ImageTables {
-    /// What follows the start address in a [`Code`].
-    functions: Vec<(FuncId, Words<{ (size_of::<Code>() - 8) / 4 }>)>,
-    calls: Vec<Words<{ size_of::<Call>() / 4 }>>,
-    sites: Vec<Words<{ size_of::<Site>() / 4 }>>,
+    functions: Vec<Code>,
+    calls: Vec<Call>,
+    sites: Vec<Site>,
     site_numbers: FxHashMap<SiteId, u32>,
-    live: Vec<Words<1>>,
+    live: Vec<u32>,
     live_starts: FxHashMap<Vec<[u32; 2]>, u32>,
     text: Vec<u8>,
     text_starts: FxHashMap<Vec<u8>, u32>,
 }
 
 impl ImageTables {
+    /// Records a function, with the site and the roots of each call in its code.
     pub fn add_function(
         &mut self,
         program: &Program,
@@ -42,90 +47,140 @@ impl ImageTables {
             return Err(super::too_many_values(&program.functions[id]));
         }
         let first_call = self.calls.len();
-        let locations = code.buffer.get_srclocs_sorted();
+        let spans = code.buffer.get_srclocs_sorted();
         for call in code.buffer.call_sites() {
-            let location = &locations[locations.partition_point(|location| location.end < call.ret_addr)];
-            let point = &frame.points[location.loc.bits() as usize];
-            let record = [call.ret_addr, self.site(program, point.site), self.live(&point.live)];
-            self.calls.push(record);
+            let span = &spans[spans.partition_point(|span| span.end < call.ret_addr)];
+            let location = &frame.locations[span.loc.bits() as usize];
+            let site = self.site(program, location.site);
+            let live = self.live(&location.live);
+            self.calls.push(Call { offset: call.ret_addr, site, live });
         }
-        let roots_below_frame = layout.frame_to_fp_offset - layout.stackslots[frame.roots].offset;
-        let size = code.code_buffer().len() as u32;
-        self.functions
-            .push((id, [size, roots_below_frame, first_call as u32, (self.calls.len() - first_call) as u32]));
+        self.functions.push(Code {
+            id,
+            size: code.code_buffer().len() as u32,
+            roots_below_frame: layout.frame_to_fp_offset - layout.stackslots[frame.roots].offset,
+            first_call: first_call as u32,
+            call_count: (self.calls.len() - first_call) as u32,
+        });
         Ok(())
     }
 
+    /// The index of the entry for these ranges of root slots.
     fn live(&mut self, ranges: &[[u32; 2]]) -> u32 {
         if let Some(start) = self.live_starts.get(ranges) {
             return *start;
         }
         let start = self.live.len() as u32;
-        self.live.push([ranges.len() as u32]);
-        self.live.extend(ranges.as_flattened().iter().map(|word| [*word]));
+        self.live.push(ranges.len() as u32);
+        self.live.extend(ranges.as_flattened());
         self.live_starts.insert(ranges.into(), start);
         start
     }
 
-    /// Recursion is bounded by the depth of inlining.
+    /// The index of the entry for a site. Recursion is bounded by the depth of inlining.
     fn site(&mut self, program: &Program, id: SiteId) -> u32 {
         if let Some(number) = self.site_numbers.get(&id) {
             return *number;
         }
         let site = &program.sites[id];
-        let caller = site.caller.map_or(ABSENT, |caller| self.site(program, caller));
-        let (function, file) =
-            (self.text(site.function.as_bytes()), self.text(site.position.file.as_bytes()));
-        let (line, column) = (site.position.line, site.position.column);
-        self.sites.push([function[0], function[1], file[0], file[1], line, column, caller, site.tail.into()]);
-        *self.site_numbers.entry(id).or_insert(self.sites.len() as u32 - 1)
+        let entry = Site {
+            caller: site.caller.map_or(ABSENT, |caller| self.site(program, caller)),
+            function: self.text(site.function.as_bytes()),
+            file: self.text(site.position.file.as_bytes()),
+            line: site.position.line,
+            column: site.position.column,
+            tail: site.tail.into(),
+        };
+        let number = self.sites.len() as u32;
+        self.sites.push(entry);
+        self.site_numbers.insert(id, number);
+        number
     }
 
-    fn text(&mut self, bytes: &[u8]) -> Words<{ size_of::<Text>() / 4 }> {
-        let start = self.text_starts.get(bytes).copied().unwrap_or_else(|| {
-            self.text.extend_from_slice(bytes);
-            *self.text_starts.entry(bytes.into()).or_insert((self.text.len() - bytes.len()) as u32)
-        });
-        [start, bytes.len() as u32]
-    }
-
-    pub fn write(mut self, data: &mut StaticData<'_>) {
-        let entry = data.function_constant(FuncId::ENTRY);
-        data.point(offset_of!(Image, entry), Pointer::Static(entry));
-
-        let symbols: Vec<_> = data.symbols.iter().map(|name| self.text(name)).collect();
-        let globals = data.program.globals.values().filter(|_| matches!(data.binding, Binding::Fresh));
-        let globals: Vec<_> =
-            globals.map(|it| if it.shared { self.text(&it.name) } else { [ABSENT, 0] }).collect();
-
-        let functions = data.reserve(self.functions.len() * size_of::<Code>());
-        for (index, (id, words)) in self.functions.iter().enumerate() {
-            let at = functions + index * size_of::<Code>();
-            data.point(at + offset_of!(Code, start), Pointer::Function(*id));
-            data.write(at + offset_of!(Code, size), &bytes_of(&[*words]));
+    fn text(&mut self, bytes: &[u8]) -> Text {
+        let length = bytes.len() as u32;
+        if let Some(&start) = self.text_starts.get(bytes) {
+            return Text { start, length };
         }
-        link(data, offset_of!(Image, functions), functions, self.functions.len());
-        table(data, offset_of!(Image, calls), &self.calls);
-        table(data, offset_of!(Image, live), &self.live);
-        table(data, offset_of!(Image, sites), &self.sites);
-        table(data, offset_of!(Image, symbols), &symbols);
-        table(data, offset_of!(Image, globals), &globals);
-        let text = data.append(&self.text);
-        link(data, offset_of!(Image, text), text, self.text.len());
+        let start = self.text.len() as u32;
+        self.text.extend_from_slice(bytes);
+        self.text_starts.insert(bytes.into(), start);
+        Text { start, length }
+    }
+
+    /// The names of the globals that a fresh context must declare.
+    fn global_names(&mut self, data: &StaticData<'_>) -> Vec<Text> {
+        let Binding::Fresh = data.binding else { return Vec::new() };
+        let nameless = Text { start: ABSENT, length: 0 };
+        let globals = data.program.globals.values();
+        globals.map(|global| if global.shared { self.text(&global.name) } else { nameless }).collect()
+    }
+
+    /// Adds the tables to the data, and fills in the image at its start.
+    pub fn write(mut self, data: &mut StaticData<'_>) {
+        let layout = data.layout;
+        let image = layout.image;
+        data.write(image.layout_hash, &layout.hash.to_le_bytes());
+        let entry = data.function_constant(FuncId::ENTRY);
+        data.point(image.entry, Pointer::Static(entry));
+
+        let symbols: Vec<Text> = data.symbols.iter().map(|name| self.text(name)).collect();
+        let globals = self.global_names(data);
+        write_table(data, image.functions, &self.functions, layout.code.bytes, write_code);
+        write_table(data, image.calls, &self.calls, layout.call.bytes, write_call);
+        write_table(data, image.live, &self.live, 4, |data, at, number| data.write_u32(at, *number));
+        write_table(data, image.sites, &self.sites, layout.site.bytes, write_site);
+        write_table(data, image.symbols, &symbols, layout.text.bytes, write_text);
+        write_table(data, image.globals, &globals, layout.text.bytes, write_text);
+        write_table(data, image.text, &self.text, 1, |data, at, byte| data.write(at, &[*byte]));
     }
 }
 
-fn bytes_of<const COUNT: usize>(records: &[Words<COUNT>]) -> Vec<u8> {
-    records.as_flattened().iter().flat_map(|word| word.to_le_bytes()).collect()
+/// Adds an array of `items` to the data, and makes the table at `field` of the image refer to it.
+fn write_table<T>(
+    data: &mut StaticData<'_>,
+    field: usize,
+    items: &[T],
+    item_bytes: usize,
+    write_item: impl Fn(&mut StaticData<'_>, usize, &T),
+) {
+    let start = data.reserve(items.len() * item_bytes);
+    for (index, item) in items.iter().enumerate() {
+        write_item(data, start + index * item_bytes, item);
+    }
+    let fields = data.layout.table;
+    data.point(field + fields.start, Pointer::Static(start));
+    data.write_usize(field + fields.count, items.len());
 }
 
-fn table<const COUNT: usize>(data: &mut StaticData<'_>, field: usize, records: &[Words<COUNT>]) {
-    let start = data.append(&bytes_of(records));
-    link(data, field, start, records.len());
+fn write_code(data: &mut StaticData<'_>, at: usize, code: &Code) {
+    let fields = data.layout.code;
+    data.point(at + fields.start, Pointer::Function(code.id));
+    data.write_u32(at + fields.size, code.size);
+    data.write_u32(at + fields.roots_below_frame, code.roots_below_frame);
+    data.write_u32(at + fields.first_call, code.first_call);
+    data.write_u32(at + fields.call_count, code.call_count);
 }
 
-/// Fills in the [`Table`] at `field` of the image.
-fn link(data: &mut StaticData<'_>, field: usize, start: usize, count: usize) {
-    data.point(field + offset_of!(Table<u8>, start), Pointer::Static(start));
-    data.write(field + offset_of!(Table<u8>, count), &count.to_le_bytes());
+fn write_call(data: &mut StaticData<'_>, at: usize, call: &Call) {
+    let fields = data.layout.call;
+    data.write_u32(at + fields.offset, call.offset);
+    data.write_u32(at + fields.site, call.site);
+    data.write_u32(at + fields.live, call.live);
+}
+
+fn write_site(data: &mut StaticData<'_>, at: usize, site: &Site) {
+    let fields = data.layout.site;
+    write_text(data, at + fields.function, &site.function);
+    write_text(data, at + fields.file, &site.file);
+    data.write_u32(at + fields.line, site.line);
+    data.write_u32(at + fields.column, site.column);
+    data.write_u32(at + fields.caller, site.caller);
+    data.write_u32(at + fields.tail, site.tail);
+}
+
+fn write_text(data: &mut StaticData<'_>, at: usize, text: &Text) {
+    let fields = data.layout.text;
+    data.write_u32(at + fields.start, text.start);
+    data.write_u32(at + fields.length, text.length);
 }

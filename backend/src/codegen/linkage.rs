@@ -66,16 +66,12 @@ impl Symbols {
                 continue;
             }
             let name = function_symbol(program, id);
-            symbols.functions.push(Some(module.declare_function(
-                &name,
-                Linkage::Local,
-                &signature(function),
-            )?));
+            let declared = module.declare_function(&name, Linkage::Local, &signature(function))?;
+            symbols.functions.push(Some(declared));
             if function.signature.is_some() && function.params().len() > 1 + REGISTER_ARGUMENTS {
                 let signature = words(CallConv::Tail, 1 + REGISTER_ARGUMENTS, 1);
-                symbols
-                    .adapters
-                    .push((id, module.declare_function(&(name + ".entry"), Linkage::Local, &signature)?));
+                let adapter = module.declare_function(&(name + ".entry"), Linkage::Local, &signature)?;
+                symbols.adapters.push((id, adapter));
             }
         }
         Ok(symbols)
@@ -101,6 +97,7 @@ impl Symbols {
         })
     }
 
+    /// A stub, which is declared on its first use.
     pub fn stub(&mut self, module: &mut dyn Module, stub: Stub) -> module::FuncId {
         if let Some((_, id)) = self.stubs.iter().find(|(known, _)| *known == stub) {
             return *id;

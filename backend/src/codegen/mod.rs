@@ -5,40 +5,38 @@ mod data;
 mod image;
 mod lifetimes;
 mod linkage;
+mod machine_code;
 mod roots;
 mod stubs;
 mod translate;
 
-use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_module::{DataId, Linkage, Module, ModuleReloc};
+use cranelift_module::{DataDescription, DataId, Linkage, Module};
 use pintail_midend::hla::{Builtin, Constant, FuncId, Function, GlobalId, Id, IdVec, Op, Program};
 use pintail_midend::optimiser::CallFacts;
 use pintail_runtime::Symbol;
+use pintail_runtime::layout::Layout;
 use pintail_runtime::native::services;
 
 use crate::CodegenError;
-use crate::debug_info::Routine;
 use crate::object::Listing;
 use data::StaticData;
-pub use data::static_size_bound;
 use image::ImageTables;
 use linkage::Symbols;
-pub use stubs::define_routine;
+pub use machine_code::MachineCode;
 
 /// How the program's globals and symbols get their numbers.
 pub enum Binding<'a> {
     /// It will be loaded into a fresh context, so it numbers them itself and lists them in its image.
     Fresh,
-    Existing {
-        slots: IdVec<GlobalId, u32>,
-        intern: &'a dyn Fn(&[u8]) -> Symbol,
-    },
+    /// It is compiled for one context, which has given it these.
+    Existing { slots: IdVec<GlobalId, u32>, intern: &'a dyn Fn(&[u8]) -> Symbol },
 }
 
 pub struct Request<'a> {
     pub program: &'a Program,
+    pub layout: &'a Layout,
     pub binding: Binding<'a>,
     /// The name to export the image under.
     pub image: Option<&'a str>,
@@ -46,106 +44,103 @@ pub struct Request<'a> {
     pub debug_info: bool,
 }
 
+/// A program's code and data, which are declared in a module but not yet defined there.
 pub struct Compiled {
+    /// The static data, which starts with the image.
     pub image: DataId,
+    pub data: DataDescription,
+    pub code: MachineCode,
     pub listing: String,
-    /// Present if the machine asks for debug information.
-    pub routines: Option<Vec<Routine>>,
 }
 
-/// What the translations of all functions share.
-struct Unit<'a> {
+impl Compiled {
+    pub fn define(&mut self, module: &mut dyn Module) -> Result<(), CodegenError> {
+        self.code.define(module)?;
+        Ok(module.define_data(self.image, &self.data)?)
+    }
+}
+
+/// What the translations of all of a program's functions share.
+struct ProgramState<'a> {
     program: &'a Program,
+    layout: &'a Layout,
     module: &'a mut dyn Module,
     facts: CallFacts,
     symbols: Symbols,
     data: StaticData<'a>,
-    routines: Option<Vec<Routine>>,
 }
 
-/// Defines all of a program's code and data in `module`.
-pub fn emit<'a>(module: &'a mut dyn Module, request: Request<'a>) -> Result<Compiled, CodegenError> {
-    let Request { program, binding, image, listing, debug_info } = request;
+/// Compiles all of a program's code and data, and declares them in `module`.
+pub fn compile<'a>(module: &'a mut dyn Module, request: Request<'a>) -> Result<Compiled, CodegenError> {
+    let Request { program, layout, binding, image, listing, debug_info } = request;
     let image = match image {
         Some(name) => module.declare_data(name, Linkage::Export, false, false)?,
         None => module.declare_data("script.image", Linkage::Local, false, false)?,
     };
     let symbols = Symbols::declare(module, program)?;
-    let data = StaticData::new(program, binding, image);
-    let routines = debug_info.then(Vec::new);
+    let data = StaticData::new(program, layout, binding, image);
     let mut emitter = Emitter {
         context: module.make_context(),
-        unit: Unit { program, module, facts: CallFacts::new(program), symbols, data, routines },
+        shared: ProgramState { program, layout, module, facts: CallFacts::new(program), symbols, data },
         scratch: FunctionBuilderContext::new(),
+        code: MachineCode::new(debug_info),
         tables: ImageTables::default(),
-        listing: listing.map(|kind| (kind, String::new())),
+        listing_kind: listing,
+        listing: String::new(),
     };
     for (id, _) in program.functions.iter().filter(|(_, function)| function.has_body()) {
         emitter.function(id)?;
     }
-    let Emitter { mut unit, mut context, mut scratch, tables, listing, .. } = emitter;
-    stubs::define(&mut unit, &mut context, &mut scratch)?;
-    tables.write(&mut unit.data);
-    unit.data.define(unit.module, &mut unit.symbols)?;
-    Ok(Compiled {
-        image,
-        listing: listing.map(|(_, text)| text).unwrap_or_default(),
-        routines: unit.routines,
-    })
+    let Emitter { mut shared, mut context, mut scratch, mut code, tables, listing, .. } = emitter;
+    stubs::compile(&mut shared, &mut context, &mut scratch, &mut code)?;
+    tables.write(&mut shared.data);
+    let data = shared.data.finish(shared.module, &mut shared.symbols);
+    Ok(Compiled { image, data, code, listing })
 }
 
+/// Compiles a program's functions one by one, and gathers the results.
 struct Emitter<'a> {
-    unit: Unit<'a>,
+    shared: ProgramState<'a>,
+    /// Cranelift's working memory, which each function reuses.
     context: cranelift_codegen::Context,
     scratch: FunctionBuilderContext,
+    code: MachineCode,
     tables: ImageTables,
-    listing: Option<(Listing, String)>,
+    listing_kind: Option<Listing>,
+    listing: String,
 }
 
 impl Emitter<'_> {
     fn function(&mut self, id: FuncId) -> Result<(), CodegenError> {
-        let Emitter { unit, context, .. } = self;
+        let Emitter { shared, context, .. } = self;
+        let function = &shared.program.functions[id];
         // Cranelift numbers the parameters of a block in 16 bits, and would panic.
-        if unit.program.functions[id].blocks.values().any(|block| block.params.len() > u16::MAX.into()) {
-            return Err(too_many_values(&unit.program.functions[id]));
+        if function.blocks.values().any(|block| block.params.len() > u16::MAX.into()) {
+            return Err(too_many_values(function));
         }
-        let target = unit.symbols.function(id);
+        let symbol = shared.symbols.function(id);
         context.clear();
         context.func.name = ir::UserFuncName::user(0, id.index() as u32);
-        context.func.signature = unit.module.declarations().get_function_decl(target).signature.clone();
-        let frame = translate::function(unit, id, FunctionBuilder::new(&mut context.func, &mut self.scratch));
+        context.func.signature = shared.module.declarations().get_function_decl(symbol).signature.clone();
+        let builder = FunctionBuilder::new(&mut context.func, &mut self.scratch);
+        let frame = translate::function(shared, id, builder);
 
-        if let Some((kind, text)) = &mut self.listing {
-            *text += &format!("; {}\n", linkage::function_symbol(unit.program, id));
+        if let Some(kind) = self.listing_kind {
+            self.listing += &format!("; {}\n", linkage::function_symbol(shared.program, id));
             match kind {
-                Listing::Clif => *text += &format!("{}\n", context.func),
+                Listing::Clif => self.listing += &format!("{}\n", context.func),
                 Listing::Assembly => context.set_disasm(true),
             }
         }
-        if let Err(error) = context.compile(unit.module.isa(), &mut ControlPlane::default()) {
-            return Err(CodegenError(cranelift_codegen::print_errors::pretty_error(error.func, error.inner)));
-        }
+        self.code.compile(shared.module.isa(), symbol, context)?;
         let code = context.compiled_code().expect("just compiled");
-        if let (Some((_, text)), Some(assembly)) = (&mut self.listing, &code.vcode) {
-            *text += &format!("{assembly}\n");
+        if let Some(assembly) = &code.vcode {
+            self.listing += &format!("{assembly}\n");
         }
-        let relocations: Vec<_> = code
-            .buffer
-            .relocs()
-            .iter()
-            .map(|it| ModuleReloc::from_mach_reloc(it, &context.func, target))
-            .collect();
-        unit.module.define_function_bytes(
-            target,
-            code.buffer.alignment.into(),
-            code.code_buffer(),
-            &relocations,
-        )?;
-        if let Some(routines) = &mut unit.routines {
-            let routine = Routine::stub(target, code, unit.module.isa())?;
-            routines.push(routine.of(id, code, |point| frame.points[point].site));
+        if let Some(routine) = self.code.routines.as_mut().and_then(|routines| routines.last_mut()) {
+            routine.set_source(id, code, |location| frame.locations[location].site);
         }
-        self.tables.add_function(unit.program, id, code, &frame)
+        self.tables.add_function(shared.program, id, code, &frame)
     }
 }
 
@@ -173,12 +168,12 @@ pub fn builtins(program: &Program) -> impl Iterator<Item = &'static Builtin> {
         Op::Guard(failure) => Some(failure),
         op => op.builtin(),
     });
-    called.chain(blocks().flat_map(|block| block.uses()).filter_map(
-        |value| match program.constants.get(value) {
-            Some(Constant::Host { builtin, .. }) => Some(*builtin),
-            _ => None,
-        },
-    ))
+    let operands = blocks().flat_map(|block| block.uses());
+    let used_as_values = operands.filter_map(|value| match program.constants.get(value) {
+        Some(Constant::Host { builtin, .. }) => Some(*builtin),
+        _ => None,
+    });
+    called.chain(used_as_values)
 }
 
 /// The name and address of everything that the program's code may import from this process.

@@ -1,8 +1,26 @@
 //! Which values the collector must find in a function's frame, and when.
 //!
-//! Cranelift's own stack maps store a value where it is defined and reload it at every use. Here
-//! a value stays in a register, and is reloaded only after a safepoint. If every safepoint that it
-//! crosses is on a slow path, as an allocation's is, it is stored only there too.
+//! The collector moves objects. So at a *safepoint*, a call that may collect, each pointer that is needed
+//! afterwards must be in a *root slot* of the frame, and must be reloaded from there. Cranelift's own
+//! stack maps store such a pointer where it is defined and reload it at every use. The usual plan here
+//! keeps it in a register instead:
+//!
+//! 1. Liveness analysis gives the pointers that are live across each safepoint.
+//! 2. One that crosses a call on a hot path gets a *home*: a slot to which it is stored once, where it is
+//!    defined. Pointers whose lifetimes do not overlap share a home.
+//! 3. Any other crosses only slow paths, as of an allocation, and is stored on those paths alone.
+//!
+//! ```text
+//! a = ...            store a in its home, slot 0
+//! b = ...
+//! c = new cons       if the nursery is full: store b in slot 1, collect, reload a and b
+//! call f(b, c)       reload a
+//! return a
+//! ```
+//!
+//! That analysis, and the register allocation that follows, take time in proportion to values times blocks.
+//! So it has a budget, and a function that exceeds it gets the plan that takes linear time: every value
+//! that is not used at once has a home and is loaded at each use, and the pointers' homes are always roots.
 
 use pintail_midend::hla::cfg::Cfg;
 use pintail_midend::hla::{BlockId, Callee, Effects, Function, IdVec, Inst, Kinds, Local, Op, Repr, Value};
@@ -11,8 +29,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lifetimes::{Lifetimes, Safepoint};
 
-/// Liveness costs values times blocks, here and in Cranelift's register allocator. Past this much
-/// work for each instruction, values simply live in the frame.
+/// The budget for each instruction, and for any function. A unit is one value live at one place.
 const WORK_PER_INSTRUCTION: usize = 40;
 const MIN_WORK: usize = 50_000;
 /// Where no instruction runs twice, registers save far less time than they take to allocate.
@@ -22,6 +39,7 @@ const TABLE_ENTRIES_PER_WORK: usize = 50;
 /// The allocator also takes quadratic time to split a value that lives across this many blocks.
 const MAX_BLOCKS: usize = 2500;
 
+/// How an instruction may collect, if it may. A tail call leaves no frame to hold roots.
 fn safepoint(function: &Function, inst: &Inst, facts: &CallFacts) -> Option<Safepoint> {
     match inst.op {
         Op::Call { tail: true, .. } => None,
@@ -32,6 +50,7 @@ fn safepoint(function: &Function, inst: &Inst, facts: &CallFacts) -> Option<Safe
     }
 }
 
+/// The plan for one function.
 #[derive(Default)]
 pub struct Roots {
     /// The slot of each value that is stored where it is defined.
@@ -46,9 +65,11 @@ pub struct Roots {
 }
 
 impl Roots {
+    /// `runs_once` says that the function is called at most once, as the top level is.
     pub fn plan(function: &Function, cfg: &Cfg, facts: &CallFacts, runs_once: bool) -> Roots {
         let lifetimes = Lifetimes::new(function, cfg, |inst| safepoint(function, inst, facts));
-        let (planner, size) = (Planner { function, cfg, facts, lifetimes }, function.insts().count());
+        let planner = Planner { function, cfg, facts, lifetimes };
+        let size = function.insts().count();
         let is_one_off = runs_once && !cfg.order.iter().any(|block| cfg.is_loop_header(*block));
         let budget = if is_one_off {
             WORK_PER_ONE_OFF_INSTRUCTION * size
@@ -71,6 +92,7 @@ struct Planner<'a> {
 }
 
 impl Planner<'_> {
+    /// The local that `value` is, if it may point into the heap. Constants never move.
     fn pointer(&self, value: Value) -> Option<Local> {
         let may_point = |local: &Local| {
             self.function.reprs[*local] == Repr::Tagged
@@ -79,25 +101,30 @@ impl Planner<'_> {
         value.local().filter(may_point)
     }
 
-    /// Nothing if the function is too large for it, or takes more work than `budget`.
+    /// The plan that keeps values in registers, unless the function is too large or takes more than `budget`.
+    ///
+    /// Each block is walked backwards from the pointers that are live at its end.
     fn in_registers(&self, mut budget: usize) -> Option<Roots> {
         let Planner { function, cfg, facts, .. } = *self;
-        if function.blocks.len() > MAX_BLOCKS || self.lifetimes.crossings() > budget {
+        if function.blocks.len() > MAX_BLOCKS || self.lifetimes.total_length() > budget {
             return None;
         }
         let live_out = self.live_out(&mut budget)?;
         let mut roots = Roots::default();
-        let (mut crossing, mut crossing_calls) = (FxHashSet::default(), FxHashSet::default());
+        let mut crossing = FxHashSet::default();
+        let mut crossing_hot_calls = FxHashSet::default();
         for &id in &cfg.order {
             let block = &function.blocks[id];
             if block.insts.iter().all(|inst| safepoint(function, inst, facts).is_none()) {
                 continue;
             }
             let mut live: FxHashSet<Local> =
-                live_out[id].iter().filter_map(|it| self.pointer((*it).into())).collect();
+                live_out[id].iter().filter_map(|&local| self.pointer(local.into())).collect();
             live.extend(block.exit.uses().filter_map(|value| self.pointer(value)));
             for (index, inst) in block.insts.iter().enumerate().rev() {
-                inst.results.iter().for_each(|result| _ = live.remove(&result.defined()));
+                for result in inst.results.iter() {
+                    live.remove(&result.defined());
+                }
                 let operands = inst.args.iter().filter_map(|value| self.pointer(*value));
                 let kind = safepoint(function, inst, facts);
                 if kind == Some(Safepoint::Allocation) {
@@ -108,7 +135,7 @@ impl Planner<'_> {
                     let mut across: Vec<Local> = live.iter().copied().collect();
                     across.sort_unstable();
                     if kind == Some(Safepoint::Call) && !block.cold {
-                        crossing_calls.extend(across.iter().copied());
+                        crossing_hot_calls.extend(across.iter().copied());
                     }
                     crossing.extend(across.iter().copied());
                     roots.live.insert((id, index), across);
@@ -116,22 +143,28 @@ impl Planner<'_> {
                 live.extend(operands);
             }
         }
-        // A safepoint has a block aside and another to go on in.
+        // Each safepoint adds a cold block, and another in which the code goes on.
         let table_entries = crossing.len() * (function.blocks.len() + 2 * roots.live.len());
         if table_entries > TABLE_ENTRIES_PER_WORK * (budget + MIN_WORK) {
             return None;
         }
-        roots.give_homes(&self.lifetimes, crossing_calls.into_iter().collect());
+        roots.give_homes(&self.lifetimes, crossing_hot_calls.into_iter().collect());
         Some(roots)
     }
 
-    /// Follows each value back from its uses to its definition.
+    /// The values that are live at the end of each block, or nothing if the budget runs out.
+    ///
+    /// This is liveness by path exploration: in SSA form, a value is live along every path from a use back to
+    /// its one definition. Values are taken one at a time, so a block has been visited just if the value is
+    /// the last in its list, and no block is visited twice for one value.
     fn live_out(&self, budget: &mut usize) -> Option<IdVec<BlockId, Vec<Local>>> {
         let Planner { function, cfg, .. } = *self;
         let mut defined_in = IdVec::filled(BlockId::ENTRY, function.kinds.len());
         let mut uses = Vec::new();
         for &id in &cfg.order {
-            function.blocks[id].definitions().for_each(|local| defined_in[local] = id);
+            for local in function.blocks[id].definitions() {
+                defined_in[local] = id;
+            }
             let locals = function.blocks[id].uses().filter_map(Value::local);
             uses.extend(locals.filter(|local| defined_in[*local] != id).map(|local| (local, id)));
         }
@@ -146,7 +179,9 @@ impl Planner<'_> {
                     if live_out[from].last() != Some(&local) {
                         *budget = budget.checked_sub(1)?;
                         live_out[from].push(local);
-                        pending.extend((defined_in[local] != from).then_some(from));
+                        if defined_in[local] != from {
+                            pending.push(from);
+                        }
                     }
                 }
             }
@@ -154,9 +189,10 @@ impl Planner<'_> {
         Some(live_out)
     }
 
+    /// The plan that keeps values in the frame: pointers in the first slots, then the rest.
     fn in_memory(&self) -> Roots {
         let lifetimes = &self.lifetimes;
-        let (pointers, raw) = lifetimes.long_lived().partition(|it| self.pointer((*it).into()).is_some());
+        let (pointers, raw) = lifetimes.long_lived().partition(|&local| self.pointer(local.into()).is_some());
         let mut roots = Roots::default();
         roots.give_homes(lifetimes, pointers);
         roots.in_memory = Some(roots.home_slots);

@@ -1,21 +1,33 @@
-//! The small routines that every program carries.
+//! The small routines that a program carries beside its own functions: stubs and adapters.
+//!
+//! To collect or to trace an error, the runtime walks the frames of compiled code by their frame pointers.
+//! It needs a place to start, since Rust's own frames may have none. So compiled code calls such a function
+//! through a *stub*, which notes its own frame in the context as the *exit frame*:
+//!
+//! ```text
+//! stub(function, a, b, ...):  context.exit_frame = frame pointer;  function(context, a, b, ...)
+//! ```
+//!
+//! The stub's return address identifies the call, and with it the call's position and roots. One stub
+//! serves any number of arguments: all are in registers, and the function ignores those that it lacks.
+//!
+//! A caller of a closure passes only so many arguments in registers, and the rest through the context. An
+//! *adapter* is the entry of a closure that takes more: it loads the rest, and jumps to the function.
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Signature, types::I64};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_module::FuncId;
+use cranelift_module::{FuncId, Module};
 use pintail_runtime::Builtin;
-use pintail_runtime::context::offset;
+use pintail_runtime::layout::{ContextLayout, VALUE_BYTES};
 
 use super::linkage::words;
-use super::{Unit, begin};
+use super::{MachineCode, ProgramState, begin};
 use crate::CodegenError;
-use crate::debug_info::Routine;
 
-/// Calls a runtime function with the context and the stub's other arguments, after noting its own
-/// frame as the place from which the runtime can walk the stack. A caller passes only the
-/// arguments that it has; all are in registers, so the rest are just ignored.
+const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Stub {
     /// An ordinary call.
@@ -44,66 +56,69 @@ impl Stub {
     }
 }
 
-/// Compiles the function in `context`, which comes from no script, and describes it if that is wanted.
-pub fn define_routine(
-    module: &mut dyn cranelift_module::Module,
-    id: FuncId,
+/// Compiles the stubs and adapters that have been asked for.
+pub fn compile(
+    shared: &mut ProgramState<'_>,
     context: &mut Context,
-    routines: &mut Option<Vec<Routine>>,
+    scratch: &mut FunctionBuilderContext,
+    code: &mut MachineCode,
 ) -> Result<(), CodegenError> {
-    module.define_function(id, context)?;
-    if let Some(routines) = routines {
-        routines.push(Routine::stub(id, context.compiled_code().expect("just compiled"), module.isa())?);
+    let ProgramState { module, symbols, program, layout, .. } = shared;
+    let mut routine = |id: FuncId, body: &dyn Fn(&mut FunctionBuilder<'_>, &mut dyn Module)| {
+        context.clear();
+        context.func.signature = module.declarations().get_function_decl(id).signature.clone();
+        let mut builder = FunctionBuilder::new(&mut context.func, scratch);
+        body(&mut builder, *module);
+        builder.finalize(module.target_config());
+        code.compile(module.isa(), id, context)
+    };
+    for &(stub, id) in &symbols.stubs {
+        routine(id, &|builder, module| stub_body(builder, module, &layout.context, stub))?;
+    }
+    for &(function, id) in &symbols.adapters {
+        let callee = symbols.function(function);
+        let parameters = program.functions[function].params().len();
+        routine(id, &|builder, module| adapter_body(builder, module, &layout.context, callee, parameters))?;
     }
     Ok(())
 }
 
-/// Defines the stubs and adapters that have been asked for.
-pub fn define(
-    unit: &mut Unit<'_>,
-    context: &mut Context,
-    scratch: &mut FunctionBuilderContext,
-) -> Result<(), CodegenError> {
-    let Unit { module, symbols, program, routines, .. } = unit;
-    let trusted = MemFlagsData::trusted();
-    let mut routine =
-        |id: FuncId, body: &dyn Fn(&mut FunctionBuilder<'_>, &mut dyn cranelift_module::Module)| {
-            context.clear();
-            context.func.signature = module.declarations().get_function_decl(id).signature.clone();
-            let mut builder = FunctionBuilder::new(&mut context.func, scratch);
-            body(&mut builder, *module);
-            builder.finalize(module.target_config());
-            define_routine(*module, id, context, routines)
-        };
-    for &(stub, id) in &symbols.stubs {
-        routine(id, &|builder, module| {
-            let mut args = begin(builder);
-            let (cx, frame) = (builder.ins().get_pinned_reg(I64), builder.ins().get_frame_pointer(I64));
-            builder.ins().store(trusted, frame, cx, offset::EXIT_FRAME as i32);
-            let target = std::mem::replace(&mut args[0], cx);
-            let signature = builder.import_signature(words(module.isa().default_call_conv(), args.len(), 1));
-            let call = builder.ins().call_indirect(signature, target, &args);
-            let result = builder.inst_results(call)[0];
-            if stub == Stub::Plain {
-                builder.ins().return_(&[result]);
-            } else {
-                let cx = builder.ins().get_pinned_reg(I64);
-                builder.ins().store(trusted, result, cx, offset::SCRATCH as i32);
-                builder.ins().return_(&[]);
-            }
-        })?;
-    }
-    for &(function, id) in &symbols.adapters {
-        routine(id, &|builder, module| {
-            let mut args = begin(builder);
+fn stub_body(builder: &mut FunctionBuilder<'_>, module: &dyn Module, offsets: &ContextLayout, stub: Stub) {
+    let mut args = begin(builder);
+    let cx = builder.ins().get_pinned_reg(I64);
+    let frame = builder.ins().get_frame_pointer(I64);
+    builder.ins().store(TRUSTED, frame, cx, offsets.exit_frame as i32);
+
+    // The context takes the place of the function, so the other arguments stay in their order.
+    let function = std::mem::replace(&mut args[0], cx);
+    let signature = builder.import_signature(words(module.isa().default_call_conv(), args.len(), 1));
+    let call = builder.ins().call_indirect(signature, function, &args);
+    let result = builder.inst_results(call)[0];
+    match stub {
+        Stub::Plain => {
+            builder.ins().return_(&[result]);
+        }
+        Stub::Preserving => {
             let cx = builder.ins().get_pinned_reg(I64);
-            let more = builder.ins().load(I64, trusted, cx, offset::MORE_ARGUMENTS as i32);
-            for index in 0..program.functions[function].params().len() - args.len() {
-                args.push(builder.ins().load(I64, trusted, more, 8 * index as i32));
-            }
-            let callee = module.declare_func_in_func(symbols.function(function), builder.func);
-            builder.ins().return_call(callee, &args);
-        })?;
+            builder.ins().store(TRUSTED, result, cx, offsets.scratch as i32);
+            builder.ins().return_(&[]);
+        }
     }
-    Ok(())
+}
+
+fn adapter_body(
+    builder: &mut FunctionBuilder<'_>,
+    module: &mut dyn Module,
+    offsets: &ContextLayout,
+    callee: FuncId,
+    parameters: usize,
+) {
+    let mut args = begin(builder);
+    let cx = builder.ins().get_pinned_reg(I64);
+    let more = builder.ins().load(I64, TRUSTED, cx, offsets.more_arguments as i32);
+    for index in 0..parameters - args.len() {
+        args.push(builder.ins().load(I64, TRUSTED, more, (index * VALUE_BYTES) as i32));
+    }
+    let callee = module.declare_func_in_func(callee, builder.func);
+    builder.ins().return_call(callee, &args);
 }

@@ -15,6 +15,7 @@ use cranelift_object::ObjectProduct;
 use gimli::write::{Address, EhFrame, FrameTable, Sections};
 use gimli::{DW_EH_PE_pcrel, DW_EH_PE_sdata4, SectionId};
 use pintail_midend::hla::{FuncId, Program, SiteId};
+use pintail_runtime::layout::Layout;
 
 use crate::CodegenError;
 use sections::Section;
@@ -31,7 +32,8 @@ pub struct Routine {
 }
 
 impl Routine {
-    pub fn stub(
+    /// Describes code that has no source.
+    pub fn new(
         symbol: cranelift_module::FuncId,
         code: &CompiledCode,
         isa: &dyn TargetIsa,
@@ -50,12 +52,14 @@ impl Routine {
     }
 
     /// Makes this the code of `function`. `site` translates Cranelift's source locations.
-    pub fn of(self, function: FuncId, code: &CompiledCode, site: impl Fn(usize) -> SiteId) -> Routine {
-        let known =
-            code.buffer.get_srclocs_sorted().iter().filter(|it| it.start < it.end && !it.loc.is_default());
-        let mut sites: Vec<_> = known.map(|it| (it.start, site(it.loc.bits() as usize))).collect();
-        sites.dedup_by_key(|(_, site)| *site);
-        Routine { function: Some(function), sites, ..self }
+    pub fn set_source(&mut self, function: FuncId, code: &CompiledCode, site: impl Fn(usize) -> SiteId) {
+        self.function = Some(function);
+        for span in code.buffer.get_srclocs_sorted() {
+            if span.start < span.end && !span.loc.is_default() {
+                self.sites.push((span.start, site(span.loc.bits() as usize)));
+            }
+        }
+        self.sites.dedup_by_key(|(_, site)| *site);
     }
 }
 
@@ -63,6 +67,7 @@ impl Routine {
 pub fn write(
     product: &mut ObjectProduct,
     program: &Program,
+    layout: &Layout,
     routines: &[Routine],
     frame_rules: gimli::write::CommonInformationEntry,
 ) -> Result<(), CodegenError> {
@@ -73,14 +78,16 @@ pub fn write(
     let placed: Vec<(&Routine, Range<u64>)> = routines.iter().map(|it| (it, extent(it))).collect();
 
     let mut sections = Sections::new(Section::default());
-    scopes::describe(program, &placed).write(&mut sections).map_err(CodegenError::new)?;
+    scopes::describe(program, layout.pointer_bytes as u8, &placed)
+        .write(&mut sections)
+        .map_err(CodegenError::new)?;
     let mut written = Vec::new();
     let _: Result<(), ()> = sections.for_each_mut(|id, section| {
         written.push((id, std::mem::take(section)));
         Ok(())
     });
     written.push((SectionId::EhFrame, unwind_table(&placed, frame_rules)?));
-    sections::add_to_object(&mut product.object, written)
+    sections::add_to_object(&mut product.object, layout, written)
 }
 
 fn unwind_table(

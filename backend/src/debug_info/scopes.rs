@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use super::{Routine, text_address};
 
 /// Version 4 is read by every debugger, profiler and linker in use.
-const ENCODING: Encoding = Encoding { format: Format::Dwarf32, version: 4, address_size: 8 };
+const DWARF_VERSION: u16 = 4;
 
 struct Describer<'a> {
     program: &'a Program,
@@ -26,11 +26,11 @@ struct Describer<'a> {
     extents: Vec<(UnitEntryId, Vec<Range<u64>>)>,
 }
 
-/// `placed` has each routine with its offsets in the text section.
-pub fn describe(program: &Program, placed: &[(&Routine, Range<u64>)]) -> DwarfUnit {
+/// Describes a program as one compilation unit. `placed` has each routine with its offsets in the text section.
+pub fn describe(program: &Program, address_size: u8, placed: &[(&Routine, Range<u64>)]) -> DwarfUnit {
     let mut describer = Describer {
         program,
-        dwarf: DwarfUnit::new(ENCODING),
+        dwarf: DwarfUnit::new(Encoding { format: Format::Dwarf32, version: DWARF_VERSION, address_size }),
         files: FxHashMap::default(),
         originals: FxHashMap::default(),
         inlined: FxHashMap::default(),
@@ -57,7 +57,7 @@ impl<'a> Describer<'a> {
         let main = sites.min_by_key(|site| !site.function.is_empty()).map_or("", |site| &site.position.file);
         let [folder, file] = [".", main].map(|name| LineString::String(text(name, "script")));
         self.dwarf.unit.line_program =
-            LineProgram::new(ENCODING, LineEncoding::default(), folder, None, file, None);
+            LineProgram::new(self.dwarf.unit.encoding(), LineEncoding::default(), folder, None, file, None);
 
         let root = self.dwarf.unit.root();
         self.set_text(root, dw::DW_AT_producer, concat!("Pintail ", env!("CARGO_PKG_VERSION")).into());
@@ -125,7 +125,7 @@ impl<'a> Describer<'a> {
         }
     }
 
-    /// An index into `extents`.
+    /// The index in `extents` of an inlined call, which is added if it is new.
     fn inlined_call(&mut self, scope: UnitEntryId, call: SiteId, callee: &'a str) -> usize {
         if let Some(index) = self.inlined.get(&(scope, call, callee)) {
             return *index;

@@ -4,6 +4,7 @@ use gimli::write::{EndianVec, RelocateWriter, Relocation, RelocationTarget};
 use gimli::{DW_EH_PE_pcrel, LittleEndian, SectionId};
 use object::write::{Object, StandardSection};
 use object::{RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
+use pintail_runtime::layout::Layout;
 
 use crate::CodegenError;
 
@@ -37,12 +38,13 @@ impl RelocateWriter for Section {
 
 pub fn add_to_object(
     object: &mut Object<'_>,
+    layout: &Layout,
     sections: Vec<(SectionId, Section)>,
 ) -> Result<(), CodegenError> {
     let mut added = Vec::new();
     for (id, section) in sections.into_iter().filter(|(_, section)| !section.bytes.slice().is_empty()) {
         let (place, alignment) = match id {
-            SectionId::EhFrame => (object.section_id(StandardSection::EhFrame), 8),
+            SectionId::EhFrame => (object.section_id(StandardSection::EhFrame), layout.pointer_bytes as u64),
             _ => (object.add_section(Vec::new(), id.name().into(), SectionKind::Debug), 1),
         };
         object.set_section_data(place, section.bytes.into_vec(), alignment);
@@ -58,8 +60,8 @@ pub fn add_to_object(
             };
             let is_relative = eh_pe.is_some_and(|encoding| encoding.application() == DW_EH_PE_pcrel);
             let kind = if is_relative { RelocationKind::Relative } else { RelocationKind::Absolute };
-            let flags =
-                RelocationFlags::Generic { kind, encoding: RelocationEncoding::Generic, size: 8 * size };
+            let bits = size * u8::BITS as u8;
+            let flags = RelocationFlags::Generic { kind, encoding: RelocationEncoding::Generic, size: bits };
             let symbol = object.section_symbol(target);
             let relocation = object::write::Relocation { offset: offset as u64, symbol, addend, flags };
             object.add_relocation(*place, relocation).map_err(CodegenError::new)?;

@@ -4,7 +4,7 @@
 
 use core::arch::naked_asm;
 
-use crate::context::offset;
+use crate::layout::Layout;
 use crate::{Context, Value};
 
 /// Calls the C function `work` on `first` and `second`, with the stack pointer at `top`.
@@ -71,8 +71,8 @@ pub unsafe extern "C" fn enter(cx: *mut Context, code: *const ()) -> Value {
         "call rax",
         "jmp {restore}",
         ".cfi_endproc",
-        catch = const offset::CATCH_POINT,
-        args = const offset::REGISTERS,
+        catch = const Layout::OWN.context.catch_point,
+        args = const Layout::OWN.context.registers,
         restore = sym restore,
     );
     #[cfg(target_arch = "aarch64")]
@@ -94,8 +94,8 @@ pub unsafe extern "C" fn enter(cx: *mut Context, code: *const ()) -> Value {
         "mov x0, x2",
         "b {restore}",
         ".cfi_endproc",
-        catch = const offset::CATCH_POINT,
-        args = const offset::REGISTERS,
+        catch = const Layout::OWN.context.catch_point,
+        args = const Layout::OWN.context.registers,
         restore = sym restore,
     );
 }

@@ -1,10 +1,12 @@
 //! The tables that the code generator writes beside a program's code.
 //!
-//! They are only read to collect or to report an error, so they cost a running program nothing.
+//! They are only read to collect or to report an error, so they cost a running program nothing. The code
+//! generator finds their fields through [`crate::layout`].
 
 use core::slice;
 
 use crate::error::Place;
+use crate::layout::Layout;
 use crate::{Context, Outcome, Value};
 
 /// Stands for no index.
@@ -34,6 +36,8 @@ pub struct Text {
 
 #[repr(C)]
 pub struct Image {
+    /// The hash of the layout that the code was compiled for. This comes first in every version.
+    pub layout_hash: u64,
     /// The closure that runs the program.
     pub entry: Value,
     pub functions: Table<Code>,
@@ -100,13 +104,18 @@ impl Image {
 }
 
 impl Context {
-    /// Makes compiled code known to this context, and gives the closure that runs it.
+    /// Makes compiled code known to this context, and gives the closure that runs it. Code that was
+    /// compiled for another layout is refused.
     ///
     /// # Safety
     /// The image must come from the code generator and last as long as the context may use it. It must have been
     /// compiled for this very context, or else list its symbols and globals and meet a fresh one.
     pub unsafe fn load_image(&mut self, image: *const Image) -> Outcome {
-        // SAFETY: by the caller's promise.
+        // SAFETY: an image of any layout starts with its hash.
+        if unsafe { *image.cast::<u64>() } != Layout::OWN.hash {
+            return Err(self.raise("this program was compiled for another version of the runtime"));
+        }
+        // SAFETY: by the caller's promise, and the image has the layout of this version.
         let image: &'static Image = unsafe { &*image };
         for &name in image.symbols.items() {
             self.intern(image.bytes(name));

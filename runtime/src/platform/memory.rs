@@ -1,8 +1,8 @@
-//! Address space for heaps and stacks.
+//! Address space for heaps, stacks and compiled code.
 
 use core::ops::Range;
 
-use super::Current;
+use super::{Current, Errno};
 
 pub(super) trait Memory {
     /// Reserves `size` bytes that read as zero and cost memory only once they are touched. The first
@@ -27,9 +27,23 @@ pub(super) trait Memory {
     /// They must be whole pages of a reservation, whose content is no longer needed.
     unsafe fn discard(start: *mut u8, size: usize);
 
+    /// Sets what may be done with some pages.
+    ///
+    /// # Safety
+    /// They must be whole pages of a reservation, and nothing may go on to do what they no longer allow.
+    unsafe fn protect(start: *mut u8, size: usize, protection: Protection) -> Result<(), Errno>;
+
     fn page_size() -> usize;
     fn memory() -> usize;
     fn address_space() -> usize;
+}
+
+/// What may be done with a page besides reading it.
+#[derive(Clone, Copy)]
+pub enum Protection {
+    ReadOnly,
+    Writable,
+    Executable,
 }
 
 /// Zeroed address space that costs memory only once it is touched.
@@ -68,6 +82,16 @@ impl Mapping {
             // SAFETY: these are whole pages of the mapping, and the caller has no use for their content.
             unsafe { Current::discard(self.start.with_addr(start), end - start) }
         }
+    }
+
+    /// Sets what may be done with some whole pages of this mapping, which starts out writable.
+    ///
+    /// # Safety
+    /// Nothing may go on to do what the pages no longer allow.
+    pub unsafe fn protect(&self, pages: Range<usize>, protection: Protection) -> Result<(), Errno> {
+        assert!(self.start() <= pages.start && pages.end <= self.end());
+        // SAFETY: the pages are within the mapping, and the rest is the caller's promise.
+        unsafe { Current::protect(self.start.with_addr(pages.start), pages.len(), protection) }
     }
 
     pub fn prefer_huge_pages(&self) {

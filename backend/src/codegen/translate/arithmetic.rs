@@ -24,7 +24,7 @@ impl Translator<'_, '_> {
         (self.operand(args[0], repr), self.operand(args[1], repr))
     }
 
-    /// Nothing if the operation is of another sort.
+    /// Translates an instruction that only computes. Gives nothing for any other.
     pub(super) fn compute(&mut self, inst: &Inst) -> Option<ir::Value> {
         let args = &inst.args;
         Some(match inst.op {
@@ -35,40 +35,40 @@ impl Translator<'_, '_> {
             Op::Float(op) => {
                 let (a, b) = self.pair(args, Repr::Float);
                 match op {
-                    FloatOp::Add => self.b.ins().fadd(a, b),
-                    FloatOp::Sub => self.b.ins().fsub(a, b),
-                    FloatOp::Mul => self.b.ins().fmul(a, b),
-                    FloatOp::Div => self.b.ins().fdiv(a, b),
+                    FloatOp::Add => self.builder.ins().fadd(a, b),
+                    FloatOp::Sub => self.builder.ins().fsub(a, b),
+                    FloatOp::Mul => self.builder.ins().fmul(a, b),
+                    FloatOp::Div => self.builder.ins().fdiv(a, b),
                 }
             }
             Op::FloatCompare(comparison) => {
                 let (a, b) = self.pair(args, Repr::Float);
-                self.b.ins().fcmp(condition_codes(comparison).1, a, b)
+                self.builder.ins().fcmp(condition_codes(comparison).1, a, b)
             }
             Op::FloatUnary(_) | Op::FloatToInt => {
                 let a = self.operand(args[0], Repr::Float);
                 match inst.op {
-                    Op::FloatUnary(FloatUnary::Neg) => self.b.ins().fneg(a),
-                    Op::FloatUnary(FloatUnary::Abs) => self.b.ins().fabs(a),
-                    Op::FloatUnary(FloatUnary::Sqrt) => self.b.ins().sqrt(a),
-                    _ => self.b.ins().fcvt_to_sint_sat(I64, a),
+                    Op::FloatUnary(FloatUnary::Neg) => self.builder.ins().fneg(a),
+                    Op::FloatUnary(FloatUnary::Abs) => self.builder.ins().fabs(a),
+                    Op::FloatUnary(FloatUnary::Sqrt) => self.builder.ins().sqrt(a),
+                    _ => self.builder.ins().fcvt_to_sint_sat(I64, a),
                 }
             }
             Op::IntToFloat => {
                 let a = self.operand(args[0], Repr::Int);
-                self.b.ins().fcvt_from_sint(F64, a)
+                self.builder.ins().fcvt_from_sint(F64, a)
             }
             Op::BoolToInt => {
                 let a = self.operand(args[0], Repr::Bool);
-                self.b.ins().uextend(I64, a)
+                self.builder.ins().uextend(I64, a)
             }
             Op::Not => {
                 let a = self.operand(args[0], Repr::Bool);
-                self.b.ins().icmp_imm_u(IntCC::Equal, a, 0)
+                self.builder.ins().icmp_imm_u(IntCC::Equal, a, 0)
             }
             Op::Payload => {
                 let a = self.tagged(args[0]);
-                self.b.ins().ushr_imm_u(a, i64::from(PAYLOAD_SHIFT))
+                self.builder.ins().ushr_imm_u(a, i64::from(PAYLOAD_SHIFT))
             }
             Op::MakeFix if self.repr(inst.results[0]) == Repr::Tagged => {
                 let (mantissa, scale) = self.pair(args, Repr::Int);
@@ -85,7 +85,7 @@ impl Translator<'_, '_> {
             Op::Scale => {
                 let fix = self.tagged(args[0]);
                 let kind = self.object_kind(fix);
-                self.b.ins().iadd_imm_s(kind, -i64::from(Kind::fix(0).number()))
+                self.builder.ins().iadd_imm_s(kind, -i64::from(Kind::fix(0).number()))
             }
             _ => return None,
         })
@@ -93,27 +93,27 @@ impl Translator<'_, '_> {
 
     fn compare(&mut self, condition: IntCC, args: &[Value], repr: Repr) -> ir::Value {
         let (a, b) = self.pair(args, repr);
-        self.b.ins().icmp(condition, a, b)
+        self.builder.ins().icmp(condition, a, b)
     }
 
     fn int_op(&mut self, op: IntOp, args: &[Value]) -> ir::Value {
         let (a, b) = self.pair(args, Repr::Int);
-        let known = self.unit.program.constants.as_int(args[1]);
+        let known = self.shared.program.constants.as_int(args[1]);
         match op {
-            IntOp::Add => self.b.ins().iadd(a, b),
-            IntOp::Sub => self.b.ins().isub(a, b),
+            IntOp::Add => self.builder.ins().iadd(a, b),
+            IntOp::Sub => self.builder.ins().isub(a, b),
             IntOp::Mul => match known {
                 Some(factor) => self.multiply_by(a, factor),
-                None => self.b.ins().imul(a, b),
+                None => self.builder.ins().imul(a, b),
             },
             IntOp::Div => self.quotient(a, b, known),
             IntOp::Rem => self.remainder(a, b, known),
-            IntOp::And => self.b.ins().band(a, b),
-            IntOp::Or => self.b.ins().bor(a, b),
-            IntOp::Xor => self.b.ins().bxor(a, b),
-            IntOp::ShiftLeft => self.b.ins().ishl(a, b),
-            IntOp::ShiftRight => self.b.ins().sshr(a, b),
-            IntOp::ShiftRightUnsigned => self.b.ins().ushr(a, b),
+            IntOp::And => self.builder.ins().band(a, b),
+            IntOp::Or => self.builder.ins().bor(a, b),
+            IntOp::Xor => self.builder.ins().bxor(a, b),
+            IntOp::ShiftLeft => self.builder.ins().ishl(a, b),
+            IntOp::ShiftRight => self.builder.ins().sshr(a, b),
+            IntOp::ShiftRightUnsigned => self.builder.ins().ushr(a, b),
         }
     }
 }

@@ -1,4 +1,8 @@
 //! Tests of a value's kind, as the cheapest branches that what is already known allows.
+//!
+//! A test for a set of kinds is a chain of cheap tests of the word's tag, then at most one look at an
+//! object's header. Only the kinds that the value can have matter, so testing for the complement is often
+//! shorter: for a value that is nil or some object, "is it an object?" becomes "is it not nil?".
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
@@ -82,9 +86,11 @@ impl Translator<'_, '_> {
 
     pub(super) fn test_as_value(&mut self, inst: &Inst) -> ir::Value {
         let block = self.new_block(false);
-        let result = self.b.append_block_param(block, I8);
-        let [yes, no] = [1, 0]
-            .map(|truth| Destination { args: vec![self.b.ins().iconst(I8, truth).into()], ..block.into() });
+        let result = self.builder.append_block_param(block, I8);
+        let [yes, no] = [1, 0].map(|truth| Destination {
+            args: vec![self.builder.ins().iconst(I8, truth).into()],
+            ..block.into()
+        });
         self.test(inst, &yes, &no);
         self.enter(block);
         result
@@ -93,7 +99,8 @@ impl Translator<'_, '_> {
     /// Tests for the wanted kinds, or for all the others that are possible if that is cheaper.
     fn test(&mut self, inst: &Inst, yes: &Destination, no: &Destination) {
         let Op::Is(wanted) = inst.op else { unreachable!("only `Is` is a kind test") };
-        let (value, possible) = (self.tagged(inst.args[0]), self.kinds(inst.args[0]));
+        let value = self.tagged(inst.args[0]);
+        let possible = self.kinds(inst.args[0]);
         let sides = [(wanted & possible, yes, no), (possible - wanted, no, yes)];
         let plans = sides.map(|(kinds, hit, miss)| {
             let tests = WordTest::covering(kinds, possible);
@@ -111,7 +118,7 @@ impl Translator<'_, '_> {
 
         let mut remaining = tests.len() + usize::from(!objects.is_empty());
         if remaining == 0 {
-            self.b.ins().jump(miss.block, &miss.args);
+            self.builder.ins().jump(miss.block, &miss.args);
         }
         for test in tests {
             remaining -= 1;
@@ -128,6 +135,7 @@ impl Translator<'_, '_> {
         }
     }
 
+    /// Branches on whether `value` is an object of one of the `wanted` kinds.
     fn test_object(
         &mut self,
         value: ir::Value,
@@ -148,11 +156,11 @@ impl Translator<'_, '_> {
         let kind = self.object_kind(value);
         match (wanted.single(), ((possible & OBJECT) - wanted).single()) {
             (Some(only), _) => {
-                let passed = self.b.ins().icmp_imm_u(IntCC::Equal, kind, i64::from(only.number()));
+                let passed = self.builder.ins().icmp_imm_u(IntCC::Equal, kind, i64::from(only.number()));
                 self.branch(passed, hit, miss);
             }
             (_, Some(other)) => {
-                let failed = self.b.ins().icmp_imm_u(IntCC::Equal, kind, i64::from(other.number()));
+                let failed = self.builder.ins().icmp_imm_u(IntCC::Equal, kind, i64::from(other.number()));
                 self.branch(failed, miss, hit);
             }
             _ => {
@@ -166,44 +174,45 @@ impl Translator<'_, '_> {
         let word = |kind| pintail_runtime::Value::immediate(kind, 0).bits() as i64;
         match test {
             WordTest::Fixnum => {
-                let low_bit = self.b.ins().band_imm_u(value, 1);
-                self.b.ins().icmp_imm_u(IntCC::Equal, low_bit, 0)
+                let low_bit = self.builder.ins().band_imm_u(value, 1);
+                self.builder.ins().icmp_imm_u(IntCC::Equal, low_bit, 0)
             }
             WordTest::Tag(tag) => self.has_tag(value, tag),
-            WordTest::Exactly(kind) => self.b.ins().icmp_imm_u(IntCC::Equal, value, word(kind)),
+            WordTest::Exactly(kind) => self.builder.ins().icmp_imm_u(IntCC::Equal, value, word(kind)),
             WordTest::Subtag(kind) => {
-                let low_byte = self.b.ins().ireduce(I8, value);
-                self.b.ins().icmp_imm_u(IntCC::Equal, low_byte, word(kind))
+                let low_byte = self.builder.ins().ireduce(I8, value);
+                self.builder.ins().icmp_imm_u(IntCC::Equal, low_byte, word(kind))
             }
             WordTest::SubtagIn(kinds) => {
-                let subtag = self.b.ins().ushr_imm_u(value, 3);
-                let subtag = self.b.ins().band_imm_u(subtag, 31);
-                let (is_immediate, is_member) =
-                    (self.has_tag(value, IMMEDIATE_TAG), self.is_member(subtag, kinds));
-                self.b.ins().band(is_immediate, is_member)
+                let subtag = self.builder.ins().ushr_imm_u(value, 3);
+                let subtag = self.builder.ins().band_imm_u(subtag, 31);
+                let is_immediate = self.has_tag(value, IMMEDIATE_TAG);
+                let is_member = self.is_member(subtag, kinds);
+                self.builder.ins().band(is_immediate, is_member)
             }
         }
     }
 
+    /// Whether the kind with the number `kind` is in a set, by a test of that bit.
     fn is_member(&mut self, kind: ir::Value, kinds: Kinds) -> ir::Value {
         let set = self.word(kinds.bits());
-        let shifted = self.b.ins().ushr(set, kind);
-        let bit = self.b.ins().band_imm_u(shifted, 1);
-        self.b.ins().icmp_imm_u(IntCC::NotEqual, bit, 0)
+        let shifted = self.builder.ins().ushr(set, kind);
+        let bit = self.builder.ins().band_imm_u(shifted, 1);
+        self.builder.ins().icmp_imm_u(IntCC::NotEqual, bit, 0)
     }
 
-    /// Subtracting the tag first lets one instruction both mask and test.
+    /// Zero just if `value` has this tag. Subtracting the tag first lets one instruction both mask and test.
     pub(super) fn tag_mismatch(&mut self, value: ir::Value, tag: u64) -> ir::Value {
-        let untagged = self.b.ins().iadd_imm_s(value, -(tag as i64));
-        self.b.ins().band_imm_u(untagged, TAG_MASK as i64)
+        let untagged = self.builder.ins().iadd_imm_s(value, -(tag as i64));
+        self.builder.ins().band_imm_u(untagged, TAG_MASK as i64)
     }
 
     pub(super) fn has_tag(&mut self, value: ir::Value, tag: u64) -> ir::Value {
         let mismatch = self.tag_mismatch(value, tag);
-        self.b.ins().icmp_imm_u(IntCC::Equal, mismatch, 0)
+        self.builder.ins().icmp_imm_u(IntCC::Equal, mismatch, 0)
     }
 
     pub(super) fn object_kind(&mut self, object: ir::Value) -> ir::Value {
-        self.b.ins().uload8(I64, MemFlagsData::trusted(), object, KIND_OFFSET - OBJECT_TAG as i32)
+        self.builder.ins().uload8(I64, MemFlagsData::trusted(), object, KIND_OFFSET - OBJECT_TAG as i32)
     }
 }

@@ -1,4 +1,9 @@
 //! Translates one function, whose representations have been chosen, to Cranelift's IR.
+//!
+//! Blocks are translated in reverse postorder, so a value is always defined before it is used. An
+//! instruction may become several of Cranelift's blocks: a fast path in line, and cold ones for the rest.
+//!
+//! Cranelift has only 64-bit processors, so addresses and values are both of the type `I64` here.
 
 mod arithmetic;
 mod calls;
@@ -20,29 +25,44 @@ use pintail_midend::hla::{
     BlockId, Edge, Exit, FuncId, Function, IdVec, Inst, Local, Op, Repr, SiteId, Value,
 };
 use pintail_midend::optimiser::Loops;
+use pintail_runtime::layout::{ContextLayout, VALUE_BYTES};
 use rustc_hash::FxHashMap;
 
-use super::Unit;
+use super::ProgramState;
 use super::linkage::machine_type;
 use super::roots::Roots;
 
-/// What the image records about a function.
-pub struct Frame {
-    pub roots: StackSlot,
-    /// Indexed by the source locations of Cranelift's instructions.
-    pub points: Vec<Point>,
+/// The offset of the value with this index in an array of values, as a load or store takes it.
+const fn value_offset(index: usize) -> i32 {
+    (index * VALUE_BYTES) as i32
 }
 
-pub struct Point {
+/// A part of the frame with room for this many values.
+fn value_array(length: usize) -> StackSlotData {
+    StackSlotData::new(StackSlotKind::ExplicitSlot, value_offset(length) as u32, VALUE_BYTES.ilog2() as u8)
+}
+
+/// What the image records about a function.
+pub struct Frame {
+    /// The array of slots in which the collector finds pointers.
+    pub roots: StackSlot,
+    /// Indexed by the source locations of Cranelift's instructions.
+    pub locations: Vec<Location>,
+}
+
+/// What holds for the machine code that has one source location.
+pub struct Location {
     pub site: SiteId,
     /// For a call that may collect, the ranges of root slots in use: first slot and length.
     pub live: Vec<[u32; 2]>,
 }
 
 struct Translator<'a, 'u> {
-    unit: &'a mut Unit<'u>,
+    shared: &'a mut ProgramState<'u>,
+    /// Where the context's fields are on the target.
+    offsets: ContextLayout,
     function: &'u Function,
-    b: FunctionBuilder<'a>,
+    builder: FunctionBuilder<'a>,
     roots: Roots,
     loops: Loops,
     frame: Frame,
@@ -62,22 +82,24 @@ struct Translator<'a, 'u> {
     stack_checked: bool,
     /// Where calls through the runtime put their arguments.
     call_area: Option<StackSlot>,
+    /// The functions declared so far, each with the number of arguments that it is called with.
     callees: FxHashMap<(cranelift_module::FuncId, usize), ir::FuncRef>,
 }
 
-pub fn function<'a>(unit: &'a mut Unit<'_>, id: FuncId, mut b: FunctionBuilder<'a>) -> Frame {
-    let function = &unit.program.functions[id];
+/// Fills in the function that `builder` is for.
+pub fn function<'a>(shared: &'a mut ProgramState<'_>, id: FuncId, mut builder: FunctionBuilder<'a>) -> Frame {
+    let function = &shared.program.functions[id];
     let cfg = Cfg::new(function);
-    let roots = Roots::plan(function, &cfg, &unit.facts, unit.facts.runs_once(id));
-    let slots =
-        b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * roots.home_slots, 3));
+    let roots = Roots::plan(function, &cfg, &shared.facts, shared.facts.runs_once(id));
+    let slots = builder.create_sized_stack_slot(value_array(roots.home_slots as usize));
     let mut translator = Translator {
-        unit,
+        offsets: shared.layout.context,
+        shared,
         function,
-        b,
+        builder,
         roots,
         loops: Loops::new(function, &cfg),
-        frame: Frame { roots: slots, points: Vec::new() },
+        frame: Frame { roots: slots, locations: Vec::new() },
         blocks: IdVec::filled(None, function.blocks.len()),
         values: IdVec::filled(None, function.kinds.len()),
         variables: FxHashMap::default(),
@@ -91,10 +113,10 @@ pub fn function<'a>(unit: &'a mut Unit<'_>, id: FuncId, mut b: FunctionBuilder<'
         callees: FxHashMap::default(),
     };
     translator.body(&cfg);
-    translator.b.seal_all_blocks();
+    translator.builder.seal_all_blocks();
     translator.remove_unused_reloads();
-    let Translator { b, unit, frame, .. } = translator;
-    b.finalize(unit.module.target_config());
+    let Translator { builder, shared, frame, .. } = translator;
+    builder.finalize(shared.module.target_config());
     frame
 }
 
@@ -102,18 +124,19 @@ impl Translator<'_, '_> {
     fn body(&mut self, cfg: &Cfg) {
         self.declare_variables();
         for &id in &cfg.order {
-            let block = self.b.create_block();
+            let block = self.builder.create_block();
             for param in self.function.blocks[id].params.iter() {
-                self.b.append_block_param(block, machine_type(self.repr(*param)));
+                self.builder.append_block_param(block, machine_type(self.repr(*param)));
             }
             if self.function.blocks[id].cold {
-                self.b.set_cold_block(block);
+                self.builder.set_cold_block(block);
             }
             self.blocks[id] = Some(block);
         }
         // The prologue takes the first position that the function has.
         let first_site = self.function.insts().map(|inst| inst.site).find(|site| *site != SiteId::NONE);
-        self.mark(first_site.unwrap_or(SiteId::NONE));
+        self.start_location(first_site.unwrap_or(SiteId::NONE));
+        // A block is covered by a check for overflow if all forward edges into it are.
         let mut checked_after = IdVec::filled(false, self.function.blocks.len());
         for &id in &cfg.order {
             let mut earlier = cfg.predecessors(id).iter().filter(|from| !cfg.is_back_edge(**from, id));
@@ -123,24 +146,26 @@ impl Translator<'_, '_> {
         }
     }
 
+    /// Translates one block. Only a loop's header has predecessors that are yet to be translated.
     fn block(&mut self, id: BlockId, all_edges_made: bool) {
-        let (block, target) = (&self.function.blocks[id], self.target(id));
+        let block = &self.function.blocks[id];
+        let target = self.target(id);
         self.cold = block.cold;
-        self.b.switch_to_block(target);
+        self.builder.switch_to_block(target);
         if all_edges_made {
-            self.b.seal_block(target);
+            self.builder.seal_block(target);
         }
         if id == BlockId::ENTRY {
             self.clear_homes();
         }
         for (index, param) in block.params.iter().enumerate() {
-            self.define(*param, self.b.block_params(target)[index]);
+            self.define(*param, self.builder.block_params(target)[index]);
         }
         let mut index = 0;
         while let Some(inst) = block.insts.get(index) {
             self.at = (id, index);
             if inst.site != SiteId::NONE || inst.op.has_effect() {
-                self.mark(inst.site);
+                self.start_location(inst.site);
             }
             match inst.op {
                 Op::New(_) | Op::Closure(_) => index += self.allocate_run(&block.insts[index..]),
@@ -179,7 +204,7 @@ impl Translator<'_, '_> {
         match exit {
             Exit::Jump(edge) => {
                 let to = self.destination(edge);
-                self.b.ins().jump(to.block, &to.args);
+                self.builder.ins().jump(to.block, &to.args);
             }
             Exit::Branch(condition, edges)
                 if self.function.can_select(edges) && !self.follows_fused_test() =>
@@ -187,12 +212,13 @@ impl Translator<'_, '_> {
                 self.select(*condition, edges);
             }
             Exit::Branch(condition, [then, otherwise]) => {
-                let (then, otherwise) = (self.destination(then), self.destination(otherwise));
+                let then = self.destination(then);
+                let otherwise = self.destination(otherwise);
                 self.branch_on(*condition, &then, &otherwise);
             }
             Exit::Return(results) => {
                 let results = self.operands(results, self.function.results.iter().copied());
-                self.b.ins().return_(&results);
+                self.builder.ins().return_(&results);
             }
             Exit::Unreachable => self.trap(),
         }
@@ -201,13 +227,14 @@ impl Translator<'_, '_> {
     /// Jumps to the one target of both edges, picking the arguments in which they differ without a branch.
     fn select(&mut self, condition: Value, edges: &[Edge; 2]) {
         let condition = self.operand(condition, Repr::Bool);
-        let (mut then, otherwise) = (self.destination(&edges[0]), self.destination(&edges[1]));
+        let mut then = self.destination(&edges[0]);
+        let otherwise = self.destination(&edges[1]);
         for index in (0..then.args.len()).filter(|index| edges[0].args[*index] != edges[1].args[*index]) {
             let [a, b] =
                 [&then, &otherwise].map(|to| to.args[index].as_value().expect("arguments are values"));
-            then.args[index] = self.b.ins().select(condition, a, b).into();
+            then.args[index] = self.builder.ins().select(condition, a, b).into();
         }
-        self.b.ins().jump(then.block, &then.args);
+        self.builder.ins().jump(then.block, &then.args);
     }
 
     fn target(&self, id: BlockId) -> ir::Block {
@@ -222,10 +249,10 @@ impl Translator<'_, '_> {
     }
 
     /// Starts a new source location. Calls made under it have no roots until it is given some.
-    fn mark(&mut self, site: SiteId) {
+    fn start_location(&mut self, site: SiteId) {
         self.site = site;
-        self.b.set_srcloc(ir::SourceLoc::new(self.frame.points.len() as u32));
-        self.frame.points.push(Point { site, live: Vec::new() });
+        self.builder.set_srcloc(ir::SourceLoc::new(self.frame.locations.len() as u32));
+        self.frame.locations.push(Location { site, live: Vec::new() });
     }
 }
 
@@ -233,7 +260,7 @@ impl Translator<'_, '_> {
 struct Destination {
     block: ir::Block,
     args: Vec<BlockArg>,
-    /// For a block within one instruction's translation, the most that there can be.
+    /// How many loops the block is in. One made for a single instruction counts as deeper than any.
     loop_depth: u32,
 }
 
@@ -246,76 +273,82 @@ impl From<ir::Block> for Destination {
 /// Control flow within the translation of one instruction.
 impl Translator<'_, '_> {
     fn new_block(&mut self, cold: bool) -> ir::Block {
-        let block = self.b.create_block();
+        let block = self.builder.create_block();
         if cold || self.cold {
-            self.b.set_cold_block(block);
+            self.builder.set_cold_block(block);
         }
         block
     }
 
-    /// All jumps to `block` must have been made.
+    /// Goes on in `block`, to which all jumps must have been made.
     fn enter(&mut self, block: ir::Block) {
-        self.b.switch_to_block(block);
-        self.b.seal_block(block);
+        self.builder.switch_to_block(block);
+        self.builder.seal_block(block);
     }
 
     fn trap(&mut self) {
-        self.b.ins().trap(TrapCode::unwrap_user(1));
+        self.builder.ins().trap(TrapCode::unwrap_user(1));
     }
 
+    /// Ends the current block with a branch that falls through to the likelier side: the one that is not
+    /// cold, or else the one in more loops.
+    ///
     /// Cranelift places a branch's second target right after it, whatever the order of the blocks,
     /// so the condition is turned round if the first is the one that should follow.
     fn branch(&mut self, condition: ir::Value, then: &Destination, otherwise: &Destination) {
-        let rank = |to: &Destination| (!self.b.func.layout.is_cold(to.block), to.loop_depth);
+        let rank = |to: &Destination| (!self.builder.func.layout.is_cold(to.block), to.loop_depth);
         if rank(then) < rank(otherwise) {
-            self.b.ins().brif(condition, then.block, &then.args, otherwise.block, &otherwise.args);
+            self.builder.ins().brif(condition, then.block, &then.args, otherwise.block, &otherwise.args);
         } else {
             let opposite = self.opposite(condition);
-            self.b.ins().brif(opposite, otherwise.block, &otherwise.args, then.block, &then.args);
+            self.builder.ins().brif(opposite, otherwise.block, &otherwise.args, then.block, &then.args);
         }
     }
 
+    /// The negation of a condition. A comparison is reversed, so that it still fuses with the branch.
     fn opposite(&mut self, condition: ir::Value) -> ir::Value {
-        let dfg = &self.b.func.dfg;
+        let dfg = &self.builder.func.dfg;
         match dfg.value_def(condition).inst().map(|inst| dfg.insts[inst]) {
             Some(InstructionData::IntCompare { cond, args: [a, b], .. }) => {
-                self.b.ins().icmp(cond.complement(), a, b)
+                self.builder.ins().icmp(cond.complement(), a, b)
             }
-            _ => self.b.ins().icmp_imm_u(IntCC::Equal, condition, 0),
+            _ => self.builder.ins().icmp_imm_u(IntCC::Equal, condition, 0),
         }
     }
 
     /// Emits `slow` out of line, to run if `condition` holds.
-    fn rarely(&mut self, condition: ir::Value, slow: impl FnOnce(&mut Self)) {
-        let (aside, onward) = (self.new_block(true), self.new_block(false));
-        self.branch(condition, &aside.into(), &onward.into());
-        self.aside(aside, |this| {
+    fn if_unlikely(&mut self, condition: ir::Value, slow: impl FnOnce(&mut Self)) {
+        let cold = self.new_block(true);
+        let next = self.new_block(false);
+        self.branch(condition, &cold.into(), &next.into());
+        self.emit_cold(cold, |this| {
             slow(this);
-            this.b.ins().jump(onward, &[]);
+            this.builder.ins().jump(next, &[]);
         });
-        self.enter(onward);
+        self.enter(next);
     }
 
     /// Gives the word `usual`, or, if `condition` holds, the one that `slow` computes out of line.
-    fn unless(
+    fn value_or_slow_path(
         &mut self,
         condition: ir::Value,
         usual: ir::Value,
         slow: impl FnOnce(&mut Self) -> ir::Value,
     ) -> ir::Value {
-        let (aside, onward) = (self.new_block(true), self.new_block(false));
-        let result = self.b.append_block_param(onward, I64);
-        self.b.ins().brif(condition, aside, &[], onward, &[usual.into()]);
-        self.aside(aside, |this| {
+        let cold = self.new_block(true);
+        let next = self.new_block(false);
+        let result = self.builder.append_block_param(next, I64);
+        self.builder.ins().brif(condition, cold, &[], next, &[usual.into()]);
+        self.emit_cold(cold, |this| {
             let unusual = slow(this);
-            this.b.ins().jump(onward, &[unusual.into()]);
+            this.builder.ins().jump(next, &[unusual.into()]);
         });
-        self.enter(onward);
+        self.enter(next);
         result
     }
 
     /// Fills a cold block, which `body` must end.
-    fn aside(&mut self, block: ir::Block, body: impl FnOnce(&mut Self)) {
+    fn emit_cold(&mut self, block: ir::Block, body: impl FnOnce(&mut Self)) {
         let was_cold = std::mem::replace(&mut self.cold, true);
         self.enter(block);
         body(self);

@@ -5,51 +5,56 @@ use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
 use pintail_midend::hla::{Constant, Kinds, Repr, Value};
 
-use super::Translator;
+use super::{Translator, value_offset};
 use crate::codegen::data::Word;
 use crate::codegen::linkage::machine_type;
 
 impl Translator<'_, '_> {
+    /// Gives a variable to each pointer that lives across a safepoint, where it is defined anew.
+    /// Cranelift's SSA builder then adds the block parameters that join its definitions.
     pub(super) fn declare_variables(&mut self) {
         let mut moved: Vec<_> = self.roots.live.values().flatten().copied().collect();
         moved.sort_unstable();
         moved.dedup();
-        self.variables = moved.into_iter().map(|local| (local, self.b.declare_var(I64))).collect();
+        self.variables = moved.into_iter().map(|local| (local, self.builder.declare_var(I64))).collect();
     }
 
     /// Where homes count as roots all the time, they must start as harmless values.
     pub(super) fn clear_homes(&mut self) {
         if let Some(pointers) = self.roots.in_memory {
             let zero = self.word(0);
-            (0..pointers).for_each(|slot| self.store_root(slot, zero));
+            for slot in 0..pointers {
+                self.store_root(slot, zero);
+            }
         }
     }
 
     fn store_root(&mut self, slot: u32, value: ir::Value) {
-        self.b.ins().stack_store(I64, value, self.frame.roots, 8 * slot as i32);
+        self.builder.ins().stack_store(I64, value, self.frame.roots, value_offset(slot as usize));
     }
 
     fn load_root(&mut self, slot: u32, repr: Repr) -> ir::Value {
-        self.b.ins().stack_load(I64, machine_type(repr), self.frame.roots, 8 * slot as i32)
+        self.builder.ins().stack_load(I64, machine_type(repr), self.frame.roots, value_offset(slot as usize))
     }
 
+    /// Records the definition of a value, and stores it in its home slot if it has one.
     pub(super) fn define(&mut self, value: Value, definition: ir::Value) {
         let local = value.defined();
         if let Some(&home) = self.roots.homes.get(&local) {
             self.store_root(home, definition);
         }
         match self.variables.get(&local) {
-            Some(variable) => self.b.def_var(*variable, definition),
+            Some(variable) => self.builder.def_var(*variable, definition),
             None => self.values[local] = Some(definition),
         }
     }
 
-    /// A local must have this representation already. A constant can take any that suits it.
+    /// Reads a value. A local must have this representation already. A constant can take any that suits it.
     pub(super) fn operand(&mut self, value: Value, repr: Repr) -> ir::Value {
         let Some(local) = value.local() else { return self.constant(value, repr) };
         debug_assert_eq!(self.repr(value), repr);
         match (self.variables.get(&local), self.roots.homes.get(&local)) {
-            (Some(variable), _) => self.b.use_var(*variable),
+            (Some(variable), _) => self.builder.use_var(*variable),
             (None, Some(&home)) => self.load_root(home, repr),
             (None, None) => self.values[local].expect("a value is defined before it is used"),
         }
@@ -68,16 +73,17 @@ impl Translator<'_, '_> {
     }
 
     pub(super) fn kinds(&self, value: Value) -> Kinds {
-        self.function.kinds_of(value, &self.unit.program.constants)
+        self.function.kinds_of(value, &self.shared.program.constants)
     }
 
     pub(super) fn word(&mut self, bits: u64) -> ir::Value {
-        self.b.ins().iconst(I64, bits as i64)
+        self.builder.ins().iconst(I64, bits as i64)
     }
 
-    /// A constant of the wrong kind can only be in code that never runs, so any bits will do for it.
+    /// Makes a constant in the given representation. One of the wrong kind can only be in code that
+    /// never runs, so any bits will do for it.
     fn constant(&mut self, value: Value, repr: Repr) -> ir::Value {
-        let constant = &self.unit.program.constants[value];
+        let constant = &self.shared.program.constants[value];
         let bits = match *constant {
             Constant::Int(number) | Constant::Fix { mantissa: number, .. } => number as u64,
             Constant::Float(bits) => bits,
@@ -85,63 +91,75 @@ impl Translator<'_, '_> {
         };
         match repr {
             Repr::Int | Repr::Fix(_) => self.word(bits),
-            Repr::Float => self.b.ins().f64const(ir::immediates::Ieee64::with_bits(bits)),
-            Repr::Bool => self.b.ins().iconst(I8, i64::from(value == Value::TRUE)),
-            Repr::Tagged => match self.unit.data.word(constant) {
+            Repr::Float => self.builder.ins().f64const(ir::immediates::Ieee64::with_bits(bits)),
+            Repr::Bool => self.builder.ins().iconst(I8, i64::from(value == Value::TRUE)),
+            Repr::Tagged => match self.shared.data.word(constant) {
                 Word::Immediate(bits) => self.word(bits),
                 Word::Static(offset) => self.static_address(offset),
             },
         }
     }
 
+    /// The address that is `offset` bytes into the program's static data.
     pub(super) fn static_address(&mut self, offset: usize) -> ir::Value {
-        let symbol = self.unit.module.declare_data_in_func(self.unit.data.id, self.b.func);
-        if let ir::GlobalValueData::Symbol { offset: addend, .. } = &mut self.b.func.global_values[symbol] {
+        let symbol = self.shared.module.declare_data_in_func(self.shared.data.id, self.builder.func);
+        if let ir::GlobalValueData::Symbol { offset: addend, .. } =
+            &mut self.builder.func.global_values[symbol]
+        {
             *addend = (offset as i64).into();
         }
-        self.b.ins().symbol_value(I64, symbol)
+        self.builder.ins().symbol_value(I64, symbol)
     }
 
-    /// Lets `call`, which emits one call, collect. Afterwards, pointers must be read afresh.
+    /// Lets `call`, which emits one call, collect. The pointers that are live across it are put in root
+    /// slots, recorded for the image, and reloaded afterwards, so operands read before it are stale.
     pub(super) fn safepoint<T>(&mut self, call: impl FnOnce(&mut Self) -> T) -> T {
         let live = self.roots.live.get(&self.at).cloned().unwrap_or_default();
+        // A pointer without a home borrows one of the slots that follow the homes.
         let mut next_spare = self.roots.home_slots;
         let mut slots = Vec::with_capacity(live.len());
         for local in &live {
-            slots.push(self.roots.homes.get(local).copied().unwrap_or_else(|| {
-                let value = self.b.use_var(self.variables[local]);
+            if let Some(&home) = self.roots.homes.get(local) {
+                slots.push(home);
+            } else {
+                let value = self.builder.use_var(self.variables[local]);
                 self.store_root(next_spare, value);
+                slots.push(next_spare);
                 next_spare += 1;
-                next_spare - 1
-            }));
+            }
         }
-        let size = &mut self.b.func.sized_stack_slots[self.frame.roots].size;
-        *size = (*size).max(8 * next_spare);
+        let size = &mut self.builder.func.sized_stack_slots[self.frame.roots].size;
+        *size = (*size).max(value_offset(next_spare as usize) as u32);
 
-        self.mark(self.site);
-        let point = self.frame.points.last_mut().expect("just marked");
-        point.live =
-            self.roots.in_memory.map_or_else(|| ranges(slots.clone()), |pointers| vec![[0, pointers]]);
+        self.start_location(self.site);
+        let location = self.frame.locations.last_mut().expect("just added");
+        location.live = match self.roots.in_memory {
+            Some(pointer_slots) => vec![[0, pointer_slots]],
+            None => ranges(slots.clone()),
+        };
         let result = call(self);
-        self.mark(self.site);
+        self.start_location(self.site);
 
         for (local, slot) in live.iter().zip(slots) {
             let moved = self.load_root(slot, Repr::Tagged);
-            self.b.def_var(self.variables[local], moved);
+            self.builder.def_var(self.variables[local], moved);
             self.reloads.push(moved);
         }
         result
     }
 
+    /// Deletes the reloads that nothing uses.
     /// A pointer is often not needed before the next safepoint, and Cranelift keeps every load.
     pub(super) fn remove_unused_reloads(&mut self) {
         if self.reloads.is_empty() {
             return;
         }
-        let ir::function::FunctionStencil { dfg, layout, .. } = &mut self.b.func.stencil;
+        let ir::function::FunctionStencil { dfg, layout, .. } = &mut self.builder.func.stencil;
         let mut used = EntitySet::with_capacity(dfg.num_values());
         for inst in layout.blocks().flat_map(|block| layout.block_insts(block)) {
-            dfg.inst_values(inst).for_each(|value| _ = used.insert(dfg.resolve_aliases(value)));
+            for value in dfg.inst_values(inst) {
+                used.insert(dfg.resolve_aliases(value));
+            }
         }
         for reload in self.reloads.iter().filter(|reload| !used.contains(**reload)) {
             layout.remove_inst(dfg.value_def(*reload).unwrap_inst());
@@ -149,6 +167,7 @@ impl Translator<'_, '_> {
     }
 }
 
+/// Groups slots into runs of neighbours, each as its first slot and its length.
 fn ranges(mut slots: Vec<u32>) -> Vec<[u32; 2]> {
     slots.sort_unstable();
     slots.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run.len() as u32]).collect()

@@ -9,8 +9,8 @@ use rustix::mm::{self, Advice, MapFlags, MlockFlags, MprotectFlags, ProtFlags};
 use rustix::process::{Resource, getrlimit};
 
 use super::{Linux, c_library, control_groups};
-use crate::platform::Mapping;
 use crate::platform::memory::Memory;
+use crate::platform::{Errno, Mapping, Protection};
 
 impl Memory for Linux {
     fn reserve(size: usize, guard: usize) -> Option<*mut u8> {
@@ -48,6 +48,16 @@ impl Memory for Linux {
     unsafe fn discard(start: *mut u8, size: usize) {
         // SAFETY: by the caller's promise.
         let _ = unsafe { mm::madvise(start.cast(), size, Advice::LinuxDontNeed) };
+    }
+
+    unsafe fn protect(start: *mut u8, size: usize, protection: Protection) -> Result<(), Errno> {
+        let access = match protection {
+            Protection::ReadOnly => MprotectFlags::READ,
+            Protection::Writable => MprotectFlags::READ | MprotectFlags::WRITE,
+            Protection::Executable => MprotectFlags::READ | MprotectFlags::EXEC,
+        };
+        // SAFETY: by the caller's promise.
+        Ok(unsafe { mm::mprotect(start.cast(), size, access) }?)
     }
 
     fn page_size() -> usize {
