@@ -1,6 +1,11 @@
 //! Errors and warnings as data. The driver draws them.
 
-use std::cmp::Reverse;
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::string::String;
+use alloc::string::ToString;
+use alloc::vec::Vec;
+use core::cmp::Reverse;
 
 use pintail_runtime::{Error, TraceFrame};
 
@@ -12,10 +17,11 @@ pub enum Severity {
     Warning,
 }
 
-/// Small enough to return by value from deeply recursive readers.
+/// An error or a warning. It is boxed, to be small enough to return by value from deeply recursive readers.
 #[derive(Clone, Debug)]
 pub struct Diagnostic(Box<Details>);
 
+/// What a [`Diagnostic`] dereferences to.
 #[derive(Clone, Debug)]
 pub struct Details {
     pub severity: Severity,
@@ -31,14 +37,14 @@ pub struct Details {
     pub is_limit: bool,
 }
 
-impl std::ops::Deref for Diagnostic {
+impl core::ops::Deref for Diagnostic {
     type Target = Details;
     fn deref(&self) -> &Details {
         &self.0
     }
 }
 
-impl std::ops::DerefMut for Diagnostic {
+impl core::ops::DerefMut for Diagnostic {
     fn deref_mut(&mut self) -> &mut Details {
         &mut self.0
     }
@@ -81,20 +87,10 @@ impl Diagnostic {
         self
     }
 
-    /// Suggests the name among `known` that is nearest to `unknown`, if one is near.
-    pub fn suggest<'a>(self, unknown: &[u8], known: impl IntoIterator<Item = &'a [u8]>) -> Diagnostic {
-        let tolerance = unknown.len().div_ceil(4).min(3);
-        let near = known
-            .into_iter()
-            .filter(|name| name.len().abs_diff(unknown.len()) <= tolerance && *name != unknown);
-        // Of equally near names, the one that starts most alike.
-        let same_start = |name: &[u8]| name.iter().zip(unknown).take_while(|(a, b)| a == b).count();
-        match near.map(|name| (edit_distance(unknown, name), Reverse(same_start(name)), name)).min() {
-            Some((distance, _, name)) if distance <= tolerance && distance < unknown.len() => {
-                self.hint(format!("did you mean `{}`?", String::from_utf8_lossy(name)))
-            }
-            _ => self,
-        }
+    /// Adds a hint with the name among `known` that is nearest to `unknown`, if one is near.
+    pub fn suggest<'a>(mut self, unknown: &[u8], known: impl IntoIterator<Item = &'a [u8]>) -> Diagnostic {
+        self.hints.extend(did_you_mean(unknown, known));
+        self
     }
 
     /// The same as a run-time error, for source that was compiled while a script ran.
@@ -107,26 +103,49 @@ impl Diagnostic {
             count: 1,
             round: 1,
         });
-        let message =
-            self.hints.iter().fold(self.message.clone(), |message, hint| format!("{message}; {hint}"));
+        let mut message = self.message.clone();
+        for hint in &self.hints {
+            message = format!("{message}; {hint}");
+        }
         Error { message, trace: frame.into_iter().collect(), ..Error::default() }
     }
 }
 
-/// Counts insertions, deletions, substitutions and swaps of neighbours, ignoring letter case.
-fn edit_distance(a: &[u8], b: &[u8]) -> usize {
-    let same = |i: usize, j: usize| a[i - 1].eq_ignore_ascii_case(&b[j - 1]);
-    let mut rows: [Vec<usize>; 3] = std::array::from_fn(|_| (0..=b.len()).collect());
-    for i in 1..=a.len() {
+/// A hint that names the nearest of the `known` names, if a typing mistake could have made `unknown` of it.
+pub fn did_you_mean<'a>(unknown: &[u8], known: impl IntoIterator<Item = &'a [u8]>) -> Option<String> {
+    let tolerance = unknown.len().div_ceil(4).min(3);
+    let candidates =
+        known.into_iter().filter(|name| name.len().abs_diff(unknown.len()) <= tolerance && *name != unknown);
+    // Of equally near names, the one that starts most alike wins.
+    let common_start = |name: &[u8]| name.iter().zip(unknown).take_while(|(own, other)| own == other).count();
+    let ranked = candidates.map(|name| (edit_distance(unknown, name), Reverse(common_start(name)), name));
+    let (distance, _, nearest) = ranked.min()?;
+    let is_near = distance <= tolerance && distance < unknown.len();
+    is_near.then(|| format!("did you mean `{}`?", String::from_utf8_lossy(nearest)))
+}
+
+/// The Damerau-Levenshtein distance (optimal string alignment): the fewest insertions, deletions,
+/// substitutions and swaps of neighbours that turn one name into the other. Letter case is ignored.
+///
+/// Entry `j` of row `i` is the distance between the first `i` bytes of `from` and the first `j` of `to`.
+/// A row depends only on the two before it, so three are kept.
+fn edit_distance(from: &[u8], to: &[u8]) -> usize {
+    let same = |i: usize, j: usize| from[i - 1].eq_ignore_ascii_case(&to[j - 1]);
+    let mut rows: [Vec<usize>; 3] = core::array::from_fn(|_| (0..=to.len()).collect());
+    for i in 1..=from.len() {
         rows.rotate_left(1);
-        let [older, previous, row] = &mut rows;
+        let [before_previous, previous, row] = &mut rows;
         row[0] = i;
-        for j in 1..=b.len() {
-            row[j] = (previous[j] + 1).min(row[j - 1] + 1).min(previous[j - 1] + usize::from(!same(i, j)));
+        for j in 1..=to.len() {
+            let by_deletion = previous[j] + 1;
+            let by_insertion = row[j - 1] + 1;
+            let by_substitution = previous[j - 1] + usize::from(!same(i, j));
+            row[j] = by_deletion.min(by_insertion).min(by_substitution);
             if i > 1 && j > 1 && same(i, j - 1) && same(i - 1, j) {
-                row[j] = row[j].min(older[j - 2] + 1);
+                let by_swap = before_previous[j - 2] + 1;
+                row[j] = row[j].min(by_swap);
             }
         }
     }
-    rows[2][b.len()]
+    rows[2][to.len()]
 }

@@ -1,6 +1,9 @@
 //! The languages, from source text to HLA.
 //!
-//! This crate is internal to Pintail and has no stable interface.
+//! This crate is internal to Pintail and has no stable interface. Without the features `cidk` and `duck`
+//! it is `no_std`, because executables that `eval` or `load` carry the rest.
+
+#![cfg_attr(not(any(feature = "cidk", feature = "duck")), no_std)]
 
 extern crate alloc;
 
@@ -15,14 +18,15 @@ pub mod indralink;
 pub mod language;
 mod lookalikes;
 pub mod nibl;
+mod paths;
 mod run_time;
 pub mod source;
 pub mod stack;
-#[cfg(standalone)]
-mod standalone;
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use alloc::string::String;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::sync::atomic::AtomicBool;
 
 use pintail_midend::hla::Program;
 use pintail_runtime::host::{Declaration, Extension};

@@ -1,12 +1,12 @@
 //! What Nibl and Indralink share because their code can arrive while a program runs.
 //!
-//! An executable has no compiler state, so both keep all that a later unit needs in shared globals.
+//! Both compile a *unit* at a time: a file, a REPL entry or the string of an `eval`. An executable has no
+//! compiler state, so both keep all that a later unit needs in shared globals.
 
-use std::collections::HashMap;
-use std::path::Path;
-use std::rc::Rc;
+use alloc::format;
+use alloc::rc::Rc;
 
-use pintail_midend::hla::{self, Builder, Callee, FuncId, Global, GlobalId, Program, Signature, SiteId};
+use pintail_midend::hla::{self, Builder, Callee, FuncId, Program, Signature, SiteId};
 use pintail_midend::{interpreter, metering};
 use pintail_runtime::{Context, Outcome, Raised, Value};
 
@@ -20,30 +20,21 @@ pub const WORDS_PER_PART: usize = 256;
 /// Each running `eval` or `load` holds a compiled program, so memory would run out before the call stack.
 const MAX_NESTED_UNITS: usize = 20_000;
 
+/// How many control structures and bodies may be open at once.
 const MAX_NESTING: usize = 10_000;
 /// What a loop keeps is alive in all those within it, so their cost grows with the square of their depth.
 const MAX_LOOP_NESTING: usize = 1_000;
 
 /// Fails if what begins at `span` makes too many open structures, or too many `loops` among them.
 pub fn check_nesting(structures: usize, loops: usize, span: Span) -> Result<(), Diagnostic> {
-    let (what, limit) = match () {
-        _ if structures > MAX_NESTING => ("code is", MAX_NESTING),
-        _ if loops > MAX_LOOP_NESTING => ("loops are", MAX_LOOP_NESTING),
-        _ => return Ok(()),
+    let message = if structures > MAX_NESTING {
+        format!("code is nested more than {MAX_NESTING} levels deep")
+    } else if loops > MAX_LOOP_NESTING {
+        format!("loops are nested more than {MAX_LOOP_NESTING} levels deep")
+    } else {
+        return Ok(());
     };
-    Err(Diagnostic::error(span, format!("{what} nested more than {limit} levels deep")))
-}
-
-/// The globals of one program, each declared when it is first named.
-#[derive(Default)]
-pub struct Slots(HashMap<Name, GlobalId>);
-
-impl Slots {
-    pub fn get(&mut self, program: &mut Program, name: &[u8], shared: bool) -> GlobalId {
-        *self.0.entry(name.into()).or_insert_with_key(|name| {
-            program.globals.push(Global { name: Rc::clone(name), shared, starts_unset: true })
-        })
-    }
+    Err(Diagnostic::error(span, message))
 }
 
 /// Builds a function without parameters, and calls it from `caller` where no trace shows it.
@@ -67,7 +58,8 @@ pub fn build_function_value(program: &mut Program, id: FuncId, name: &str, body:
 
 /// The content of a shared global, if it has any.
 pub fn shared_value(cx: &Context, name: &[u8]) -> Option<Value> {
-    Some(cx.globals()[cx.find_global(name)? as usize]).filter(|value| *value != Value::UNSET)
+    let value = cx.globals()[cx.find_global(name)? as usize];
+    (value != Value::UNSET).then_some(value)
 }
 
 /// The names of the shared globals that have a value.
@@ -76,10 +68,10 @@ pub fn shared_names(cx: &Context) -> impl Iterator<Item = &[u8]> {
 }
 
 /// Reads a file for `load`, into sources that last no longer than its compilation.
-pub fn read_file(cx: &mut Context, path: &Path) -> Outcome<(Sources, FileId)> {
+pub fn read_file(cx: &mut Context, path: &[u8]) -> Outcome<(Sources, FileId)> {
     let mut sources = Sources::default();
     sources.sandboxed = cx.sandboxed;
-    let file = sources.load(path).map_err(|message| cx.raise(format!("`load` {message}")))?;
+    let file = sources.load_bytes(path).map_err(|message| cx.raise(format!("`load` {message}")))?;
     Ok((sources, file))
 }
 
@@ -99,6 +91,7 @@ pub fn run(cx: &mut Context, mut program: Program) -> Outcome {
     outcome
 }
 
+/// Raises the compile error of a unit that was compiled at run time.
 pub fn raise(cx: &mut Context, diagnostic: Diagnostic, sources: &Sources) -> Raised {
     cx.raise_error(diagnostic.into_run_time_error(sources))
 }

@@ -1,15 +1,18 @@
 //! Source files. This is the one place that reads them, so every language and every `include`
 //! sees the same clean bytes, however the file was saved.
 
-use std::ffi::OsStr;
-use std::io::Read;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use alloc::format;
+use alloc::rc::Rc;
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
 
 use pintail_midend::hla::Position;
 use pintail_runtime::encoding::{Unicode, normalise_line_ends};
 use pintail_runtime::error::LIBRARY_FILE;
+use pintail_runtime::platform::{self, Errno, FileKind, Opening, OwnedFd};
+
+use crate::paths;
 
 /// Far above any real script, and low enough for offsets to fit in 32 bits.
 pub const MAX_SOURCE_BYTES: usize = 64 << 20;
@@ -36,25 +39,22 @@ impl Span {
     }
 }
 
+/// The text of one file, with the tables that turn an offset into a line and a column.
 pub struct SourceFile {
     /// What messages call it.
     pub name: Rc<str>,
     /// Absent for text that came from no file.
-    pub path: Option<PathBuf>,
+    pub path: Option<Vec<u8>>,
     pub text: Rc<[u8]>,
     /// How many lines came before it, if it is a piece of a longer input.
     lines_before: u32,
+    /// The offset of each line's first byte.
     line_starts: Vec<u32>,
     /// Offsets of the bytes that continue a UTF-8 character, and so take no column.
     continuations: Vec<u32>,
 }
 
-impl SourceFile {
-    pub fn folder(&self) -> Option<&Path> {
-        self.path.as_deref()?.parent()
-    }
-}
-
+/// All the files of a compilation, which a [`FileId`] indexes.
 #[derive(Default)]
 pub struct Sources {
     files: Vec<SourceFile>,
@@ -62,7 +62,7 @@ pub struct Sources {
     pub sandboxed: bool,
 }
 
-impl std::ops::Index<FileId> for Sources {
+impl core::ops::Index<FileId> for Sources {
     type Output = SourceFile;
     fn index(&self, file: FileId) -> &SourceFile {
         &self.files[file.0 as usize]
@@ -71,14 +71,20 @@ impl std::ops::Index<FileId> for Sources {
 
 impl Sources {
     /// Reads a file afresh. The error is a whole message, with the path in it.
-    pub fn load(&mut self, path: &Path) -> Result<FileId, String> {
-        let name = path.to_string_lossy();
+    pub fn load_bytes(&mut self, path: &[u8]) -> Result<FileId, String> {
+        let name = String::from_utf8_lossy(path);
         let bytes =
             if self.sandboxed { Err("files are not allowed in the sandbox".into()) } else { read(path) };
         let file = bytes.and_then(|bytes| self.add_saved(&name, &bytes));
         let file = file.map_err(|reason| format!("cannot read `{name}`: {reason}"))?;
         self.files[file.0 as usize].path = Some(path.into());
         Ok(file)
+    }
+
+    /// Where a path that is `written` in `file` leads: beside that file, or beside the real one if it is a
+    /// symbolic link. In text that came from no file, it starts from the working directory.
+    pub fn beside(&self, file: FileId, written: &[u8]) -> Vec<u8> {
+        paths::beside(self[file].path.as_deref().unwrap_or_default(), written, self.sandboxed)
     }
 
     /// Adds text as an editor may have saved it: with a byte-order mark, in UTF-16, with CRLF or a `#!` line.
@@ -91,13 +97,19 @@ impl Sources {
 
     /// Adds text exactly as it is. It must be no longer than [`MAX_SOURCE_BYTES`].
     pub fn add(&mut self, name: &str, text: Rc<[u8]>) -> FileId {
-        let after_breaks = text.iter().zip(1..).filter(|(byte, _)| **byte == b'\n').map(|(_, next)| next);
-        let line_starts = [0].into_iter().chain(after_breaks).collect();
-        let (mut continuations, mut offset) = (Vec::new(), 0);
+        let mut line_starts = vec![0];
+        let mut continuations = Vec::new();
+        let mut offset = 0;
         for chunk in text.utf8_chunks() {
-            let bytes = chunk.valid().bytes().zip(offset..);
-            continuations.extend(bytes.filter(|(byte, _)| byte & 0xC0 == 0x80).map(|(_, at)| at));
-            offset += (chunk.valid().len() + chunk.invalid().len()) as u32;
+            for byte in chunk.valid().bytes() {
+                if byte == b'\n' {
+                    line_starts.push(offset + 1);
+                } else if byte & 0xC0 == 0x80 {
+                    continuations.push(offset);
+                }
+                offset += 1;
+            }
+            offset += chunk.invalid().len() as u32;
         }
         self.files.push(SourceFile {
             name: name.into(),
@@ -139,21 +151,25 @@ impl Sources {
     }
 }
 
-/// The path that a script has written, whatever its encoding.
-pub fn path_of(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
-}
-
-fn read(path: &Path) -> Result<Vec<u8>, String> {
+/// The bytes of a file, or enough of them to show that it is too large. The error is the reason.
+fn read(path: &[u8]) -> Result<Vec<u8>, String> {
+    const CHUNK_BYTES: usize = 8 << 10;
+    let path = paths::terminated(path)?;
+    let reason = |errno| match platform::metadata(&path) {
+        Ok(metadata) if metadata.kind == FileKind::Folder => "it is a folder".into(),
+        _ if errno == Errno::NOT_FOUND => "there is no such file".into(),
+        _ => paths::reason(errno),
+    };
+    let file = OwnedFd::open(&path, Opening::Read, false).map_err(reason)?;
     let mut bytes = Vec::new();
-    let file = std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
-    file.map(|_| bytes).map_err(|error| match error.kind() {
-        std::io::ErrorKind::NotFound => "there is no such file".into(),
-        std::io::ErrorKind::IsADirectory => "it is a folder".into(),
-        std::io::ErrorKind::PermissionDenied => "permission denied".into(),
-        _ => error.to_string(),
-    })
+    let mut chunk = vec![0; CHUNK_BYTES];
+    while bytes.len() <= MAX_SOURCE_BYTES {
+        match file.fd().read(&mut chunk).map_err(reason)? {
+            0 => break,
+            count => bytes.extend_from_slice(&chunk[..count]),
+        }
+    }
+    Ok(bytes)
 }
 
 /// UTF-16 and UTF-32 become UTF-8, and CRLF becomes LF. Any other encoding passes through as bytes.
@@ -167,7 +183,28 @@ fn clean(bytes: &[u8]) -> Result<Vec<u8>, String> {
     }
     normalise_line_ends(&mut text);
     if text.starts_with(b"#!") {
-        text.drain(..text.iter().position(|byte| *byte == b'\n').unwrap_or(text.len()));
+        // The line break stays, so that the lines keep their numbers.
+        let line_length = text.iter().position(|byte| *byte == b'\n').unwrap_or(text.len());
+        text.drain(..line_length);
     }
     Ok(text)
+}
+
+#[cfg(any(feature = "cidk", feature = "duck"))]
+impl Sources {
+    pub fn load(&mut self, path: &std::path::Path) -> Result<FileId, String> {
+        self.load_bytes(path.as_os_str().as_encoded_bytes())
+    }
+}
+
+#[cfg(feature = "duck")]
+impl SourceFile {
+    pub fn folder(&self) -> Option<&std::path::Path> {
+        path_of(self.path.as_deref()?).parent()
+    }
+}
+
+#[cfg(feature = "duck")]
+pub fn path_of(bytes: &[u8]) -> &std::path::Path {
+    std::path::Path::new(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes))
 }

@@ -15,7 +15,8 @@
 //! f         call f                                  stack.push c; call f
 //! ```
 
-use std::ops::{Deref, DerefMut};
+use alloc::vec::Vec;
+use core::ops::{Deref, DerefMut};
 
 use pintail_midend::hla::{BlockId, Builder, Builtin, Op, Value};
 

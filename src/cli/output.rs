@@ -1,20 +1,21 @@
 //! Writing what a build made, without ever leaving half of it or destroying its source.
 
+use std::ffi::CString;
 use std::fs::{self, Permissions};
 use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use pintail_frontend::Sources;
+use pintail_runtime::platform::{self, FileKind};
 
 use super::script::is_dash;
 use crate::Failure;
 
 /// Compares files rather than names, which links and `..` disguise.
 pub fn refuse_to_overwrite_sources(output: &Path, sources: &Sources) -> Result<(), Failure> {
-    let identity =
-        |path: &Path| fs::metadata(path).ok().filter(|it| it.is_file()).map(|it| (it.dev(), it.ino()));
-    let Some(written) = identity(output).filter(|_| !is_dash(output)) else { return Ok(()) };
+    let output_path = output.as_os_str().as_encoded_bytes();
+    let Some(written) = identity(output_path).filter(|_| !is_dash(output)) else { return Ok(()) };
     match sources.files().iter().find(|file| file.path.as_deref().and_then(identity) == Some(written)) {
         None => Ok(()),
         Some(source) => Err(Failure::Usage(format!(
@@ -22,6 +23,12 @@ pub fn refuse_to_overwrite_sources(output: &Path, sources: &Sources) -> Result<(
             source.name
         ))),
     }
+}
+
+/// What all paths to one regular file have in common.
+fn identity(path: &[u8]) -> Option<(u64, u64)> {
+    let metadata = platform::metadata(&CString::new(path).ok()?).ok()?;
+    (metadata.kind == FileKind::Regular).then_some(metadata.identity)
 }
 
 /// `mode` gives the permissions, before the user's mask takes some away.

@@ -2,6 +2,7 @@
 
 mod build;
 mod cross;
+mod links;
 mod process;
 mod run;
 #[path = "../support/mod.rs"]

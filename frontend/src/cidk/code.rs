@@ -1,4 +1,10 @@
 //! A program with its names resolved, as postfix steps on the data stack.
+//!
+//! Operands have become steps of their own, so an op's step finds all that it needs on the stack:
+//!
+//! ```text
+//! if {push n 1; dispatch >;} a b;        Block[Load n, Push 1, Dispatch]  If { [Load a], [Load b] }
+//! ```
 
 use std::rc::Rc;
 
@@ -58,6 +64,7 @@ pub struct Step {
     pub origin: Origin,
 }
 
+/// What a step does. Most are the opcode of the same name, with its operands already on the stack.
 pub enum Action {
     Push(Literal),
     /// Pushes `count` values, built from encoded data.
@@ -67,6 +74,7 @@ pub enum Action {
     },
     /// Pushes the one object that this code builds before the program starts.
     Static(Rc<Code>),
+    /// Pops so many values, and pushes the aggregate of them.
     Make(Aggregate, usize),
     /// Runs items whose effect on the stack is not known, and makes a list of what they add.
     Gather(Rc<Code>),
@@ -86,7 +94,9 @@ pub enum Action {
         depth: i64,
     },
     Stash,
+    /// Adds to the Int on top, for `step`.
     AddInt(i64),
+    /// `is`
     Same,
     TypeOf,
     /// Pops the child, then takes the parent.
@@ -95,7 +105,9 @@ pub enum Action {
     },
     Dump,
 
+    /// Runs code in the current scope.
     Block(Rc<Code>),
+    /// Runs a `do` that has a scope of its own.
     Scoped(Rc<Scope>),
     If {
         yes: Rc<Code>,
@@ -110,11 +122,13 @@ pub enum Action {
     Check(Rc<Code>),
     Defer(Rc<Code>),
     Fail,
+    /// Raises an error that was foreseen at compile time.
     Raise(String),
 
     /// Copies variables into the storage of a method.
     Capture(MethodId),
     Call(MethodId),
+    /// Pops a Fun and calls it. If `checked`, the stack must match its parameter types.
     CallValue {
         checked: bool,
     },
@@ -122,6 +136,7 @@ pub enum Action {
     Recall,
 }
 
+/// The methods that a `dispatch` chooses among.
 #[derive(PartialEq, Eq, Hash)]
 pub struct Dispatch {
     /// In the order that they are tried.
@@ -136,20 +151,24 @@ impl Dispatch {
     /// With more candidates, the tests are compiled once as a function of their own.
     pub const MAX_INLINE: usize = 16;
 
+    /// Orders the candidates: more parameters first, then more specific types, and otherwise as they are given.
     pub fn new(methods: &[Method], mut candidates: Vec<MethodId>, complaint: String) -> Dispatch {
         candidates.sort_by_cached_key(|id| {
             let params = &methods[*id].params;
-            std::cmp::Reverse((params.len(), params.iter().map(|it| it.declared.rank()).sum::<usize>()))
+            let specificity: usize = params.iter().map(|param| param.declared.rank()).sum();
+            std::cmp::Reverse((params.len(), specificity))
         });
         Dispatch { candidates, least_depth: 0, complaint }
     }
 }
 
+/// A sequence of steps.
 pub struct Code {
     pub steps: Vec<Step>,
     pub summary: Summary,
 }
 
+/// The top level, a function's body, or a `do` with variables of its own.
 pub struct Scope {
     pub variables: Vec<Variable>,
     /// Each variable of the enclosing scope that is copied in, and its slot here.
@@ -178,10 +197,11 @@ pub struct Method {
 #[derive(Clone, Copy)]
 pub struct Param {
     pub declared: Type,
-    /// Otherwise its argument stays on the stack.
+    /// Its argument moves into a variable. That of a `_` stays on the stack.
     pub named: bool,
 }
 
+/// What calling a method runs.
 pub enum Body {
     Primitive(Primitive),
     /// The named parameters are the first variables. If `definite`, the `defun` always runs before a call.
@@ -206,13 +226,14 @@ impl Method {
     }
 }
 
-/// What is known of code without running it.
+/// What is known of code without running it. It is computed bottom-up, once for each piece of code.
 #[derive(Clone, Copy)]
 pub struct Summary {
     /// What it adds to the height of the stack, if that is always the same.
     pub net: Option<i64>,
     /// Roughly how many steps it compiles to.
     pub weight: usize,
+    /// How deep its blocks nest, which bounds the recursion of the lowering.
     pub nesting: usize,
     /// It may register a block with the current scope.
     pub defers: bool,
@@ -226,10 +247,12 @@ impl Summary {
     pub const EMPTY: Summary =
         Summary { net: Some(0), weight: 0, nesting: 0, defers: false, has_defer: false, recalls: false };
 
+    /// The summary of a simple step, which adds `net` to the height of the stack.
     fn step(net: impl Into<Option<i64>>) -> Summary {
         Summary { net: net.into(), weight: 1, ..Summary::EMPTY }
     }
 
+    /// The summary of this code followed by `next`.
     pub fn then(self, next: Summary) -> Summary {
         Summary {
             net: self.net.zip(next.net).and_then(|(first, second)| first.checked_add(second)),
@@ -241,7 +264,7 @@ impl Summary {
         }
     }
 
-    /// Of a step that runs `inner` and has this effect in all.
+    /// The summary of a step that runs `inner`, and adds `net` in all to the height of the stack.
     fn around(inner: Summary, net: Option<i64>) -> Summary {
         Summary { net, weight: inner.weight.saturating_add(1), nesting: inner.nesting + 1, ..inner }
     }
@@ -263,6 +286,7 @@ impl Action {
             Recall => Summary { recalls: true, ..Summary::step(None) },
             Call(id) => Summary::step(methods[*id].net),
             Dispatch(dispatch) => {
+                // The effect is known if all candidates have the same.
                 let mut nets = dispatch.candidates.iter().map(|id| methods[*id].net);
                 let net = nets.next().flatten().filter(|first| nets.all(|net| net == Some(*first)));
                 Summary {
@@ -276,14 +300,15 @@ impl Action {
             Isa { parent } => Summary::around(parent.summary, Summary::step(-1).then(parent.summary).net),
             Check(body) => Summary::around(body.summary, Summary::step(-2).then(body.summary).net),
             If { yes, no } => {
-                let net =
-                    Summary::step(-1).then(yes.summary).net.filter(|_| yes.summary.net == no.summary.net);
+                let sides_agree = yes.summary.net == no.summary.net;
+                let net = if sides_agree { Summary::step(-1).then(yes.summary).net } else { None };
                 Summary::around(yes.summary.then(no.summary), net)
             }
-            For { pushes_index, body } => Summary::around(
-                body.summary,
-                (body.summary.net == Some(-i64::from(*pushes_index))).then_some(-1),
-            ),
+            For { pushes_index, body } => {
+                // If a round leaves the height as it was, the loop only pops its count.
+                let is_balanced = body.summary.net == Some(-i64::from(*pushes_index));
+                Summary::around(body.summary, is_balanced.then_some(-1))
+            }
             Defer(block) => Summary {
                 defers: true,
                 has_defer: true,
@@ -296,7 +321,8 @@ impl Action {
 }
 
 impl Scope {
+    /// What running it adds to the height of the stack. Deferred blocks make that unknown.
     pub fn net(&self) -> Option<i64> {
-        self.body.summary.net.filter(|_| !self.body.summary.defers)
+        if self.body.summary.defers { None } else { self.body.summary.net }
     }
 }

@@ -3,6 +3,7 @@
 use super::syntax::Form;
 use crate::{Diagnostic, FileId, Span, lookalikes};
 
+/// The most digits that a Fix has after its point.
 const MAX_SCALE: usize = 7;
 
 #[derive(Clone)]
@@ -23,8 +24,8 @@ impl<'a> Lexer<'a> {
         Lexer { text, file, at: 0, origin: None }
     }
 
-    /// For text that a plugin has made of the op at `origin`.
-    pub fn standing_in(text: &'a [u8], origin: Span) -> Lexer<'a> {
+    /// A lexer for text that a plugin has made of the op at `origin`. All its errors point there.
+    pub fn for_generated_text(text: &'a [u8], origin: Span) -> Lexer<'a> {
         Lexer { origin: Some(origin), ..Lexer::new(text, origin.file) }
     }
 
@@ -40,6 +41,7 @@ impl<'a> Lexer<'a> {
         self.text.get(self.at).copied()
     }
 
+    /// Reads `byte` if it comes next, and tells whether it did.
     pub fn eat(&mut self, byte: u8) -> bool {
         let found = self.peek() == Some(byte);
         self.at += usize::from(found);
@@ -53,7 +55,7 @@ impl<'a> Lexer<'a> {
         &rest[..length]
     }
 
-    /// Tells whether a line ended.
+    /// Skips white space, and tells whether a line ended in it.
     pub fn skip_space(&mut self) -> bool {
         self.eat_while(is_space).contains(&b'\n')
     }
@@ -102,17 +104,21 @@ impl<'a> Lexer<'a> {
                 format!("a Fix has at most {MAX_SCALE} digits after the point"),
             ));
         }
+        // A negative number is summed downward, since the least Int has no positive counterpart.
         let number = whole.iter().chain(fraction.unwrap_or_default()).try_fold(0_i64, |number, digit| {
             let digit = i64::from(char::from(*digit).to_digit(radix)?);
             number.checked_mul(radix.into())?.checked_add(if negative { -digit } else { digit })
         });
         let number = number.ok_or_else(|| Diagnostic::error(span, "this number does not fit in 64 bits"))?;
-        Ok(fraction
-            .map_or(Form::Int(number), |digits| Form::Fix { mantissa: number, scale: digits.len() as u8 }))
+        Ok(match fraction {
+            None => Form::Int(number),
+            Some(digits) => Form::Fix { mantissa: number, scale: digits.len() as u8 },
+        })
     }
 
     fn string(&mut self) -> Result<Form, Diagnostic> {
-        let (start, mut bytes) = (self.at, Vec::new());
+        let start = self.at;
+        let mut bytes = Vec::new();
         self.at += 1;
         while !self.eat(b'"') {
             self.eat(b'\\');
@@ -125,12 +131,16 @@ impl<'a> Lexer<'a> {
         Ok(Form::Str(bytes.into()))
     }
 
+    /// Reads an id. Between `[` and `]`, which nest, any ASCII character belongs to it.
     fn id(&mut self) -> Result<Form, Diagnostic> {
-        let (start, mut open) = (self.at, Vec::new());
+        let start = self.at;
+        let mut open = Vec::new();
         loop {
             match (self.peek(), open.last()) {
                 (Some(b'['), _) => open.push(self.at),
-                (Some(b']'), Some(_)) => open.truncate(open.len() - 1),
+                (Some(b']'), Some(_)) => {
+                    open.pop();
+                }
                 (None, Some(bracket)) => {
                     return Err(Diagnostic::error(self.span_of_byte(*bracket), "this `[` is never closed"));
                 }
@@ -156,13 +166,14 @@ impl<'a> Lexer<'a> {
             Some(':') => {
                 error("unexpected `:`".into()).hint("a pair has no space before its colon, as in `a:b`")
             }
-            Some(it) if it.is_ascii_graphic() => error(format!("unexpected `{it}`")),
-            Some(it) => error(format!("unexpected character U+{:04X}", u32::from(it))).hint(
-                lookalikes::find(&rest[..length]).map_or_else(
-                    || "outside strings, only printable ASCII and whitespace are allowed".into(),
-                    |lookalike| format!("this is {lookalike}"),
-                ),
-            ),
+            Some(character) if character.is_ascii_graphic() => error(format!("unexpected `{character}`")),
+            Some(character) => {
+                let hint = match lookalikes::find(&rest[..length]) {
+                    Some(lookalike) => format!("this is {lookalike}"),
+                    None => "outside strings, only printable ASCII and whitespace are allowed".into(),
+                };
+                error(format!("unexpected character U+{:04X}", u32::from(character))).hint(hint)
+            }
         }
     }
 }

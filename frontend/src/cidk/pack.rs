@@ -1,4 +1,8 @@
-//! Turning long runs of literals into data, which costs the code generator nothing.
+//! Turns long runs of literals into data, which costs the code generator nothing.
+//!
+//! ```text
+//! Push 1, Push 2, ..., Push 500, Make(List, 500)        Unpack { data, count: 1 }
+//! ```
 
 use pintail_runtime::builtins::cidk::data::Datum;
 
@@ -7,11 +11,13 @@ use super::code::{Action, Aggregate, Literal, Step};
 /// Shorter runs stay as code, where the optimiser can see the values.
 const MIN_RUN: usize = 48;
 
+/// Replaces each long run of steps that only build data by one step that decodes it. It is a single greedy pass.
 pub fn pack(steps: Vec<Step>) -> Vec<Step> {
     if steps.len() < MIN_RUN {
         return steps;
     }
-    let (mut packed, mut rest) = (Vec::new(), steps.into_iter());
+    let mut packed = Vec::new();
+    let mut rest = steps.into_iter();
     while let Some(first) = rest.as_slice().first() {
         let origin = first.origin;
         let (length, count) = run_at_start(rest.as_slice());
@@ -28,17 +34,26 @@ pub fn pack(steps: Vec<Step>) -> Vec<Step> {
     packed
 }
 
-/// How many steps only build data without reaching below their start, and how many values they leave.
+/// How many of the first steps only build data, without reaching below where they start, and how many
+/// values they leave.
 fn run_at_start(steps: &[Step]) -> (usize, usize) {
-    let mut height = 0_usize;
-    let fits = |datum: &Datum| {
-        let popped = if let Datum::List(count) | Datum::Chain(count) = *datum { count } else { 0 };
-        height.checked_sub(popped).map(|left| height = left + 1).is_some()
-    };
-    let length = steps.iter().map_while(|step| datum(&step.action)).take_while(fits).count();
+    let mut length = 0;
+    let mut height = 0;
+    for datum in steps.iter().map_while(|step| datum(&step.action)) {
+        let popped = match datum {
+            Datum::List(count) | Datum::Chain(count) => count,
+            _ => 0,
+        };
+        if popped > height {
+            break;
+        }
+        height = height - popped + 1;
+        length += 1;
+    }
     (length, height)
 }
 
+/// An action as data, if it only builds a value.
 fn datum(action: &Action) -> Option<Datum<'_>> {
     Some(match *action {
         Action::Push(Literal::Nil) => Datum::Nil,

@@ -2,24 +2,24 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+
 use std::rc::Rc;
 
 use pintail_runtime::host::plugin::Plugin;
 use pintail_runtime::host::{AttachedCompiler, Declaration, Extension, Host};
+use pintail_runtime::platform::path;
 use pintail_runtime::{Context, Handle, Outcome};
 
 use super::Opcode;
-use crate::Sources;
-use crate::source::path_of;
+use crate::{FileId, Sources, paths};
 
 /// A library that has been loaded into the compiler.
 pub struct Library {
+    /// The same for every path that leads to it.
     identity: usize,
-    /// As the script has it.
+    /// Its path as the script has it, which is tried first.
     pub written: Rc<[u8]>,
-    /// Where to look if that fails.
+    /// Where it was at compile time, to try if that fails.
     pub found: Rc<[u8]>,
     /// Each as in `area[Int Fix]`.
     pub methods: Vec<Rc<str>>,
@@ -30,7 +30,7 @@ pub struct Library {
 pub struct Plugins {
     /// Each stays loaded as long as the compiler, even if the program that linked it fails.
     pub libraries: Vec<Library>,
-    /// The readers, in the compiler's context.
+    /// The function that reads each added opcode, in the compiler's context.
     pub opcodes: HashMap<Rc<str>, Handle>,
 }
 
@@ -40,18 +40,14 @@ impl Plugins {
         &mut self,
         cx: &mut Context,
         written: &Rc<[u8]>,
-        script: Option<&Path>,
+        script: FileId,
         sources: &Sources,
     ) -> Result<usize, String> {
         let refusal = |reason: &str| format!("cannot link `{}`: {reason}", String::from_utf8_lossy(written));
         if sources.sandboxed {
             return Err(refusal("plugins are not allowed in the sandbox"));
         }
-        let folder =
-            script.and_then(Path::parent).filter(|_| !(written.contains(&b'/') && path_of(written).exists()));
-        let found = std::path::absolute(folder.unwrap_or(Path::new("")).join(path_of(written)));
-        let found = found.ok().filter(|path| path.exists() && (script.is_some() || written.contains(&b'/')));
-        let found: Rc<[u8]> = found.map_or(Rc::clone(written), |path| path.as_os_str().as_bytes().into());
+        let found = find_library(written, script, sources).map_or(Rc::clone(written), Rc::from);
         let plugin = Plugin::load(&[written, &found])?;
         let identity = plugin.identity();
         let index = match self.libraries.iter().position(|library| library.identity == identity) {
@@ -60,7 +56,8 @@ impl Plugins {
                 let additions = Rc::new(Additions::default());
                 let installed = plugin.install(cx, Rc::clone(&additions) as Rc<dyn AttachedCompiler>);
                 installed.map_err(|raised| refusal(&cx.take_error(raised).message))?;
-                let (methods, opcodes) = (additions.methods.take(), additions.opcodes.take());
+                let methods = additions.methods.take();
+                let opcodes = additions.opcodes.take();
                 self.libraries.push(Library {
                     identity,
                     written: Rc::clone(written),
@@ -76,6 +73,22 @@ impl Plugins {
     }
 }
 
+/// The absolute path of the library that `script` names, if it is in the working directory or beside the
+/// script. A bare name is never taken from the working directory, as the system's loader would not either.
+fn find_library(written: &[u8], script: FileId, sources: &Sources) -> Option<Vec<u8>> {
+    let found = if written.contains(&b'/') && paths::exists(written) {
+        written.to_vec()
+    } else if sources[script].path.is_some() {
+        sources.beside(script, written)
+    } else {
+        return None;
+    };
+    let working_directory = paths::real_path(b".")?;
+    let absolute = path::join(&working_directory, found.strip_prefix(b"./").unwrap_or(&found));
+    paths::exists(&absolute).then_some(absolute)
+}
+
+/// Checks that a host or plugin may add an extension of this name and role. The error is a message.
 pub fn check_new_opcode(name: &str, role: Extension) -> Result<(), String> {
     match role {
         Extension::Opcode if Opcode::named(name).is_some() => Err(format!("`{name}` is already an opcode")),

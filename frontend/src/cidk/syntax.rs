@@ -12,9 +12,10 @@ pub fn too_deep(span: Span) -> Diagnostic {
     Diagnostic::error(span, format!("this is nested more than {MAX_NESTING} levels deep"))
 }
 
+/// An opcode and its operands, as in `push 1 2;`.
 pub struct Op {
     pub opcode: Opcode,
-    /// Of the opcode.
+    /// Where the opcode is written.
     pub span: Span,
     /// As many as the opcode takes.
     pub operands: Vec<Operand>,
@@ -39,6 +40,8 @@ pub enum Form {
     Chain(Vec<Operand>),
     List(Vec<Operand>),
     Block(Block),
+    /// Stands in a `link` in place of the path: the index of the library, which the reader has loaded.
+    Library(usize),
 }
 
 pub struct Block {

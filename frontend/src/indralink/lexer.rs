@@ -1,5 +1,9 @@
 //! From bytes to tokens.
 
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
 use pintail_runtime::builtins::indralink::array::Element;
 use pintail_runtime::builtins::indralink::convert::{float_literal, int_literal, is_int_literal};
 use pintail_runtime::names::NameTable;

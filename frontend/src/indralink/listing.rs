@@ -1,6 +1,9 @@
 //! The two texts of a function: what `?name` shows, and what `save` writes. They are the same
 //! wherever the first would read back.
 
+use alloc::format;
+use alloc::vec::Vec;
+
 use pintail_runtime::builtins::indralink::array::{Element, Scalar};
 use pintail_runtime::builtins::indralink::convert::float_literal;
 use pintail_runtime::builtins::indralink::show::shown_string;

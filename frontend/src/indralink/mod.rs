@@ -13,10 +13,12 @@ mod lexer;
 mod listing;
 mod lower;
 mod parser;
+mod save;
 mod syntax;
 mod words;
 
-use std::collections::HashSet;
+use alloc::collections::BTreeSet;
+use alloc::vec::Vec;
 
 use pintail_midend::hla::Program;
 use pintail_runtime::Context;
@@ -29,18 +31,17 @@ use lower::{Setting, lower};
 use syntax::Script;
 pub use words::words;
 
-pub use IndralinkFrontend as Compiler;
-
+/// Compiles Indralink programs, one after another.
 pub struct IndralinkFrontend {
     open: bool,
     /// The shared globals that had a value when the context was last observed.
-    earlier: HashSet<Name>,
+    earlier: BTreeSet<Name>,
     warnings: Vec<Diagnostic>,
 }
 
 impl IndralinkFrontend {
     pub fn new(options: Options) -> IndralinkFrontend {
-        IndralinkFrontend { open: options.open, earlier: HashSet::new(), warnings: Vec::new() }
+        IndralinkFrontend { open: options.open, earlier: BTreeSet::new(), warnings: Vec::new() }
     }
 }
 
@@ -52,15 +53,19 @@ impl Frontend for IndralinkFrontend {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
         self.warnings.clear();
         let mut script = Script::default();
-        files.iter().try_for_each(|file| script.read(sources, *file))?;
+        for file in files {
+            script.read(sources, *file)?;
+        }
         let setting = if self.open { Setting::Hosted } else { Setting::Alone };
         let (program, warnings) = lower(&script, sources, &self.earlier, setting);
         self.warnings = warnings;
+        self.warnings.sort_by_key(|warning| warning.span.map(|span| span.start));
+        self.warnings.dedup_by_key(|warning| warning.span);
         Ok(program)
     }
 
     fn take_warnings(&mut self) -> Vec<Diagnostic> {
-        std::mem::take(&mut self.warnings)
+        core::mem::take(&mut self.warnings)
     }
 }
 

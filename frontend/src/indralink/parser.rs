@@ -1,7 +1,10 @@
 //! Parses a unit: takes its definitions out of its top level, and checks that its control words nest.
 //! Open constructs are kept on a stack of their own, so nothing here recurses.
 
-use std::collections::HashSet;
+use alloc::collections::BTreeSet;
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
 
 use super::lexer::{Lexer, Token};
 use super::syntax::{Body, Definition, Item, Script, Target, UnitBodies};
@@ -26,7 +29,7 @@ impl Script {
         }
         let top_level = top_level.finish().map_err(Diagnostic::unfinished)?;
         let first = self.bodies.len();
-        let mut seen = HashSet::new();
+        let mut seen = BTreeSet::new();
         functions.reverse();
         functions.retain(|body| body.definition.as_ref().is_some_and(|function| seen.insert(function.name)));
         self.bodies.extend(functions.into_iter().rev());

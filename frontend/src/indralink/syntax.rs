@@ -1,5 +1,8 @@
 //! A program as it has been read: flat lists of items, whose control words are known to nest.
 
+use alloc::string::String;
+use alloc::vec::Vec;
+
 use pintail_runtime::builtins::indralink::array::Element;
 use pintail_runtime::names::NameTable;
 
@@ -33,7 +36,7 @@ impl Literal {
 }
 
 /// A name, with or without its `$`.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub struct Target {
     pub name: NameId,
     pub is_global: bool,
@@ -92,7 +95,7 @@ pub struct Definition {
 /// The bodies of one *unit*: a file, a REPL line or the string of an `eval`.
 pub struct UnitBodies {
     /// Only the last definition of each name.
-    pub functions: std::ops::Range<BodyId>,
+    pub functions: core::ops::Range<BodyId>,
     pub top_level: BodyId,
 }
 
@@ -125,7 +128,7 @@ impl Script {
     }
 
     /// A name as messages show it.
-    pub fn name(&self, name: NameId) -> std::borrow::Cow<'_, str> {
+    pub fn name(&self, name: NameId) -> alloc::borrow::Cow<'_, str> {
         String::from_utf8_lossy(self.name_bytes(name))
     }
 }

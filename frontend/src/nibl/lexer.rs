@@ -1,5 +1,9 @@
 //! From bytes to tokens. A template becomes a run of tokens, with those of its code among them.
 
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
 use pintail_runtime::builtins::words::from_decimal;
 
 use crate::lookalikes;
@@ -7,10 +11,12 @@ use crate::{Diagnostic, FileId, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Token<'a> {
+    /// `;`
     End,
     Int(i64),
     Str(&'a [u8]),
     Name(&'a [u8]),
+    /// `&name`
     Reference(&'a [u8]),
     BeginTemplate,
     Text(&'a [u8]),
@@ -21,12 +27,20 @@ pub enum Token<'a> {
     EndTemplate,
 }
 
+/// All the tokens of a text.
 pub fn tokens(text: &[u8], file: FileId) -> Result<Vec<(Token<'_>, Span)>, Diagnostic> {
     let mut lexer = Lexer { text, file, at: 0, tokens: Vec::new() };
-    if lexer.code(text.len())? {
+    if lexer.code(text.len())? == CodeEnd::Brace {
         return Err(Diagnostic::error(lexer.span(lexer.at - 1), "this `}` closes no `%{`"));
     }
     Ok(lexer.tokens)
+}
+
+/// What a run of code has ended at.
+#[derive(PartialEq, Eq)]
+enum CodeEnd {
+    Brace,
+    EndOfText,
 }
 
 struct Lexer<'a> {
@@ -41,20 +55,20 @@ impl<'a> Lexer<'a> {
         Span::new(self.file, start, self.at)
     }
 
-    /// The bytes from `start`, after going on as long as they are `wanted`.
+    /// Reads on, up to `end`, for as long as bytes are `wanted`, and gives all the bytes from `start`.
     fn take(&mut self, start: usize, end: usize, wanted: impl Fn(u8) -> bool) -> &'a [u8] {
         self.at += self.text[self.at..end].iter().take_while(|byte| wanted(**byte)).count();
         &self.text[start..self.at]
     }
 
-    /// Reads tokens up to `end`, or through a `}`. Tells whether it was a `}`.
-    fn code(&mut self, end: usize) -> Result<bool, Diagnostic> {
+    /// Reads tokens up to `end`, or through a `}`.
+    fn code(&mut self, end: usize) -> Result<CodeEnd, Diagnostic> {
         while self.at < end {
             let start = self.at;
             self.at += 1;
             let token = match self.text[start] {
                 b' ' | b'\t' | b'\r' | b'\n' => continue,
-                b'}' => return Ok(true),
+                b'}' => return Ok(CodeEnd::Brace),
                 b';' => Token::End,
                 b'0'..=b'9' => self.number(start, end)?,
                 b'"' => self.string(start)?,
@@ -68,7 +82,7 @@ impl<'a> Lexer<'a> {
             };
             self.tokens.push((token, self.span(start)));
         }
-        Ok(false)
+        Ok(CodeEnd::EndOfText)
     }
 
     fn number(&mut self, start: usize, end: usize) -> Result<Token<'a>, Diagnostic> {
@@ -84,7 +98,8 @@ impl<'a> Lexer<'a> {
         })
     }
 
-    /// Gives a Str, or the last token of a template.
+    /// Reads a string from its opening quote, and gives a Str. For a template it adds all tokens but the last,
+    /// and gives that.
     fn string(&mut self, start: usize) -> Result<Token<'a>, Diagnostic> {
         let content = self.take(start + 1, self.text.len(), |byte| byte != b'"');
         let end = self.at;
@@ -99,6 +114,7 @@ impl<'a> Lexer<'a> {
         Ok(if is_template { Token::EndTemplate } else { Token::Str(content) })
     }
 
+    /// Adds the tokens of the template that is `whole` with its quotes.
     fn template(&mut self, whole: Span) -> Result<(), Diagnostic> {
         let end = whole.end as usize - 1;
         self.at = whole.start as usize + 1;
@@ -120,7 +136,7 @@ impl<'a> Lexer<'a> {
             self.at += length;
             self.tokens.push((token, whole));
             if token == Token::BeginCode {
-                if !self.code(end)? {
+                if self.code(end)? != CodeEnd::Brace {
                     let opener = Span::new(self.file, start, start + 2);
                     return Err(Diagnostic::error(opener, "this `%{` has no closing `}` in its string"));
                 }
@@ -130,6 +146,7 @@ impl<'a> Lexer<'a> {
         Ok(())
     }
 
+    /// The error for a byte that no token can start with.
     fn stray_byte(&mut self, start: usize) -> Diagnostic {
         let character = self.take(start, self.text.len(), |byte| byte & 0xC0 == 0x80);
         let what = match str::from_utf8(character) {

@@ -1,8 +1,7 @@
 //! Units that are compiled while the program runs. The reference interpreter runs them.
 
-use std::collections::HashSet;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use alloc::collections::BTreeSet;
+use alloc::vec::Vec;
 
 use pintail_runtime::builtins::message::label;
 use pintail_runtime::builtins::nibl::units::{Running, run_until_stop};
@@ -12,21 +11,24 @@ use super::names::Table;
 use super::parser::{Scope, parse};
 use super::program::{File, Setting, assemble};
 use crate::run_time::{Name, raise, read_file, run};
-use crate::source::path_of;
-use crate::{FileId, Sources};
+use crate::{FileId, Sources, paths};
 
 /// The names that units compiled at run time have defined.
 #[derive(Default)]
-struct Redefined(HashSet<Name>);
+struct Redefined(BTreeSet<Name>);
 
+/// Compiles `file` as a unit and runs it. Anonymous functions show `name`, and its own loads start from `path`.
 fn compile_and_run(cx: &mut Context, sources: &Sources, file: FileId, name: &str, path: &[u8]) -> Outcome {
     let mut scope = Scope { earlier: cx, defined: Table::new(), functions: Vec::new() };
-    let (unit, functions) = (parse(&mut scope, sources, file, name), scope.functions);
+    let unit = parse(&mut scope, sources, file, name);
+    let functions = scope.functions;
     let unit = unit.map_err(|diagnostic| raise(cx, diagnostic, sources))?;
-    cx.extension::<Redefined>().0.extend(unit.definitions.iter().map(|(name, _)| name.clone()));
+    for (name, _) in &unit.definitions {
+        cx.extension::<Redefined>().0.insert(name.clone());
+    }
     let files = [File { id: file, unit: Some(unit), follows_load: false }];
     let program = assemble(sources, &functions, &files, Setting::RunTime);
-    let outer = std::mem::replace(&mut cx.extension::<Running>().path, path.into());
+    let outer = core::mem::replace(&mut cx.extension::<Running>().path, path.into());
     let outcome = run_until_stop(cx, |cx| run(cx, program));
     cx.extension::<Running>().path = outer;
     outcome
@@ -38,10 +40,10 @@ builtin!(
 );
 fn nibl_load(cx: &mut Context, path: Value) -> Outcome {
     let name = label(&path).into_owned();
-    let folder = path_of(&cx.extension::<Running>().path).parent().unwrap_or(Path::new(""));
-    let path = folder.join(path_of(path.as_bytes().unwrap_or_default()));
+    let sandboxed = cx.sandboxed;
+    let path = paths::beside(&cx.extension::<Running>().path, path.as_bytes().unwrap_or_default(), sandboxed);
     let (sources, file) = read_file(cx, &path)?;
-    compile_and_run(cx, &sources, file, &name, path.as_os_str().as_bytes())
+    compile_and_run(cx, &sources, file, &name, &path)
 }
 
 builtin!(
@@ -59,7 +61,8 @@ builtin!(
     RUN_TEXT = nibl_run_text(name, path, text) -> Kinds::NIL, CALLS
 );
 fn nibl_run_text(cx: &mut Context, name: Value, path: Value, text: Value) -> Outcome {
-    let (name, path) = (label(&name).into_owned(), path.as_bytes().unwrap_or_default().to_vec());
+    let name = label(&name).into_owned();
+    let path = path.as_bytes().unwrap_or_default().to_vec();
     let mut sources = Sources::default();
     let file = sources.add(&name, text.as_bytes().unwrap_or_default().into());
     compile_and_run(cx, &sources, file, &name, &path)

@@ -12,6 +12,9 @@ mod parser;
 mod program;
 mod words;
 
+use alloc::string::String;
+use alloc::vec::Vec;
+
 use pintail_midend::hla::Program;
 use pintail_runtime::Context;
 use pintail_runtime::builtins::nibl::values::listing;
@@ -20,14 +23,13 @@ use pintail_runtime::host::Declaration;
 use crate::run_time::Name;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
 pub use language::LANGUAGE;
-use names::{Binding, Earlier, Table};
+use names::{Binding, EarlierDefinitions, Table};
 use parser::{Scope, parse};
 use program::{File, Setting, assemble, mentions};
 use words::Word;
 pub use words::words;
 
-pub use NiblFrontend as Compiler;
-
+/// Compiles Nibl programs, one after another.
 pub struct NiblFrontend {
     open: bool,
     /// What the context held when it was last observed.
@@ -46,33 +48,41 @@ impl Frontend for NiblFrontend {
     fn observe(&mut self, cx: &mut Context) {
         let names: Vec<Name> = cx.names().into_iter().map(Name::from).collect();
         self.earlier = self.promised.clone();
-        self.earlier.extend(names.into_iter().filter_map(|name| Some((name.clone(), cx.lookup(&name)?))));
+        for name in names {
+            if let Some(binding) = cx.lookup(&name) {
+                self.earlier.insert(name, binding);
+            }
+        }
     }
 
     fn declare(&mut self, name: &str, declaration: Declaration<'_>) -> Result<(), String> {
         if let Declaration::Function(_) = declaration {
-            self.promised.insert(name.as_bytes().into(), Binding::Pinned(name.as_bytes().into()));
+            self.promised.insert(name.as_bytes().into(), Binding::External(name.as_bytes().into()));
         }
         Ok(())
     }
 
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
-        let has_past = !self.earlier.is_empty();
+        let has_earlier_programs = !self.earlier.is_empty();
         let mut scope = Scope { earlier: &mut self.earlier, defined: Table::new(), functions: Vec::new() };
-        let (mut parsed, mut loads) = (Vec::<File>::new(), false);
+        let mut parsed = Vec::new();
+        let mut may_load = false;
         for &id in files {
             // A function of an earlier program may load too.
-            let follows_load = loads || (has_past && !parsed.is_empty());
+            let follows_load = may_load || (has_earlier_programs && !parsed.is_empty());
             let known_functions = scope.functions.len();
             let unit = match parse(&mut scope, sources, id, &sources[id].name) {
+                Ok(unit) => Some(unit),
+                // What it lacks may be loaded in time. If not, compiling it then gives the error.
                 Err(_) if follows_load => None,
-                unit => Some(unit?),
+                Err(error) => return Err(error),
             };
-            let functions = scope.functions[known_functions..].iter().map(|function| &function.steps);
-            loads |= functions.chain(unit.iter().map(|it| &it.steps)).any(|it| mentions(it, Word::Load));
+            let new_functions = &scope.functions[known_functions..];
+            may_load |= new_functions.iter().any(|function| mentions(&function.steps, Word::Load));
+            may_load |= unit.as_ref().is_some_and(|unit| mentions(&unit.steps, Word::Load));
             parsed.push(File { id, unit, follows_load });
         }
-        let setting = match (self.open, loads) {
+        let setting = match (self.open, may_load) {
             (true, _) => Setting::Open,
             (false, true) => Setting::Loading,
             (false, false) => Setting::Closed,

@@ -1,15 +1,19 @@
-//! From tokens to flat lists of steps with every name resolved. Open bodies are kept on a stack of
+//! From tokens to flat lists of steps with every name resolved. OpenBody bodies are kept on a stack of
 //! their own, so nothing here recurses.
 
-use std::collections::BTreeSet;
-use std::rc::Rc;
+use alloc::collections::BTreeSet;
+use alloc::format;
+use alloc::rc::Rc;
+use alloc::string::String;
+use alloc::vec::Vec;
 
 use super::lexer::{Token, tokens};
-use super::names::{Binding, Earlier, TRACE_SLOT, Table};
+use super::names::{Binding, EarlierDefinitions, TRACE_SLOT, Table};
 use super::words::Word;
 use crate::run_time::{Name, check_nesting};
 use crate::{Diagnostic, FileId, Sources, Span};
 
+/// One thing to do at run time. Constructs are flat: a `Begin` step, their content, and an `End` step.
 #[derive(Clone, Debug)]
 pub enum Step {
     Push(Binding),
@@ -38,6 +42,7 @@ pub struct Function {
     pub steps: Steps,
 }
 
+/// A file or REPL entry. Its functions are in the [`Scope`].
 #[derive(Default)]
 pub struct ParsedUnit {
     pub steps: Steps,
@@ -47,14 +52,15 @@ pub struct ParsedUnit {
     pub imports: BTreeSet<Name>,
 }
 
-/// What the units of one program share.
+/// What the units of one program share: the names that they have defined so far, and all their functions.
 pub struct Scope<'a> {
-    pub earlier: &'a mut dyn Earlier,
+    pub earlier: &'a mut dyn EarlierDefinitions,
     pub defined: Table,
     pub functions: Vec<Function>,
 }
 
-enum Open {
+/// A body, or an operator's form, whose end has not been read.
+enum OpenBody {
     If {
         has_else: bool,
     },
@@ -62,10 +68,13 @@ enum Open {
     Operator(Word, Span),
     /// `test:` or `bench:`.
     Tool(Word),
+    /// The `%{ }` of a template.
     Code,
     Fun {
         index: usize,
+        /// The steps so far of what it is written in.
         outer: Steps,
+        /// Where its `fun:` is, if it is anonymous and so is pushed.
         pushed_at: Option<Span>,
     },
 }
@@ -95,27 +104,29 @@ pub fn parse(
     parser.tracing = matches!(parser.lookup(TRACE_SLOT), Some(Binding::Bool(true)));
     let outcome = parser.run();
     let Parser { unit, defined, .. } = parser;
-    match outcome {
-        Ok(()) => scope.defined.extend(defined),
-        Err(_) => scope.functions.truncate(function_count),
+    if let Err(error) = outcome {
+        scope.functions.truncate(function_count);
+        return Err(error);
     }
-    outcome.map(|()| unit)
+    scope.defined.extend(defined);
+    Ok(unit)
 }
 
 struct Parser<'a, 's> {
     scope: &'a mut Scope<'s>,
     sources: &'a Sources,
     label: &'a str,
-    tokens: std::vec::IntoIter<(Token<'a>, Span)>,
+    tokens: alloc::vec::IntoIter<(Token<'a>, Span)>,
     /// Its steps are those of the innermost open function, if there is one.
     unit: ParsedUnit,
     defined: Table,
-    open: Vec<Open>,
+    open: Vec<OpenBody>,
     /// For each open function, tool and piece of code: whether it is a function.
     may_return: Vec<bool>,
     /// How many of `open` are a `bench:`.
     loops: usize,
     tracing: bool,
+    /// Numbers the steps for a trace.
     step_count: usize,
 }
 
@@ -127,7 +138,10 @@ impl Parser<'_, '_> {
             check_nesting(self.open.len(), self.loops, span)?;
             last = Some(span);
         }
-        while let Some(span) = last.filter(|_| !self.open.is_empty()) {
+        // The end of the unit closes every open body.
+        while let Some(span) = last
+            && !self.open.is_empty()
+        {
             self.close(span).map_err(Diagnostic::unfinished)?;
         }
         Ok(())
@@ -137,17 +151,17 @@ impl Parser<'_, '_> {
         match token {
             Token::Int(number) => self.form(Step::Push(Binding::Int(number)), span),
             Token::Str(bytes) => self.form(Step::Push(Binding::Str(bytes.into())), span),
-            Token::Name(b"else:") => self.otherwise(span)?,
+            Token::Name(b"else:") => self.begin_else(span)?,
             Token::Name(name) => match self.resolve(name, span)? {
                 Binding::Word(word) => self.word(word, span)?,
-                function @ (Binding::Fun(_) | Binding::Pinned(_)) => self.form(Step::Call(function), span),
+                function @ (Binding::Fun(_) | Binding::External(_)) => self.form(Step::Call(function), span),
                 constant => self.form(Step::Push(constant), span),
             },
             Token::Reference(name) => {
                 let binding = self.resolve(name, span)?;
                 self.form(Step::Push(binding), span);
             }
-            Token::End if matches!(self.open.last(), None | Some(Open::Code)) => {
+            Token::End if matches!(self.open.last(), None | Some(OpenBody::Code)) => {
                 return Err(Diagnostic::error(span, "this `;` closes nothing"));
             }
             Token::End => self.close(span)?,
@@ -156,11 +170,11 @@ impl Parser<'_, '_> {
             Token::Hole => self.add(Step::Hole, span),
             Token::BeginCode => {
                 self.add(Step::BeginCode, span);
-                self.open.push(Open::Code);
+                self.open.push(OpenBody::Code);
                 self.may_return.push(false);
             }
             Token::EndCode => {
-                while !matches!(self.open.last(), Some(Open::Code)) {
+                while !matches!(self.open.last(), Some(OpenBody::Code)) {
                     self.close(span)?;
                 }
                 self.open.pop();
@@ -180,10 +194,10 @@ impl Parser<'_, '_> {
                 let at = self.sources.position(span);
                 self.begin_function(&format!("Fun({}@{}:{})", self.label, at.line, at.column), Some(span));
             }
-            Word::If => self.begin(word, Open::If { has_else: false }, span),
-            Word::And | Word::Or => self.begin(word, Open::Operator(word, span), span),
+            Word::If => self.begin(word, OpenBody::If { has_else: false }, span),
+            Word::And | Word::Or => self.begin(word, OpenBody::Operator(word, span), span),
             Word::Test | Word::Bench => {
-                self.begin(word, Open::Tool(word), span);
+                self.begin(word, OpenBody::Tool(word), span);
                 self.loops += usize::from(word == Word::Bench);
                 self.may_return.push(false);
             }
@@ -204,6 +218,7 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
+    /// Reads the name and the value after a `def:`.
     fn definition(&mut self, span: Span) -> Result<(), Diagnostic> {
         let missing = |what| Diagnostic::error(span, format!("`def:` needs {what}")).unfinished();
         let name = match self.tokens.next().ok_or_else(|| missing("a name and a value"))? {
@@ -211,7 +226,7 @@ impl Parser<'_, '_> {
             (_, span) => return Err(Diagnostic::error(span, "`def:` needs a plain name")),
         };
         let (value, value_span) = self.tokens.next().ok_or_else(|| missing("a value after its name"))?;
-        let unfit = || {
+        let wrong_value = || {
             let forms = "an Int, a Str, a constant, a `fun:` or a `&name`";
             Diagnostic::error(value_span, format!("the value of a `def:` must be {forms}"))
         };
@@ -225,12 +240,12 @@ impl Parser<'_, '_> {
                     self.begin_function(&String::from_utf8_lossy(name), None);
                     return Ok(());
                 }
-                Binding::Word(_) | Binding::Fun(_) | Binding::Pinned(_) => {
-                    return Err(unfit().hint(format!("write `&{}` for an alias", other.escape_ascii())));
+                Binding::Word(_) | Binding::Fun(_) | Binding::External(_) => {
+                    return Err(wrong_value().hint(format!("write `&{}` for an alias", other.escape_ascii())));
                 }
                 constant => constant,
             },
-            _ => return Err(unfit()),
+            _ => return Err(wrong_value()),
         };
         self.define(name, binding);
         self.end_form(span);
@@ -242,6 +257,7 @@ impl Parser<'_, '_> {
         self.unit.definitions.push((name.into(), binding));
     }
 
+    /// What a name means here. One that the unit itself has not defined is noted among its imports.
     fn lookup(&mut self, name: &[u8]) -> Option<Binding> {
         if let Some(binding) = self.defined.get(name) {
             return Some(binding.clone());
@@ -254,45 +270,56 @@ impl Parser<'_, '_> {
     }
 
     fn resolve(&mut self, name: &[u8], span: Span) -> Result<Binding, Diagnostic> {
-        self.lookup(name).ok_or_else(|| {
-            let shown = String::from_utf8_lossy(name);
-            let error = Diagnostic::error(span, format!("`{shown}` is not defined"));
-            let is_definition = |pair: &[(Token<'_>, Span)]| {
-                (pair[0].0, pair[1].0) == (Token::Name(b"def:"), Token::Name(name))
-            };
-            if let Some(later) = self.tokens.as_slice().windows(2).find(|pair| is_definition(pair)) {
-                return error.note(later[1].1, "it is defined here, which only counts for the text after it");
-            }
-            if let Some(digits) = shown.strip_prefix('-').filter(|rest| rest.parse::<u64>().is_ok()) {
-                return error.hint(format!("there are no negative literals: write `0 {digits} -`"));
-            }
-            let mut known =
-                [self.defined.names(), self.scope.defined.names(), self.scope.earlier.names()].concat();
-            known.retain(|name| *name != TRACE_SLOT);
-            Binding::predefined_names().for_each(|name| known.push(name));
-            error.suggest(name, known)
-        })
+        self.lookup(name).ok_or_else(|| self.undefined(name, span))
     }
 
-    fn add(&mut self, step: Step, span: Span) {
-        self.step_count += 1;
-        if self.tracing {
-            let written = &self.sources[span.file].text[span.start as usize..span.end as usize];
-            let (instruction, operand): (_, &[u8]) = match &step {
-                Step::Push(Binding::Fun(index)) => ("push ", self.scope.functions[*index].name.as_bytes()),
-                Step::Push(_) => ("push ", written),
-                Step::Call(_) => ("call ", written),
-                Step::Word(word) | Step::Begin(word) => (word.name(), b""),
-                Step::BeginTemplate => ("template ", written),
-                _ => ("", b""),
-            };
-            if !instruction.is_empty() {
-                let operand = String::from_utf8_lossy(operand).replace('\n', "\\n");
-                let line = format!("{} {instruction}{operand}\n", self.step_count);
-                self.unit.steps.push((Step::Trace(line.as_bytes().into()), span));
+    /// The error for a name that is not defined, with the likeliest cause.
+    fn undefined(&self, name: &[u8], span: Span) -> Diagnostic {
+        let shown = String::from_utf8_lossy(name);
+        let error = Diagnostic::error(span, format!("`{shown}` is not defined"));
+        for pair in self.tokens.as_slice().windows(2) {
+            if let [(Token::Name(b"def:"), _), (Token::Name(defined), later)] = *pair
+                && defined == name
+            {
+                return error.note(later, "it is defined here, which only counts for the text after it");
             }
         }
+        if let Some(digits) = shown.strip_prefix('-').filter(|rest| rest.parse::<u64>().is_ok()) {
+            return error.hint(format!("there are no negative literals: write `0 {digits} -`"));
+        }
+        let mut known =
+            [self.defined.names(), self.scope.defined.names(), self.scope.earlier.names()].concat();
+        known.retain(|name| *name != TRACE_SLOT);
+        for name in Binding::predefined_names() {
+            known.push(name);
+        }
+        error.suggest(name, known)
+    }
+
+    /// Adds a step, and while tracing is on, a step before it that outputs it.
+    fn add(&mut self, step: Step, span: Span) {
+        self.step_count += 1;
+        if self.tracing
+            && let Some(line) = self.trace_line(&step, span)
+        {
+            self.unit.steps.push((Step::Trace(line.as_bytes().into()), span));
+        }
         self.unit.steps.push((step, span));
+    }
+
+    /// What a trace shows of a step. Those that only end or continue a construct are not shown.
+    fn trace_line(&self, step: &Step, span: Span) -> Option<String> {
+        let written = &self.sources[span.file].text[span.start as usize..span.end as usize];
+        let (instruction, operand): (_, &[u8]) = match step {
+            Step::Push(Binding::Fun(index)) => ("push ", self.scope.functions[*index].name.as_bytes()),
+            Step::Push(_) => ("push ", written),
+            Step::Call(_) => ("call ", written),
+            Step::Word(word) | Step::Begin(word) => (word.name(), b""),
+            Step::BeginTemplate => ("template ", written),
+            _ => return None,
+        };
+        let operand = String::from_utf8_lossy(operand).replace('\n', "\\n");
+        Some(format!("{} {instruction}{operand}\n", self.step_count))
     }
 
     /// Adds the step that completes a form.
@@ -301,51 +328,53 @@ impl Parser<'_, '_> {
         self.end_form(span);
     }
 
+    /// Closes each `and:` and `or:` that was waiting for the form which has just ended.
     fn end_form(&mut self, span: Span) {
-        while self.open.pop_if(|open| matches!(open, Open::Operator(..))).is_some() {
+        while self.open.pop_if(|open| matches!(open, OpenBody::Operator(..))).is_some() {
             self.add(Step::End, span);
         }
     }
 
-    fn begin(&mut self, word: Word, open: Open, span: Span) {
+    fn begin(&mut self, word: Word, open: OpenBody, span: Span) {
         self.add(Step::Begin(word), span);
         self.open.push(open);
     }
 
     fn begin_function(&mut self, name: &str, pushed_at: Option<Span>) {
-        let outer = std::mem::take(&mut self.unit.steps);
-        self.open.push(Open::Fun { index: self.scope.functions.len(), outer, pushed_at });
+        let outer = core::mem::take(&mut self.unit.steps);
+        self.open.push(OpenBody::Fun { index: self.scope.functions.len(), outer, pushed_at });
         self.may_return.push(true);
         self.scope.functions.push(Function { name: name.into(), steps: Vec::new() });
     }
 
-    fn otherwise(&mut self, span: Span) -> Result<(), Diagnostic> {
+    fn begin_else(&mut self, span: Span) -> Result<(), Diagnostic> {
         match self.open.last_mut() {
-            Some(Open::If { has_else: has_else @ false }) => *has_else = true,
-            Some(Open::If { .. }) => {
+            Some(OpenBody::If { has_else: has_else @ false }) => *has_else = true,
+            Some(OpenBody::If { .. }) => {
                 return Err(Diagnostic::error(span, "this `if:` already has an `else:`"));
             }
-            Some(Open::Operator(..)) => return self.close(span),
+            Some(OpenBody::Operator(..)) => return self.close(span),
             _ => return Err(Diagnostic::error(span, "`else:` is only allowed directly in an `if:`")),
         }
         self.add(Step::Else, span);
         Ok(())
     }
 
+    /// Closes the innermost open body, at the `;` or whatever else is at `span`.
     fn close(&mut self, span: Span) -> Result<(), Diagnostic> {
         match self.open.pop().expect("the caller has seen an open body") {
-            Open::Operator(word, span) => {
+            OpenBody::Operator(word, span) => {
                 return Err(Diagnostic::error(span, format!("`{}` needs a form after it", word.name())));
             }
-            Open::If { .. } => self.add(Step::End, span),
-            open @ (Open::Tool(_) | Open::Code) => {
-                self.loops -= usize::from(matches!(open, Open::Tool(Word::Bench)));
+            OpenBody::If { .. } => self.add(Step::End, span),
+            open @ (OpenBody::Tool(_) | OpenBody::Code) => {
+                self.loops -= usize::from(matches!(open, OpenBody::Tool(Word::Bench)));
                 self.may_return.pop();
                 self.add(Step::End, span);
             }
-            Open::Fun { index, outer, pushed_at } => {
+            OpenBody::Fun { index, outer, pushed_at } => {
                 self.may_return.pop();
-                self.scope.functions[index].steps = std::mem::replace(&mut self.unit.steps, outer);
+                self.scope.functions[index].steps = core::mem::replace(&mut self.unit.steps, outer);
                 if let Some(span) = pushed_at {
                     self.add(Step::Push(Binding::Fun(index)), span);
                 }

@@ -1,6 +1,10 @@
 //! The entry function, which runs a program's units in order.
+//!
+//! The names in a file are resolved when it is compiled, but an earlier file may `load` new definitions of
+//! them. Such a file is compiled on the guess that this does not happen, behind a guard. If the guard fails,
+//! the file's text is compiled again at run time, and interpreted.
 
-use std::os::unix::ffi::OsStrExt;
+use alloc::vec::Vec;
 
 use pintail_midend::hla::{Builder, Op, Program, Signature, SiteId, Value};
 use pintail_runtime::builtins::nibl::units::{ENTER_FILE, RUN_UNIT};
@@ -12,6 +16,7 @@ use super::words::Word;
 use crate::run_time::{WORDS_PER_PART, call_part};
 use crate::{FileId, Sources, Span};
 
+/// One of the files that a program is made of.
 pub struct File {
     pub id: FileId,
     /// Absent if the file does not compile without what an earlier one may load.
@@ -21,6 +26,7 @@ pub struct File {
     pub follows_load: bool,
 }
 
+/// Which other units a program must reckon with.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Setting {
     /// No other unit will ever be compiled.
@@ -33,33 +39,33 @@ pub enum Setting {
     RunTime,
 }
 
+/// Whether `word` is among the steps.
 pub fn mentions(steps: &Steps, word: Word) -> bool {
     steps.iter().any(|(step, _)| matches!(step, Step::Word(found) if *found == word))
 }
 
+/// Builds the program that has these functions, and runs these files.
 pub fn assemble(sources: &Sources, functions: &[Function], files: &[File], setting: Setting) -> Program {
     let mut program = Program::default();
-    let resumes = setting != Setting::Closed || files.len() > 1;
-    let mut module = Module::new(&mut program, sources, functions, resumes);
-    let top_levels = files.iter().flat_map(|file| &file.unit).map(|unit| &unit.steps);
+    let runs_on_after_stop = setting != Setting::Closed || files.len() > 1;
+    let mut module = Module::new(&mut program, sources, functions, runs_on_after_stop);
     let may_stop = setting != Setting::Closed
-        || top_levels.chain(functions.iter().map(|it| &it.steps)).any(|steps| mentions(steps, Word::Stop));
+        || files.iter().flat_map(|file| &file.unit).any(|unit| mentions(&unit.steps, Word::Stop))
+        || functions.iter().any(|function| mentions(&function.steps, Word::Stop));
     let mut entry = Builder::entry(&mut program);
     for (index, file) in files.iter().enumerate() {
         let source = &sources[file.id];
-        let path = entry.text(source.path.as_ref().map_or(&[][..], |path| path.as_os_str().as_bytes()));
-        let next = entry.block();
+        let path = entry.text(source.path.as_deref().unwrap_or_default());
+        let next_file = entry.block();
         if file.follows_load {
-            let (again, as_compiled) = (entry.block(), entry.block());
-            let is_stale = file.unit.as_ref().map_or(Value::TRUE, |unit| {
-                let names = entry.text(Vec::from_iter(unit.imports.iter().cloned()).join(&b'\n'));
-                entry.builtin(&IS_STALE, &[names])
-            });
-            entry.branch(is_stale, again, as_compiled);
-            entry.switch_to(again);
+            let compile_again = entry.block();
+            let as_compiled = entry.block();
+            let is_stale = is_stale(&mut entry, file);
+            entry.branch(is_stale, compile_again, as_compiled);
+            entry.switch_to(compile_again);
             let arguments = [entry.text(&*source.name), path, entry.text(&source.text)];
             entry.builtin(&RUN_TEXT, &arguments);
-            entry.jump(next, &[]);
+            entry.jump(next_file, &[]);
             entry.switch_to(as_compiled);
         }
         if let Some(unit) = &file.unit {
@@ -76,12 +82,20 @@ pub fn assemble(sources: &Sources, functions: &[Function], files: &[File], setti
                 run(&mut module, &mut entry, unit);
             }
         }
-        entry.jump(next, &[]);
-        entry.switch_to(next);
+        entry.jump(next_file, &[]);
+        entry.switch_to(next_file);
     }
     entry.return_(&[Value::NIL]);
     entry.finish();
     program
+}
+
+/// The condition that a file must be compiled again: it did not compile, or uses a name that has been loaded.
+fn is_stale(entry: &mut Builder<'_>, file: &File) -> Value {
+    let Some(unit) = &file.unit else { return Value::TRUE };
+    let imports: Vec<&[u8]> = unit.imports.iter().map(|name| &**name).collect();
+    let names = entry.text(imports.join(&b'\n'));
+    entry.builtin(&IS_STALE, &[names])
 }
 
 /// Stores a unit's definitions where later units and hosts find them.
@@ -89,24 +103,27 @@ fn publish(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &ParsedUnit) 
     for definitions in unit.definitions.chunks(WORDS_PER_PART) {
         call_part(entry, |part| {
             for (name, binding) in definitions {
-                let (value, slot) = (module.value(part, binding), module.slots.get(part.program, name, true));
+                let value = module.value(part, binding);
+                let slot = module.shared_global(part.program, name);
                 part.op(Op::GlobalSet(slot), &[value]);
             }
         });
     }
 }
 
+/// Lowers a unit's top level into `caller`. A long one is cut into functions that `caller` calls in turn.
 fn run(module: &mut Module<'_>, caller: &mut Builder<'_>, unit: &ParsedUnit) {
     let mut rest = &unit.steps[..];
     while rest.len() > WORDS_PER_PART {
-        let steps;
-        (steps, rest) = rest.split_at(part_length(rest));
+        let (steps, later) = rest.split_at(part_length(rest));
         call_part(caller, |part| module.lower(part, steps));
+        rest = later;
     }
     module.lower(caller, rest);
     caller.set_site(SiteId::NONE);
 }
 
+/// Lowers a unit's top level into a function, which the entry calls so that a `stop` ends only that.
 fn run_catching_stop(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &ParsedUnit) {
     let id = entry.program.declare_function();
     let mut function = Builder::callable(entry.program, id, "", Signature::fixed(0));
@@ -121,13 +138,15 @@ fn run_catching_stop(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &Pa
 /// The first place, a part's length or more into `steps`, at which no construct is open.
 fn part_length(steps: &[(Step, Span)]) -> usize {
     let mut depth = 0_usize;
-    let last = steps.iter().enumerate().position(|(index, (step, _))| {
+    for (index, (step, _)) in steps.iter().enumerate() {
         match step {
             Step::Begin(_) | Step::BeginTemplate | Step::BeginCode => depth += 1,
             Step::End => depth -= 1,
             _ => {}
         }
-        depth == 0 && index >= WORDS_PER_PART
-    });
-    last.map_or(steps.len(), |last| last + 1)
+        if depth == 0 && index >= WORDS_PER_PART {
+            return index + 1;
+        }
+    }
+    steps.len()
 }

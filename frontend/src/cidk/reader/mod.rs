@@ -1,4 +1,6 @@
-//! From tokens to ops, in either dialect.
+//! From tokens to ops, by recursive descent. [`MAX_NESTING`] bounds the recursion.
+//!
+//! One grammar covers the language's two dialects, since the older forms would otherwise be errors.
 
 mod custom;
 
@@ -10,7 +12,7 @@ use super::plugins::Plugins;
 use super::syntax::{Block, Form, MAX_NESTING, Op, Operand, too_deep};
 use crate::{Diagnostic, FileId, Sources, Span};
 
-/// Plugins are loaded into `cx`.
+/// Reads the ops of a file. The plugins that it links are loaded into `cx` on the way.
 pub fn read(
     sources: &Sources,
     file: FileId,
@@ -20,10 +22,16 @@ pub fn read(
     Reader::new(Lexer::new(&sources[file].text, file), sources, plugins, cx).all()
 }
 
+#[derive(Clone, Copy)]
+enum Nested {
+    List,
+    Block,
+}
+
 struct Reader<'a> {
     lexer: Lexer<'a>,
-    /// Where each list or block being read starts, and which it is.
-    open: Vec<(usize, &'static str)>,
+    /// The offset of the opening delimiter of each list or block being read.
+    open: Vec<(usize, Nested)>,
     /// Counts the ops read so far that make a `do` scoped.
     definitions: usize,
     sources: &'a Sources,
@@ -32,14 +40,15 @@ struct Reader<'a> {
     /// The nesting around this text, if a plugin's op holds it or has made it.
     depth: usize,
     /// A plugin only wants to know where an operand ends.
-    skimming: bool,
+    only_skips: bool,
 }
 
 impl<'a> Reader<'a> {
     fn new(lexer: Lexer<'a>, sources: &'a Sources, plugins: &'a mut Plugins, cx: &'a mut Context) -> Self {
-        Reader { lexer, open: Vec::new(), definitions: 0, sources, plugins, cx, depth: 0, skimming: false }
+        Reader { lexer, open: Vec::new(), definitions: 0, sources, plugins, cx, depth: 0, only_skips: false }
     }
 
+    /// Reads ops to the end of the text.
     fn all(&mut self) -> Result<Vec<Op>, Diagnostic> {
         let ops = self.ops()?;
         if self.lexer.peek().is_some() { Err(self.lexer.unexpected()) } else { Ok(ops) }
@@ -48,14 +57,16 @@ impl<'a> Reader<'a> {
     /// Skips space, and tells whether a line ended. The text must not end inside a list or block.
     fn advance(&mut self) -> Result<bool, Diagnostic> {
         let line_ended = self.lexer.skip_space();
-        match (self.lexer.peek(), self.open.last()) {
-            (None, Some((start, what))) => Err(Diagnostic::error(
-                self.lexer.span_of_byte(*start),
-                format!("this {what} is never closed"),
-            )
-            .unfinished()),
-            _ => Ok(line_ended),
+        if self.lexer.peek().is_none()
+            && let Some(&(start, nested)) = self.open.last()
+        {
+            let message = match nested {
+                Nested::List => "this list is never closed",
+                Nested::Block => "this block is never closed",
+            };
+            return Err(Diagnostic::error(self.lexer.span_of_byte(start), message).unfinished());
         }
+        Ok(line_ended)
     }
 
     /// Reads up to a `}` or the end of the text.
@@ -84,6 +95,7 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Reads the rest of an op that starts with `first`: its opcode, or the first operand of an implied `push`.
     fn op(&mut self, first: Operand) -> Result<Op, Diagnostic> {
         let span = first.span;
         let mut op = match &first.form {
@@ -102,6 +114,7 @@ impl<'a> Reader<'a> {
         };
         loop {
             let line_ended = self.advance()?;
+            // A `push` without its `;` ends where a line starts with an opcode.
             let may_end = line_ended && op.opcode == Opcode::Push && !op.operands.is_empty();
             if matches!(self.lexer.peek(), None | Some(b'}'))
                 || self.lexer.eat(b';')
@@ -121,18 +134,17 @@ impl<'a> Reader<'a> {
         Ok(op)
     }
 
-    /// Leaves the library's index in place of its path.
+    /// Loads the library of a `link`, and leaves its index in the op in place of the path.
     fn link(&mut self, op: &mut Op) -> Result<(), Diagnostic> {
         let Form::Str(path) = &op.operands[0].form else {
             return Err(Diagnostic::error(op.span, "`link` expects a Str literal"));
         };
-        let linked =
-            self.plugins.link(self.cx, path, self.sources[op.span.file].path.as_deref(), self.sources);
-        op.operands[0].form =
-            Form::Int(linked.map_err(|message| Diagnostic::error(op.span, message))? as i64);
+        let linked = self.plugins.link(self.cx, path, op.span.file, self.sources);
+        op.operands[0].form = Form::Library(linked.map_err(|message| Diagnostic::error(op.span, message))?);
         Ok(())
     }
 
+    /// Whether the next token is an opcode. It is not consumed.
     fn at_opcode(&mut self) -> bool {
         let start = self.lexer.at;
         let token = self.lexer.token();
@@ -141,49 +153,51 @@ impl<'a> Reader<'a> {
         Opcode::named(&name).is_some() || self.plugins.opcodes.contains_key(&name)
     }
 
+    /// Reads an operand, which may be several joined by `:`.
     fn operand(&mut self) -> Result<Operand, Diagnostic> {
         let start = self.lexer.at;
-        let first = self.unpaired()?;
+        let first = self.simple_operand()?;
         if self.lexer.peek() != Some(b':') {
             return Ok(first);
         }
         let mut parts = vec![first];
         while self.lexer.eat(b':') {
             self.advance()?;
-            parts.push(self.unpaired()?);
+            parts.push(self.simple_operand()?);
         }
         Ok(Operand { form: Form::Chain(parts), span: self.lexer.span_from(start) })
     }
 
-    fn unpaired(&mut self) -> Result<Operand, Diagnostic> {
+    /// Reads an operand that is not a pair.
+    fn simple_operand(&mut self) -> Result<Operand, Diagnostic> {
         let start = self.lexer.at;
         let form = match self.lexer.peek() {
-            Some(b'(') => self.nested("list", Reader::list)?,
-            Some(b'{') => self.nested("block", Reader::block)?,
+            Some(b'(') => self.nested(Nested::List)?,
+            Some(b'{') => self.nested(Nested::Block)?,
             _ => self.lexer.token()?,
         };
         Ok(Operand { form, span: self.lexer.span_from(start) })
     }
 
-    /// Reads an opening delimiter, `content` and the closing delimiter that it stops at.
-    fn nested(
-        &mut self,
-        what: &'static str,
-        content: fn(&mut Self) -> Result<Form, Diagnostic>,
-    ) -> Result<Form, Diagnostic> {
+    /// Reads a list or a block, with both its delimiters.
+    fn nested(&mut self, nested: Nested) -> Result<Form, Diagnostic> {
         if self.depth + self.open.len() >= MAX_NESTING {
             return Err(too_deep(self.lexer.span_of_byte(self.lexer.at)));
         }
-        self.open.push((self.lexer.at, what));
+        self.open.push((self.lexer.at, nested));
         self.lexer.at += 1;
-        let form = content(self)?;
+        let form = match nested {
+            Nested::List => self.list()?,
+            Nested::Block => self.block()?,
+        };
         self.lexer.at += 1;
         self.open.pop();
         Ok(form)
     }
 
     fn list(&mut self) -> Result<Form, Diagnostic> {
-        let (opening, mut items) = (self.lexer.span_of_byte(self.lexer.at - 1), Vec::new());
+        let opening = self.lexer.span_of_byte(self.lexer.at - 1);
+        let mut items = Vec::new();
         loop {
             self.advance()?;
             match self.lexer.peek() {
@@ -205,7 +219,7 @@ impl<'a> Reader<'a> {
 
 fn unknown_opcode(name: &str, span: Span) -> Diagnostic {
     let error = Diagnostic::error(span, format!("`{name}` is not an opcode"))
-        .suggest(name.as_bytes(), Opcode::ALL.iter().map(|it| it.name().as_bytes()));
+        .suggest(name.as_bytes(), Opcode::ALL.iter().map(|opcode| opcode.name().as_bytes()));
     if name.starts_with('#') || name.starts_with("//") || name.starts_with("/*") {
         error.hint("cidk has no comments")
     } else if error.hints.is_empty() {

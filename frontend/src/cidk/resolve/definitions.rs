@@ -7,23 +7,26 @@ use pintail_runtime::builtins::cidk::types::Type;
 use super::environment::{Name, method_name};
 use super::ops::expected;
 use super::terms::Term;
-use super::{Out, Resolved, Resolver};
+use super::{Emitter, Resolved, Resolver};
 use crate::cidk::code::{Action, Body, Code, Method, Param, Scope, Slot};
 use crate::cidk::syntax::{Block, Form, Operand};
 use crate::{Diagnostic, Span, check_parameter_count};
 
-/// A heavier block constant is compiled once and called, if it can be.
+/// A block constant of more steps than this is compiled once and called, if it can be, rather than expanded.
 const MAX_MACRO_WEIGHT: usize = 200;
 
-fn id<'a>(operand: &'a Operand, out: &Out, what: &str) -> Resolved<&'a Rc<str>> {
+/// The id that an operand must be.
+fn id<'a>(operand: &'a Operand, out: &Emitter, what: &str) -> Resolved<&'a Rc<str>> {
     if let Form::Id(name) = &operand.form { Ok(name) } else { Err(expected(out, operand, what)) }
 }
 
-fn list<'a>(operand: &'a Operand, out: &Out, what: &str) -> Resolved<&'a [Operand]> {
+/// The items of the list that an operand must be.
+fn list<'a>(operand: &'a Operand, out: &Emitter, what: &str) -> Resolved<&'a [Operand]> {
     if let Form::List(items) = &operand.form { Ok(items) } else { Err(expected(out, operand, what)) }
 }
 
-fn literal_block<'a>(operand: &'a Operand, out: &Out) -> Resolved<&'a Block> {
+/// The block that an operand must be, written out in braces.
+fn literal_block<'a>(operand: &'a Operand, out: &Emitter) -> Resolved<&'a Block> {
     if let Form::Block(block) = &operand.form {
         Ok(block)
     } else {
@@ -36,14 +39,16 @@ fn already_defined(name: &str, span: Span) -> Diagnostic {
 }
 
 impl Resolver<'_> {
-    pub(super) fn let_(&mut self, operands: &[Operand], out: &mut Out) -> Resolved {
-        operands.chunks(2).try_for_each(|binding| {
+    pub(super) fn let_(&mut self, operands: &[Operand], out: &mut Emitter) -> Resolved {
+        for binding in operands.chunks(2) {
             self.evaluate(binding.get(1), out)?;
-            self.bind(&binding[0], out)
-        })
+            self.bind(&binding[0], out)?;
+        }
+        Ok(())
     }
 
-    fn bind(&mut self, target: &Operand, out: &mut Out) -> Resolved {
+    /// Adds the steps that pop a value into the target of a `let`.
+    fn bind(&mut self, target: &Operand, out: &mut Emitter) -> Resolved {
         match &target.form {
             Form::Nil => out.add(Action::Drop(1)),
             Form::Id(name) => out.add(Action::Store(self.declare(name, target.span)?)),
@@ -60,6 +65,7 @@ impl Resolver<'_> {
         Ok(())
     }
 
+    /// Declares the variable of a `let` in the current scope.
     fn declare(&mut self, name: &Rc<str>, span: Span) -> Resolved<Slot> {
         if let Some(Name::Constant { .. } | Name::Stack) = self.environment.get(name) {
             return Err(Diagnostic::error(
@@ -71,7 +77,7 @@ impl Resolver<'_> {
         let scope = self.environment.scope();
         match scope.find(name) {
             None => Ok(scope.add(name, !scope.conditional)),
-            Some(slot) if at_top && self.inherited.remove(&slot) => Ok(scope.touch(slot)),
+            Some(slot) if at_top && self.inherited.remove(&slot) => Ok(scope.use_variable(slot)),
             Some(slot) => {
                 let error = Diagnostic::error(span, format!("`{name}` is already a variable of this scope"));
                 Err(error.hint(if scope.captures.iter().any(|(_, inner)| *inner == slot) {
@@ -83,27 +89,31 @@ impl Resolver<'_> {
         }
     }
 
-    pub(super) fn defconst(&mut self, name: &Operand, value: &Operand, out: &Out) -> Resolved {
-        let (span, name) = (name.span, id(name, out, "a name")?);
-        let uses = self.environment.scope().uses;
+    pub(super) fn defconst(&mut self, name: &Operand, value: &Operand, out: &Emitter) -> Resolved {
+        let span = name.span;
+        let name = id(name, out, "a name")?;
+        let uses_before = self.environment.scope().uses;
         let mut term = self.conditionally(|this| this.term(value))?;
         if self.environment.get(name).is_some() {
             return Err(already_defined(name, span));
         }
-        let home = (self.environment.scope().uses > uses).then_some(self.environment.depth());
-        if let (Term::Block(code), None) = (&term, home)
+        let uses_variables = self.environment.scope().uses > uses_before;
+        let scope_depth = uses_variables.then_some(self.environment.depth());
+        if let (Term::Block(code), None) = (&term, scope_depth)
             && code.summary.weight > MAX_MACRO_WEIGHT
             && !(code.summary.defers || code.summary.recalls)
         {
-            term = Term::Block(self.as_call(name, code, out)?);
+            term = Term::Block(self.outline_constant(name, code, out)?);
         }
-        self.environment.define(Rc::clone(name), Name::Constant { term, home });
+        self.environment.define(Rc::clone(name), Name::Constant { term, scope_depth });
         Ok(())
     }
 
-    fn as_call(&mut self, name: &Rc<str>, code: &Rc<Code>, out: &Out) -> Resolved<Rc<Code>> {
+    /// Makes the code of a block constant a method that no name leads to, and gives the code that calls it.
+    fn outline_constant(&mut self, name: &Rc<str>, code: &Rc<Code>, out: &Emitter) -> Resolved<Rc<Code>> {
         let scope = Scope { variables: Vec::new(), captures: Vec::new(), body: Rc::clone(code) };
-        let (id, body) = (self.environment.methods.len(), Body::Script { scope, definite: true });
+        let id = self.environment.methods.len();
+        let body = Body::Script { scope, definite: true };
         self.environment.methods.push(Method {
             name: Rc::clone(name),
             params: Vec::new(),
@@ -111,12 +121,13 @@ impl Resolver<'_> {
             body,
         });
         let mut steps = Vec::new();
-        Out { steps: &mut steps, origin: out.origin }.add(Action::Call(id));
-        self.seal(steps)
+        Emitter { steps: &mut steps, origin: out.origin }.add(Action::Call(id));
+        self.finish_code(steps)
     }
 
-    pub(super) fn defun(&mut self, operands: &[Operand], out: &mut Out) -> Resolved {
-        let (span, generic) = (operands[0].span, id(&operands[0], out, "a name")?);
+    pub(super) fn defun(&mut self, operands: &[Operand], out: &mut Emitter) -> Resolved {
+        let span = operands[0].span;
+        let generic = id(&operands[0], out, "a name")?;
         let (names, params): (Vec<_>, Vec<_>) = self.parameters(&operands[1], out)?.into_iter().unzip();
         list(&operands[2], out, "a list of results")?;
         let block = literal_block(&operands[3], out)?;
@@ -130,6 +141,7 @@ impl Resolver<'_> {
             return Err(already_defined(&name, span));
         }
         let named = params.iter().filter(|param| param.named).count() as i64;
+        // The method is defined before its body is resolved, so that the body can call it.
         let unfinished = Method { name, params, net: None, body: Body::External { captures: Vec::new() } };
         let id = self.environment.add_method(Rc::clone(generic), unfinished);
         let scope = self.scope(names.into_iter().flatten(), block, operands[3].span)?;
@@ -138,13 +150,19 @@ impl Resolver<'_> {
         }
         let definite = !self.environment.scope().conditional;
         let method = &mut self.environment.methods[id];
-        method.net =
-            scope.net().filter(|_| !scope.body.summary.recalls).and_then(|net| net.checked_sub(named));
+        if !scope.body.summary.recalls {
+            method.net = scope.net().and_then(|net| net.checked_sub(named));
+        }
         method.body = Body::Script { scope, definite };
         Ok(())
     }
 
-    fn parameters<'o>(&self, operand: &'o Operand, out: &Out) -> Resolved<Vec<(Option<Named<'o>>, Param)>> {
+    /// Reads a parameter list in either style, `(a:Int)` or `(a Int)`. A `_` has no name.
+    fn parameters<'o>(
+        &self,
+        operand: &'o Operand,
+        out: &Emitter,
+    ) -> Resolved<Vec<(Option<Named<'o>>, Param)>> {
         let mut items = list(operand, out, "a list of parameters")?.iter();
         let mut params = Vec::new();
         while let Some(item) = items.next() {
@@ -168,18 +186,19 @@ impl Resolver<'_> {
         Ok(params)
     }
 
-    fn declared_type(&self, operand: &Operand, out: &Out) -> Resolved<Type> {
+    fn declared_type(&self, operand: &Operand, out: &Emitter) -> Resolved<Type> {
         if let Form::Nil = operand.form {
             return Ok(Type::A.or_nil());
         }
         let name = id(operand, out, "a type")?;
         self.environment.type_named(name).ok_or_else(|| {
-            let types = self.environment.visible().filter(|it| self.environment.type_named(it).is_some());
+            let types = self.environment.visible().filter(|name| self.environment.type_named(name).is_some());
             Diagnostic::error(operand.span, format!("`{name}` is not a type"))
                 .suggest(name.as_bytes(), types.map(str::as_bytes))
         })
     }
 
+    /// Resolves a block in a new scope, whose first variables are `params`.
     fn scope<'o>(
         &mut self,
         params: impl Iterator<Item = Named<'o>>,
@@ -199,7 +218,7 @@ impl Resolver<'_> {
         Ok(Scope { variables: scope.variables, captures: scope.captures, body })
     }
 
-    pub(super) fn do_(&mut self, body: &Operand, out: &Out) -> Resolved<Action> {
+    pub(super) fn do_(&mut self, body: &Operand, out: &Emitter) -> Resolved<Action> {
         let block = literal_block(body, out)?;
         Ok(if block.needs_scope {
             Action::Scoped(Rc::new(self.scope(std::iter::empty(), block, body.span)?))
@@ -208,10 +227,10 @@ impl Resolver<'_> {
         })
     }
 
-    pub(super) fn defer(&mut self, block: &Operand, out: &Out) -> Resolved<Action> {
-        let was = std::mem::replace(&mut self.environment.scope().deferring, true);
+    pub(super) fn defer(&mut self, block: &Operand, out: &Emitter) -> Resolved<Action> {
+        let was_deferring = std::mem::replace(&mut self.environment.scope().deferring, true);
         let term = self.conditionally(|this| this.term(block))?;
-        self.environment.scope().deferring = was;
+        self.environment.scope().deferring = was_deferring;
         if let Term::Block(code) = term {
             Ok(Action::Defer(code))
         } else {

@@ -1,4 +1,7 @@
 //! Compile-time names, scopes and capture.
+//!
+//! No compile-time name can be shadowed, so all of them are in one table. A history of definitions serves as
+//! an undo log: leaving a scope, or failing to compile, forgets the names back to an earlier length of it.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -9,15 +12,14 @@ use super::terms::Term;
 use crate::cidk::FUNCTIONS;
 use crate::cidk::code::{Body, Dispatch, Literal, Method, MethodId, Param, Slot, Variable};
 
+/// What a compile-time name stands for.
 pub enum Name {
     /// A type, a Lib or a method. Unlike a constant's, its name may also be a variable's.
-    Fixed(Literal),
+    Literal(Literal),
+    /// A generic function, with its methods in order of definition.
     Generic(Vec<MethodId>),
-    /// `home` is the depth of the scope whose variables it uses, if it uses any.
-    Constant {
-        term: Term,
-        home: Option<usize>,
-    },
+    /// `scope_depth` is the depth of the scope whose variables it uses, if it uses any.
+    Constant { term: Term, scope_depth: Option<usize> },
     /// The constant `stack`, whose errors belong to the place that mentions it.
     Stack,
 }
@@ -36,6 +38,7 @@ pub struct OpenScope {
     pub deferring: bool,
     /// The variables before this one are all marked as deferred.
     all_deferred: Slot,
+    /// The length of the environment's history when the scope began.
     names_before: usize,
 }
 
@@ -44,24 +47,28 @@ impl OpenScope {
         self.slots.get(name).copied()
     }
 
+    /// Declares a variable. It is `definite` if it is always set before it is read.
     pub fn add(&mut self, name: &Rc<str>, definite: bool) -> Slot {
         let slot = self.variables.len();
         self.slots.insert(Rc::clone(name), slot);
         self.variables.push(Variable { name: Rc::clone(name), definite, deferred: false });
-        self.touch(slot)
+        self.use_variable(slot)
     }
 
-    pub fn touch(&mut self, slot: Slot) -> Slot {
+    /// Notes a use of a variable, and gives its slot back.
+    pub fn use_variable(&mut self, slot: Slot) -> Slot {
         self.uses += 1;
         self.variables[slot].deferred |= self.deferring;
         slot
     }
 
-    /// For a constant, which may use any variable that the scope has so far.
-    pub fn touch_all(&mut self) {
+    /// Notes a use of every variable so far, for a constant that may use any of them.
+    pub fn use_all_variables(&mut self) {
         self.uses += 1;
         if self.deferring {
-            self.variables.iter_mut().skip(self.all_deferred).for_each(|variable| variable.deferred = true);
+            for variable in self.variables.iter_mut().skip(self.all_deferred) {
+                variable.deferred = true;
+            }
             self.all_deferred = self.variables.len();
         }
     }
@@ -78,6 +85,7 @@ pub struct Environment {
     scopes: Vec<OpenScope>,
 }
 
+/// A state of the environment between two programs, to which it can be rolled back.
 #[derive(Clone, Copy)]
 pub struct Checkpoint {
     methods: usize,
@@ -96,8 +104,9 @@ pub struct Exports {
 }
 
 impl Environment {
+    /// The environment of the first program, with the types, constants and built-in functions.
     pub fn predefined() -> Environment {
-        let mut it = Environment {
+        let mut environment = Environment {
             methods: Vec::new(),
             names: HashMap::new(),
             history: Vec::new(),
@@ -105,44 +114,45 @@ impl Environment {
             scopes: vec![OpenScope::default()],
         };
         for meta in Type::all() {
-            it.define(meta.to_string().into(), Name::Fixed(Literal::Type(meta)));
+            environment.define(meta.to_string().into(), Name::Literal(Literal::Type(meta)));
         }
         for name in ["abc", "math"] {
-            it.define(name.into(), Name::Fixed(Literal::Atom { class: LIB_CLASS, name }));
+            environment.define(name.into(), Name::Literal(Literal::Atom { class: LIB_CLASS, name }));
         }
         let truth = |truth| Term::Literal(Literal::Bool(truth));
         for (name, term) in [("T", truth(true)), ("F", truth(false)), ("$", Term::Nothing)] {
-            it.define(name.into(), Name::Constant { term, home: None });
+            environment.define(name.into(), Name::Constant { term, scope_depth: None });
         }
-        it.define("stack".into(), Name::Stack);
+        environment.define("stack".into(), Name::Stack);
         for function in FUNCTIONS {
             for types in function.methods {
                 let params: Vec<_> = types.iter().map(|&declared| Param { declared, named: true }).collect();
-                let (name, net) = (method_name(function.name, &params), Some(1 - params.len() as i64));
-                it.add_method(
+                let name = method_name(function.name, &params);
+                let net = Some(1 - params.len() as i64);
+                environment.add_method(
                     function.name.into(),
                     Method { name, params, net, body: Body::Primitive(function.primitive) },
                 );
             }
         }
-        it.exported = it.history.len();
-        it
+        environment.exported = environment.history.len();
+        environment
     }
 
     pub fn get(&self, name: &str) -> Option<&Name> {
         self.names.get(name)
     }
 
-    /// The name must be new.
+    /// Defines a name, which must be new.
     pub fn define(&mut self, name: Rc<str>, meaning: Name) {
         self.history.push(Rc::clone(&name));
         self.names.insert(name, meaning);
     }
 
-    /// `generic` must be new or a generic function, and the method's own name must be new.
+    /// Adds a method to the function `generic`, which is made if it is new. The method's own name must be new.
     pub fn add_method(&mut self, generic: Rc<str>, method: Method) -> MethodId {
         let id = self.methods.len();
-        self.define(Rc::clone(&method.name), Name::Fixed(Literal::Method(id)));
+        self.define(Rc::clone(&method.name), Name::Literal(Literal::Method(id)));
         self.methods.push(method);
         if let Some(Name::Generic(methods)) = self.names.get_mut(&generic) {
             methods.push(id);
@@ -157,7 +167,7 @@ impl Environment {
     pub fn add_host_method(&mut self, name: &str) -> Result<(), String> {
         let (generic, types) = Type::split_method_name(name)?;
         match (self.get(generic), self.get(name)) {
-            (_, Some(Name::Fixed(Literal::Method(id)))) if matches!(self.methods[*id].body, Body::Host) => {
+            (_, Some(Name::Literal(Literal::Method(id)))) if matches!(self.methods[*id].body, Body::Host) => {
                 Ok(())
             }
             (_, Some(_)) => Err(format!("`{name}` is already defined")),
@@ -188,15 +198,19 @@ impl Environment {
         self.history.len()
     }
 
+    /// Undoes all definitions but the first `keep`.
     fn forget_names(&mut self, keep: usize) {
         for name in self.history.drain(keep..).rev() {
             match self.names.get_mut(&name) {
                 Some(Name::Generic(methods)) if methods.len() > 1 => methods.truncate(methods.len() - 1),
-                _ => drop(self.names.remove(&name)),
+                _ => {
+                    self.names.remove(&name);
+                }
             }
         }
     }
 
+    /// All names that can be mentioned here, in no order.
     pub fn visible(&self) -> impl Iterator<Item = &str> {
         self.names.keys().chain(self.scopes.iter().flat_map(|scope| scope.slots.keys())).map(|name| &**name)
     }
@@ -204,17 +218,21 @@ impl Environment {
     /// The type that `X` or `X?` means, where `X` is a type or a constant for one.
     pub fn type_named(&self, name: &str) -> Option<Type> {
         let plain = |name| match self.get(name)? {
-            Name::Fixed(Literal::Type(meta))
+            Name::Literal(Literal::Type(meta))
             | Name::Constant { term: Term::Literal(Literal::Type(meta)), .. } => Some(*meta),
             _ => None,
         };
-        plain(name).or_else(|| plain(name.strip_suffix('?')?).filter(|it| *it == it.base()).map(Type::or_nil))
+        if let Some(named) = plain(name) {
+            return Some(named);
+        }
+        let base = plain(name.strip_suffix('?')?)?;
+        (base == base.base()).then(|| base.or_nil())
     }
 }
 
 /// Scopes.
 impl Environment {
-    /// Of the current scope. The top level has 0.
+    /// How many scopes lie around the current one. For the top level that is 0.
     pub fn depth(&self) -> usize {
         self.scopes.len() - 1
     }
@@ -233,16 +251,19 @@ impl Environment {
         scope
     }
 
-    /// Makes the nearest variable of this name a variable of every scope from its own to the current one.
+    /// Makes the nearest variable of this name a variable of every scope from its own to the current one,
+    /// and gives its slot in the current one.
     pub fn capture(&mut self, name: &Rc<str>) -> Option<Slot> {
-        let (owner, slot) =
-            self.scopes.iter().enumerate().rev().find_map(|(at, it)| Some((at, it.find(name)?)))?;
-        let slot = self.scopes[owner].touch(slot);
-        Some(self.scopes[owner + 1..].iter_mut().fold(slot, |outer, scope| {
+        let mut innermost_first = self.scopes.iter().enumerate().rev();
+        let (owner, mut slot) =
+            innermost_first.find_map(|(depth, scope)| Some((depth, scope.find(name)?)))?;
+        self.scopes[owner].use_variable(slot);
+        for scope in &mut self.scopes[owner + 1..] {
             let inner = scope.add(name, true);
-            scope.captures.push((outer, inner));
-            inner
-        }))
+            scope.captures.push((slot, inner));
+            slot = inner;
+        }
+        Some(slot)
     }
 }
 
@@ -256,33 +277,40 @@ impl Environment {
         }
     }
 
+    /// Forgets all that has been defined since a checkpoint, and leaves any scopes that an error left open.
     pub fn roll_back(&mut self, to: Checkpoint) {
         self.forget_names(to.names);
         self.methods.truncate(to.methods);
         self.scopes.truncate(1);
         let top = self.scope();
-        (top.conditional, top.deferring, top.all_deferred) = (false, false, 0);
+        top.conditional = false;
+        top.deferring = false;
+        top.all_deferred = 0;
         for variable in top.variables.drain(to.variables..) {
             top.slots.remove(&variable.name);
         }
     }
 
-    /// Later programs reach the methods of this one through shared globals.
+    /// Keeps what a program has defined. Later programs reach its methods through shared globals.
     pub fn keep_since(&mut self, start: Checkpoint) {
         self.exported = self.history.len();
-        for method in self.methods[start.methods..].iter_mut().filter(|it| !matches!(it.body, Body::Host)) {
-            method.body = Body::External { captures: method.captures().into() };
+        for method in &mut self.methods[start.methods..] {
+            if !matches!(method.body, Body::Host) {
+                method.body = Body::External { captures: method.captures().into() };
+            }
         }
     }
 
+    /// What the program that began at `start` must leave in shared globals.
     pub fn exports_since(&self, start: Checkpoint) -> Exports {
         let mut names: Vec<_> = self.history[self.exported..].iter().collect();
         names.sort_unstable();
         names.dedup();
-        let (mut methods, mut generics) = (Vec::new(), Vec::new());
+        let mut methods = Vec::new();
+        let mut generics = Vec::new();
         for name in names.into_iter().filter(|name| self.scopes[0].find(name).is_none()) {
             match &self.names[name] {
-                Name::Fixed(Literal::Method(id)) => methods.push(*id),
+                Name::Literal(Literal::Method(id)) => methods.push(*id),
                 Name::Generic(ids) => {
                     generics.push((Rc::clone(name), self.dispatch(ids.clone(), Some(name))))
                 }
@@ -292,6 +320,7 @@ impl Environment {
         Exports { first_method: start.methods, first_variable: start.variables, methods, generics }
     }
 
+    /// A dispatch among `candidates`. Its error names the function, if that was `written` as one id.
     pub fn dispatch(&self, candidates: Vec<MethodId>, written: Option<&str>) -> Dispatch {
         let complaint =
             written.map_or("no method matches".into(), |name| format!("no method of `{name}` matches"));
@@ -299,6 +328,7 @@ impl Environment {
     }
 }
 
+/// The id of a method, as in `area[Int Fix]`.
 pub fn method_name(generic: &str, params: &[Param]) -> Rc<str> {
     let types: Vec<String> = params.iter().map(|param| param.declared.to_string()).collect();
     format!("{generic}[{}]", types.join(" ")).into()

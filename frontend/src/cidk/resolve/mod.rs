@@ -1,4 +1,18 @@
 //! From ops to steps: resolves names, pulls in includes, and finds every compile error after reading.
+//!
+//! It is one recursive walk in source order, with an environment of nested scopes, since a name must be
+//! defined before it is used. Constants are expanded, and a generic function becomes the methods that it
+//! has at that point:
+//!
+//! ```text
+//! defconst two 2;
+//! let n two;              Push 2, Store slot 0
+//! push n n;               Load slot 0, Load slot 0
+//! dispatch +;             Dispatch [+[Int Int], +[Fix Fix]]
+//! ```
+//!
+//! It ends because [`MAX_NESTING`] bounds the recursion, a file may not include itself, and
+//! [`MAX_EXPANSION`] bounds what constants grow to.
 
 mod definitions;
 mod environment;
@@ -6,7 +20,7 @@ mod ops;
 mod terms;
 
 use std::collections::HashSet;
-use std::path::Path;
+
 use std::rc::Rc;
 
 use pintail_runtime::Context;
@@ -20,7 +34,7 @@ use super::plugins::Plugins;
 use super::reader::read;
 use super::syntax::{MAX_NESTING, Op, too_deep};
 use crate::includes::Includes;
-use crate::source::path_of;
+
 use crate::{Diagnostic, FileId, Sources, Span};
 
 /// Bounds the steps that constants expand to, which can be exponential in the length of the source.
@@ -52,9 +66,11 @@ pub fn resolve(
     let mut steps = Vec::new();
     for &file in files {
         let ops = read(resolver.sources, file, resolver.plugins, resolver.cx)?;
-        ops.iter().try_for_each(|op| resolver.op(op, &mut steps))?;
+        for op in &ops {
+            resolver.op(op, &mut steps)?;
+        }
     }
-    let body = resolver.seal(steps)?;
+    let body = resolver.finish_code(steps)?;
     let variables = resolver.environment.scope().variables.clone();
     Ok((Scope { variables, captures: Vec::new(), body }, resolver.links))
 }
@@ -68,17 +84,19 @@ struct Resolver<'a> {
     /// The top-level variables of earlier programs that this one may still `let` again.
     inherited: HashSet<Slot>,
     includes: Includes,
+    /// How many lists, blocks and includes are open.
     nesting: usize,
+    /// How many steps the mentions of constants have added so far.
     expanded: usize,
 }
 
 /// Where the steps of one op go.
-struct Out<'a> {
+struct Emitter<'a> {
     steps: &'a mut Vec<Step>,
     origin: Origin,
 }
 
-impl Out<'_> {
+impl Emitter<'_> {
     fn add(&mut self, action: Action) {
         self.steps.push(Step { action, origin: self.origin });
     }
@@ -92,7 +110,8 @@ impl Resolver<'_> {
             .fold(Summary::EMPTY, Summary::then)
     }
 
-    fn seal(&self, steps: Vec<Step>) -> Resolved<Rc<Code>> {
+    /// Makes a finished sequence of steps into code, with its summary.
+    fn finish_code(&self, steps: Vec<Step>) -> Resolved<Rc<Code>> {
         let steps = pack(steps);
         match self.summarise(&steps) {
             // A level of source makes at most two of code, but constants can add any number.
@@ -101,6 +120,7 @@ impl Resolver<'_> {
         }
     }
 
+    /// Runs `inner` one level deeper, for what begins at `span`.
     fn nested<T>(&mut self, span: Span, inner: impl FnOnce(&mut Self) -> Resolved<T>) -> Resolved<T> {
         if self.nesting == MAX_NESTING {
             return Err(too_deep(span));
@@ -114,28 +134,30 @@ impl Resolver<'_> {
     fn block(&mut self, ops: &[Op], span: Span) -> Resolved<Rc<Code>> {
         let mut steps = Vec::new();
         self.nested(span, |this| ops.iter().try_for_each(|op| this.op(op, &mut steps)))?;
-        self.seal(steps)
+        self.finish_code(steps)
     }
 
     /// Resolves something that may not run when its scope does.
     fn conditionally<T>(&mut self, inner: impl FnOnce(&mut Self) -> Resolved<T>) -> Resolved<T> {
-        let was = std::mem::replace(&mut self.environment.scope().conditional, true);
+        let was_conditional = std::mem::replace(&mut self.environment.scope().conditional, true);
         let result = inner(self)?;
-        self.environment.scope().conditional = was;
+        self.environment.scope().conditional = was_conditional;
         Ok(result)
     }
 
-    /// The reader has loaded the library.
+    /// Declares the methods of a library that the reader has loaded. If it has any, the program will load
+    /// it again when it runs.
     fn link(&mut self, library: usize, span: Span) -> Resolved {
-        if !self.plugins.libraries[library].methods.is_empty()
-            && self.links.iter().all(|link| link.0 != library)
-        {
+        let has_methods = !self.plugins.libraries[library].methods.is_empty();
+        let is_new = self.links.iter().all(|(linked, _)| *linked != library);
+        if has_methods && is_new {
             self.links.push((library, span));
         }
         self.declare_linked_methods()
     }
 
-    /// Unlike other definitions, these outlast the scope in which they were linked.
+    /// Makes the methods of all linked libraries visible. Unlike other definitions they outlast the scope that
+    /// linked them, so this is repeated whenever a scope ends.
     fn declare_linked_methods(&mut self) -> Resolved {
         for &(library, span) in &self.links {
             for name in &self.plugins.libraries[library].methods {
@@ -145,9 +167,10 @@ impl Resolver<'_> {
         Ok(())
     }
 
+    /// Reads and resolves the file that the `include` at `span` names.
     fn include(&mut self, path: &[u8], span: Span) -> Resolved<Rc<Code>> {
-        let path = self.sources[span.file].folder().unwrap_or(Path::new("")).join(path_of(path));
-        let file = self.includes.enter(self.sources, &path, span)?;
+        let path = self.sources.beside(span.file, path);
+        let file = self.includes.enter_bytes(self.sources, &path, span)?;
         let code = read(self.sources, file, self.plugins, self.cx).and_then(|ops| self.block(&ops, span));
         self.includes.leave(code, span)
     }

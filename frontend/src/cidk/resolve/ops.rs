@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::environment::Name;
 use super::terms::Term;
-use super::{Out, Resolved, Resolver};
+use super::{Emitter, Resolved, Resolver};
 use crate::Diagnostic;
 use crate::cidk::Opcode;
 use crate::cidk::code::{Action, Code, Dispatch, Literal, Origin, Slot, Step};
@@ -23,6 +23,7 @@ impl Place {
         if let Place::Offset(offset) = self { Place::Offset(offset.saturating_add(1)) } else { self }
     }
 
+    /// The action that pushes its value.
     fn fetch(self) -> Action {
         match self {
             Place::Variable(slot) => Action::Load(slot),
@@ -30,6 +31,7 @@ impl Place {
         }
     }
 
+    /// The action that pops a value into it.
     fn store(self) -> Action {
         match self {
             Place::Variable(slot) => Action::Store(slot),
@@ -38,7 +40,8 @@ impl Place {
     }
 }
 
-pub fn expected(out: &Out, operand: &Operand, what: &str) -> Diagnostic {
+/// The error for an operand that is not `what` the op expects.
+pub fn expected(out: &Emitter, operand: &Operand, what: &str) -> Diagnostic {
     let got = if let Form::Id(name) = &operand.form { format!(", not `{name}`") } else { String::new() };
     let opcode = out.origin.opcode;
     Diagnostic::error(operand.span, format!("`{}` expects {what} here{got}", opcode.name()))
@@ -46,17 +49,18 @@ pub fn expected(out: &Out, operand: &Operand, what: &str) -> Diagnostic {
 }
 
 impl Resolver<'_> {
+    /// Adds the steps of an op: those that evaluate its operands, and then in most cases one of its own.
     pub(super) fn op(&mut self, op: &Op, steps: &mut Vec<Step>) -> Resolved {
-        let out = &mut Out { steps, origin: Origin { opcode: op.opcode, span: op.span } };
+        let out = &mut Emitter { steps, origin: Origin { opcode: op.opcode, span: op.span } };
         let operands = &op.operands[..];
         let [first, second] = [0, 1].map(|index| operands.get(index));
         let last = match op.opcode {
             Opcode::Mark | Opcode::Sweep => return Ok(()),
             Opcode::Link => {
-                let Form::Int(library) = operands[0].form else {
-                    unreachable!("the reader numbers libraries")
+                let Form::Library(library) = operands[0].form else {
+                    unreachable!("the reader has loaded the library")
                 };
-                return self.link(library as usize, op.span);
+                return self.link(library, op.span);
             }
             Opcode::Push => return operands.iter().try_for_each(|operand| self.evaluate(Some(operand), out)),
             Opcode::Let => return self.let_(operands, out),
@@ -73,7 +77,9 @@ impl Resolver<'_> {
             Opcode::Fail => self.evaluate(first, out).map(|()| Action::Fail),
             Opcode::Typeof => self.evaluate(first, out).map(|()| Action::TypeOf),
             Opcode::Is => {
-                [first, second].into_iter().try_for_each(|it| self.evaluate(it, out)).map(|()| Action::Same)
+                self.evaluate(first, out)?;
+                self.evaluate(second, out)?;
+                Ok(Action::Same)
             }
             Opcode::Isa => self.isa(first, second, out),
             Opcode::Drop => self.count(first, out).map(Action::Drop),
@@ -94,44 +100,56 @@ impl Resolver<'_> {
         Ok(())
     }
 
+    /// Resolves an optional operand, whose default is `$`.
     fn term_or_top(&mut self, operand: Option<&Operand>) -> Resolved<Term> {
         operand.map_or(Ok(Term::Nothing), |operand| self.term(operand))
     }
 
-    pub(super) fn evaluate(&mut self, operand: Option<&Operand>, out: &mut Out) -> Resolved {
+    /// Adds the steps that evaluate an optional operand.
+    pub(super) fn evaluate(&mut self, operand: Option<&Operand>, out: &mut Emitter) -> Resolved {
         let term = self.term_or_top(operand)?;
         self.emit(&term, out)
     }
 
-    /// An optional operand that must be known at compile time, and that `read` must accept.
-    fn known<T>(
+    /// Resolves an optional operand that must be known at compile time. If `read` does not accept it, the error
+    /// says that `what` was expected.
+    fn constant_operand<T>(
         &mut self,
         operand: Option<&Operand>,
-        out: &Out,
+        out: &Emitter,
         what: &str,
         read: impl FnOnce(Term) -> Option<T>,
     ) -> Resolved<Option<T>> {
-        operand.map(|it| read(self.term(it)?).ok_or_else(|| expected(out, it, what))).transpose()
+        let Some(operand) = operand else { return Ok(None) };
+        match read(self.term(operand)?) {
+            Some(value) => Ok(Some(value)),
+            None => Err(expected(out, operand, what)),
+        }
     }
 
-    fn int(&mut self, operand: Option<&Operand>, out: &Out) -> Resolved<Option<i64>> {
-        self.known(operand, out, "an Int literal or constant", |term| match term {
+    fn int(&mut self, operand: Option<&Operand>, out: &Emitter) -> Resolved<Option<i64>> {
+        self.constant_operand(operand, out, "an Int literal or constant", |term| match term {
             Term::Literal(Literal::Int(number)) => Some(number),
             _ => None,
         })
     }
 
-    fn count(&mut self, operand: Option<&Operand>, out: &Out) -> Resolved<i64> {
-        let count =
-            self.known(operand, out, "an Int literal or constant of 0 or more", |term| match term {
+    /// The optional count of `drop`.
+    fn count(&mut self, operand: Option<&Operand>, out: &Emitter) -> Resolved<i64> {
+        let count = self.constant_operand(
+            operand,
+            out,
+            "an Int literal or constant of 0 or more",
+            |term| match term {
                 Term::Literal(Literal::Int(number @ 0..)) => Some(number),
                 _ => None,
-            })?;
+            },
+        )?;
         Ok(count.unwrap_or(1))
     }
 
-    fn flag(&mut self, operand: Option<&Operand>, out: &Out) -> Resolved<Option<bool>> {
-        self.known(operand, out, "`T` or `F`", |term| match term {
+    fn flag(&mut self, operand: Option<&Operand>, out: &Emitter) -> Resolved<Option<bool>> {
+        self.constant_operand(operand, out, "`T` or `F`", |term| match term {
             Term::Literal(Literal::Bool(truth)) => Some(truth),
             _ => None,
         })
@@ -140,8 +158,15 @@ impl Resolver<'_> {
 
 /// Ops on places and the stack.
 impl Resolver<'_> {
-    fn copy(&mut self, offset: Option<&Operand>, length: Option<&Operand>, out: &Out) -> Resolved<Action> {
-        let (offset, length) = (self.int(offset, out)?.unwrap_or(0), self.int(length, out)?.unwrap_or(1));
+    /// `cp`. Bad operands are an error only when it runs.
+    fn copy(
+        &mut self,
+        offset: Option<&Operand>,
+        length: Option<&Operand>,
+        out: &Emitter,
+    ) -> Resolved<Action> {
+        let offset = self.int(offset, out)?.unwrap_or(0);
+        let length = self.int(length, out)?.unwrap_or(1);
         Ok(match (offset, length) {
             (..=-2, _) | (_, ..=-2) => Action::Raise("`cp` takes no negative operand other than -1".into()),
             (_, 0) => Action::Drop(0),
@@ -153,7 +178,7 @@ impl Resolver<'_> {
         })
     }
 
-    fn set(&mut self, place: &Operand, value: Option<&Operand>, out: &mut Out) -> Resolved<Action> {
+    fn set(&mut self, place: &Operand, value: Option<&Operand>, out: &mut Emitter) -> Resolved<Action> {
         let place = match self.term(place)? {
             Term::Variable(slot) => Place::Variable(slot),
             _ if let Form::Int(offset @ 0..) = place.form => Place::Offset(offset),
@@ -167,24 +192,28 @@ impl Resolver<'_> {
         Ok(place.store())
     }
 
-    fn swap(&mut self, x: Option<&Operand>, y: Option<&Operand>, out: &mut Out) -> Resolved<Action> {
+    /// `swap`, as two fetches and two stores.
+    fn swap(&mut self, x: Option<&Operand>, y: Option<&Operand>, out: &mut Emitter) -> Resolved<Action> {
         let mut place = |operand, default| {
             let place =
-                self.known(operand, out, "a variable or a stack offset of 0 or more", |term| match term {
-                    Term::Variable(slot) => Some(Place::Variable(slot)),
-                    Term::Literal(Literal::Int(offset @ 0..)) => Some(Place::Offset(offset)),
-                    _ => None,
+                self.constant_operand(operand, out, "a variable or a stack offset of 0 or more", |term| {
+                    match term {
+                        Term::Variable(slot) => Some(Place::Variable(slot)),
+                        Term::Literal(Literal::Int(offset @ 0..)) => Some(Place::Offset(offset)),
+                        _ => None,
+                    }
                 });
             place.map(|place| place.unwrap_or(Place::Offset(default)))
         };
-        let (x, y) = (place(x, 1)?, place(y, 0)?);
+        let x = place(x, 1)?;
+        let y = place(y, 0)?;
         for action in [x.fetch(), y.deeper().fetch(), x.deeper().store()] {
             out.add(action);
         }
         Ok(y.store())
     }
 
-    fn step(&mut self, operands: &[Operand], out: &mut Out) -> Resolved {
+    fn step(&mut self, operands: &[Operand], out: &mut Emitter) -> Resolved {
         let place = self.term_or_top(operands.first())?;
         self.emit(&place, out)?;
         match operands.get(1) {
@@ -201,17 +230,18 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    fn add_delta(&mut self, operand: &Operand, out: &mut Out) -> Resolved {
+    /// Adds the steps that add the delta of a `step` to the top value.
+    fn add_delta(&mut self, operand: &Operand, out: &mut Emitter) -> Resolved {
         let delta = self.term(operand)?;
         if let Term::Literal(Literal::Int(delta)) = delta {
             out.add(Action::AddInt(delta));
             return Ok(());
         }
         let meta = delta
-            .evident_type()
+            .static_type()
             .ok_or_else(|| expected(out, operand, "a value without variables or blocks"))?;
         let name = format!("+[{meta} {meta}]");
-        let Some(&Name::Fixed(Literal::Method(add))) = self.environment.get(&name) else {
+        let Some(&Name::Literal(Literal::Method(add))) = self.environment.get(&name) else {
             return Err(Diagnostic::error(
                 operand.span,
                 format!("`step` needs the method `{name}` to add this"),
@@ -222,12 +252,22 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    fn splat(&mut self, value: Option<&Operand>, depth: Option<&Operand>, out: &mut Out) -> Resolved<Action> {
+    fn splat(
+        &mut self,
+        value: Option<&Operand>,
+        depth: Option<&Operand>,
+        out: &mut Emitter,
+    ) -> Resolved<Action> {
         self.evaluate(value, out)?;
         Ok(Action::Splat { depth: self.int(depth, out)?.unwrap_or(-1) })
     }
 
-    fn isa(&mut self, parent: Option<&Operand>, child: Option<&Operand>, out: &mut Out) -> Resolved<Action> {
+    fn isa(
+        &mut self,
+        parent: Option<&Operand>,
+        child: Option<&Operand>,
+        out: &mut Emitter,
+    ) -> Resolved<Action> {
         // The child runs first, so it may read a variable that a `let` in the parent has yet to set.
         let parent = self.conditionally(|this| this.term_or_top(parent))?;
         self.evaluate(child, out)?;
@@ -237,30 +277,31 @@ impl Resolver<'_> {
 
 /// Control flow and calls.
 impl Resolver<'_> {
-    fn body(&mut self, operand: &Operand, out: &Out) -> Resolved<Rc<Code>> {
+    /// The code of a branch or of a loop's body. A branch that is `_` does nothing.
+    fn body(&mut self, operand: &Operand, out: &Emitter) -> Resolved<Rc<Code>> {
         match self.conditionally(|this| this.term(operand))? {
-            Term::Literal(Literal::Nil) if out.origin.opcode == Opcode::If => self.seal(Vec::new()),
+            Term::Literal(Literal::Nil) if out.origin.opcode == Opcode::If => self.finish_code(Vec::new()),
             term => self.code_of(&term, out.origin),
         }
     }
 
-    fn if_(&mut self, operands: &[Operand], out: &mut Out) -> Resolved<Action> {
+    fn if_(&mut self, operands: &[Operand], out: &mut Emitter) -> Resolved<Action> {
         self.evaluate(operands.first(), out)?;
         Ok(Action::If { yes: self.body(&operands[1], out)?, no: self.body(&operands[2], out)? })
     }
 
-    fn for_(&mut self, operands: &[Operand], out: &mut Out) -> Resolved<Action> {
+    fn for_(&mut self, operands: &[Operand], out: &mut Emitter) -> Resolved<Action> {
         self.evaluate(operands.first(), out)?;
         let pushes_index = self.flag(operands.get(1), out)? == Some(true);
         Ok(Action::For { pushes_index, body: self.body(&operands[2], out)? })
     }
 
-    fn clock(&mut self, operands: &[Operand], out: &mut Out) -> Resolved<Action> {
+    fn clock(&mut self, operands: &[Operand], out: &mut Emitter) -> Resolved<Action> {
         self.evaluate(operands.first(), out)?;
         self.body(&operands[1], out).map(Action::Clock)
     }
 
-    fn check(&mut self, info: &Operand, body: &Operand, out: &mut Out) -> Resolved<Action> {
+    fn check(&mut self, info: &Operand, body: &Operand, out: &mut Emitter) -> Resolved<Action> {
         match self.term(info)? {
             list @ (Term::List(_) | Term::Funs(_)) => self.emit(&list, out)?,
             _ => return Err(expected(out, info, "a list")),
@@ -269,8 +310,15 @@ impl Resolver<'_> {
         self.code_of(&body, out.origin).map(Action::Check)
     }
 
-    fn call(&mut self, callee: Option<&Operand>, check: Option<&Operand>, out: &mut Out) -> Resolved<Action> {
-        let (callee, checked) = (self.term_or_top(callee)?, self.flag(check, out)? == Some(true));
+    /// `call`. A checked call of a known method is a dispatch with one candidate.
+    fn call(
+        &mut self,
+        callee: Option<&Operand>,
+        check: Option<&Operand>,
+        out: &mut Emitter,
+    ) -> Resolved<Action> {
+        let callee = self.term_or_top(callee)?;
+        let checked = self.flag(check, out)? == Some(true);
         Ok(match callee {
             Term::Literal(Literal::Method(id)) if checked => {
                 let methods = &self.environment.methods;
@@ -285,13 +333,16 @@ impl Resolver<'_> {
         })
     }
 
-    fn dispatch(&mut self, functions: &Operand, count: Option<&Operand>, out: &Out) -> Resolved<Action> {
+    fn dispatch(&mut self, functions: &Operand, count: Option<&Operand>, out: &Emitter) -> Resolved<Action> {
         let mut candidates = Vec::new();
         let what = "a generic function, a method, or a list or pair of those";
-        self.known(Some(functions), out, what, |term| term.flatten(&mut candidates))?;
+        self.constant_operand(Some(functions), out, what, |term| term.flatten(&mut candidates))?;
         let count = self.int(count, out)?.unwrap_or(-1);
         if count != -1 {
-            candidates.retain(|id| [0, count].contains(&(self.environment.methods[*id].params.len() as i64)));
+            candidates.retain(|id| {
+                let arity = self.environment.methods[*id].params.len();
+                arity == 0 || arity as i64 == count
+            });
         }
         let written = if let Form::Id(name) = &functions.form { Some(&**name) } else { None };
         let dispatch = self.environment.dispatch(candidates, written);

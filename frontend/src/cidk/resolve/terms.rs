@@ -5,24 +5,28 @@ use std::rc::Rc;
 use pintail_runtime::builtins::cidk::types::Type;
 
 use super::environment::Name;
-use super::{MAX_EXPANSION, Out, Resolved, Resolver};
+use super::{Emitter, MAX_EXPANSION, Resolved, Resolver};
 use crate::cidk::Opcode;
 use crate::cidk::code::{Action, Aggregate, Code, Literal, MethodId, Origin, Slot, Step};
 use crate::cidk::syntax::{Form, MAX_NESTING, Operand, too_deep};
 use crate::{Diagnostic, Span};
 
+/// An operand with its ids resolved. A constant is one, which each mention clones cheaply.
 #[derive(Clone)]
 pub enum Term {
     Literal(Literal),
     /// `$`
     Nothing,
     Variable(Slot),
+    /// The methods that a generic function has where it is mentioned.
     Funs(Rc<[MethodId]>),
+    /// Two or more terms, paired to the right.
     Chain(Rc<Group>),
     List(Rc<Group>),
     Block(Rc<Code>),
 }
 
+/// The items of a list or a chain of pairs, with facts about them that would be slow to find again.
 pub struct Group {
     items: Vec<Term>,
     purity: Purity,
@@ -51,6 +55,7 @@ impl Term {
         }
     }
 
+    /// Roughly how many steps it compiles to.
     fn weight(&self) -> usize {
         match self {
             Term::Chain(group) | Term::List(group) => group.weight,
@@ -65,7 +70,7 @@ impl Term {
     }
 
     /// The type of its value, unless it holds a variable, a block or `$`.
-    pub fn evident_type(&self) -> Option<Type> {
+    pub fn static_type(&self) -> Option<Type> {
         Some(match self {
             _ if self.purity() == Purity::Computed => return None,
             Term::Literal(Literal::Nil) => Type::NIL,
@@ -84,13 +89,15 @@ impl Term {
         })
     }
 
-    /// Appends the methods in it. Nothing if it holds anything else.
+    /// Appends the methods in it to `methods`. Gives `None` if it holds anything else.
     pub fn flatten(&self, methods: &mut Vec<MethodId>) -> Option<()> {
         match self {
             Term::Literal(Literal::Method(id)) => methods.push(*id),
             Term::Funs(ids) => methods.extend(ids.iter()),
             Term::Chain(group) | Term::List(group) => {
-                group.items.iter().try_for_each(|it| it.flatten(methods))?
+                for item in &group.items {
+                    item.flatten(methods)?;
+                }
             }
             _ => return None,
         }
@@ -98,18 +105,22 @@ impl Term {
     }
 
     /// Adds the steps that build a static term afresh.
-    fn build(&self, out: &mut Out) {
+    fn build(&self, out: &mut Emitter) {
         let (aggregate, group) = match self {
             Term::Literal(literal) => return out.add(Action::Push(literal.clone())),
             Term::Funs(ids) => {
-                ids.iter().for_each(|id| out.add(Action::Push(Literal::Method(*id))));
+                for id in ids.iter() {
+                    out.add(Action::Push(Literal::Method(*id)));
+                }
                 return out.add(Action::Make(Aggregate::Funs, ids.len()));
             }
             Term::Chain(group) => (Aggregate::Chain, group),
             Term::List(group) => (Aggregate::List, group),
             Term::Nothing | Term::Variable(_) | Term::Block(_) => unreachable!("the term is static"),
         };
-        group.items.iter().for_each(|item| item.build(out));
+        for item in group.items.iter() {
+            item.build(out);
+        }
         out.add(Action::Make(aggregate, group.items.len()));
     }
 }
@@ -118,6 +129,7 @@ impl Resolver<'_> {
     pub(super) fn term(&mut self, operand: &Operand) -> Resolved<Term> {
         let span = operand.span;
         Ok(match operand.form {
+            Form::Library(_) => unreachable!("only a `link` holds a library"),
             Form::Nil => Term::Literal(Literal::Nil),
             Form::Char => Term::Literal(Literal::CHAR),
             Form::Int(number) => Term::Literal(Literal::Int(number)),
@@ -142,17 +154,21 @@ impl Resolver<'_> {
         Ok(Rc::new(Group { items, purity, weight, nesting }))
     }
 
+    /// What an id means: a variable of this scope, a compile-time name, a type with `?`, or else a variable of an
+    /// enclosing scope, which is then captured.
     fn look_up(&mut self, name: &Rc<str>, span: Span) -> Resolved<Term> {
         if let Some(slot) = self.environment.scope().find(name) {
-            return Ok(Term::Variable(self.environment.scope().touch(slot)));
+            return Ok(Term::Variable(self.environment.scope().use_variable(slot)));
         }
         match self.environment.get(name) {
-            Some(Name::Fixed(literal)) => Ok(Term::Literal(literal.clone())),
+            Some(Name::Literal(literal)) => Ok(Term::Literal(literal.clone())),
             Some(Name::Generic(methods)) => Ok(Term::Funs(methods[..].into())),
-            Some(Name::Constant { term, home }) => self.mention(name, term.clone(), *home, span),
+            Some(Name::Constant { term, scope_depth }) => {
+                self.expand_constant(name, term.clone(), *scope_depth, span)
+            }
             Some(Name::Stack) => {
                 let origin = Origin { opcode: Opcode::Stash, span };
-                Ok(Term::Block(self.seal(vec![Step { action: Action::Stash, origin }])?))
+                Ok(Term::Block(self.finish_code(vec![Step { action: Action::Stash, origin }])?))
             }
             None => match self.environment.type_named(name) {
                 Some(meta) => Ok(Term::Literal(Literal::Type(meta))),
@@ -163,14 +179,21 @@ impl Resolver<'_> {
         }
     }
 
-    fn mention(&mut self, name: &str, term: Term, home: Option<usize>, span: Span) -> Resolved<Term> {
-        if let Some(home) = home {
-            if home != self.environment.depth() {
+    /// Checks that the constant `name` may be mentioned here, and counts what it adds to the program.
+    fn expand_constant(
+        &mut self,
+        name: &str,
+        term: Term,
+        scope_depth: Option<usize>,
+        span: Span,
+    ) -> Resolved<Term> {
+        if let Some(scope_depth) = scope_depth {
+            if scope_depth != self.environment.depth() {
                 let message =
                     format!("`{name}` uses variables, so only the scope that defines it can mention it");
                 return Err(Diagnostic::error(span, message));
             }
-            self.environment.scope().touch_all();
+            self.environment.scope().use_all_variables();
         }
         self.expanded = self.expanded.saturating_add(term.weight() - 1);
         if self.expanded > MAX_EXPANSION {
@@ -182,6 +205,7 @@ impl Resolver<'_> {
         Ok(term)
     }
 
+    /// The error for an id that is not defined, with the likeliest cause.
     pub(super) fn unknown(&self, name: &str, span: Span) -> Diagnostic {
         let error = Diagnostic::error(span, format!("`{name}` is not defined"));
         match name.split_once('[').and_then(|(generic, _)| self.environment.get(generic)) {
@@ -194,7 +218,8 @@ impl Resolver<'_> {
         }
     }
 
-    pub(super) fn emit(&self, term: &Term, out: &mut Out) -> Resolved {
+    /// Adds the steps that evaluate a term.
+    pub(super) fn emit(&self, term: &Term, out: &mut Emitter) -> Resolved {
         match term {
             Term::Nothing => {}
             Term::Literal(literal) => out.add(Action::Push(literal.clone())),
@@ -207,15 +232,18 @@ impl Resolver<'_> {
             Term::List(group) if group.purity != Purity::Static => self.emit_list(&group.items, out)?,
             Term::List(_) | Term::Funs(_) => {
                 let mut steps = Vec::new();
-                term.build(&mut Out { steps: &mut steps, origin: out.origin });
-                out.add(Action::Static(self.seal(steps)?));
+                term.build(&mut Emitter { steps: &mut steps, origin: out.origin });
+                out.add(Action::Static(self.finish_code(steps)?));
             }
         }
         Ok(())
     }
 
-    fn emit_list(&self, items: &[Term], out: &mut Out) -> Resolved {
-        let (start, mut net) = (out.steps.len(), Some(0_i64));
+    /// Adds the steps that build a new list. If the number of values that its items push is not known, the
+    /// stack's height is noted at run time.
+    fn emit_list(&self, items: &[Term], out: &mut Emitter) -> Resolved {
+        let start = out.steps.len();
+        let mut net = Some(0_i64);
         for item in items {
             let first = out.steps.len();
             self.emit(item, out)?;
@@ -226,19 +254,19 @@ impl Resolver<'_> {
         }
         let action = match net.and_then(|net| usize::try_from(net).ok()) {
             Some(count) => Action::Make(Aggregate::List, count),
-            None => Action::Gather(self.seal(out.steps.split_off(start))?),
+            None => Action::Gather(self.finish_code(out.steps.split_off(start))?),
         };
         out.add(action);
         Ok(())
     }
 
-    /// The steps that evaluate a term, kept apart.
+    /// The steps that evaluate a term, as code of their own.
     pub(super) fn code_of(&self, term: &Term, origin: Origin) -> Resolved<Rc<Code>> {
         if let Term::Block(code) = term {
             return Ok(Rc::clone(code));
         }
         let mut steps = Vec::new();
-        self.emit(term, &mut Out { steps: &mut steps, origin })?;
-        self.seal(steps)
+        self.emit(term, &mut Emitter { steps: &mut steps, origin })?;
+        self.finish_code(steps)
     }
 }

@@ -11,7 +11,9 @@
 //! again, callees before callers. It ends because an effect only moves up: from `Pending` to `Fixed`, then
 //! to one that takes more, and past [`MAX_VALUES`] to `Unknown`, where it stays.
 
-use std::collections::BTreeSet;
+use alloc::collections::BTreeSet;
+use alloc::vec;
+use alloc::vec::Vec;
 
 use super::names::{FunctionBinding, NameAnalysis, ReadKind};
 use crate::indralink::syntax::{BodyId, Item};
@@ -151,7 +153,7 @@ fn simulate(names: &NameAnalysis<'_>, effects: &[StackEffect], id: BodyId) -> Op
         match item.control() {
             None => {}
             Some(Control::If) => branches.push(depth),
-            Some(Control::Else) => std::mem::swap(branches.last_mut()?, &mut depth),
+            Some(Control::Else) => core::mem::swap(branches.last_mut()?, &mut depth),
             Some(Control::Endif) => depth = meet(branches.pop()?, depth)?,
             Some(Control::While) => loops.push((Control::While, depth)),
             Some(Control::For) => {

@@ -15,7 +15,9 @@
 //! Two worklists then carry the facts along the edges, one backward and one forward. Each ends because a
 //! node goes back on the list only when it has gained a fact, of which there are few.
 
-use std::collections::HashMap;
+use alloc::collections::BTreeMap;
+use alloc::vec;
+use alloc::vec::Vec;
 
 use pintail_midend::hla::Kinds;
 use pintail_runtime::builtins::indralink::SPELLED;
@@ -59,7 +61,7 @@ pub struct Flow {
     /// `for` has that of its remainder second.
     operands: Vec<Vec<Operands>>,
     /// The node of each local, by its body. A name that can be global has one node for all, and no body.
-    variables: HashMap<(Option<BodyId>, NameId), Node>,
+    variables: BTreeMap<(Option<BodyId>, NameId), Node>,
 }
 
 impl Flow {
@@ -68,7 +70,7 @@ impl Flow {
         let escaped = Facts { kinds, may_be_printed: true, is_inspected: true };
         let mut walk = Walk {
             names,
-            flow: Flow { nodes: vec![escaped], operands: Vec::new(), variables: HashMap::new() },
+            flow: Flow { nodes: vec![escaped], operands: Vec::new(), variables: BTreeMap::new() },
             edges: Vec::new(),
             float_literals: Vec::new(),
             signatures: Vec::new(),
@@ -374,7 +376,7 @@ impl Walk<'_> {
                 operands[0] = self.inspect();
                 self.branches.push(self.path.clone());
             }
-            Control::Else => std::mem::swap(self.branches.last_mut().expect(WELL_NESTED), &mut self.path),
+            Control::Else => core::mem::swap(self.branches.last_mut().expect(WELL_NESTED), &mut self.path),
             Control::Endif => {
                 let other_side = self.branches.pop().expect(WELL_NESTED);
                 if other_side.is_reached {

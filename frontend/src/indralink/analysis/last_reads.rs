@@ -10,7 +10,9 @@
 //! the same region next stores into the local or returns, with no `break` before that, or if the name is
 //! never mentioned again and no loop can come back to it.
 
-use std::collections::HashMap;
+use alloc::collections::BTreeMap;
+use alloc::vec;
+use alloc::vec::Vec;
 
 use crate::indralink::syntax::{Item, Target};
 use crate::indralink::words::Control;
@@ -39,7 +41,7 @@ struct Mention {
 pub fn find(items: &[Item]) -> Vec<bool> {
     let mut is_last_read = vec![false; items.len()];
     let mut regions = vec![Region { end: NEVER, is_in_loop: false, next_return: NEVER }];
-    let mut next_mentions = HashMap::new();
+    let mut next_mentions = BTreeMap::new();
     let mut next_break = NEVER;
     for (index, item) in items.iter().enumerate().rev() {
         let control = item.control();

@@ -9,7 +9,9 @@
 //!
 //! With `eval`, `load` or a host, any name may become a function, so nearly all are looked up late.
 
-use std::collections::HashSet;
+use alloc::collections::BTreeSet;
+use alloc::vec;
+use alloc::vec::Vec;
 
 use pintail_runtime::Context;
 
@@ -23,7 +25,7 @@ pub trait EarlierGlobals {
     fn names(&self) -> Vec<&[u8]>;
 }
 
-impl EarlierGlobals for HashSet<Name> {
+impl EarlierGlobals for BTreeSet<Name> {
     fn has(&self, name: &[u8]) -> bool {
         self.contains(name)
     }
@@ -156,7 +158,7 @@ impl<'a> NameAnalysis<'a> {
     /// if the body deletes the name or runs new code.
     fn read_kinds_of(&self, body: &Body) -> Vec<ReadKind> {
         let runs_code = body.items.iter().any(|item| matches!(item.word(), Some(Word::Eval | Word::Load)));
-        let mut deleted = HashSet::new();
+        let mut deleted = BTreeSet::new();
         for item in &body.items {
             if let Item::Delete(target) = item {
                 deleted.insert(target.name);
@@ -193,7 +195,7 @@ impl<'a> NameAnalysis<'a> {
 /// The names that have been stored into on every path to the current item.
 #[derive(Default)]
 struct Assigned {
-    names: HashSet<NameId>,
+    names: BTreeSet<NameId>,
     /// The same, in the order that they were added.
     in_order: Vec<NameId>,
     /// For each open branch or loop, how many there were when it began.

@@ -1,5 +1,7 @@
 //! The words that make and read arrays. The runtime's `indralink::array` describes the layout.
 
+use alloc::vec::Vec;
+
 use pintail_midend::hla::{Builder, Builtin, Global, IntOp, Kind, Kinds, Op, Value};
 use pintail_runtime::builtins::indralink::array::{ARRAYS, Element, RANGE, field};
 use pintail_runtime::builtins::indralink::array_words::{COPY, ERASE, LAZY_RANGE, LITERAL, SUM, WRAP};

@@ -9,6 +9,8 @@
 //! 1 n range for ...       the same from 1 to n, and no array is made
 //! ```
 
+use alloc::vec::Vec;
+
 use pintail_midend::hla::{BlockId, Comparison, IntOp, Kinds, Op, Value};
 use pintail_runtime::builtins::indralink::array::ARRAYS;
 

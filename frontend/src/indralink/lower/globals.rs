@@ -1,5 +1,9 @@
 //! The globals in which a program keeps what it knows of each name.
 
+use alloc::format;
+use alloc::vec;
+use alloc::vec::Vec;
+
 use pintail_midend::hla::{Global, GlobalId, Program};
 use pintail_runtime::builtins::indralink::prefix;
 
@@ -7,7 +11,7 @@ use super::Module;
 use crate::indralink::syntax::NameId;
 
 /// What a global holds for a name. It is `UNSET` while there is no such thing.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Slot {
     /// The function, as a value.
     Function,

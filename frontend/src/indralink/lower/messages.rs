@@ -1,9 +1,13 @@
 //! What to say if a name turns out not to exist.
 
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
 use pintail_runtime::builtins::indralink::prefix;
 
 use super::Module;
-use crate::Diagnostic;
+use crate::diagnostic::did_you_mean;
 use crate::indralink::syntax::{NameId, Target};
 use crate::indralink::words::words;
 use crate::lookalikes;
@@ -67,6 +71,6 @@ impl Module<'_> {
         if !is_global {
             known.extend(words().map(|(name, _)| name.as_bytes()));
         }
-        Diagnostic::error(None, "").suggest(unknown, known).hints.pop()
+        did_you_mean(unknown, known)
     }
 }

@@ -23,7 +23,9 @@ mod strings;
 mod type_tests;
 mod variables;
 
-use std::collections::{BTreeMap, HashMap};
+use alloc::collections::BTreeMap;
+use alloc::string::String;
+use alloc::vec::Vec;
 
 use pintail_midend::hla::{BlockId, Builder, FuncId, GlobalId, Kinds, Op, Position, Value, Variable};
 use pintail_runtime::builtins::indralink::array::{Element, Scalar};
@@ -32,7 +34,8 @@ use pintail_runtime::builtins::indralink::{SPELLED, array_words, show};
 
 use super::analysis::flow::Flow;
 use super::analysis::names::NameAnalysis;
-use super::dynamic::{EVAL, LOAD, SAVE};
+use super::dynamic::{EVAL, LOAD};
+use super::save::SAVE;
 use super::syntax::{BodyId, Item, Literal, NameId, Target};
 use super::words::Word;
 use crate::stack::VirtualStack;
@@ -79,10 +82,11 @@ struct Module<'a> {
     setting: Setting,
     names: &'a NameAnalysis<'a>,
     flow: Flow,
-    functions: HashMap<BodyId, CompiledFunction>,
-    globals: HashMap<(Slot, NameId), GlobalId>,
+    /// Indexed by [`BodyId`]. A top level has none.
+    functions: Vec<Option<CompiledFunction>>,
+    globals: BTreeMap<(Slot, NameId), GlobalId>,
     /// What has been suggested in place of unknown names.
-    suggestions: HashMap<Target, Option<String>>,
+    suggestions: BTreeMap<Target, Option<String>>,
     warnings: Vec<Diagnostic>,
 }
 

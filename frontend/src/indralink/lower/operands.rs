@@ -1,5 +1,7 @@
 //! Popping a word's operands and pushing its results, on the virtual stack.
 
+use alloc::vec::Vec;
+
 use pintail_midend::hla::{Builtin, Kinds, Op, Shape, Value};
 use pintail_runtime::builtins::words::UNDERFLOW;
 

@@ -1,7 +1,10 @@
 //! The functions of a program, and the entry function that installs and runs its units.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::ops::Range;
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use pintail_midend::hla::{Builder, Callee, Constant, FuncId, Op, Program, SiteId, Value};
 
@@ -16,7 +19,7 @@ use crate::run_time::{WORDS_PER_PART, build_function_value, call_part};
 use crate::stack::VirtualStack;
 use crate::{Diagnostic, Sources};
 
-/// Gives the program, and warnings about the words in it that can only fail.
+/// Gives the program, and warnings about the words in it that can only fail, in no order and with repeats.
 pub fn lower(
     script: &Script,
     sources: &Sources,
@@ -31,15 +34,14 @@ pub fn lower(
         setting,
         names: &names,
         flow: Flow::new(&names),
-        functions: HashMap::new(),
-        globals: HashMap::new(),
-        suggestions: HashMap::new(),
+        functions: vec![None; script.bodies.len()],
+        globals: BTreeMap::new(),
+        suggestions: BTreeMap::new(),
         warnings: Vec::new(),
     };
     module.build_functions(&mut program);
     module.build_entry(&mut program);
-    module.warnings.sort_by_key(|warning| warning.span.map(|span| span.start));
-    module.warnings.dedup_by_key(|warning| warning.span);
+
     (program, module.warnings)
 }
 
@@ -88,6 +90,10 @@ fn split_top_level(items: &[Item]) -> Vec<Range<usize>> {
 }
 
 impl Module<'_> {
+    /// The HLA functions of a body that is a function.
+    pub(super) fn function(&self, body: BodyId) -> CompiledFunction {
+        self.functions[body].expect("every function is declared before any is built")
+    }
     /// Builds every function of the script. All are declared first, so that any can call any other.
     fn build_functions(&mut self, program: &mut Program) {
         let script = self.names.script;
@@ -99,13 +105,13 @@ impl Module<'_> {
                 build_function_value(program, id, &script.name(definition.name), code);
                 value = Some(id);
             }
-            self.functions.insert(body, CompiledFunction { code, value });
+            self.functions[body] = Some(CompiledFunction { code, value });
         }
         for (body, definition) in script.definitions() {
             let items = &script.bodies[body].items;
             let last_reads = last_reads::find(items);
             let part = Part { body, items: 0..items.len(), last_reads: &last_reads, shared_locals: None };
-            self.build(program, self.functions[&body].code, &script.name(definition.name), part);
+            self.build(program, self.function(body).code, &script.name(definition.name), part);
         }
     }
 
@@ -118,7 +124,7 @@ impl Module<'_> {
         let mut entry = Builder::entry(program);
         for (index, unit) in script.units.iter().enumerate() {
             self.save_early_bindings(&mut entry, index);
-            let is_installed = |body: &BodyId| needs_texts || self.functions[body].value.is_some();
+            let is_installed = |body: &BodyId| needs_texts || self.function(*body).value.is_some();
             let installed: Vec<BodyId> = unit.functions.clone().filter(is_installed).collect();
             self.in_parts(&mut entry, &installed, |module, builder, body| {
                 module.install(builder, body, needs_texts)
@@ -175,7 +181,7 @@ impl Module<'_> {
     fn install(&mut self, builder: &mut Builder<'_>, body: BodyId, needs_texts: bool) {
         let Some(definition) = &self.names.script.bodies[body].definition else { return };
         let mut contents = Vec::new();
-        if let Some(value) = self.functions[&body].value {
+        if let Some(value) = self.function(body).value {
             // Unlike a constant, a closure lets the collector free a transient program's code.
             let function = if self.setting.is_transient() {
                 builder.op(Op::Closure(value), &[])

@@ -6,6 +6,9 @@
 //! a b + n string + c +        concatenate(a, b, n, c)
 //! ```
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use pintail_midend::hla::{Builder, Comparison, Constant, Kind, Kinds, Op, SiteId, Value};
 use pintail_runtime::builtins::indralink::convert::TO_STRING;
 use pintail_runtime::builtins::indralink::strings::{CONCATENATE, CONCATENATE_FIVE, ORDER};

@@ -3,6 +3,9 @@
 //! Whether a local, a global or a function exists is a run-time fact, so in general a name is tested for
 //! each in turn. The name analysis rules most of them out, and a test of a constant `UNSET` folds.
 
+use alloc::format;
+use alloc::string::String;
+
 use pintail_midend::hla::{Callee, Constant, Kinds, Op, Value};
 use pintail_runtime::builtins::indralink::SPELLED;
 use pintail_runtime::builtins::indralink::array::ARRAYS;
@@ -98,7 +101,7 @@ impl Lowering<'_, '_, '_> {
         match self.module.names.read_kinds[self.body][self.index] {
             ReadKind::Call(callee) => {
                 self.flush();
-                self.builder.call(Callee::Direct(self.module.functions[&callee].code), &[], 0);
+                self.builder.call(Callee::Direct(self.module.function(callee).code), &[], 0);
             }
             ReadKind::Variable => {
                 if target.is_global || !self.locals.contains_key(&target.name) {
@@ -195,7 +198,7 @@ impl Lowering<'_, '_, '_> {
             this.builder.call(Callee::Value, &[function], 1);
         };
         let latest = self.module.names.uses[name as usize].definitions.last();
-        match latest.map(|body| self.module.functions[body]) {
+        match latest.map(|body| self.module.function(*body)) {
             Some(CompiledFunction { code, value: Some(value) }) if !self.module.setting.is_transient() => {
                 let expected = self.builder.constant(Constant::Function(value));
                 let is_expected = self.builder.op(Op::Same, &[function, expected]);
