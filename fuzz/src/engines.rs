@@ -10,7 +10,7 @@ use pintail::internals::{Config, Executor, Failure, Session, Style, draw_failure
 use pintail_frontend::Options;
 use pintail_midend::optimiser::Level;
 use pintail_runtime::builtins::{cidk, indralink, nibl};
-use pintail_runtime::{Context, Error, ErrorKind, Settings};
+use pintail_runtime::{Context, ErrorKind, Settings};
 
 use crate::case::{Case, Ending, Report};
 
@@ -76,10 +76,7 @@ fn run_entry(session: &mut Session, case: &Case, entry: &[u8]) -> Report {
     let program = session.add(&case.file_name(), entry).and_then(|file| session.compile(&[file]));
     let (status, ending) = match program.map(|program| session.run(program)) {
         Ok(Ok(_)) => (session.context.exit_status, Ending::Finished),
-        // The message shows what was thrown. Its handle is a place in a table that engines fill differently.
-        Ok(Err(Failure::Run(error))) => {
-            (error.exit_status(), Ending::Failed(Error { thrown: None, ..error }))
-        }
+        Ok(Err(Failure::Run(error))) => (error.exit_status(), Ending::Failed(error)),
         Ok(Err(failure)) => panic!("{failure}"),
         Err(failure) => (1, Ending::Rejected(draw_failure(&failure, &session.sources, Style::Plain))),
     };

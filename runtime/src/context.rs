@@ -11,6 +11,7 @@ use core::mem::MaybeUninit;
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::{AtomicBool, Ordering};
 
+use crate::error::{PendingError, Wording};
 use crate::handles::Handles;
 use crate::heap::Heap;
 use crate::layout::{HEAP_PADDING, Layout, VALUE_BYTES};
@@ -116,7 +117,7 @@ pub struct Context {
     cycle_limit: Option<u64>,
     /// Cycles handed out in slices so far.
     cycles_issued: u64,
-    error: Error,
+    error: PendingError,
     extensions: Vec<Box<dyn Any>>,
     /// Dropped last, since the heap's objects point into what is kept here.
     kept: Vec<Box<dyn Any>>,
@@ -182,7 +183,7 @@ impl Context {
             global_count: 0,
             cycle_limit: None,
             cycles_issued: 0,
-            error: Error::default(),
+            error: PendingError::default(),
             extensions: Vec::new(),
             kept: Vec::new(),
             _aliased: PhantomPinned,
@@ -205,16 +206,26 @@ impl Context {
 
     /// Records an error that may already have a position.
     pub fn raise_error(&mut self, error: Error) -> Raised {
-        self.error = error;
-        Raised(())
+        self.resume_error(PendingError::new(error, Wording::Final))
     }
 
-    pub fn error_mut(&mut self, _: Raised) -> &mut Error {
+    pub fn error_mut(&mut self, _: Raised) -> &mut PendingError {
         &mut self.error
     }
 
-    pub fn take_error(&mut self, _: Raised) -> Error {
+    /// Takes the error to report it, which gives it its message.
+    pub fn take_error(&mut self, raised: Raised) -> Error {
+        self.suspend_error(raised).finish(self)
+    }
+
+    /// Sets the error aside as it is, so that other code can run before it goes on.
+    pub(crate) fn suspend_error(&mut self, _: Raised) -> PendingError {
         core::mem::take(&mut self.error)
+    }
+
+    pub(crate) fn resume_error(&mut self, error: PendingError) -> Raised {
+        self.error = error;
+        Raised(())
     }
 
     pub fn intern(&mut self, name: &[u8]) -> Symbol {

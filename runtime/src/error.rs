@@ -1,13 +1,18 @@
 //! Run-time errors. The context holds the error; Rust code passes up only the fact that there is one.
+//!
+//! On its way out an error is a [`PendingError`], to which the engines add the frames that it leaves. Its
+//! message is only put together when it is taken as an [`Error`]: until then it is not known which library
+//! function is to blame, nor whether anybody will read it.
 
 use alloc::boxed::Box;
+use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
 use crate::trace::{self, CallLog};
 pub use crate::trace::{Place, TraceFrame};
-use crate::{Handle, Value};
+use crate::{Context, Handle, Value};
 
 /// The name of the source of duck-lisp's standard library. Traces leave out its frames, so that an
 /// error is reported where the script called the library.
@@ -48,55 +53,14 @@ pub struct Error {
     pub omitted: usize,
     /// The calls that are not in `trace` yet.
     pub log: Option<Box<CallLog>>,
-    /// The value that the script raised, unless that is just the message.
+    /// The value that the script passed to `error`, if that is how it failed.
     pub thrown: Option<Handle>,
-    /// The message starts with the name of an operation, in backquotes.
-    pub names_operation: bool,
-    /// A frame has been met, though it may have been left out.
-    pub has_frames: bool,
 }
 
 impl Error {
-    /// Adds the next frame outwards.
-    pub fn add_frame(&mut self, place: Place<'_>) {
-        if !self.wants_frames() {
-            return;
-        }
-        self.has_frames = true;
-        if place.file == LIBRARY_FILE {
-            return self.blame(place.function);
-        }
-        self.names_operation = false;
-        if self.trace.is_empty() {
-            self.trace.push(TraceFrame { count: 0, ..place.into() });
-        }
-        self.log.get_or_insert_default().add(place);
-    }
-
-    /// Names a library function in place of the operation that failed within it.
-    fn blame(&mut self, function: &str) {
-        let is_public = !function.starts_with('%') && function != "lambda";
-        if let Some(end) = self.message.bytes().skip(1).position(|byte| byte == b'`')
-            && self.names_operation
-            && is_public
-        {
-            self.message = ["`", function, self.message.get(end + 1..).unwrap_or_default()].concat();
-        }
-    }
-
-    /// Whether the next frame is the innermost, which shows even if it is at a tail call.
-    pub fn is_at_fault(&self) -> bool {
-        self.trace.is_empty() && !self.has_frames
-    }
-
-    /// False once walking further up the stack would add nothing.
-    pub fn wants_frames(&self) -> bool {
-        match self.kind {
-            ErrorKind::Script | ErrorKind::StackOverflow | ErrorKind::Compile => true,
-            ErrorKind::WrongType | ErrorKind::Misuse => true,
-            ErrorKind::Limit => self.trace.is_empty(),
-            ErrorKind::Exit(_) => false,
-        }
+    /// How many calls [`Error::complete_trace`] has yet to fold.
+    pub(crate) fn unfolded_calls(&self) -> usize {
+        self.log.as_ref().map_or(0, |log| log.call_count())
     }
 
     /// Folds the frames that have been added into `trace`, for an error that is about to be shown.
@@ -105,7 +69,7 @@ impl Error {
         self.trace.pop_if(|frame| frame.count == 0);
         let log = self.log.take().unwrap_or_default();
         self.omitted += match self.kind {
-            ErrorKind::StackOverflow => log.sum_up_into(&mut self.trace),
+            ErrorKind::StackOverflow => log.summarise_into(&mut self.trace),
             _ => log.fold_into(&mut self.trace),
         };
     }
@@ -131,3 +95,115 @@ impl fmt::Display for Error {
 }
 
 impl core::error::Error for Error {}
+
+/// How the message of a [`PendingError`] is to be made.
+#[derive(Default)]
+pub(crate) enum Wording {
+    /// It is the error's message as it stands.
+    #[default]
+    Final,
+    /// It is this operation's name, and then the error's message as a complaint about it.
+    About(String),
+    /// A function makes it. Being a pointer, that is only linked by programs that raise such errors.
+    Deferred(fn(&mut Context, PendingError) -> Error),
+}
+
+/// An error that has been raised, and not yet caught or reported.
+#[derive(Default)]
+pub struct PendingError {
+    pub(crate) error: Error,
+    wording: Wording,
+    /// If it has been caught before: its trace as far as that `catch`.
+    pub(crate) first_raised: Option<Box<Error>>,
+    /// A frame has been met, though it may have been left out.
+    has_frames: bool,
+}
+
+impl PendingError {
+    pub(crate) fn new(error: Error, wording: Wording) -> PendingError {
+        PendingError { error, wording, first_raised: None, has_frames: false }
+    }
+
+    /// Adds the next frame outwards. The library's frames are left out, so that an error is reported where
+    /// the script called the library, and under the name that it used there.
+    pub fn add_frame(&mut self, place: Place<'_>) {
+        if !self.wants_frames() {
+            return;
+        }
+        self.has_frames = true;
+        let error = &mut self.error;
+        if place.file == LIBRARY_FILE {
+            let is_public = !place.function.starts_with('%') && place.function != "lambda";
+            // Once it has left a frame of the script, it is no longer the library's error.
+            if let Wording::About(operation) = &mut self.wording
+                && error.trace.is_empty()
+                && is_public
+            {
+                *operation = place.function.into();
+            }
+            return;
+        }
+        if error.trace.is_empty() {
+            error.trace.push(TraceFrame { count: 0, ..place.into() });
+        }
+        error.log.get_or_insert_default().add(place);
+    }
+
+    /// Whether the next frame is the innermost, which shows even if it is at a tail call.
+    pub fn is_at_fault(&self) -> bool {
+        self.error.trace.is_empty() && !self.has_frames
+    }
+
+    /// False once walking further up the stack would add nothing.
+    pub fn wants_frames(&self) -> bool {
+        match self.error.kind {
+            ErrorKind::Script | ErrorKind::StackOverflow | ErrorKind::Compile => true,
+            ErrorKind::WrongType | ErrorKind::Misuse => true,
+            ErrorKind::Limit => self.error.trace.is_empty(),
+            ErrorKind::Exit(_) => false,
+        }
+    }
+
+    /// For an error that was raised again, puts the frames from its first raising in front of the others.
+    /// One value that is raised twice at the same place is two errors, and keeps only the second trace.
+    pub(crate) fn join_traces(&mut self) {
+        let Some(first) = self.first_raised.take() else { return };
+        let [before, now] = [&first, &self.error].map(|error| error.trace.first().map(TraceFrame::place));
+        if before.is_none() || before == now {
+            return;
+        }
+        let later = core::mem::replace(&mut self.error, *first);
+        self.error.thrown = later.thrown;
+        if let Some(log) = later.log {
+            self.error.log.get_or_insert_default().extend(&log);
+        }
+    }
+
+    /// The error with its message.
+    pub(crate) fn finish(self, cx: &mut Context) -> Error {
+        match self.wording {
+            Wording::Final => self.error,
+            Wording::About(operation) => {
+                Error { message: format!("`{operation}` {}", self.error.message), ..self.error }
+            }
+            Wording::Deferred(describe) => describe(cx, self),
+        }
+    }
+}
+
+impl Context {
+    /// Raises "`operation` complaint". A library function that uses the operation takes the blame for it.
+    #[cold]
+    pub fn raise_in(&mut self, operation: &str, complaint: &str) -> Raised {
+        let error = Error { message: complaint.into(), ..Error::default() };
+        self.resume_error(PendingError::new(error, Wording::About(operation.into())))
+    }
+
+    /// Takes the value that an error carries, which is then no longer kept alive.
+    pub(crate) fn release_thrown(&mut self, error: &mut Error) -> Option<Value> {
+        let handle = error.thrown.take()?;
+        let value = self.handles.get(handle);
+        self.handles.release(handle);
+        Some(value)
+    }
+}

@@ -17,6 +17,7 @@ impl Context {
         let mut result = outcome.map_err(|raised| self.take_error(raised));
         if let Err(error) = &mut result {
             error.complete_trace();
+            self.release_thrown(error);
         }
         self.output.captures.truncate(0);
         let flushed = self.flush().map_err(|raised| self.take_error(raised));

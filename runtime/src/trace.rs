@@ -43,7 +43,7 @@ impl From<Place<'_>> for TraceFrame {
 }
 
 impl TraceFrame {
-    fn place(&self) -> Place<'_> {
+    pub(crate) fn place(&self) -> Place<'_> {
         Place { function: &self.function, file: &self.file, line: self.line, column: self.column }
     }
 }
@@ -73,10 +73,24 @@ impl CallLog {
         self.calls.push(index);
     }
 
+    /// Adds the calls of another log, which lie further out.
+    pub(crate) fn extend(&mut self, outer: &CallLog) {
+        outer.calls.iter().for_each(|index| self.add(outer.places[*index as usize].place()));
+    }
+
+    pub(crate) fn call_count(&self) -> usize {
+        self.calls.len()
+    }
+
     /// Appends the calls to `trace`, with each repeating round once. Gives the number left out.
+    ///
+    /// This is greedy run-length encoding, in which what repeats may be a *round* of several calls, as in
+    /// mutual recursion: `f g f g f g main` becomes `(f g) x 3` and `main`.
     pub(crate) fn fold_into(self, trace: &mut Vec<TraceFrame>) -> usize {
-        let (mut calls, mut omitted) = (&self.calls[..], 0);
+        let mut calls = &self.calls[..];
+        let mut omitted = 0;
         while !calls.is_empty() {
+            // How often the first `length` calls occur in a row: as long as each call equals that one round on.
             let repeats = |length: usize| {
                 let matched = calls.iter().zip(&calls[length..]).take_while(|(inner, outer)| inner == outer);
                 1 + matched.count() / length
@@ -101,7 +115,7 @@ impl CallLog {
 
     /// Appends what does not depend on where the stack happened to end: each place once, in the order
     /// in which it was first entered, from the last runaway one outwards. Gives the number left out.
-    pub(crate) fn sum_up_into(self, trace: &mut Vec<TraceFrame>) -> usize {
+    pub(crate) fn summarise_into(self, trace: &mut Vec<TraceFrame>) -> usize {
         let mut unseen: Vec<_> = self.places.into_iter().map(Some).collect();
         let mut entered: Vec<_> =
             self.calls.iter().rev().filter_map(|it| unseen[*it as usize].take()).collect();
@@ -122,15 +136,19 @@ fn gap(trace: &[TraceFrame]) -> usize {
     end_of_round(trace, FRAMES_AT_EACH_END - 1)
 }
 
+/// The index behind the last frame of the round that the frame at `index` belongs to.
 fn end_of_round(trace: &[TraceFrame], index: usize) -> usize {
     (index..trace.len()).find(|index| trace[*index].round != 0).map_or(trace.len(), |last| last + 1)
 }
 
 /// Removes rounds from the middle of a trace that is too long, and gives the number of their calls.
 fn shorten(trace: &mut Vec<TraceFrame>) -> usize {
-    let (start, mut omitted) = (gap(trace), 0);
+    let start = gap(trace);
+    let mut omitted = 0;
     while trace.len() - end_of_round(trace, start) >= FRAMES_AT_EACH_END {
-        (start..end_of_round(trace, start)).for_each(|_| omitted += trace.remove(start).count);
+        for _ in start..end_of_round(trace, start) {
+            omitted += trace.remove(start).count;
+        }
     }
     omitted
 }

@@ -1,6 +1,7 @@
 //! duck-lisp, where a script with its output is not enough: messages, limits and `--emit ast`.
 
 mod ast;
+mod errors;
 mod growth;
 mod library;
 mod limits;

@@ -3,7 +3,7 @@
 use alloc::format;
 use alloc::string::String;
 
-use crate::{Context, Error, Kind, Kinds, Raised, Value};
+use crate::{Context, Kind, Kinds, Raised, Value};
 
 const MAX_QUOTED_BYTES: usize = 40;
 
@@ -48,12 +48,5 @@ impl Context {
     #[cold]
     pub fn expected(&mut self, operation: &str, wanted: &str, got: Value) -> Raised {
         self.raise_in(operation, &format!("expects {wanted}, got {}", describe(self, got)))
-    }
-
-    /// Raises "`operation` complaint". A library function that uses the operation takes the blame for it.
-    #[cold]
-    pub fn raise_in(&mut self, operation: &str, complaint: &str) -> Raised {
-        let message = format!("`{operation}` {complaint}");
-        self.raise_error(Error { message, names_operation: true, ..Error::default() })
     }
 }

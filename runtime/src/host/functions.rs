@@ -123,19 +123,17 @@ fn too_few(cx: &mut Context, name: &str, arity: usize) -> Raised {
 #[cold]
 fn blame(cx: &mut Context, raised: Raised, name: &str) -> Raised {
     let waiting = cx.extension::<Thrown>().0.take();
+    let mut error = cx.take_error(raised);
     match waiting {
-        Some((message, value)) if message == cx.error_mut(raised).message => {
-            cx.error_mut(raised).thrown = Some(value)
-        }
+        Some((message, value)) if message == error.message => error.thrown = Some(value),
         Some((_, value)) => cx.handles.release(value),
         None => {}
     }
-    let error = cx.error_mut(raised);
     match error.kind {
         ErrorKind::WrongType | ErrorKind::Misuse => error.message = format!("`{name}`: {}", error.message),
         ErrorKind::Compile => {}
-        _ => return raised,
+        _ => return cx.raise_error(error),
     }
     error.kind = ErrorKind::Script;
-    raised
+    cx.raise_error(error)
 }

@@ -4,7 +4,8 @@ use alloc::vec::Vec;
 
 use super::Native;
 use super::image::{Call, Code, Image};
-use crate::{Error, ErrorKind, Value};
+use crate::error::PendingError;
+use crate::{ErrorKind, Value};
 
 /// A stack that has overflowed holds tens of millions of frames, of which its two ends tell all.
 const OVERFLOW_FRAMES_AT_EACH_END: usize = 200_000;
@@ -97,20 +98,20 @@ impl Native {
         frames.for_each(|(_, info)| visit(core::ptr::from_ref(info.image) as usize));
     }
 
-    /// Adds the frames of the innermost entry into compiled code to the trace of `error`.
-    pub(super) fn trace_frames(&self, error: &mut Error) {
+    /// Adds the frames of the innermost entry into compiled code to the trace of an error.
+    pub(super) fn trace_frames(&self, pending: &mut PendingError) {
         let frames = || self.code.frames(self.exit_frame);
-        let depth = if error.kind == ErrorKind::StackOverflow { frames().count() } else { 0 };
+        let depth = if pending.error.kind == ErrorKind::StackOverflow { frames().count() } else { 0 };
         let skipped = OVERFLOW_FRAMES_AT_EACH_END..depth.saturating_sub(OVERFLOW_FRAMES_AT_EACH_END);
         let traced = frames().enumerate().filter(|(index, _)| !skipped.contains(index));
         for (_, (_, CallInfo { image, call, .. })) in traced {
             let site_at = |index: u32| image.sites.items().get(index as usize);
             for site in core::iter::successors(site_at(call.site), |site| site_at(site.caller)) {
-                if site.line != 0 && (site.tail == 0 || error.is_at_fault()) {
-                    error.add_frame(image.place(site));
+                if site.line != 0 && (site.tail == 0 || pending.is_at_fault()) {
+                    pending.add_frame(image.place(site));
                 }
             }
-            if !error.wants_frames() {
+            if !pending.wants_frames() {
                 break;
             }
         }

@@ -40,9 +40,9 @@ macro_rules! service {
 #[inline(never)]
 #[unsafe(export_name = "pintail_unwind")]
 fn unwind(cx: &mut Context, raised: Raised) -> ! {
-    let mut error = cx.take_error(raised);
+    let mut error = cx.suspend_error(raised);
     cx.native.trace_frames(&mut error);
-    cx.raise_error(error);
+    cx.resume_error(error);
     // SAFETY: between here and the catch point there are only compiled frames and a service's
     // `entry`, none of which owns anything.
     unsafe { arch::leave(Value::FAULT, cx.native.catch_point) }

@@ -1,11 +1,13 @@
 //! Raising and catching errors, and splicing lists into templates.
 
+use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::{OPERATION, integer, string};
+use super::{OPERATION, caught, integer, string};
 use crate::builtins::duck::print::{Style, render};
 use crate::builtins::sequences::chain_length;
+use crate::error::{PendingError, Wording};
 use crate::{Context, Error, ErrorKind, Kinds, Outcome, Value, builtin};
 
 builtin!(
@@ -27,15 +29,40 @@ fn duck_std_fail(cx: &mut Context, complaint: Value) -> Outcome {
 }
 
 builtin!(
-    /// Raises an error that carries a value. Its message is the value's text.
-    THROW = duck_std_throw(value) -> Kinds::NONE, FAILS | READS | ESCAPES
+    /// Raises an error that carries a value. If nothing catches it, its message is the value's text.
+    THROW = duck_std_throw(value) -> Kinds::NONE, FAILS | READS | ESCAPES | WORLD
 );
 fn duck_std_throw(cx: &mut Context, value: Value) -> Outcome {
+    let error = Error { thrown: Some(cx.handles.add(value)), ..Error::default() };
+    let mut pending = PendingError::new(error, Wording::Deferred(describe_thrown));
+    pending.first_raised = caught::recall(cx, value).map(Box::new);
+    Err(cx.resume_error(pending))
+}
+
+/// Words an error that no script has caught.
+fn describe_thrown(cx: &mut Context, mut pending: PendingError) -> Error {
+    pending.join_traces();
+    let mut error = pending.error;
+    let value = error.thrown.map_or(Value::NIL, |handle| cx.handles.get(handle));
     let mut text = Vec::new();
-    render(cx, value, Style::Plain, &mut text)?;
-    let message = String::from_utf8_lossy(&text).into_owned();
-    let thrown = (value.as_bytes() != Some(message.as_bytes())).then(|| cx.handles.add(value));
-    Err(cx.raise_error(Error { message, thrown, ..Error::default() }))
+    if let Err(raised) = render(cx, value, Style::Plain, &mut text) {
+        let failure = cx.take_error(raised);
+        if failure.kind != ErrorKind::Script {
+            return Error { kind: failure.kind, message: failure.message, ..error };
+        }
+        text.extend(b"... (the value contains itself)");
+    }
+    error.message = String::from_utf8_lossy(&text).into_owned();
+    error
+}
+
+builtin!(
+    /// Notes that the `error` which follows passes on what a `catch` clause was given.
+    RAISING_AGAIN = duck_std_raising_again(value) -> Kinds::NIL, READS | WORLD
+);
+fn duck_std_raising_again(cx: &mut Context, value: Value) -> Outcome {
+    caught::announce(cx, value);
+    Ok(Value::NIL)
 }
 
 builtin!(
@@ -47,22 +74,20 @@ fn duck_std_catch(cx: &mut Context, body: Value) -> Outcome {
         Ok(value) => return Ok(cx.heap.cons(Value::TRUE, value)),
         Err(raised) => raised,
     };
-    if matches!(cx.error_mut(raised).kind, ErrorKind::Limit | ErrorKind::Exit(_)) {
+    if matches!(cx.error_mut(raised).error.kind, ErrorKind::Limit | ErrorKind::Exit(_)) {
         return Err(raised);
     }
-    let error = cx.take_error(raised);
-    let value = match release_thrown(cx, &error) {
-        Some(value) => value,
-        None => cx.new_string(error.message.as_bytes())?,
+    let mut pending = cx.suspend_error(raised);
+    pending.join_traces();
+    let (value, error) = match cx.release_thrown(&mut pending.error) {
+        Some(value) => (value, pending.error),
+        None => {
+            let error = pending.finish(cx);
+            (cx.new_string(error.message.as_bytes())?, error)
+        }
     };
+    let value = caught::remember(cx, value, error);
     Ok(cx.heap.cons(Value::FALSE, value))
-}
-
-fn release_thrown(cx: &mut Context, error: &Error) -> Option<Value> {
-    let handle = error.thrown?;
-    let value = cx.handles.get(handle);
-    cx.handles.release(handle);
-    Some(value)
 }
 
 builtin!(
@@ -70,12 +95,13 @@ builtin!(
     PROTECT = duck_std_protect(body, cleanup) -> Kinds::ANY, CALLS
 );
 fn duck_std_protect(cx: &mut Context, body: Value, cleanup: Value) -> Outcome {
+    // One root keeps `cleanup` while the body runs, and then the body's value while `cleanup` does.
     let slot = cx.roots.len();
     cx.roots.push(cleanup);
-    let outcome = cx.call(body, &[]).map_err(|raised| cx.take_error(raised));
+    let outcome = cx.call(body, &[]).map_err(|raised| cx.suspend_error(raised));
     let cleanup = core::mem::replace(&mut cx.roots[slot], *outcome.as_ref().unwrap_or(&Value::NIL));
     let cleaned = match &outcome {
-        Err(Error { kind: ErrorKind::Limit, .. }) => Ok(Value::NIL),
+        Err(pending) if pending.error.kind == ErrorKind::Limit => Ok(Value::NIL),
         _ => cx.call(cleanup, &[]),
     };
     let result = cx.roots[slot];
@@ -83,11 +109,11 @@ fn duck_std_protect(cx: &mut Context, body: Value, cleanup: Value) -> Outcome {
     match (outcome, cleaned) {
         (Ok(_), cleaned) => cleaned.map(|_| result),
         // An error in place of an exit could be caught, and the program would go on.
-        (Err(error), Err(raised)) if !matches!(error.kind, ErrorKind::Exit(_)) => {
-            release_thrown(cx, &error);
+        (Err(mut pending), Err(raised)) if !matches!(pending.error.kind, ErrorKind::Exit(_)) => {
+            cx.release_thrown(&mut pending.error);
             Err(raised)
         }
-        (Err(error), _) => Err(cx.raise_error(error)),
+        (Err(pending), _) => Err(cx.resume_error(pending)),
     }
 }
 

@@ -3,6 +3,7 @@
 //! The operation that one of these names in an error is replaced by the name of the library
 //! function that the script called.
 
+mod caught;
 pub mod compare;
 pub mod control;
 pub mod decoding;
