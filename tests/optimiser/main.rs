@@ -1,8 +1,11 @@
 //! What the optimiser does to small programs. That they still give the right answers is tested
 //! by the script cases and the fuzzer.
 
+mod hla_page;
 mod passes;
 mod results;
+#[path = "../support/mod.rs"]
+mod support;
 
 use pintail_frontend::{Frontend, Options, Sources, cidk, duck, indralink, nibl};
 use pintail_midend::hla::Program;

@@ -80,8 +80,7 @@ impl<'p> Builder<'p> {
     /// Splits a block at an instruction and removes that instruction, to build something else in its
     /// place. Building goes on at the end of the first half.
     ///
-    /// Gives the instruction and the second half, a new block whose parameters are the instruction's
-    /// results.
+    /// Gives the instruction and the second half, a new block whose parameters are the instruction's results.
     pub fn split_at(&mut self, (block, index): (BlockId, usize)) -> (Inst, BlockId) {
         let first_half = &mut self.function.blocks[block];
         let insts = first_half.insts.split_off(index + 1);

@@ -1,5 +1,4 @@
-//! The control-flow graph of a function: the order of its blocks, their predecessors and their
-//! dominators.
+//! The control-flow graph of a function: the order of its blocks, their predecessors and their dominators.
 //!
 //! A block *dominates* another if every path from the entry to the other goes through it. Each block's
 //! nearest dominator is its parent in the *dominator tree*. What a block computes or checks therefore
@@ -54,8 +53,7 @@ struct Adjacency {
 }
 
 impl Adjacency {
-    /// Groups pairs of an owner and a member by their owner, with a counting sort. Members keep their
-    /// order.
+    /// Groups pairs of an owner and a member by their owner, with a counting sort. Members keep their order.
     fn new(block_count: usize, pairs: &[(BlockId, BlockId)]) -> Adjacency {
         let mut starts = vec![0; block_count + 1];
         for (owner, _) in pairs.iter() {
@@ -88,8 +86,7 @@ pub enum Step {
     Leave(BlockId),
 }
 
-/// The predecessors and dominators of a function's reachable blocks. It is out of date once an edge
-/// changes.
+/// The predecessors and dominators of a function's reachable blocks. It is out of date once an edge changes.
 pub struct Cfg {
     /// The reachable blocks, in reverse postorder.
     pub order: Vec<BlockId>,

@@ -59,8 +59,7 @@ impl Value {
         (!self.is_constant()).then_some(Local(self.0))
     }
 
-    /// The local that this is. Only for a value that cannot be a constant, such as a parameter or a
-    /// result.
+    /// The local that this is. Only for a value that cannot be a constant, such as a parameter or a result.
     pub fn defined(self) -> Local {
         debug_assert!(!self.is_constant());
         Local(self.0)
@@ -278,9 +277,8 @@ impl Function {
         }
     }
 
-    /// Whether a branch with these edges is best compiled to conditional moves: both lead to one block,
-    /// and they differ only in a few arguments, none of them a float. Only after representations are
-    /// chosen.
+    /// Whether a branch with these edges is best compiled to conditional moves: both lead to one block, and
+    /// they differ only in a few arguments, none of them a float. Only after representations are chosen.
     pub fn can_select(&self, [then, otherwise]: &[Edge; 2]) -> bool {
         /// With more conditional moves than this, a branch is taken to be cheaper.
         const MAX_MOVES: usize = 2;

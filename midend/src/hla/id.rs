@@ -89,8 +89,7 @@ impl<I: Id, T> IdVec<I, T> {
         &mut self[id]
     }
 
-    /// The indices that are valid now. The iterator does not borrow the vector, which may change
-    /// meanwhile.
+    /// The indices that are valid now. The iterator does not borrow the vector, which may change meanwhile.
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = I> + use<I, T> {
         (0..self.0.len()).map(I::new)
     }

@@ -5,11 +5,10 @@
 //! [`Inst`]ructions and one [`Exit`]. Block parameters do the work of phi nodes: each [`Edge`] passes its
 //! target one argument for each.
 //!
-//! Operations come at two levels. [`Op::Dynamic`] and [`Op::Builtin`] check their operands and raise
-//! errors. All others assume that theirs are right, so a front end puts an [`Op::Guard`] or a branch
-//! before them.
+//! Operations come at two levels. [`Op::Dynamic`] and [`Op::Builtin`] check their operands and raise errors.
+//! All others assume that theirs are right, so a front end puts an [`Op::Guard`] or a branch before them.
 //!
-//! Front ends make HLA with a [`Builder`], and [`verify`] says what a well-formed program is.
+//! Front ends make HLA with a [`Builder`], and [`verify()`] checks that it is well formed.
 
 mod builder;
 pub mod cfg;

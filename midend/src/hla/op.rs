@@ -1,7 +1,6 @@
 //! The operations, and what is known about each without looking at its operands.
 //!
-//! `interpreter/evaluate.rs` defines what they do, and `docs/hla.md` has a table of them as they are
-//! printed.
+//! `interpreter/evaluate.rs` defines what they do, and `docs/hla.md` has a table of them as they are printed.
 
 use pintail_runtime::builtins::{numbers, sequences, types};
 

@@ -17,7 +17,8 @@ impl Display for Program {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let mut separator = "";
         for (id, _) in self.functions.iter().filter(|(_, function)| function.has_body()) {
-            write!(f, "{}{}", core::mem::replace(&mut separator, "\n"), self.show_function(id))?;
+            write!(f, "{separator}{}", self.show_function(id))?;
+            separator = "\n";
         }
         Ok(())
     }
@@ -53,7 +54,9 @@ impl Display for Printer<'_> {
                 write!(f, "({})", self.definitions(&block.params))?;
             }
             writeln!(f, ":{}", if block.cold { " cold" } else { "" })?;
-            block.insts.iter().try_for_each(|inst| writeln!(f, "    {}", self.inst(inst)))?;
+            for inst in &block.insts {
+                writeln!(f, "    {}", self.inst(inst))?;
+            }
             writeln!(f, "    {}", self.exit(&block.exit).trim_end())?;
         }
         writeln!(f, "}}")
@@ -161,6 +164,8 @@ impl Printer<'_> {
             }
             Op::GlobalGet(id) => format!("global.get[{id:?}:{}]", global(id)),
             Op::GlobalSet(id) => format!("global.set[{id:?}:{}]", global(id)),
+            Op::VariableGet(variable) => format!("variable.get[{variable:?}]"),
+            Op::VariableSet(variable) => format!("variable.set[{variable:?}]"),
             Op::StackPush => "stack.push".into(),
             Op::StackPop => "stack.pop".into(),
             Op::StackPeek(offset) => format!("stack.peek[{offset}]"),

@@ -1,9 +1,8 @@
 //! The interpreter's main loop: control flow and calls.
 //!
 //! A call from one interpreted function to another pushes a [`Frame`] on a vector and goes on in the same
-//! loop, so the depth of a recursion does not depend on Rust's stack. A tail call replaces the frame.
-//! Only a call of compiled code or a built-in leaves the loop, and if that calls back, [`enter`] starts a
-//! new one.
+//! loop, so the depth of a recursion does not depend on Rust's stack. A tail call replaces the frame. Only a
+//! call of compiled code or a built-in leaves the loop, and if that calls back, [`enter`] starts a new one.
 //!
 //! Each frame's registers are a window of the context's roots, indexed by the function's locals:
 //!
@@ -66,8 +65,7 @@ impl<'a> Frame<'a> {
     }
 }
 
-/// Runs an interpreted closure for the runtime. The closure and its arguments are the roots from `base`
-/// on.
+/// Runs an interpreted closure for the runtime. The closure and its arguments are the roots from `base` on.
 pub fn enter(cx: &mut Context, base: usize) -> Outcome {
     let (loaded, id) =
         LoadedProgram::function_of(cx.roots[base]).expect("only interpreted closures lead here");

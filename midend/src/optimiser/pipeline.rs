@@ -78,8 +78,7 @@ pub fn optimise(program: &mut Program, level: Level) {
     optimise_until(program, Stop { level, passes_run: level.passes().len() });
 }
 
-/// Runs the passes up to `stop`, to show what they have done. A back end may not be able to take the
-/// result.
+/// Runs the passes up to `stop`, to show what they have done. A back end may not be able to take the result.
 pub fn optimise_until(program: &mut Program, stop: Stop) {
     if cfg!(debug_assertions)
         && let Err(fault) = verify(program, Phase::Tagged)
@@ -134,9 +133,8 @@ impl Level {
     }
 }
 
-/// A point between two passes. It is written as the name of the pass before it, with a count from that
-/// pass's second run on, as in `inline:2`. The point before all passes is `lower`, the front end's last
-/// step.
+/// A point between two passes. It is written as the name of the pass before it, with a count from that pass's
+/// second run on, as in `inline:2`. The point before all passes is `lower`, the front end's last step.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Stop {
     level: Level,

@@ -1,11 +1,9 @@
 //! The rules about kinds.
 //!
-//! An operand of the wrong kind is only a fault if the instruction can run. `int.add "a", 1` is fine
-//! behind a
-//! guard that always fails, and inlining makes such code all the time. So each block is cut into
-//! *stretches*
-//! at the instructions that may stop the run, and an operand is held against its instruction only if both
-//! are in one stretch. Constants count as part of the function's first stretch.
+//! An operand of the wrong kind is only a fault if the instruction can run. `int.add "a", 1` is fine behind a
+//! guard that always fails, and inlining makes such code all the time. So each block is cut into *stretches*
+//! at the instructions that may stop the run, and an operand is held against its instruction only if both are
+//! in one stretch. Constants count as part of the function's first stretch.
 
 use super::{Rule, Verdict, each_inst, require};
 use crate::hla::cfg::Cfg;

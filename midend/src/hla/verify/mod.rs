@@ -3,8 +3,7 @@
 //! In every [`Phase`]:
 //!
 //! 1. [`Rule::Bodies`]: the entry function, and each that is called directly, has a body.
-//! 2. [`Rule::Signatures`]: a function that is a value has a signature, which its parameters and results
-//!    fit.
+//! 2. [`Rule::Signatures`]: a function that is a value has a signature, which its parameters and results fit.
 //! 3. [`Rule::SingleAssignment`]: each value is defined once.
 //! 4. [`Rule::Dominance`]: its definition dominates all its uses.
 //! 5. [`Rule::Counts`]: instructions, edges and returns have the right number of operands and results.

@@ -1,12 +1,16 @@
-//! Computing at compile time what depends only on constants.
+//! Constant folding: `int.add 2, 3` is `5`, and `dynamic.less 1, 2.5` is `true`.
+//!
+//! Arithmetic goes through the same `apply` functions as in the interpreter, so the two cannot disagree.
+//! An operation that would fail, such as a division by zero, is left to fail at run time.
 
 use pintail_runtime::builtins::types::BUILT_IN_TYPES;
 use pintail_runtime::value::ATOM_NUMBER_BITS;
 
 use crate::hla::{Comparison, Constant, Constants, Dynamic, FloatOp, IntOp, Kind, Kinds, Op, Value};
 
-/// The operations that a dynamic one is on integers and on floats.
-pub fn on_numbers(dynamic: Dynamic) -> Option<(Op, Op)> {
+/// The unchecked operations that a dynamic one comes to on integers and on floats, if it is arithmetic or
+/// an ordering.
+pub fn numeric_ops(dynamic: Dynamic) -> Option<(Op, Op)> {
     let compare = |comparison| (Op::IntCompare(comparison), Op::FloatCompare(comparison));
     Some(match dynamic {
         Dynamic::Add => (Op::Int(IntOp::Add), Op::Float(FloatOp::Add)),
@@ -30,12 +34,13 @@ pub fn only_value(kinds: Kinds) -> Option<Value> {
     }
 }
 
-/// The result, if the operands that are constants and the kinds of the first decide it. It then cannot fail.
+/// The result of an operation, if its constant operands decide it, or the kinds of its first operand do.
+/// The operation then cannot fail, so it may be removed.
 pub fn fold(op: Op, args: &[Value], first_kinds: Kinds, constants: &mut Constants) -> Option<Value> {
     let result = match op {
         Op::Scale => Constant::Int(first_kinds.single()?.scale()?.into()),
         Op::Dynamic(Dynamic::TypeOf) => {
-            Constant::Type(BUILT_IN_TYPES.iter().find(|it| first_kinds.within(it.1))?.0)
+            Constant::Type(BUILT_IN_TYPES.iter().find(|(_, kinds)| first_kinds.within(*kinds))?.0)
         }
         _ => match *args {
             [a] => unary(op, constants.get(a)?)?,
@@ -46,10 +51,16 @@ pub fn fold(op: Op, args: &[Value], first_kinds: Kinds, constants: &mut Constant
     Some(constants.add(result))
 }
 
-/// The low bits of an atom's payload are its number, whatever its name's symbol turns out to be.
+/// Folds `payload(atom) & mask`, if the mask keeps only bits of the atom's number. The bits above those
+/// are the symbol of its name, which is not known until run time.
 pub fn atom_number(atom: &Constant, mask: i64) -> Option<i64> {
     let &Constant::Atom { number, .. } = atom else { return None };
     ((mask as u64) >> ATOM_NUMBER_BITS == 0).then_some(i64::from(number) & mask)
+}
+
+/// The kind of the fixed-point numbers that have this scale, if there are any.
+pub fn fix_kind(scale: i64) -> Option<Kind> {
+    Kinds::FIX.iter().find(|kind| kind.scale().map(i64::from) == Some(scale))
 }
 
 fn float(number: f64) -> Constant {
@@ -82,17 +93,18 @@ fn binary(op: Op, a: &Constant, b: &Constant) -> Option<Constant> {
         (Op::FloatCompare(comparison), &Float(a), &Float(b)) => {
             Bool(comparison.apply(f64::from_bits(a), f64::from_bits(b)))
         }
-        (Op::MakeFix, &Int(mantissa), &Int(scale @ 0..=7)) => Fix { mantissa, scale: scale as u8 },
+        (Op::MakeFix, &Int(mantissa), &Int(scale)) => Fix { mantissa, scale: fix_kind(scale)?.scale()? },
         (Op::Element(Kind::STRING), Text(bytes), &Int(index)) => {
             Int((*bytes.get(usize::try_from(index).ok()?)?).into())
         }
+        // Floats are equal by IEEE rules. Other constants are equal if they are the same constant.
         (Op::Dynamic(Dynamic::Equal), Float(_), Float(_)) => binary(Op::FloatCompare(Comparison::Eq), a, b)?,
         (Op::Same | Op::Dynamic(Dynamic::Equal), ..) => Bool(a == b),
-        (Op::Dynamic(dynamic), Int(_), Int(_)) => binary(on_numbers(dynamic)?.0, a, b)?,
+        (Op::Dynamic(dynamic), Int(_), Int(_)) => binary(numeric_ops(dynamic)?.0, a, b)?,
         (Op::Dynamic(dynamic), Int(_) | Float(_), Int(_) | Float(_)) => {
             let as_float =
                 |number: &Constant| unary(Op::IntToFloat, number).unwrap_or_else(|| number.clone());
-            binary(on_numbers(dynamic)?.1, &as_float(a), &as_float(b))?
+            binary(numeric_ops(dynamic)?.1, &as_float(a), &as_float(b))?
         }
         _ => return None,
     })

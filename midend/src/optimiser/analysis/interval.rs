@@ -1,8 +1,9 @@
-//! Intervals of 64-bit integers. Arithmetic that might wrap gives the whole range.
+//! Interval arithmetic on 64-bit integers: the abstract values of the `ranges` pass. Arithmetic that
+//! might wrap gives the whole range.
 
 use crate::hla::{Comparison, IntOp};
 
-/// Both ends are included. It is empty if they cross.
+/// The integers from `low` to `high`, both included. It is empty if they cross.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Interval {
     pub low: i64,
@@ -12,6 +13,7 @@ pub struct Interval {
 impl Interval {
     pub const ALL: Interval = Interval::new(i64::MIN, i64::MAX);
     pub const EMPTY: Interval = Interval::new(i64::MAX, i64::MIN);
+    /// The integers that fit in a tagged word, which has 63 bits for them.
     pub const FIXNUM: Interval = Interval::new(i64::MIN >> 1, i64::MAX >> 1);
 
     pub const fn new(low: i64, high: i64) -> Interval {
@@ -22,6 +24,7 @@ impl Interval {
         self.low > self.high
     }
 
+    /// The smallest interval that covers both.
     pub fn union(self, other: Interval) -> Interval {
         match (self.is_empty(), other.is_empty()) {
             (true, _) => other,
@@ -38,28 +41,39 @@ impl Interval {
         self.is_empty() || (other.low <= self.low && self.high <= other.high)
     }
 
-    /// Covers `more` too. An end that moves jumps to the next landmark, so that loops settle soon.
+    /// Widening with thresholds: gives an interval that covers this one and `more`. An end that must move
+    /// jumps to the next threshold, so it can move only a few times, however long a loop would take to
+    /// get there.
     pub fn widened(self, more: Interval) -> Interval {
-        const LANDMARKS: [i64; 3] = [0, 1 << 40, i64::MAX];
-        let beyond = |end: i64| LANDMARKS.into_iter().find(|landmark| *landmark >= end).unwrap_or(i64::MAX);
+        // The middle threshold is above any length, and far enough below the limit of a fixnum that a
+        // counter which stays under it can be added to and scaled.
+        const THRESHOLDS: [i64; 3] = [0, 1 << 40, i64::MAX];
+        let above = |end: i64| THRESHOLDS.into_iter().find(|threshold| *threshold >= end).unwrap_or(i64::MAX);
         let low = match more.low {
             low if low >= self.low => self.low,
             0.. => 0,
-            low => !beyond(!low),
+            // `!` mirrors the negative numbers onto the others, and unlike `-` it cannot overflow.
+            low => !above(!low),
         };
-        Interval::new(low, if more.high > self.high { beyond(more.high) } else { self.high })
+        let high = if more.high > self.high { above(more.high) } else { self.high };
+        Interval::new(low, high)
     }
 
+    /// An interval that holds the result of `op` for all operands from `a` and `b`.
     pub fn apply(op: IntOp, a: Interval, b: Interval) -> Interval {
         if a.is_empty() || b.is_empty() {
             return Interval::EMPTY;
         }
+        // For an operation that has its extremes at the ends of its operands. It fails if one overflows.
         let corners = |apply: fn(i64, i64) -> Option<i64>| {
-            let mut pairs = [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)].into_iter();
-            pairs.try_fold(Interval::EMPTY, |all, (x, y)| {
-                apply(x, y).map(|it| all.union(Interval::new(it, it)))
-            })
+            let mut all = Interval::EMPTY;
+            for (x, y) in [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)] {
+                let corner = apply(x, y)?;
+                all = all.union(Interval::new(corner, corner));
+            }
+            Some(all)
         };
+        // For one that keeps the sign of `a`, and never takes it further from zero.
         let toward_zero = Interval::new(a.low.min(0), a.high.max(0));
         let result = match op {
             IntOp::Add => corners(i64::checked_add),
@@ -71,7 +85,10 @@ impl Interval {
                 Some(toward_zero.intersection(Interval::new(-largest, largest)))
             }
             IntOp::And => {
-                [a, b].iter().filter(|it| it.low >= 0).map(|it| it.high).min().map(|it| Interval::new(0, it))
+                // The result has no bit that an operand lacks, so each that is not negative bounds it.
+                let bounds =
+                    [a, b].into_iter().filter(|operand| operand.low >= 0).map(|operand| operand.high);
+                bounds.min().map(|high| Interval::new(0, high))
             }
             IntOp::ShiftRight => Some(toward_zero),
             _ => None,
@@ -79,7 +96,8 @@ impl Interval {
         result.unwrap_or(Interval::ALL)
     }
 
-    /// The values that compare so with some value of `other`, as far as an interval can tell.
+    /// Narrows this interval to the `x` for which `x comparison y` holds for some `y` in `other`.
+    /// Inequality can only take off an end, since an interval has no holes.
     pub fn satisfying(self, comparison: Comparison, other: Interval) -> Interval {
         let Interval { low, high } = other;
         self.intersection(match comparison {

@@ -1,5 +1,7 @@
-//! The kinds that an operation can give, from the kinds of its operands. The content of objects is
-//! left to type inference.
+//! Transfer functions over kinds: what an operation can give, from what its operands can be. For example,
+//! `dynamic.add` of an integer and a float gives a float, and `is[cons]` of a number gives false.
+//!
+//! The simplifier and type inference share them. The content of objects is left to inference.
 
 use crate::hla::{Dynamic, Kinds, Op};
 
@@ -9,37 +11,45 @@ pub const FALSY: Kinds = Kinds::NIL.or(Kinds::FALSE);
 pub const VECTOR_LIKE: Kinds = Kinds::VECTORS.or(Kinds::PACKED);
 /// True or false as a condition, depending on the value.
 pub const MAY_BE_FALSE: Kinds = Kinds::FIXNUM.or(Kinds::FLOAT).or(VECTOR_LIKE);
+/// The sequences other than lists. Whether one is empty depends on its length, not on its kind.
 pub const MAY_BE_EMPTY: Kinds = Kinds::TEXT.or(VECTOR_LIKE);
-/// Those whose header holds their length.
-pub const FLAT: Kinds = Kinds::TEXT.or(Kinds::VECTOR).or(Kinds::PACKED);
+/// The kinds whose header holds their length, which [`Op::Length`] reads.
+pub const HAS_LENGTH: Kinds = Kinds::TEXT.or(Kinds::VECTOR).or(Kinds::PACKED);
 
+/// `kinds` if `condition` holds, and otherwise none.
 fn when(condition: bool, kinds: Kinds) -> Kinds {
     if condition { kinds } else { Kinds::NONE }
 }
 
+/// The kinds of a boolean.
 fn outcomes(may_be_true: bool, may_be_false: bool) -> Kinds {
     when(may_be_true, Kinds::TRUE) | when(may_be_false, Kinds::FALSE)
 }
 
-/// The kinds that a value of `kinds` can be equal to.
+/// The kinds that a value of `kinds` can be equal to: the same, except that strings and slices compare by
+/// content.
 pub fn comparable(kinds: Kinds) -> Kinds {
     kinds | when(kinds.overlaps(Kinds::TEXT), Kinds::TEXT)
 }
 
+/// What a value of `kinds` can be as a condition.
 fn truth(kinds: Kinds) -> Kinds {
     outcomes(!kinds.within(FALSY), kinds.overlaps(FALSY | MAY_BE_FALSE))
 }
 
+/// What the negation of a boolean of `kinds` can be.
 fn opposite(kinds: Kinds) -> Kinds {
     outcomes(kinds.overlaps(Kinds::FALSE), kinds.overlaps(Kinds::TRUE))
 }
 
+/// What a test for equality can give. It is surely true only if both operands are the same single value.
 fn equality(a: Kinds, b: Kinds) -> Kinds {
     let one_value = a == b && a.single().is_some() && a.within(Kinds::SINGLETON);
     outcomes(comparable(a).overlaps(b), !one_value)
 }
 
-/// Empty if the operation must fail. Only for operations with one result.
+/// The kinds that an operation with one result can give, for operands of these kinds. There are none if
+/// it must fail.
 pub fn result_kinds(op: Op, args: &[Kinds]) -> Kinds {
     let accepted = op.builtin().map_or(&[][..], |builtin| builtin.accepts);
     if args.iter().zip(accepted).any(|(arg, accepted)| !arg.overlaps(*accepted)) {
@@ -57,10 +67,14 @@ pub fn result_kinds(op: Op, args: &[Kinds]) -> Kinds {
     }
 }
 
+/// A closer bound than the built-in declares, for the operations that have one. `a` is what the first
+/// operand can be if the operation accepts it.
 fn dynamic_result(dynamic: Dynamic, a: Kinds, args: &[Kinds]) -> Option<Kinds> {
     use Dynamic::*;
     Some(match dynamic {
         Add | Subtract | Multiply | Divide => {
+            // A float makes the result a float. A boolean counts as an integer, except beside another
+            // boolean.
             let (b, whole) = (args[1], Kinds::INT | Kinds::BOOL);
             when((a | b).overlaps(Kinds::FLOAT), Kinds::FLOAT)
                 | when(a.overlaps(whole) && b.overlaps(whole) && (a | b).overlaps(Kinds::INT), Kinds::INT)
@@ -68,6 +82,7 @@ fn dynamic_result(dynamic: Dynamic, a: Kinds, args: &[Kinds]) -> Option<Kinds> {
         }
         Truth => truth(a),
         Not => {
+            // `not` gives a number of the same type for a number, and a boolean for anything else.
             when(a.overlaps(Kinds::INT), Kinds::FIXNUM)
                 | (a & Kinds::FLOAT)
                 | opposite(truth(a - Kinds::NUMBER))

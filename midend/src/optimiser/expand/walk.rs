@@ -1,9 +1,11 @@
-//! `car` and `cdr` of strings and vectors, which programs walk as they do lists. The end of the
+//! Fast paths for `car` and `cdr` of strings and vectors, which programs walk as they do lists. `car`
+//! reads the first element, and `cdr` makes a slice or a view that starts one further on. The end of the
 //! sequence has rules of its own, and is left to the built-in.
 
 use crate::hla::{BlockId, Builder, Comparison, Dynamic, IntOp, Kind, Op, Shape, Value, field};
 
-/// Gives the result for a sequence of this kind, or jumps to `at_end`.
+/// Builds `car` or `cdr` for a sequence of this kind, and gives the result. At the end of the sequence,
+/// the code jumps to `at_end` instead.
 pub fn step(b: &mut Builder<'_>, dynamic: Dynamic, sequence: Value, kind: Kind, at_end: BlockId) -> Value {
     let (storage, offset) = match Shape::of(kind) {
         Some(shape) => {
@@ -12,15 +14,18 @@ pub fn step(b: &mut Builder<'_>, dynamic: Dynamic, sequence: Value, kind: Kind, 
         None => (sequence, b.int(0)),
     };
     let is_text = matches!(kind, Kind::STRING | Kind::SLICE);
+    // A slice has a length of its own. A view has only that of its vector, in which `offset` counts.
     let length = b.op(Op::Length, &[if is_text { sequence } else { storage }]);
     let (zero, one) = (b.int(0), b.int(1));
     let next = b.int_op(IntOp::Add, offset, one);
+    // The length must be greater than this. `cdr` of a vector's last element is not a view.
     let needed = match dynamic {
         _ if is_text => zero,
         Dynamic::Car => offset,
         _ => next,
     };
-    let (has_enough, inside) = (b.compare_ints(Comparison::Lt, needed, length), b.block());
+    let has_enough = b.compare_ints(Comparison::Lt, needed, length);
+    let inside = b.block();
     b.branch(has_enough, inside, at_end);
     b.switch_to(inside);
     if dynamic == Dynamic::Car {

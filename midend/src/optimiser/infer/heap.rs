@@ -1,12 +1,30 @@
-//! The abstract heap: cells whose types only grow, and classes of objects that are merged whenever
-//! two of them flow together. Merging loses some precision and keeps the analysis near linear.
+//! The abstract heap of type inference.
+//!
+//! A *cell* holds a type that only grows. There is one for each global, captured value, parameter and
+//! result, and for each slot of each class. A cell remembers which instances have read it, and
+//! invalidates them when it grows.
+//!
+//! A *class* is a set of objects that are not told apart. Each allocation in each instance starts one,
+//! and two are merged whenever they flow together. Classes are a union-find structure, and merging two
+//! also merges the classes in their corresponding slots, which is unification:
+//!
+//! ```text
+//! a = new.cons 1, nil          class A: car is an integer
+//! b = new.cons 2.5, nil        class B: car is a float
+//! c = either a or b            A and B become one: car is an integer or a float, even for a
+//! ```
+//!
+//! Merging loses some precision and keeps the analysis near linear. Each merge leaves one class fewer, so
+//! it ends. To let a value escape is to merge its class with [`Class::ESCAPED`].
 
 use super::solver::InstanceId;
 use super::types::Type;
-use crate::hla::{FuncId, Id, IdVec, Kind, Kinds, Shape, Value, ids};
+use crate::hla::{FuncId, IdVec, Kind, Kinds, Shape, Value, ids};
 
 ids! {
+    /// A set of objects that inference does not tell apart.
     Class = "class";
+    /// A place that holds a type.
     CellId = "cell";
 }
 
@@ -29,30 +47,36 @@ pub enum Slot {
 
 #[derive(Default)]
 struct Cell {
+    /// Absent until the first write.
     content: Option<Type>,
-    /// Who must look again when the content grows.
+    /// The instances that must be evaluated again when the content grows.
     readers: Vec<InstanceId>,
 }
 
 #[derive(Default)]
 struct ClassData {
+    /// Its parent in the union-find forest. Only a root's other fields mean anything.
     merged_into: Option<Class>,
     slots: Vec<(Slot, CellId)>,
+    /// The functions whose closures are among its objects.
     functions: Vec<FuncId>,
-    /// Who must look again when it gains a slot or a function.
+    /// The instances that must be evaluated again when it gains a slot or a function, or is merged away.
     watchers: Vec<InstanceId>,
-    /// Something depends on how its vectors, or those that they lead to, are laid out.
-    inspected: bool,
+    /// Something depends on how its vectors, or those that they lead to, are laid out, so they cannot be
+    /// packed.
+    layout_pinned: bool,
 }
 
 pub struct Heap {
     cells: IdVec<CellId, Cell>,
     classes: IdVec<Class, ClassData>,
-    /// For the solver to take: instances to evaluate again, and functions that have escaped.
-    pub woken: Vec<InstanceId>,
-    pub escaped: Vec<FuncId>,
+    /// The instances that have read something which has since changed. The solver empties this.
+    pub invalidated: Vec<InstanceId>,
+    /// The functions whose closures have escaped. The solver empties this.
+    pub escaped_functions: Vec<FuncId>,
 }
 
+/// Adds a reader, unless it was the last to be added. Other repeats are harmless.
 fn subscribe(readers: &mut Vec<InstanceId>, reader: InstanceId) {
     if readers.last() != Some(&reader) {
         readers.push(reader);
@@ -60,14 +84,15 @@ fn subscribe(readers: &mut Vec<InstanceId>, reader: InstanceId) {
 }
 
 impl Heap {
+    /// A heap with no class but [`Class::ESCAPED`].
     pub fn new() -> Heap {
         let mut heap = Heap {
             cells: IdVec::default(),
             classes: IdVec::default(),
-            woken: Vec::new(),
-            escaped: Vec::new(),
+            invalidated: Vec::new(),
+            escaped_functions: Vec::new(),
         };
-        heap.classes.push(ClassData { inspected: true, ..ClassData::default() });
+        heap.classes.push(ClassData { layout_pinned: true, ..ClassData::default() });
         heap
     }
 
@@ -75,34 +100,39 @@ impl Heap {
         self.cells.push(Cell::default())
     }
 
+    /// Starts a class, which is of closures if `function` is given.
     pub fn new_class(&mut self, function: Option<FuncId>) -> Class {
         self.classes.push(ClassData { functions: function.into_iter().collect(), ..ClassData::default() })
     }
 
+    /// What a cell holds now, without subscribing to it.
     pub fn content(&self, cell: CellId) -> Type {
         self.cells[cell].content.unwrap_or(Type::NONE)
     }
 
+    /// What a cell holds. `reader` will be invalidated if that grows.
     pub fn read(&mut self, cell: CellId, reader: InstanceId) -> Type {
         subscribe(&mut self.cells[cell].readers, reader);
         self.content(cell)
     }
 
+    /// Widens a cell to cover `value`.
     pub fn write(&mut self, cell: CellId, value: Type) {
         let pair = self.grow(cell, value);
         self.merge(pair.into_iter().collect());
     }
 
-    /// Widens a cell, and gives the classes that must now be merged.
+    /// Widens a cell, and gives the pair of classes that the caller must now merge, if there is one.
     fn grow(&mut self, cell: CellId, value: Type) -> Option<(Class, Class)> {
         let old = self.content(cell);
         if old.union(value) != old {
             self.cells[cell].content = Some(old.union(value));
-            self.woken.append(&mut self.cells[cell].readers);
+            self.invalidated.append(&mut self.cells[cell].readers);
         }
         old.class.zip(value.class)
     }
 
+    /// The type that covers both, whose classes become one.
     pub fn join(&mut self, a: Type, b: Type) -> Type {
         if let Some(pair) = a.class.zip(b.class).filter(|(a, b)| a != b) {
             self.merge(vec![pair]);
@@ -110,10 +140,13 @@ impl Heap {
         a.union(b)
     }
 
+    /// Records that code outside the analysis may see `value`, and so all that it leads to.
     pub fn escape(&mut self, value: Type) {
         self.join(value, Type::UNKNOWN);
     }
 
+    /// The root of a class's tree, which stands for all in it. The class is pointed straight at the root,
+    /// for next time.
     fn find(&mut self, class: Class) -> Class {
         let mut root = class;
         while let Some(parent) = self.classes[root].merged_into {
@@ -125,51 +158,51 @@ impl Heap {
         root
     }
 
-    fn merge(&mut self, mut pending: Vec<(Class, Class)>) {
-        while let Some((a, b)) = pending.pop() {
+    /// Unifies each pair of classes, and then the pairs that their slots bring together.
+    fn merge(&mut self, mut worklist: Vec<(Class, Class)>) {
+        while let Some((a, b)) = worklist.pop() {
             let (a, b) = (self.find(a), self.find(b));
             // The older class survives, so `ESCAPED` always does.
             let (kept, gone) = (a.min(b), a.max(b));
             if kept == gone {
                 continue;
             }
-            let old = std::mem::replace(
-                &mut self.classes[gone],
-                ClassData { merged_into: Some(kept), ..ClassData::default() },
-            );
-            self.woken.extend(old.watchers);
-            self.classes[kept].inspected |= old.inspected;
+            let old = std::mem::take(&mut self.classes[gone]);
+            self.classes[gone].merged_into = Some(kept);
+            self.invalidated.extend(old.watchers);
+            self.classes[kept].layout_pinned |= old.layout_pinned;
             for (slot, cell) in old.slots {
-                self.woken.append(&mut self.cells[cell].readers);
+                self.invalidated.append(&mut self.cells[cell].readers);
                 let content = self.content(cell);
                 if kept == Class::ESCAPED {
-                    pending.extend(content.class.map(|class| (class, kept)));
+                    worklist.extend(content.class.map(|class| (class, kept)));
                 } else {
                     let target = self.slot(kept, slot);
-                    pending.extend(self.grow(target, content));
+                    worklist.extend(self.grow(target, content));
                 }
             }
             if kept == Class::ESCAPED {
-                self.escaped.extend(old.functions);
+                self.escaped_functions.extend(old.functions);
                 continue;
             }
             let data = &mut self.classes[kept];
             for function in old.functions {
                 if !data.functions.contains(&function) {
                     data.functions.push(function);
-                    self.woken.append(&mut data.watchers);
+                    self.invalidated.append(&mut data.watchers);
                 }
             }
         }
     }
 
+    /// The cell for a slot of a root class, which is made if this is its first mention.
     fn slot(&mut self, root: Class, slot: Slot) -> CellId {
         if let Some((_, cell)) = self.classes[root].slots.iter().find(|(known, _)| *known == slot) {
             return *cell;
         }
         let cell = self.new_cell();
         self.classes[root].slots.push((slot, cell));
-        self.woken.append(&mut self.classes[root].watchers);
+        self.invalidated.append(&mut self.classes[root].watchers);
         cell
     }
 
@@ -178,6 +211,7 @@ impl Heap {
         Some(self.find(value.class?))
     }
 
+    /// What a slot of `object` can hold. `reader` will be invalidated if that grows.
     pub fn load(&mut self, object: Type, slot: Slot, reader: InstanceId) -> Type {
         match self.root(object) {
             None => Type::NONE,
@@ -189,6 +223,7 @@ impl Heap {
         }
     }
 
+    /// Records that `value` may be put in a slot of `object`. What is put in an escaped object escapes.
     pub fn store(&mut self, object: Type, slot: Slot, value: Type) {
         match self.root(object) {
             None => {}
@@ -200,7 +235,8 @@ impl Heap {
         }
     }
 
-    /// What a vector can hold at `slot`, which is [`Slot::AnyElement`] if the index is not known.
+    /// What a vector can hold at `slot`, which is [`Slot::AnyElement`] if the index is not known. A store
+    /// at an unknown index may have gone to any slot, and a load from one may see them all.
     pub fn load_element(&mut self, vector: Type, slot: Slot, reader: InstanceId) -> Type {
         let mut element = self.load(vector, Slot::AnyElement, reader);
         let mut slots = vec![slot];
@@ -215,16 +251,17 @@ impl Heap {
         element
     }
 
-    /// The functions whose closures are in `value`; nothing if it has escaped and could be any.
+    /// The functions whose closures are in `value`, unless it has escaped and could be a closure of any.
     pub fn functions(&mut self, value: Type, reader: InstanceId) -> Option<Vec<FuncId>> {
         let Some(root) = self.root(value) else { return Some(Vec::new()) };
         subscribe(&mut self.classes[root].watchers, reader);
         (root != Class::ESCAPED).then(|| self.classes[root].functions.clone())
     }
 
-    pub fn inspect(&mut self, value: Type) {
+    /// Forbids packing the vectors in `value`, and those that it leads to.
+    pub fn pin_layout(&mut self, value: Type) {
         if let Some(root) = self.root(value) {
-            self.classes[root].inspected = true;
+            self.classes[root].layout_pinned = true;
         }
     }
 
@@ -235,28 +272,44 @@ impl Heap {
         self.content(*cell).constant()
     }
 
-    /// For each class, the packed kind that its vectors can take. Only once the analysis is done.
+    /// For each class, the packed kind that its vectors can take, if any. Only once the analysis is done.
     pub fn packing(&mut self) -> IdVec<Class, Option<Kind>> {
-        let mut pending: Vec<Class> =
-            self.classes.ids().filter(|class| self.classes[*class].inspected).collect();
-        while let Some(class) = pending.pop() {
+        self.spread_pins();
+        self.classes.ids().map(|class| self.packed_kind(class)).collect()
+    }
+
+    /// Pins the layout of every class that a pinned one leads to.
+    fn spread_pins(&mut self) {
+        let mut worklist: Vec<Class> =
+            self.classes.ids().filter(|class| self.classes[*class].layout_pinned).collect();
+        while let Some(class) = worklist.pop() {
             for (_, cell) in self.classes[class].slots.clone() {
-                let inner = self.root(self.content(cell));
-                pending.extend(inner.filter(|it| !std::mem::replace(&mut self.classes[*it].inspected, true)));
+                if let Some(inner) = self.root(self.content(cell))
+                    && !self.classes[inner].layout_pinned
+                {
+                    self.classes[inner].layout_pinned = true;
+                    worklist.push(inner);
+                }
             }
         }
-        let count = self.classes.len();
-        let packed = |index| {
-            let root = self.find(Class::new(index));
-            let data = &self.classes[root];
-            let elements =
-                data.slots.iter().filter(|(slot, _)| matches!(slot, Slot::Element(_) | Slot::AnyElement));
-            let kinds = elements.fold(Kinds::NONE, |kinds, (_, cell)| kinds | self.content(*cell).kinds);
-            let choices =
-                [(Kinds::INT, Kind::INTS), (Kinds::FLOAT, Kind::FLOATS), (Kinds::BOOL, Kind::BOOLS)];
-            let fitting = choices.into_iter().find(|(allowed, _)| kinds.within(*allowed));
-            fitting.filter(|_| !data.inspected && !kinds.is_empty()).map(|(_, kind)| kind)
-        };
-        (0..count).map(packed).collect()
+    }
+
+    /// The packed kind that can hold all the elements of a class's vectors, unless their layout is pinned.
+    fn packed_kind(&mut self, class: Class) -> Option<Kind> {
+        let root = self.find(class);
+        let data = &self.classes[root];
+        let mut elements = Kinds::NONE;
+        for &(slot, cell) in &data.slots {
+            if matches!(slot, Slot::Element(_) | Slot::AnyElement) {
+                elements |= self.content(cell).kinds;
+            }
+        }
+        match elements {
+            _ if data.layout_pinned || elements.is_empty() => None,
+            _ if elements.within(Kinds::INT) => Some(Kind::INTS),
+            _ if elements.within(Kinds::FLOAT) => Some(Kind::FLOATS),
+            _ if elements.within(Kinds::BOOL) => Some(Kind::BOOLS),
+            _ => None,
+        }
     }
 }

@@ -1,28 +1,33 @@
-//! Cheaper forms of division by a constant, for a dividend that is known to be small and not negative.
+//! Strength reduction of division by a constant, for a dividend that range analysis has shown to be from
+//! zero to some bound.
+//!
+//! Division rounds toward zero, so code for any dividend needs a correction for negative ones, and the
+//! high half of a 128-bit product. The back end emits that. With a known range, a shift or one plain
+//! multiplication is enough:
+//!
+//! ```text
+//! x / 8     =>    x >> 3
+//! x % 8     =>    x & 7
+//! x / 10    =>    (x * 205) >> 11                 for x up to 1000
+//! x % 10    =>    x - ((x * 205) >> 11) * 10
+//! ```
 
 use crate::hla::{BlockId, Constants, Function, Inst, IntOp, Kinds, Op, Value};
 
-/// Replaces the division or remainder at `at`, whose dividend is from zero to `largest`, if it can.
-pub fn weaken_division(
+/// Replaces a division or a remainder, whose dividend is from zero to `largest`, by cheaper operations if
+/// it can.
+pub fn reduce_division(
     function: &mut Function,
     constants: &mut Constants,
-    at: (BlockId, usize),
+    (block, index): (BlockId, usize),
     largest: i64,
 ) {
-    let inst = function.blocks[at.0].insts[at.1].clone();
+    let inst = function.blocks[block].insts[index].clone();
+    let dividend = inst.args[0];
     let Some(divisor) = constants.as_int(inst.args[1]).filter(|divisor| *divisor > 0) else { return };
     let is_remainder = inst.op == Op::Int(IntOp::Rem);
-    let steps = match (divisor.count_ones(), reciprocal(divisor, largest)) {
-        (1, _) if is_remainder => vec![(IntOp::And, divisor - 1)],
-        (1, _) => vec![(IntOp::ShiftRight, divisor.ilog2().into())],
-        (_, Some((multiplier, shift))) => {
-            let quotient = [(IntOp::Mul, multiplier), (IntOp::ShiftRight, shift)];
-            quotient.into_iter().chain(is_remainder.then_some((IntOp::Mul, divisor))).collect()
-        }
-        _ => return,
-    };
     let mut replacement: Vec<Inst> = Vec::new();
-    let mut add = |op, args: [Value; 2]| {
+    let mut emit = |op, args: [Value; 2]| {
         let result = function.new_value(Kinds::INT);
         replacement.push(Inst {
             op: Op::Int(op),
@@ -32,18 +37,31 @@ pub fn weaken_division(
         });
         result
     };
-    let last =
-        steps.iter().fold(inst.args[0], |value, (op, number)| add(*op, [value, constants.int(*number)]));
-    if is_remainder && divisor.count_ones() > 1 {
-        add(IntOp::Sub, [inst.args[0], last]);
+    let is_power_of_two = divisor.count_ones() == 1;
+    if is_power_of_two && is_remainder {
+        emit(IntOp::And, [dividend, constants.int(divisor - 1)]);
+    } else if is_power_of_two {
+        emit(IntOp::ShiftRight, [dividend, constants.int(divisor.ilog2().into())]);
+    } else {
+        let Some((multiplier, shift)) = reciprocal(divisor, largest) else { return };
+        let scaled = emit(IntOp::Mul, [dividend, constants.int(multiplier)]);
+        let quotient = emit(IntOp::ShiftRight, [scaled, constants.int(shift)]);
+        if is_remainder {
+            let multiple = emit(IntOp::Mul, [quotient, constants.int(divisor)]);
+            emit(IntOp::Sub, [dividend, multiple]);
+        }
     }
     replacement.last_mut().expect("there is a step").results = inst.results;
-    function.blocks[at.0].insts.splice(at.1..=at.1, replacement);
+    function.blocks[block].insts.splice(index..=index, replacement);
 }
 
 /// A multiplier and a shift that give the quotient of every dividend up to `largest` without overflow.
+///
+/// The multiplier is `2^shift / divisor`, rounded up. Rounding makes the quotient of `x` too large by
+/// `x * excess / (divisor * 2^shift)`. While that is less than `1 / divisor`, it cannot reach the next
+/// integer.
 fn reciprocal(divisor: i64, largest: i64) -> Option<(i64, i64)> {
-    (0..63).find_map(|shift| {
+    (0..i64::from(i64::BITS - 1)).find_map(|shift| {
         let multiplier = (1_u64 << shift).div_ceil(divisor as u64) as i64;
         largest.checked_mul(multiplier)?;
         let excess = multiplier.checked_mul(divisor)? - (1 << shift);
@@ -70,6 +88,7 @@ mod tests {
                 }
             }
         }
+        assert_eq!(super::reciprocal(10, 1000), Some((205, 11)));
         assert_eq!(super::reciprocal(7, i64::MAX), None);
     }
 }

@@ -1,5 +1,18 @@
-//! Private globals become constants where they only get one, and variables where only one run of
-//! one function sees them. Stores that nothing reads go.
+//! Optimisation of the globals that are private to a program. One survey of all reads and writes decides
+//! each one's [`Fate`], and one sweep applies it.
+//!
+//! - A global that is only ever given one constant, and cannot be read before that, becomes the constant.
+//!   This is what makes calls of top-level functions direct.
+//! - One that nothing reads loses its stores.
+//! - One that only a single function uses, if that function runs at most once, becomes a variable of it
+//!   and then SSA values. This is what lets a script's top-level loops run in registers.
+//!
+//! ```text
+//! global.set[limit] 10
+//! ...                           =>    c = dynamic.less i, 10
+//! n = global.get[limit]
+//! c = dynamic.less i, n
+//! ```
 
 use pintail_runtime::builtins::types::FIRST_MADE_TYPE;
 use rustc_hash::FxHashMap;
@@ -10,9 +23,11 @@ use crate::hla::{
 };
 use crate::optimiser::analysis::call_graph::CallGraph;
 
-/// In a larger function, more live values would cost more compile time than they are worth.
+/// The largest function whose globals become variables. In a larger one, more live values would cost more
+/// compile time than they are worth.
 const MAX_LOCALISING_SIZE: usize = 3000;
 
+/// How many different items have been seen: none, one, or more.
 #[derive(Clone, Copy, PartialEq, Default)]
 enum Seen<T> {
     #[default]
@@ -23,14 +38,20 @@ enum Seen<T> {
 
 impl<T: PartialEq + Copy> Seen<T> {
     fn add(&mut self, item: T) {
-        *self =
-            if *self == Seen::Never || *self == Seen::Only(item) { Seen::Only(item) } else { Seen::Several };
+        *self = match *self {
+            Seen::Never => Seen::Only(item),
+            Seen::Only(known) if known == item => Seen::Only(item),
+            _ => Seen::Several,
+        };
     }
 }
 
+/// How a whole program uses one global.
 #[derive(Clone, Copy, Default)]
 struct Usage {
+    /// The constants that it is given. Any other value counts as several.
     stored: Seen<Value>,
+    /// The functions that read or write it.
     users: Seen<FuncId>,
     is_read: bool,
 }
@@ -38,7 +59,8 @@ struct Usage {
 pub fn fold_globals(program: &mut Program, graph: &CallGraph) {
     number_types(program);
     note_early_stores(program);
-    let (usage, once) = (survey(program), graph.runs_once(program));
+    let usage = survey(program);
+    let once = graph.runs_once(program);
     for id in graph.bottom_up() {
         let function = &mut program.functions[id];
         let localises = once[id] && function.size() <= MAX_LOCALISING_SIZE;
@@ -63,14 +85,19 @@ fn survey(program: &Program) -> IdVec<GlobalId, Usage> {
     usages
 }
 
+/// What becomes of a global.
 enum Fate {
     Stays,
+    /// Its reads become this constant, and its stores go.
     Constant(Value),
+    /// Its stores go.
     Unread,
+    /// It becomes a variable of the one function that uses it.
     Variable,
 }
 
-/// `localises` says whether the function that uses it may keep it in a variable.
+/// Decides what becomes of a global. `localises` says whether the function being rewritten may keep
+/// globals in variables.
 fn fate(global: &Global, Usage { stored, users, is_read }: Usage, localises: bool) -> Fate {
     match stored {
         _ if global.shared => Fate::Stays,
@@ -82,8 +109,10 @@ fn fate(global: &Global, Usage { stored, users, is_read }: Usage, localises: boo
     }
 }
 
+/// Applies each global's fate to its reads and writes in one function.
 fn rewrite(function: &mut Function, fate: impl Fn(GlobalId) -> Fate) {
-    let (mut variables, mut constants) = (FxHashMap::default(), FxHashMap::default());
+    let mut variables = FxHashMap::default();
+    let mut constants = FxHashMap::default();
     for block in function.blocks.values_mut() {
         block.insts.retain_mut(|inst| {
             let (Op::GlobalGet(global) | Op::GlobalSet(global)) = inst.op else { return true };
@@ -112,7 +141,8 @@ fn rewrite(function: &mut Function, fate: impl Fn(GlobalId) -> Fate) {
     }
 }
 
-/// A global that the program sets before it reads it or calls anything is never seen unset.
+/// Clears `starts_unset` for each global that the program sets before it reads it, calls anything or
+/// branches. Such a global is never seen unset.
 fn note_early_stores(program: &mut Program) {
     let mut was_read = IdVec::filled(false, program.globals.len());
     for inst in &program.functions[FuncId::ENTRY].blocks[BlockId::ENTRY].insts {
@@ -126,7 +156,9 @@ fn note_early_stores(program: &mut Program) {
     }
 }
 
-/// If a closed program makes all its types in its first block, their numbers are known.
+/// Replaces each `make-type` by the type that it will give, so that a global which holds one can become a
+/// constant. Types are numbered in the order that they are made, which is known if a closed program makes
+/// all of them in its first block.
 fn number_types(program: &mut Program) {
     let makes_type = |inst: &&Inst| inst.op == Op::Dynamic(Dynamic::MakeType);
     let everywhere =
@@ -134,7 +166,7 @@ fn number_types(program: &mut Program) {
     let is_closed = program.is_closed();
     let entry = &mut program.functions[FuncId::ENTRY];
     let made: Vec<Value> =
-        entry.blocks[BlockId::ENTRY].insts.iter().filter(makes_type).map(|it| it.results[0]).collect();
+        entry.blocks[BlockId::ENTRY].insts.iter().filter(makes_type).map(|inst| inst.results[0]).collect();
     if made.is_empty() || made.len() != everywhere || !is_closed {
         return;
     }

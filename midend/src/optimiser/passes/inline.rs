@@ -1,4 +1,19 @@
-//! Inlining, within budgets. When one runs out, calls are simply left as they are.
+//! Inlining: a direct call is replaced by a copy of its callee's blocks.
+//!
+//! ```text
+//! b0: r = call[twice] x               b0: jump b1(x)
+//!     use r                     =>    b1(n): m = int.mul n, 2
+//!                                         jump b2(m)
+//!                                     b2(r): use r
+//! ```
+//!
+//! The choice is greedy. A call is a candidate if its callee is under the size [`limit`] for its
+//! situation, and candidates are taken, deepest in loops and then smallest first, while the caller has
+//! room. When a budget runs out, calls are simply left as they are.
+//!
+//! A recursive callee is only inlined when its rest list is made on the spot, so that `(+ a b c)` through
+//! a wrapper that recurs over its operands becomes two additions. Each round inlines only the calls that
+//! are there when it starts, and the driver limits the rounds.
 
 use std::cmp::Reverse;
 
@@ -28,16 +43,18 @@ mod limit {
     pub const PROMISING: usize = 100;
 }
 
-/// A caller grows by inlining up to the larger of this and twice its size.
+/// Inlining may add this much to a caller, or as much as the caller's own size if that is more.
 const MIN_ALLOWANCE: usize = 400;
 
-/// Inlined code remembers each call that it came through, which makes a long chain quadratic.
+/// A callee whose code has come through this many inlined calls is not inlined again. Inlined code
+/// remembers each such call, which would make a long chain quadratic.
 const MAX_DEPTH: usize = 64;
 
 /// A call whose callee is small enough. The fields are in order of priority, and the least goes first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Candidate {
     loop_depth: Reverse<u32>,
+    /// The size of the callee.
     growth: usize,
     /// The callee is given a rest list that was made on the spot, and passes the rest of it on at most once.
     is_chain: bool,
@@ -54,6 +71,7 @@ pub struct Inliner<'a> {
 }
 
 impl<'a> Inliner<'a> {
+    /// Sets the caller's budget from its present size. `runs_once` says whether it is called at most once.
     pub fn new(program: &Program, graph: &'a CallGraph, caller: FuncId, runs_once: bool) -> Inliner<'a> {
         let size = program.functions[caller].size();
         Inliner { graph, caller, runs_once, max_size: size + size.max(MIN_ALLOWANCE) }
@@ -73,11 +91,15 @@ impl<'a> Inliner<'a> {
     fn choose(&self, program: &Program) -> Vec<((BlockId, usize), FuncId)> {
         let mut candidates = self.candidates(program);
         candidates.sort_unstable();
-        let (mut size, mut chosen) = (program.functions[self.caller].size(), Vec::new());
+        let mut size = program.functions[self.caller].size();
+        let mut chosen = Vec::new();
         for Candidate { growth, is_chain, at, callee, .. } in candidates {
-            let is_free = growth <= if is_chain { limit::WARM } else { limit::TRIVIAL };
-            if is_free || size + growth <= self.max_size {
-                size += if is_free { 0 } else { growth };
+            // A callee this small is expected to leave no more code than the call, so it needs no room.
+            let free_size = if is_chain { limit::WARM } else { limit::TRIVIAL };
+            if growth <= free_size {
+                chosen.push((at, callee));
+            } else if size + growth <= self.max_size {
+                size += growth;
                 chosen.push((at, callee));
             }
         }
@@ -85,15 +107,17 @@ impl<'a> Inliner<'a> {
         chosen
     }
 
+    /// The direct calls whose callee is small enough for its situation.
     fn candidates(&self, program: &Program) -> Vec<Candidate> {
         let function = &program.functions[self.caller];
         if function.insts().all(|inst| inst.op.direct_callee().is_none()) {
             return Vec::new();
         }
         let cfg = Cfg::new(function);
-        let (cold, loops) = (cold_blocks(function, &cfg), Loops::new(function, &cfg));
+        let cold = cold_blocks(function, &cfg);
+        let loops = Loops::new(function, &cfg);
         let made_by =
-            |op: fn(Op) -> bool| function.insts().filter(move |it| op(it.op)).map(|it| it.results[0]);
+            |op: fn(Op) -> bool| function.insts().filter(move |inst| op(inst.op)).map(|inst| inst.results[0]);
         let closures: FxHashSet<Value> = made_by(|op| matches!(op, Op::Closure(_))).collect();
         let lists: FxHashSet<Value> = made_by(|op| op == Op::New(Kind::CONS)).chain([Value::NIL]).collect();
 
@@ -105,7 +129,8 @@ impl<'a> Inliner<'a> {
                 // Each level of a recursion over its rest list uses some of that list up.
                 let unrolls = has_rest(callee) && inst.args.last().is_some_and(|rest| lists.contains(rest));
                 let is_function = |arg: &Value| {
-                    closures.contains(arg) || program.constants.as_function(*arg).is_some_and(|it| it != id)
+                    closures.contains(arg)
+                        || program.constants.as_function(*arg).is_some_and(|passed| passed != id)
                 };
                 let is_hot = loops.depth[block] > 0 || self.graph.recursive[self.caller];
                 let limit = match () {
@@ -117,9 +142,10 @@ impl<'a> Inliner<'a> {
                     _ if is_hot => limit::HOT,
                     _ => limit::WARM,
                 };
-                let (growth, loop_depth) = (callee.size(), Reverse(loops.depth[block]));
+                let growth = callee.size();
+                let loop_depth = Reverse(loops.depth[block]);
                 if growth <= limit && !is_deeply_inlined(program, callee) {
-                    let is_chain = unrolls && !forks(program, callee);
+                    let is_chain = unrolls && !may_multiply(program, callee);
                     candidates.push(Candidate {
                         loop_depth,
                         growth,
@@ -134,12 +160,13 @@ impl<'a> Inliner<'a> {
     }
 }
 
+/// Whether a function takes a rest list.
 fn has_rest(function: &Function) -> bool {
     function.signature.is_some_and(|signature| signature.surplus == Surplus::Listed)
 }
 
 /// Whether a function has several calls that may unroll in their turn, so that each round could double them.
-fn forks(program: &Program, function: &Function) -> bool {
+fn may_multiply(program: &Program, function: &Function) -> bool {
     let may_unroll = |inst: &&Inst| match inst.op {
         Op::Call { callee: Callee::Direct(id), .. } => has_rest(&program.functions[id]),
         op => matches!(op, Op::Call { .. }),
@@ -147,6 +174,7 @@ fn forks(program: &Program, function: &Function) -> bool {
     function.insts().filter(may_unroll).count() > 1
 }
 
+/// Whether any of a function's code has come through [`MAX_DEPTH`] inlined calls.
 fn is_deeply_inlined(program: &Program, function: &Function) -> bool {
     let callers = |site| std::iter::successors(Some(site), |site: &SiteId| program.sites[*site].caller);
     function.insts().any(|inst| callers(inst.site).nth(MAX_DEPTH).is_some())
@@ -155,28 +183,34 @@ fn is_deeply_inlined(program: &Program, function: &Function) -> bool {
 /// Puts a copy of `body` in place of a call. The places of earlier instructions stay as they are.
 pub fn inline_call(program: &mut Program, caller: FuncId, at: (BlockId, usize), body: &Function) {
     let mut b = Builder::resume(program, caller);
-    let (call, onward) = b.split_at(at);
+    let (call, after_call) = b.split_at(at);
     let in_tail_position = call.op.is_tail_call();
     let mut sites = FxHashMap::default();
     let mut blocks: Vec<_> = body.blocks.iter().map(|(id, block)| (id, block.clone())).collect();
     for Inst { op, site, .. } in blocks.iter_mut().flat_map(|(_, block)| &mut block.insts) {
         *site = site_within(&mut b.program.sites, &mut sites, *site, call.site);
+        // The callee's tail calls stay so only if the call that it replaces was one.
         if let Op::Call { tail, .. } = op {
             *tail &= in_tail_position;
         }
     }
     let function = b.function_mut();
-    let places = copy_blocks(function, blocks, Some(body));
-    for &place in places.values().filter(|_| !in_tail_position) {
-        if let Exit::Return(results) = &mut function.blocks[place].exit {
-            function.blocks[place].exit = Exit::Jump(Edge { target: onward, args: std::mem::take(results) });
+    let copies = copy_blocks(function, blocks, Some(body));
+    // In tail position, the callee's returns are the caller's. Otherwise they go on after the call.
+    if !in_tail_position {
+        for &copy in copies.values() {
+            let exit = &mut function.blocks[copy].exit;
+            if let Exit::Return(results) = exit {
+                *exit = Exit::Jump(Edge { target: after_call, args: std::mem::take(results) });
+            }
         }
     }
-    b.jump(places[&BlockId::ENTRY], &call.args);
+    b.jump(copies[&BlockId::ENTRY], &call.args);
     b.put_back();
 }
 
-/// The site of inlined code remembers the call, so that stack traces still show it.
+/// Gives a copy of `site` whose chain of callers ends in `call`, so that stack traces still show the
+/// inlined call. `made` has the copies made for this call so far.
 fn site_within(
     sites: &mut IdVec<SiteId, Site>,
     made: &mut FxHashMap<SiteId, SiteId>,

@@ -1,4 +1,4 @@
-//! The passes that fit in one file each.
+//! The transformations that fit in one file each. `pipeline.rs` says when they run.
 
 mod division;
 pub mod globals;

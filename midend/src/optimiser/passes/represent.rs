@@ -1,5 +1,24 @@
-//! Chooses how each value is held, raw wherever its kinds allow, and makes every conversion and
-//! every poll an instruction. After this pass, HLA maps directly to machine code.
+//! Representation selection, or unboxing: chooses how each value is held, raw wherever its kinds allow,
+//! and makes every conversion and every poll an instruction. The result is in
+//! [`Phase::Represented`](crate::hla::Phase), which maps directly to machine code.
+//!
+//! 1. Each function gets an [`Interface`], from the kinds of its parameters and of what it returns.
+//! 2. Interfaces are made to agree across tail calls.
+//! 3. Each result gets the representation that its operation gives, and each block parameter the one that
+//!    its kinds allow. Nothing is iterated: inference has done that for the kinds.
+//! 4. A walk of the dominator tree converts each operand that is not held as its user takes it. A
+//!    conversion is reused wherever it dominates.
+//!
+//! ```text
+//! x: int = cons.get[0] p              x: int = cons.get[0] p
+//! y: int = int.add x, 1         =>    a: raw int = convert x
+//! cons.set[0] p, y                    y: raw int = int.add a, 1
+//!                                     b: int = convert y
+//!                                     cons.set[0] p, b
+//! ```
+//!
+//! A conversion's result has the kinds that the operand is known to have at that point. That is how the
+//! back end learns that an integer is a fixnum, and needs no test for a boxed one.
 
 use rustc_hash::FxHashMap;
 
@@ -9,45 +28,33 @@ use crate::hla::{
     List, Op, Program, Repr, SiteId, Value,
 };
 use crate::optimiser::analysis::call_graph::CallGraph;
-use crate::optimiser::analysis::facts::{Facts, along_edge, branch_into};
+use crate::optimiser::analysis::facts::{Facts, condition_on_edge, condition_on_entry};
 use crate::optimiser::analysis::frequency::cold_blocks;
 
+/// How a function takes its parameters and gives its results.
 #[derive(Clone, Default)]
 struct Interface {
     params: Vec<Repr>,
     results: Vec<Repr>,
 }
 
+/// Takes a whole program from the tagged phase to the represented one.
 pub fn represent(program: &mut Program, graph: &CallGraph) {
     let mut interfaces: IdVec<FuncId, Interface> =
-        program.functions.values().map(|it| interface(it, &program.constants)).collect();
+        program.functions.values().map(|function| interface(function, &program.constants)).collect();
     reconcile_tail_calls(program, graph, &mut interfaces);
     for (id, interface) in interfaces.iter() {
         let function = &mut program.functions[id];
         if function.has_body() {
             function.results = interface.results.clone();
-            choose(function, interface, &interfaces);
-            let (cfg, facts) = (Cfg::new(function), Facts::new(function));
-            let cold = cold_blocks(function, &cfg);
-            function.blocks.values_mut().zip(cold.values()).for_each(|(block, cold)| block.cold = *cold);
-            let (converted, output) = Default::default();
-            let constants = &program.constants;
-            Converter {
-                function,
-                constants,
-                interfaces: &interfaces,
-                cfg: &cfg,
-                facts,
-                converted,
-                output,
-                site: SiteId::NONE,
-            }
-            .run();
+            choose_reprs(function, interface, &interfaces);
+            insert_conversions(function, &program.constants, &interfaces);
         }
     }
 }
 
-/// Functions that closures enter take and give tagged words.
+/// The rawest interface that a function's kinds allow. One with a signature takes and gives tagged words,
+/// since its callers may not know which function they call.
 fn interface(function: &Function, constants: &Constants) -> Interface {
     if !function.has_body() {
         return Interface::default();
@@ -63,19 +70,27 @@ fn interface(function: &Function, constants: &Constants) -> Interface {
     Interface { params, results: results.into_iter().map(repr).collect() }
 }
 
-/// A tail call leaves no room to convert its results. Where caller and callee disagree, it becomes
-/// an ordinary call if that can only cost a bounded number of frames, and otherwise both use tagged words.
+/// Makes each tail call's callee give its results as the caller does, since a tail call leaves no room to
+/// convert them.
+///
+/// Where the two disagree, the call becomes an ordinary one if that can only cost a bounded number of
+/// frames. Otherwise both use tagged words, which may upset another tail call, so this repeats. Results
+/// only ever change to tagged, so it ends.
 fn reconcile_tail_calls(program: &mut Program, graph: &CallGraph, interfaces: &mut IdVec<FuncId, Interface>) {
     let tail_callee =
         |inst: &Inst| if let Op::Call { callee, tail: true } = inst.op { Some(callee) } else { None };
+    // Whether every chain of tail calls that starts in a function is sure to end.
     let mut bounded = IdVec::filled(false, program.functions.len());
-    graph.settle(|id| {
+    graph.fixpoint(|id| {
         let mut callees = program.functions[id].insts().filter_map(tail_callee);
         let is_bounded = callees.all(|callee| matches!(callee, Callee::Direct(callee) if bounded[callee]));
-        std::mem::replace(&mut bounded[id], is_bounded) != is_bounded
+        let changed = bounded[id] != is_bounded;
+        bounded[id] = is_bounded;
+        changed
     });
     let mut changed = true;
-    while std::mem::take(&mut changed) {
+    while changed {
+        changed = false;
         for id in graph.bottom_up() {
             for inst in program.functions[id].insts_mut() {
                 let Some(callee) = tail_callee(inst) else { continue };
@@ -97,7 +112,8 @@ fn reconcile_tail_calls(program: &mut Program, graph: &CallGraph, interfaces: &m
     }
 }
 
-fn choose(function: &mut Function, own: &Interface, interfaces: &IdVec<FuncId, Interface>) {
+/// Gives each parameter and result of a function its representation.
+fn choose_reprs(function: &mut Function, own: &Interface, interfaces: &IdVec<FuncId, Interface>) {
     let Function { blocks, kinds, reprs, .. } = function;
     *reprs = IdVec::filled(Repr::Tagged, kinds.len());
     for (id, block) in blocks.iter() {
@@ -116,22 +132,45 @@ fn choose(function: &mut Function, own: &Interface, interfaces: &IdVec<FuncId, I
     }
 }
 
+/// Adds the conversions and polls that a function needs, and settles which of its blocks are cold.
+fn insert_conversions(function: &mut Function, constants: &Constants, interfaces: &IdVec<FuncId, Interface>) {
+    let cfg = Cfg::new(function);
+    let cold = cold_blocks(function, &cfg);
+    for id in function.blocks.ids() {
+        function.blocks[id].cold = cold[id];
+    }
+    let mut converter = Converter {
+        facts: Facts::new(function),
+        function,
+        constants,
+        interfaces,
+        cfg: &cfg,
+        converted: FxHashMap::default(),
+        output: Vec::new(),
+        site: SiteId::NONE,
+    };
+    converter.run();
+}
+
+/// The walk that inserts conversions.
 struct Converter<'a> {
     function: &'a mut Function,
     constants: &'a Constants,
     interfaces: &'a IdVec<FuncId, Interface>,
     cfg: &'a Cfg,
     facts: Facts,
-    /// Conversions made so far, and where.
+    /// The latest conversion of each value to each representation: its result, and its block.
     converted: FxHashMap<(Value, Repr), (Value, BlockId)>,
+    /// The new instructions of the current block.
     output: Vec<Inst>,
     site: SiteId,
 }
 
 impl Converter<'_> {
     fn run(&mut self) {
+        // These are found first, since the walk rewrites the branches.
         let branches: IdVec<BlockId, _> =
-            self.function.blocks.ids().map(|id| branch_into(self.function, self.cfg, id)).collect();
+            self.function.blocks.ids().map(|id| condition_on_entry(self.function, self.cfg, id)).collect();
         for step in &self.cfg.walk {
             match *step {
                 Step::Enter(id) => {
@@ -155,6 +194,8 @@ impl Converter<'_> {
         self.exit(id);
     }
 
+    /// Adds an instruction to `output`, after the conversions of its operands and before any poll that it
+    /// needs.
     fn inst(&mut self, id: BlockId, mut inst: Inst) {
         let (op, args) = (inst.op, inst.args.clone());
         self.site = inst.site;
@@ -181,7 +222,7 @@ impl Converter<'_> {
     /// Ends the block. The conversions that only one side of a branch needs get a block of their own.
     fn exit(&mut self, id: BlockId) {
         let mut exit = std::mem::take(&mut self.function.blocks[id].exit);
-        let branches = [0, 1].map(|index| along_edge(&exit, index));
+        let branches = [0, 1].map(|index| condition_on_edge(&exit, index));
         match &mut exit {
             Exit::Jump(edge) => self.convert_edge(edge, id, Some(id)),
             Exit::Branch(condition, _) => *condition = self.convert(*condition, Repr::Bool, Some(id)),
@@ -200,7 +241,8 @@ impl Converter<'_> {
                 self.facts.close_scope();
                 if !self.output.is_empty() {
                     let cold = self.function.blocks[id].cold || self.function.blocks[edge.target].cold;
-                    let (insts, exit) = (std::mem::take(&mut self.output), Exit::Jump(edge.clone()));
+                    let insts = std::mem::take(&mut self.output);
+                    let exit = Exit::Jump(edge.clone());
                     *edge =
                         Edge::to(self.function.blocks.push(Block { params: List::EMPTY, insts, exit, cold }));
                 }
@@ -222,16 +264,20 @@ impl Converter<'_> {
         value.local().map_or(Repr::Tagged, |local| self.function.reprs[local])
     }
 
+    /// What a value can be here.
     fn kinds(&self, value: Value) -> Kinds {
         self.function.kinds_of(value, self.constants) & self.facts.of(value)
     }
 
-    /// Tagged integers are equal if their words are, provided that one is small. If the test was
-    /// for inequality, gives its original result, which must then be made the opposite.
+    /// Turns a test of two tagged integers for equality into a comparison of their words, which spares
+    /// untagging them. That is right if at least one is a fixnum.
+    ///
+    /// If the test was for inequality, the instruction gets a new result, and this gives the old one,
+    /// which the caller must define as its opposite.
     fn compare_words(&mut self, block: BlockId, inst: &mut Inst) -> Option<Value> {
         let Op::IntCompare(comparison @ (Comparison::Eq | Comparison::Ne)) = inst.op else { return None };
         let only_tagged = |value: &Value| {
-            self.repr(*value) == Repr::Tagged && self.earlier(*value, Repr::Int, block).is_none()
+            self.repr(*value) == Repr::Tagged && self.earlier_conversion(*value, Repr::Int, block).is_none()
         };
         if !inst.args.iter().all(only_tagged)
             || !inst.args.iter().any(|arg| self.kinds(*arg) == Kinds::FIXNUM)
@@ -253,34 +299,41 @@ impl Converter<'_> {
         }
     }
 
+    /// Converts an edge's arguments to the representations of its target's parameters. `remember_in` is
+    /// as `block` is for [`Converter::convert`].
     fn convert_edge(&mut self, edge: &mut Edge, from: BlockId, remember_in: Option<BlockId>) {
         for index in 0..edge.args.len() {
             let wanted = self.repr(self.function.blocks[edge.target].params[index]);
-            let earlier = self.earlier(edge.args[index], wanted, from);
-            edge.args[index] = earlier.unwrap_or_else(|| self.convert(edge.args[index], wanted, remember_in));
+            let reused = self.earlier_conversion(edge.args[index], wanted, from);
+            edge.args[index] = reused.unwrap_or_else(|| self.convert(edge.args[index], wanted, remember_in));
         }
     }
 
-    fn earlier(&self, value: Value, repr: Repr, here: BlockId) -> Option<Value> {
+    /// The result of a conversion of `value` to `repr` that dominates the block `here`, if there is one.
+    fn earlier_conversion(&self, value: Value, repr: Repr, here: BlockId) -> Option<Value> {
         self.converted
             .get(&(value, repr))
             .filter(|(_, block)| self.cfg.dominates(*block, here))
-            .map(|(it, _)| *it)
+            .map(|(converted, _)| *converted)
     }
 
-    /// `block` is where the conversion goes, unless that is on an edge.
+    /// Gives `value` in the `wanted` representation, adding a conversion to `output` if it needs one.
+    /// `block` is the block that this goes in, so that it can be reused. There is none if it goes on one
+    /// side of a branch.
     fn convert(&mut self, value: Value, wanted: Repr, block: Option<BlockId>) -> Value {
         if value.is_constant() || self.repr(value) == wanted {
             return value;
         }
-        if let Some(earlier) = block.and_then(|block| self.earlier(value, wanted, block)) {
-            return earlier;
+        if let Some(reused) = block.and_then(|block| self.earlier_conversion(value, wanted, block)) {
+            return reused;
         }
         // Two different raw forms only meet in code that never runs.
         let source = if wanted == Repr::Tagged { value } else { self.convert(value, Repr::Tagged, block) };
         let result = self.new_value(self.kinds(value) & wanted.kinds(), wanted);
         self.add(Op::Convert, [source].into(), [result].into());
-        self.converted.extend(block.map(|block| ((value, wanted), (result, block))));
+        if let Some(block) = block {
+            self.converted.insert((value, wanted), (result, block));
+        }
         result
     }
 }

@@ -1,18 +1,39 @@
-//! Drops the parameters and results that nothing uses, from functions that are only called directly.
+//! Dead-argument and dead-result elimination, for functions that are only called directly.
+//!
+//! ```text
+//! function f(n, spare):                   function f(n):
+//!     ... call[f] m, spare          =>        ... call[f] m
+//!     return x                                return
+//! ```
+//!
+//! Here `spare` is only passed on to itself, and no caller reads the result. The most common dead
+//! parameter is a function's own closure.
+//!
+//! Results go first, in one sweep of the program. Parameters follow in one bottom-up sweep of the call graph.
+//! Neither is repeated, so a parameter that only mutually recursive functions pass to each other stays.
 
 use crate::hla::{BlockId, Exit, FuncId, Function, IdVec, Op, Program, remove_unused};
 use crate::optimiser::analysis::call_graph::CallGraph;
 
+/// For each function that loses a parameter, which of them stay.
+type KeptParams = IdVec<FuncId, Option<Vec<bool>>>;
+
+/// Drops the parameters and results that nothing uses, and the arguments and code that were only there
+/// for them.
 pub fn trim_signatures(program: &mut Program, graph: &CallGraph) {
     trim_results(program);
     // Callees go first, since what is no longer passed to them may then be unused in their callers.
-    let mut kept_params: IdVec<FuncId, Option<Vec<bool>>> = IdVec::filled(None, program.functions.len());
-    for group in &graph.groups {
-        let group = || group.iter().copied();
-        group().for_each(|id| trim_calls(program, id, |callee| kept_params[callee].as_deref()));
-        group().for_each(|id| kept_params[id] = used_params(program, id));
-        for id in group() {
-            trim_calls(program, id, |callee| kept_params[callee].as_deref());
+    let mut kept_params: KeptParams = IdVec::filled(None, program.functions.len());
+    for component in &graph.components {
+        // First the calls of earlier components. Those within this one can be trimmed once it is decided.
+        for &id in component {
+            trim_calls(program, id, &kept_params);
+        }
+        for &id in component {
+            kept_params[id] = used_params(program, id);
+        }
+        for &id in component {
+            trim_calls(program, id, &kept_params);
             if let Some(keep) = &kept_params[id] {
                 program.functions[id].blocks[BlockId::ENTRY].params.retain_marked(keep);
             }
@@ -20,12 +41,14 @@ pub fn trim_signatures(program: &mut Program, graph: &CallGraph) {
     }
 }
 
-/// Trims the arguments of the calls that still have them all.
-fn trim_calls<'a>(program: &mut Program, id: FuncId, kept: impl Fn(FuncId) -> Option<&'a [bool]>) {
-    let (function, mut changed) = (&mut program.functions[id], false);
+/// Drops the dead arguments from the calls that function `id` makes, where that has not been done yet.
+fn trim_calls(program: &mut Program, id: FuncId, kept_params: &KeptParams) {
+    let function = &mut program.functions[id];
+    let mut changed = false;
     for inst in function.insts_mut() {
         if let Some(callee) = inst.op.direct_callee()
-            && let Some(keep) = kept(callee).filter(|keep| keep.len() == inst.args.len())
+            && let Some(keep) = &kept_params[callee]
+            && keep.len() == inst.args.len()
         {
             inst.args.retain_marked(keep);
             changed = true;
@@ -36,10 +59,15 @@ fn trim_calls<'a>(program: &mut Program, id: FuncId, kept: impl Fn(FuncId) -> Op
     }
 }
 
-/// Nothing if all must stay. Being passed on to the same place in a recursive call is not a use.
+/// Which of a function's parameters it uses, or nothing if all must stay. Being passed on to the same
+/// place in a call of itself is not a use.
 fn used_params(program: &Program, id: FuncId) -> Option<Vec<bool>> {
-    let function = Some(&program.functions[id]).filter(|it| it.has_body() && it.signature.is_none())?;
-    let (params, mut uses) = (function.params(), function.use_counts());
+    let function = &program.functions[id];
+    if !function.has_body() || function.signature.is_some() {
+        return None;
+    }
+    let params = function.params();
+    let mut uses = function.use_counts();
     for call in function.insts().filter(|inst| inst.op.direct_callee() == Some(id)) {
         for (param, _) in params.iter().zip(call.args.iter()).filter(|(param, arg)| param == arg) {
             uses[param.defined()] -= 1;
@@ -49,7 +77,8 @@ fn used_params(program: &Program, id: FuncId) -> Option<Vec<bool>> {
     keep.contains(&false).then_some(keep)
 }
 
-/// For each function, which of its results some caller uses or cannot do without.
+/// For each function, which of its results must stay: those that some caller uses, and all of them if it
+/// has a signature or makes a tail call.
 fn used_results(program: &Program) -> IdVec<FuncId, Vec<bool>> {
     let fixed = |function: &Function| {
         let must_stay = function.signature.is_some() || function.insts().any(|inst| inst.op.is_tail_call());
@@ -68,9 +97,12 @@ fn used_results(program: &Program) -> IdVec<FuncId, Vec<bool>> {
     keep
 }
 
+/// Drops the dead results from every return and every call.
 fn trim_results(program: &mut Program) {
     let keep = used_results(program);
-    for (function, own) in program.functions.values_mut().zip(keep.values()).filter(|(it, _)| it.has_body()) {
+    for (function, own) in
+        program.functions.values_mut().zip(keep.values()).filter(|(function, _)| function.has_body())
+    {
         function.results.truncate(own.iter().filter(|keep| **keep).count());
         for block in function.blocks.values_mut() {
             for inst in &mut block.insts {

@@ -1,17 +1,30 @@
-//! Jump threading. Where a small block joins paths only to branch again, on something that one of
-//! those paths has already decided, that path gets a copy of the block, which then folds.
+//! Jump threading, by tail duplication. Where a small block joins paths only to branch again, on
+//! something that one of those paths has already decided, that path gets a copy of the block. The
+//! simplifier then folds the copy's branch.
+//!
+//! ```text
+//! b1: jump b3(false)                  b1: jump b5
+//! b2: c = int.lt y, 2           =>    b2: c = int.lt y, 2
+//!     jump b3(c)                          branch c, b4, b5
+//! b3(both): branch both, b4, b5
+//! ```
+//!
+//! One walk of the dominator tree finds the edges to thread, with the facts that hold on each. A loop's
+//! header is never copied, since that could give the loop a second way in. Copies can make new
+//! candidates, so the driver repeats this a limited number of times.
 
 use super::select::small_choice;
 use crate::hla::cfg::{Cfg, Step};
 use crate::hla::{BlockId, Constants, Edge, Exit, Function, IdVec, Kinds, List, Op, Value};
-use crate::optimiser::analysis::facts::{Facts, along_edge, branch_into};
+use crate::optimiser::analysis::facts::{Facts, condition_on_edge, condition_on_entry};
 use crate::optimiser::analysis::fold::{fold, only_value};
 use crate::optimiser::analysis::transfer::result_kinds;
 use crate::optimiser::duplicate::{Duplication, redirect};
 
+/// The largest block that is copied.
 const MAX_COPIED_INSTRUCTIONS: usize = 3;
 
-/// Says whether anything was copied.
+/// Gives each edge that gains by it a copy of its target, and says whether there were any.
 pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool {
     let cfg = Cfg::new(function);
     let is_candidate = |id: BlockId| {
@@ -29,6 +42,7 @@ pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool 
     }
 
     let mut facts = Facts::new(function);
+    // Each join to copy, with the predecessor that the copy is for.
     let mut threads: Vec<(BlockId, BlockId)> = Vec::new();
     let mut is_copied = IdVec::filled(false, function.blocks.len());
     for step in &cfg.walk {
@@ -37,7 +51,7 @@ pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool 
             continue;
         };
         let block = &function.blocks[id];
-        facts.enter(branch_into(function, &cfg, id), &|value| function.kinds_of(value, constants));
+        facts.enter(condition_on_entry(function, &cfg, id), &|value| function.kinds_of(value, constants));
         for inst in &block.insts {
             facts.observe(inst.op, &inst.args, &inst.results, &|value| function.kinds_of(value, constants));
         }
@@ -49,8 +63,8 @@ pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool 
             .enumerate()
             .filter(|(_, edge)| candidates[edge.target] && !is_copied[id]);
         for (index, edge) in edges.collect::<Vec<_>>() {
-            facts.enter(along_edge(&block.exit, index), &|value| function.kinds_of(value, constants));
-            if gains(function, &cfg, constants, &facts, edge) {
+            facts.enter(condition_on_edge(&block.exit, index), &|value| function.kinds_of(value, constants));
+            if is_worth_threading(function, &cfg, constants, &facts, edge) {
                 threads.push((edge.target, id));
                 is_copied[edge.target] = true;
             }
@@ -62,9 +76,10 @@ pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool 
     }
     threads.sort_unstable();
     threads.dedup();
-    let groups: Vec<[BlockId; 1]> = threads.chunk_by(|a, b| a.0 == b.0).map(|same| [same[0].0]).collect();
-    let duplication =
-        Duplication::prepare(function, &groups.iter().map(|group| &group[..]).collect::<Vec<_>>());
+    let mut joins: Vec<BlockId> = threads.iter().map(|(join, _)| *join).collect();
+    joins.dedup();
+    let groups: Vec<&[BlockId]> = joins.iter().map(std::slice::from_ref).collect();
+    let duplication = Duplication::prepare(function, &groups);
     for (join, from) in threads {
         let copy = duplication.copy(function, &[join])[&join];
         redirect(function, from, join, copy);
@@ -74,7 +89,7 @@ pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool 
 }
 
 /// Whether a copy of the block that an edge leads to is better than the block itself.
-fn gains(
+fn is_worth_threading(
     function: &Function,
     cfg: &Cfg,
     constants: &mut Constants,
@@ -88,7 +103,7 @@ fn gains(
         _ => {
             return join.insts.is_empty()
                 && !join.params.is_empty()
-                && join.params.iter().all(|it| join.exit.uses().any(|used| used == *it));
+                && join.params.iter().all(|param| join.exit.uses().any(|used| used == *param));
         }
     };
     // A branch is best next to its test, unless it is to become a conditional move.
@@ -98,6 +113,8 @@ fn gains(
     {
         return true;
     }
+    // Otherwise, run the block on what is known along this edge, and see whether that decides its
+    // condition. `known` maps each of the block's own values to what stands for it, and that one's kinds.
     let outside =
         |value: Value, constants: &Constants| (value, function.kinds_of(value, constants) & facts.of(value));
     let mut known: Vec<(Value, (Value, Kinds))> =

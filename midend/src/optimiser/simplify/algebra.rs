@@ -1,10 +1,23 @@
-//! Identities of the unchecked operations.
+//! Peephole rules: algebraic identities of the unchecked operations.
+//!
+//! | Before | After |
+//! |---|---|
+//! | `x + 0`, `x * 1`, `x / 1` | `x` |
+//! | `x - 3` | `x + -3` |
+//! | `(x + 1) + 2` | `x + 3` |
+//! | `a - a / b * b` | `a % b` |
+//! | `not (a < b)`, for integers | `a >= b` |
+//! | `x / 4.0` | `x * 0.25` |
+//! | `mantissa (make_fix m, s)` | `m` |
+//!
+//! Integers wrap, so they may be reassociated. Floats may not: a rule for them must give the same bits.
 
 use super::Simplifier;
 use crate::hla::{Comparison, Constant, Effects, FloatOp, Inst, IntOp, Kinds, Op, Value};
 use crate::optimiser::analysis::fold::{atom_number, only_value};
 
 impl Simplifier<'_> {
+    /// The result of an instruction, if a rule gives it in a simpler way.
     pub(super) fn algebra(&mut self, inst: &mut Inst) -> Option<Value> {
         put_constant_last(inst);
         let (a, b) = (*inst.args.first()?, *inst.args.last()?);
@@ -22,6 +35,7 @@ impl Simplifier<'_> {
             (Op::Same, _) if only_value(self.kinds(b)).is_some() => {
                 Some(self.emit(Op::Is(self.kinds(b)), &[a]))
             }
+            // The test is undecided, so it is for just one of the two booleans.
             (Op::Is(kinds), _) if self.kinds(a).within(Kinds::BOOL) => {
                 Some(if kinds.overlaps(Kinds::TRUE) { a } else { self.emit(Op::Not, &[a]) })
             }
@@ -29,8 +43,8 @@ impl Simplifier<'_> {
             (Op::Not, Some((Op::Is(kinds), [value, _]))) => {
                 Some(self.emit(Op::Is(Kinds::ANY - kinds), &[value]))
             }
-            (Op::Not, Some((Op::IntCompare(it), operands))) => {
-                Some(self.emit(Op::IntCompare(it.negated()), &operands))
+            (Op::Not, Some((Op::IntCompare(comparison), operands))) => {
+                Some(self.emit(Op::IntCompare(comparison.negated()), &operands))
             }
             (Op::Length, _) if !self.kinds(a).overlaps(Kinds::TEXT) => {
                 Some(self.constants.int(self.function.vector_length(a)?.into()))
@@ -47,6 +61,7 @@ impl Simplifier<'_> {
         }
     }
 
+    /// The rules for integer arithmetic.
     fn int_identity(&mut self, op: IntOp, a: Value, b: Value) -> Option<Value> {
         use IntOp::*;
         let Some(number) = self.constants.as_int(b) else {
@@ -74,7 +89,7 @@ impl Simplifier<'_> {
         }
     }
 
-    /// `a - a / b * b`, which is how a language without a remainder spells one.
+    /// Recognises `a - a / b * b`, which is how a language without a remainder spells one.
     fn remainder(&mut self, a: Value, product: Value) -> Option<Value> {
         let (Op::Int(IntOp::Mul), [x, y]) = self.facts.definition(product)? else { return None };
         let is_quotient = |(quotient, divisor): &(Value, Value)| {
@@ -84,6 +99,8 @@ impl Simplifier<'_> {
         Some(self.emit(Op::Int(IntOp::Rem), &[a, divisor]))
     }
 
+    /// The rules for comparing integers: a value with itself, a boolean that was made a number, and the
+    /// opposite of a test whose outcome is known.
     fn int_comparison(&mut self, comparison: Comparison, a: Value, b: Value) -> Option<Value> {
         if a == b {
             return Some(Value::bool(comparison.apply(0, 0)));
@@ -101,17 +118,19 @@ impl Simplifier<'_> {
         Some(Value::bool(!only_value(self.kinds(opposite))?.as_bool()?))
     }
 
-    /// Dividing by a power of two gives the same bits as multiplying by this.
+    /// The reciprocal of a constant power of two. Multiplying by it gives the same bits as dividing.
     fn exact_reciprocal(&mut self, divisor: Value) -> Option<Value> {
         let &Constant::Float(bits) = self.constants.get(divisor)? else { return None };
-        let (divisor, reciprocal) = (f64::from_bits(bits), f64::from_bits(bits).recip());
+        let divisor = f64::from_bits(bits);
+        let reciprocal = f64::from_bits(bits).recip();
         let is_power_of_two = bits.trailing_zeros() >= f64::MANTISSA_DIGITS - 1;
         (is_power_of_two && divisor.is_normal() && reciprocal.is_normal())
             .then(|| self.constants.float(reciprocal))
     }
 }
 
-/// One order for operands lets value numbering and the rules above see more.
+/// Swaps the operands of a comparison or a commutative operation to put a constant last. One order lets
+/// value numbering and the rules above see more.
 fn put_constant_last(inst: &mut Inst) {
     if !matches!(*inst.args, [a, b] if a.is_constant() && !b.is_constant()) {
         return;

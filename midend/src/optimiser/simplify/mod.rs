@@ -1,5 +1,27 @@
-//! One walk over a function that folds what is decided, lowers dynamic operations whose operands'
-//! kinds are known, and reuses values that have been computed, loaded or stored before.
+//! The simplifier: the local optimisations, all done in one walk of the dominator tree so that each sees what
+//! the others have found. Most other passes only rearrange code, and rely on this one to take the gain.
+//!
+//! Each instruction has its operands replaced by what they are known to be, and then goes through these
+//! steps until one gives its result:
+//!
+//! 1. Constant folding, and deciding it from its operands' kinds (`analysis/fold.rs` and `transfer.rs`).
+//! 2. Lowering, if it is a dynamic operation (`dynamic.rs`), or else algebraic identities (`algebra.rs`).
+//! 3. Value numbering, which reuses what has been computed, loaded or stored before (`numbering.rs`).
+//!
+//! Calls of known values become direct (`calls.rs`). A branch that is decided becomes a jump, and blocks
+//! that nothing then leads to are skipped. Afterwards `tidy.rs` removes what is left unused.
+//!
+//! ```text
+//! p = new.cons 1, rest
+//! a = dynamic.car p                   b: int = int.add n, 1
+//! b = dynamic.add a, n          =>    jump b1
+//! c = is[int] b
+//! branch c, b1, b2                    (n is known to be an integer)
+//! ```
+//!
+//! What a rule emits goes through the same steps. That ends because rules only lead one way: from dynamic
+//! operations to unchecked ones, to a normal form, or to operands that were defined earlier. The walk is
+//! pessimistic about loops: it learns nothing of a header's parameters, which is left to type inference.
 
 mod algebra;
 mod calls;
@@ -7,8 +29,8 @@ mod dynamic;
 mod numbering;
 mod tidy;
 
-use super::analysis::facts::{Facts, along_edge};
-use super::analysis::fold::{fold, only_value};
+use super::analysis::facts::{Facts, condition_on_edge};
+use super::analysis::fold::{fix_kind, fold, only_value};
 use super::analysis::memory::Summaries;
 use super::analysis::transfer;
 use crate::hla::cfg::{Cfg, Step};
@@ -27,8 +49,10 @@ pub enum Vectors {
     Final,
 }
 
-/// Repeats while branches fold, as each can show more to the next walk.
+/// Simplifies one function. The walk is repeated while it removes edges or parameters, as that can show
+/// more to the next one.
 pub fn simplify(function: &mut Function, constants: &mut Constants, summaries: &Summaries, vectors: Vectors) {
+    /// Whatever is left after this many is left for the next pass.
     const MAX_WALKS: usize = 4;
     for _ in 0..MAX_WALKS {
         let cfg = Cfg::new(function);
@@ -36,18 +60,20 @@ pub fn simplify(function: &mut Function, constants: &mut Constants, summaries: &
             replacements: function.kinds.ids().map(Value::from).collect(),
             facts: Facts::new(function),
             numbering: Numbering::new(function, &cfg, summaries),
-            arrivals: IdVec::filled(Arrivals::default(), function.blocks.len()),
+            incoming: IdVec::filled(Incoming::default(), function.blocks.len()),
             output: Vec::new(),
             site: SiteId::NONE,
             dead_end: false,
-            worth_repeating: false,
+            removed_edges: false,
             function,
             constants,
             summaries,
             vectors,
         };
         walk.run(&cfg);
-        if !(walk.worth_repeating | tidy(function)) {
+        let removed_edges = walk.removed_edges;
+        let replaced_params = tidy(function);
+        if !removed_edges && !replaced_params {
             return;
         }
     }
@@ -55,28 +81,33 @@ pub fn simplify(function: &mut Function, constants: &mut Constants, summaries: &
 
 /// What the edges into a block that can be taken, other than back edges, have in common.
 #[derive(Clone, Default)]
-struct Arrivals {
+struct Incoming {
+    /// How many there are. With none, the block cannot be reached.
     count: usize,
+    /// The condition that the latest of them shows, and its outcome.
     branch: Option<(Value, bool)>,
     /// For each parameter: its kinds, and its value if that is always the same.
     params: Vec<(Kinds, Option<Value>)>,
 }
 
+/// One walk over one function.
 struct Simplifier<'a> {
     function: &'a mut Function,
     constants: &'a mut Constants,
     summaries: &'a Summaries,
     vectors: Vectors,
+    /// What each value has been found to be. Most are still themselves.
     replacements: IdVec<Local, Value>,
     facts: Facts,
     numbering: Numbering<'a>,
-    arrivals: IdVec<BlockId, Arrivals>,
+    incoming: IdVec<BlockId, Incoming>,
     /// The new instructions of the current block.
     output: Vec<Inst>,
+    /// The site of the instruction being simplified, which those that replace it get too.
     site: SiteId,
     /// The rest of the current block cannot run.
     dead_end: bool,
-    worth_repeating: bool,
+    removed_edges: bool,
 }
 
 impl Simplifier<'_> {
@@ -84,11 +115,11 @@ impl Simplifier<'_> {
         for step in &cfg.walk {
             match *step {
                 Step::Enter(id) => {
-                    let arrivals = std::mem::take(&mut self.arrivals[id]);
-                    self.enter(arrivals.branch.filter(|_| arrivals.count == 1));
+                    let incoming = std::mem::take(&mut self.incoming[id]);
+                    self.enter(incoming.branch.filter(|_| incoming.count == 1));
                     self.numbering.enter(id);
-                    if arrivals.count > 0 || id == BlockId::ENTRY {
-                        self.block(id, if cfg.is_loop_header(id) { &[] } else { &arrivals.params });
+                    if incoming.count > 0 || id == BlockId::ENTRY {
+                        self.block(id, if cfg.is_loop_header(id) { &[] } else { &incoming.params });
                     }
                 }
                 Step::Leave(_) => {
@@ -103,8 +134,10 @@ impl Simplifier<'_> {
         self.facts.enter(branch, &|value| self.function.kinds_of(value, self.constants));
     }
 
-    fn block(&mut self, id: BlockId, incoming: &[(Kinds, Option<Value>)]) {
-        for (param, &(kinds, same)) in self.function.blocks[id].params.clone().iter().zip(incoming) {
+    /// Rewrites a block. `params` is what its edges have in common, or empty if not all of them have been
+    /// seen.
+    fn block(&mut self, id: BlockId, params: &[(Kinds, Option<Value>)]) {
+        for (param, &(kinds, same)) in self.function.blocks[id].params.clone().iter().zip(params) {
             let bound = &mut self.function.kinds[param.defined()];
             *bound = *bound & kinds;
             if let Some(value) = same {
@@ -115,16 +148,19 @@ impl Simplifier<'_> {
         let insts = std::mem::take(&mut self.function.blocks[id].insts);
         self.output = Vec::with_capacity(insts.len());
         for mut inst in insts {
-            inst.args.iter_mut().for_each(|arg| *arg = self.resolve(*arg));
+            for arg in inst.args.iter_mut() {
+                *arg = self.resolve(*arg);
+            }
             self.site = inst.site;
             self.inst(inst);
             if self.dead_end {
-                self.worth_repeating |= !self.function.blocks[id].exit.edges().is_empty();
+                self.removed_edges |= !self.function.blocks[id].exit.edges().is_empty();
                 self.function.blocks[id].exit = Exit::Unreachable;
                 break;
             }
         }
         let mut exit = std::mem::take(&mut self.function.blocks[id].exit);
+        // The return after a tail call must name the call's own results.
         if !self.output.last().is_some_and(|last| last.op.is_tail_call()) {
             exit.map_uses(|value| self.resolve(value));
         }
@@ -132,31 +168,36 @@ impl Simplifier<'_> {
         self.function.blocks[id].insts = std::mem::take(&mut self.output);
     }
 
+    /// Simplifies an exit, and records what its edges bring to their targets.
     fn exit(&mut self, mut exit: Exit) -> Exit {
         if let Exit::Branch(condition, edges) = &mut exit {
             while let Some((Op::Not, [inner, _])) = self.facts.definition(*condition) {
                 *condition = inner;
                 edges.reverse();
             }
-            if let Some(truth) = condition.as_bool().or((edges[0] == edges[1]).then_some(true)) {
-                exit = Exit::Jump(edges[usize::from(!truth)].clone());
-                self.worth_repeating = true;
+            let is_pointless = edges[0] == edges[1];
+            if is_pointless || condition.as_bool().is_some() {
+                let taken = if *condition == Value::FALSE { &edges[1] } else { &edges[0] };
+                exit = Exit::Jump(taken.clone());
+                self.removed_edges = true;
             }
         }
         for index in 0..exit.edges().len() {
-            let branch = along_edge(&exit, index);
+            let branch = condition_on_edge(&exit, index);
             let edge = &mut exit.edges_mut()[index];
-            let mut arrivals = std::mem::take(&mut self.arrivals[edge.target]);
+            let mut incoming = std::mem::take(&mut self.incoming[edge.target]);
             self.enter(branch.filter(|_| !edge.args.is_empty()));
-            edge.args.iter_mut().for_each(|arg| *arg = only_value(self.kinds(*arg)).unwrap_or(*arg));
-            if arrivals.count == 0 {
-                arrivals.params = edge.args.iter().map(|arg| (Kinds::NONE, Some(*arg))).collect();
+            for arg in edge.args.iter_mut() {
+                *arg = only_value(self.kinds(*arg)).unwrap_or(*arg);
             }
-            for ((kinds, same), arg) in arrivals.params.iter_mut().zip(edge.args.iter()) {
+            if incoming.count == 0 {
+                incoming.params = edge.args.iter().map(|arg| (Kinds::NONE, Some(*arg))).collect();
+            }
+            for ((kinds, same), arg) in incoming.params.iter_mut().zip(edge.args.iter()) {
                 (*kinds, *same) = (*kinds | self.kinds(*arg), same.filter(|same| same == arg));
             }
             self.facts.close_scope();
-            self.arrivals[edge.target] = Arrivals { count: arrivals.count + 1, branch, ..arrivals };
+            self.incoming[edge.target] = Incoming { count: incoming.count + 1, branch, ..incoming };
         }
         exit
     }
@@ -166,21 +207,26 @@ impl Simplifier<'_> {
         self.function.kinds_of(value, self.constants) & self.facts.of(value)
     }
 
+    /// The best value to use for `value` here: its replacement, or a constant if its kinds allow only one.
     fn resolve(&self, value: Value) -> Value {
         let value = value.local().map_or(value, |local| self.replacements[local]);
         only_value(self.kinds(value)).unwrap_or(value)
     }
 
-    /// What was known of the old value holds for the new one from here on.
+    /// Makes later uses of `old` use `new`. What was known of the old value holds for the new one from
+    /// here on.
     fn replace(&mut self, old: Value, new: Value) {
         self.replacements[old.defined()] = new;
         self.facts.narrow(new, self.function.kinds[old.defined()]);
     }
 
+    /// Replaces one of the function's instructions, or keeps it.
     fn inst(&mut self, mut inst: Inst) {
         let first_new = self.function.kinds.len();
         let Some(value) = self.reduce(&mut inst) else { return self.keep(inst) };
         if let [result] = *inst.results {
+            // A value that was made just now exists only to stand for this result, so it takes over its
+            // bounds.
             if value.local().is_some_and(|local| local.index() >= first_new) {
                 self.function.inherit(value, result);
             }
@@ -188,7 +234,7 @@ impl Simplifier<'_> {
         }
     }
 
-    /// Adds an operation, or finds its result without one. Gives nil if it has none.
+    /// Adds an operation for a rule, simplified in its turn, and gives its result, or nil if it has none.
     fn emit(&mut self, op: Op, args: &[Value]) -> Value {
         let mut inst = Inst { op, args: args.into(), results: List::EMPTY, site: self.site };
         self.reduce(&mut inst).unwrap_or_else(|| {
@@ -199,8 +245,9 @@ impl Simplifier<'_> {
         })
     }
 
-    /// The instruction's result, if it can be had without it; nil if it has none and is needless.
-    /// Otherwise the instruction may have been changed to a better one.
+    /// Tries to do without an instruction. Gives the value that replaces its result, or nil if it has
+    /// none and is needless. If it gives nothing, the instruction must stay, though it may have been
+    /// changed to a better one.
     fn reduce(&mut self, inst: &mut Inst) -> Option<Value> {
         let first_kinds = inst.args.first().map_or(Kinds::NONE, |first| self.kinds(*first));
         match inst.op {
@@ -215,6 +262,7 @@ impl Simplifier<'_> {
         folded.or_else(decided).or_else(|| self.rewrite(inst)).or_else(|| self.reuse(inst))
     }
 
+    /// Applies the rules for the instruction's operation.
     fn rewrite(&mut self, inst: &mut Inst) -> Option<Value> {
         match inst.op {
             Op::Dynamic(dynamic) => self.lower(dynamic, &inst.args),
@@ -222,6 +270,7 @@ impl Simplifier<'_> {
         }
     }
 
+    /// The result of an earlier instruction that is the same as this one.
     fn reuse(&mut self, inst: &Inst) -> Option<Value> {
         let earlier = self.numbering.find(inst.op, &inst.args)?;
         // A test is cheaper to repeat next to its branch than to keep.
@@ -231,15 +280,21 @@ impl Simplifier<'_> {
         only_value(self.kinds(earlier)).or((!is_test).then_some(earlier))
     }
 
+    /// What an instruction can give here, from the kinds of its operands.
     fn result_kinds(&self, inst: &Inst) -> Kinds {
         let mut kinds = [Kinds::NONE; Builtin::MAX_ARGUMENTS];
-        kinds.iter_mut().zip(inst.args.iter()).for_each(|(kinds, arg)| *kinds = self.kinds(*arg));
-        match (inst.op, inst.args.get(1).and_then(|scale| self.constants.as_int(*scale))) {
-            (Op::MakeFix, Some(scale @ 0..=7)) => Kind::fix(scale as u8).into(),
-            _ => transfer::result_kinds(inst.op, &kinds[..inst.args.len().min(kinds.len())]),
+        for (kinds, arg) in kinds.iter_mut().zip(inst.args.iter()) {
+            *kinds = self.kinds(*arg);
         }
+        if inst.op == Op::MakeFix
+            && let Some(kind) = self.constants.as_int(inst.args[1]).and_then(fix_kind)
+        {
+            return kind.into();
+        }
+        transfer::result_kinds(inst.op, &kinds[..inst.args.len().min(kinds.len())])
     }
 
+    /// Adds an instruction to the block, and records what follows from it.
     fn keep(&mut self, inst: Inst) {
         match (inst.op, &*inst.results) {
             (Op::Guard(_), _) => self.dead_end = self.kinds(inst.args[0]) == Kinds::FALSE,
@@ -255,6 +310,7 @@ impl Simplifier<'_> {
             self.function.kinds_of(value, self.constants)
         });
         self.numbering.record(&inst, self.constants);
+        // Such a built-in gives back its first argument.
         if inst.op.is_builtin_with(Effects::ECHOES) {
             let result = inst.results[0];
             *self.replacements.get_or_grow(result.defined(), result) = inst.args[0];

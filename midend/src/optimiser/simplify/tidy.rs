@@ -1,8 +1,17 @@
-//! Clears away what other passes leave: dead code, needless parameters and needless jumps.
+//! Control-flow clean-up, for what other transformations leave: unreachable blocks, parameters that only
+//! get one value, dead code, empty blocks, and jumps that could be straight code.
+//!
+//! ```text
+//! b0: jump b1(x)
+//! b1(p): y = int.add p, 1       =>    b0: y = int.add x, 1
+//!        jump b2                          return y
+//! b2: return y
+//! ```
 
 use crate::hla::{Block, Exit, Function, IdVec, Local, Op, Value, remove_unused};
 
-/// Says whether a parameter was replaced by a value, which may let more be folded.
+/// Cleans up a function, and leaves its blocks in reverse postorder. Says whether a parameter was
+/// replaced by a value, which may let more be folded.
 pub fn tidy(function: &mut Function) -> bool {
     function.reorder_blocks();
     let replaced = remove_trivial_params(function);
@@ -13,7 +22,10 @@ pub fn tidy(function: &mut Function) -> bool {
     replaced
 }
 
-/// Replaces each parameter that only ever gets one value, besides itself.
+/// Replaces each parameter that only ever gets one value, besides itself: the removal of redundant phi
+/// nodes. Says whether any use changed. The parameters themselves are left for dead-code elimination.
+///
+/// Replacing one can make another trivial, so this repeats until none changes. Each is replaced at most once.
 fn remove_trivial_params(function: &mut Function) -> bool {
     let mut replacements: IdVec<Local, Value> = function.kinds.ids().map(Value::from).collect();
     let resolve = |replacements: &IdVec<Local, Value>, mut value: Value| {
@@ -28,8 +40,10 @@ fn remove_trivial_params(function: &mut Function) -> bool {
     {
         incoming[edge.target].push(&edge.args);
     }
-    let (mut any, mut changed) = (false, true);
-    while std::mem::take(&mut changed) {
+    let mut found_any = false;
+    let mut changed = true;
+    while changed {
+        changed = false;
         for (id, block) in function.blocks.iter() {
             for (index, &param) in block.params.iter().enumerate() {
                 let mut others = incoming[id]
@@ -41,13 +55,14 @@ fn remove_trivial_params(function: &mut Function) -> bool {
                     && others.all(|other| other == only)
                 {
                     replacements[param.defined()] = only;
-                    (any, changed) = (true, true);
+                    found_any = true;
+                    changed = true;
                 }
             }
         }
     }
     let mut was_used = false;
-    if any {
+    if found_any {
         function.map_uses(|value| {
             let replacement = resolve(&replacements, value);
             was_used |= replacement != value;
@@ -57,7 +72,8 @@ fn remove_trivial_params(function: &mut Function) -> bool {
     was_used
 }
 
-/// Later blocks go first, so a run of empty blocks is skipped in one step.
+/// Makes each edge to a block that only jumps lead to where that jump does. Later blocks go first, so a
+/// run of empty blocks is skipped in one step.
 fn skip_empty_blocks(function: &mut Function) {
     for id in function.blocks.ids().rev() {
         for index in 0..function.blocks[id].exit.edges().len() {
@@ -75,7 +91,9 @@ fn skip_empty_blocks(function: &mut Function) {
 /// Joins a block to its only predecessor, if that has no other successor.
 fn merge_chains(function: &mut Function) {
     let mut entries = IdVec::filled(0_u32, function.blocks.len());
-    function.blocks.values().flat_map(Block::successors).for_each(|target| entries[target] += 1);
+    for target in function.blocks.values().flat_map(Block::successors) {
+        entries[target] += 1;
+    }
     let mut merged = false;
     for id in function.blocks.ids() {
         while let Exit::Jump(edge) = &function.blocks[id].exit

@@ -1,11 +1,17 @@
-//! How many of its caller's values each function would like to be passed. This only steers:
-//! promotion is right for any numbers.
+//! Stack-effect inference: how many of its caller's values each function would like to be passed. This
+//! only steers, since promotion is right for any numbers.
+//!
+//! The height of the stack is followed through each function, relative to its start. `dup *` reaches one
+//! value down and changes the depth by 0; `+` reaches two and changes it by -1. A call has the effect of
+//! its callee, so recursion needs a fixpoint. A function's reach only grows and its net change only
+//! falls, and both are clamped, so that ends.
 
 use super::{Access, MAX_PASSED};
 use crate::hla::cfg::reverse_postorder;
 use crate::hla::{BlockId, Exit, FuncId, Function, IdVec, Program};
 use crate::optimiser::analysis::call_graph::CallGraph;
 
+/// What a function does to the depth of the stack.
 #[derive(Clone, Copy, PartialEq, Default)]
 struct Effect {
     /// How far below its starting depth the function reaches.
@@ -14,21 +20,29 @@ struct Effect {
     net: Option<isize>,
 }
 
+/// For each function, how far below its starting depth it reaches, up to [`MAX_PASSED`].
 pub fn demands(program: &Program, graph: &CallGraph) -> IdVec<FuncId, usize> {
     let mut effects = IdVec::filled(Effect::default(), program.functions.len());
-    graph.settle(|id| {
+    graph.fixpoint(|id| {
         let function = &program.functions[id];
         let effect = if function.has_body() { widen(effects[id], function, &effects) } else { effects[id] };
-        std::mem::replace(&mut effects[id], effect) != effect
+        let changed = effects[id] != effect;
+        effects[id] = effect;
+        changed
     });
     effects.values().map(|effect| effect.reach as usize).collect()
 }
 
-/// One pass, in which each loop runs once.
+/// Adds to `effect` what one pass over the function shows, in which each loop runs once. A path is given
+/// up where its height is no longer known.
 fn widen(mut effect: Effect, function: &Function, effects: &IdVec<FuncId, Effect>) -> Effect {
     const LIMIT: isize = MAX_PASSED as isize;
+    /// Far above any height that matters, and far below overflow.
+    const MAX_HEIGHT: isize = 1 << 20;
+    // Where paths meet, the lowest height counts.
     let lower = |known: &mut Option<isize>, height: isize| {
-        *known = Some(known.map_or(height, |it| it.min(height)).clamp(-LIMIT, 1 << 20))
+        let lowest = known.map_or(height, |earlier| earlier.min(height));
+        *known = Some(lowest.clamp(-LIMIT, MAX_HEIGHT));
     };
     let mut heights = IdVec::filled(None, function.blocks.len());
     heights[BlockId::ENTRY] = Some(0);
@@ -50,7 +64,11 @@ fn widen(mut effect: Effect, function: &Function, effects: &IdVec<FuncId, Effect
         });
         match (after, &block.exit) {
             (Some(height), Exit::Return(_)) => lower(&mut effect.net, height.min(LIMIT)),
-            (Some(height), _) => block.successors().for_each(|target| lower(&mut heights[target], height)),
+            (Some(height), _) => {
+                for target in block.successors() {
+                    lower(&mut heights[target], height);
+                }
+            }
             (None, _) => {}
         }
     }
