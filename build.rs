@@ -16,8 +16,8 @@ use recipe::{Flavour, TRIPLES};
 use rust::Rust;
 
 /// Each carried crate, with the modules that only its default features use. Those are off in executables.
-const CRATES: [(&str, &[&str]); 3] =
-    [("runtime", &[]), ("midend", &["optimiser"]), ("frontend", &["cidk", "duck"])];
+const CRATES: [(&str, &[&str]); 4] =
+    [("runtime", &[]), ("midend", &["optimiser"]), ("frontend", &["cidk", "duck"]), ("startup", &[])];
 
 fn main() -> io::Result<()> {
     let out = PathBuf::from(variable("OUT_DIR"));

@@ -113,13 +113,13 @@ pub struct Build {
     /// Which processors must be able to run the result
     #[arg(long, value_enum, default_value_t)]
     pub cpu: Cpu,
-    /// Include the C library, so that the executable needs nothing at all
+    /// When a C compiler links, include the C library; other executables are static anyway
     #[arg(long = "static")]
     pub statically: bool,
     /// Leave symbols and line tables out of the executable
     #[arg(long)]
     pub strip: bool,
-    /// The C compiler to link with, and any arguments [default: $CC, or the target's usual one]
+    /// Link with this C compiler, and any arguments, in place of the built-in linker
     #[arg(long, value_name = "CMD")]
     pub linker: Option<String>,
     /// What to make

@@ -14,7 +14,7 @@ use super::process::deferring_signals;
 use super::progress::Progress;
 use super::script::{in_session, is_dash, load};
 use crate::session::{Session, on_compiler_stack};
-use crate::toolchain::{Library, LinkOptions, Linker, Target};
+use crate::toolchain::{self, Library, LinkOptions, Target};
 use crate::{Failure, terminal};
 
 pub fn build(command: &Build) -> Status {
@@ -112,14 +112,10 @@ pub fn machine(command: &Build) -> Machine {
 
 fn link(command: &Build, object: &ObjectFile) -> Result<Vec<u8>, Failure> {
     let library = Library::providing(&object.modules, command.target);
-    let linker =
-        Linker::find(command.target, command.linker.as_deref()).map_err(|failure| match failure {
-            // Name all that is missing at once.
-            Failure::Tool(message) if library.is_missing() => {
-                Failure::Tool(format!("{message}\n{}", command.target.rust_advice()))
-            }
-            other => other,
-        })?;
-    let runtime = library.object(|news| terminal::tell(&format!("pintail: {news}\n")))?;
-    linker.link(&object.bytes, &runtime, LinkOptions { statically: command.statically, strip: command.strip })
+    let options = LinkOptions {
+        c_compiler: command.linker.as_deref(),
+        statically: command.statically,
+        strip: command.strip,
+    };
+    toolchain::link(&object.bytes, library, options, |news| terminal::tell(&format!("pintail: {news}\n")))
 }

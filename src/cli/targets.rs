@@ -1,35 +1,33 @@
 //! `pintail targets`.
 
-use crate::toolchain::{Availability, Flavour, Library, Linker, Target};
+use crate::toolchain::{Availability, CCompiler, Flavour, Library, Target};
 
 pub fn describe() -> String {
     Target::ALL.map(describe_target).join("\n")
 }
 
 fn describe_target(target: Target) -> String {
-    let mut advice = Vec::new();
     let libraries = Flavour::ALL.map(|flavour| Library { target, flavour }.availability());
-    let runtime = match libraries.into_iter().max().unwrap_or(Availability::Missing) {
+    let availability = libraries.into_iter().max().unwrap_or(Availability::Missing);
+    let (state, advice) = match availability {
+        Availability::Missing => ("not ready", target.rust_advice()),
+        _ => ("ready", String::new()),
+    };
+    let runtime = match availability {
         Availability::BuiltIn => "built in".into(),
         Availability::Cached => "cached".into(),
         Availability::Buildable(rustc) => format!("{} will build it on first use", rustc.display()),
-        Availability::Missing => {
-            advice.push(target.rust_advice());
-            "missing".into()
-        }
+        Availability::Missing => "missing".into(),
     };
-    let linker = match Linker::find(target, None) {
-        Ok(linker) if linker.exists() => linker.to_string(),
-        _ => {
-            advice.push(target.linker_advice());
-            "missing".into()
-        }
+    let c_compiler = match CCompiler::find(target) {
+        Ok(c_compiler) if c_compiler.exists() => c_compiler.to_string(),
+        _ => "none".into(),
     };
     let [cpu, other_name] = target.short_names();
     let place = if target == Target::HOST { "; this machine" } else { "" };
-    let state = if advice.is_empty() { "ready" } else { "not ready" };
-    let advice: String = advice.join("\n").lines().map(|line| format!("  {line}\n")).collect();
+    let advice: String = advice.lines().map(|line| format!("  {line}\n")).collect();
     format!(
-        "{target} ({cpu}, {other_name}{place}): {state}\n  runtime: {runtime}\n  linker: {linker}\n{advice}"
+        "{target} ({cpu}, {other_name}{place}): {state}\n  runtime: {runtime}\n{advice}  \
+         linker: built in\n  C compiler, only for scripts that load plugins: {c_compiler}\n"
     )
 }

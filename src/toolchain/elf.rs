@@ -2,6 +2,7 @@
 //!
 //! The build script shares this file, so it uses nothing but `std`.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 /// Where a number lies within a record.
@@ -43,8 +44,8 @@ pub fn content(elf: &[u8], header: usize) -> Option<&[u8]> {
     elf.get(get(elf, header, SH_OFFSET)?..)?.get(..stored)
 }
 
-/// Empties the debug sections that Rust's own library brings along. They are most of the file and
-/// most of a link's work, `rustc` strips only what it links itself, and `strip` may not be installed.
+/// Empties the debug sections and LLVM's bitcode, which Rust's own library brings along. They are most of the
+/// file and most of a link's work, `rustc` strips only what it links itself, and `strip` may not be installed.
 pub fn without_debug_information(elf: &[u8]) -> Option<Vec<u8>> {
     let headers = section_headers(elf)?;
     let names = content(elf, *headers.get(get(elf, 0, E_SHSTRNDX)?)?)?;
@@ -56,7 +57,8 @@ pub fn without_debug_information(elf: &[u8]) -> Option<Vec<u8>> {
         if name.starts_with(b".debug_") {
             set(section, 0, SH_FLAGS, SHF_EXCLUDE);
         }
-        if name.strip_prefix(b".rela").unwrap_or(name).starts_with(b".debug_") {
+        if name.strip_prefix(b".rela").unwrap_or(name).starts_with(b".debug_") || name.starts_with(b".llvmbc")
+        {
             set(section, 0, SH_SIZE, 0);
         } else {
             lean.extend(content(elf, header)?);
@@ -66,5 +68,32 @@ pub fn without_debug_information(elf: &[u8]) -> Option<Vec<u8>> {
     let table_offset = lean.len();
     set(&mut lean, 0, E_SHOFF, table_offset);
     lean.extend(table);
+    Some(lean)
+}
+
+/// The same for each object in an archive, whose index of symbols is adjusted to match.
+pub fn archive_without_debug_information(archive: &[u8]) -> Option<Vec<u8>> {
+    const MAGIC: &[u8] = b"!<arch>\n";
+    const MEMBER_HEADER_BYTES: usize = 60;
+    const SIZE: Field = 48..58;
+    let (mut lean, mut rest) = (MAGIC.to_vec(), archive.strip_prefix(MAGIC)?);
+    let mut new_offsets = HashMap::new();
+    while !rest.is_empty() {
+        new_offsets.insert((archive.len() - rest.len()) as u32, lean.len() as u32);
+        let (header, after) = rest.split_at_checked(MEMBER_HEADER_BYTES)?;
+        let size: usize = str::from_utf8(&header[SIZE]).ok()?.trim_end().parse().ok()?;
+        let member = after.get(..size)?;
+        let member = without_debug_information(member).unwrap_or_else(|| member.to_vec());
+        let new_size = format!("{:<10}", member.len());
+        lean.extend([&header[..SIZE.start], new_size.as_bytes(), &header[SIZE.end..], &member].concat());
+        lean.resize(lean.len().next_multiple_of(2), b'\n');
+        rest = after.get(size.next_multiple_of(2)..).unwrap_or_default();
+    }
+    // The first member is the index: a count, and for each symbol the offset of its member, all big-endian.
+    let (numbers, _) = lean.get_mut(MAGIC.len() + MEMBER_HEADER_BYTES..)?.as_chunks_mut();
+    let (count, offsets) = numbers.split_first_mut()?;
+    for offset in offsets.get_mut(..u32::from_be_bytes(*count) as usize)? {
+        *offset = new_offsets.get(&u32::from_be_bytes(*offset))?.to_be_bytes();
+    }
     Some(lean)
 }

@@ -45,11 +45,7 @@ impl Library {
         }
     }
 
-    pub fn is_missing(self) -> bool {
-        self.availability() == Availability::Missing
-    }
-
-    /// The library as one object file. `announce` is called if that is going to take a while.
+    /// The library as one object file or archive. `announce` is called if that is going to take a while.
     pub fn object(self, announce: impl FnOnce(&str)) -> Result<Cow<'static, [u8]>, Failure> {
         if let Some(bytes) = self.built_in() {
             return Ok(bytes.into());

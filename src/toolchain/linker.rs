@@ -1,90 +1,58 @@
-//! Linking, through a C compiler. It sees only files that we named, never a script's name or text.
+//! Making an executable: with the built-in linker if that can, and otherwise through a C compiler.
 
-use std::path::Path;
-use std::process::{Command, Stdio};
-use std::{env, fmt, fs};
+use pintail_linker::{Error, Options};
 
-use super::rust::programs_on_path;
-use super::{Target, scratch_folder};
+use super::{CCompiler, Flavour, Library};
 use crate::Failure;
 
-/// A C compiler, with any arguments of its own.
-pub struct Linker {
-    program: String,
-    arguments: Vec<String>,
-    target: Target,
-}
-
-#[derive(Clone, Copy, Default, Debug)]
-pub struct LinkOptions {
-    /// Include the C library, so that the executable needs nothing at all.
+#[derive(Clone, Copy, Debug)]
+pub struct LinkOptions<'a> {
+    /// The command of a C compiler to use in place of the built-in linker.
+    pub c_compiler: Option<&'a str>,
+    /// Have a C compiler include its library. The built-in linker's executables are always static.
     pub statically: bool,
     /// Leave out symbols and line tables.
     pub strip: bool,
 }
 
-impl Linker {
-    /// The `chosen` command; failing that, `CC` if the target is this machine; failing that, the usual one.
-    pub fn find(target: Target, chosen: Option<&str>) -> Result<Linker, Failure> {
-        let from_environment =
-            env::var("CC").ok().filter(|cc| target == Target::HOST && !cc.trim().is_empty());
-        if let Some(command) = chosen.or(from_environment.as_deref()) {
-            return Linker::parse(command, target);
-        }
-        let names = target.linker_names();
-        match names.iter().find(|name| !programs_on_path(name).is_empty()) {
-            Some(name) => Linker::parse(name, target),
-            None => Err(Failure::Tool(format!(
-                "there is no linker for {target}: `{}` is not on PATH\n{}",
-                names[0],
-                target.linker_advice()
-            ))),
-        }
+/// Joins a program's object file with a runtime library, and gives the executable.
+///
+/// `announce` is called before each library that has to be built first.
+pub fn link(
+    program: &[u8],
+    runtime: Library,
+    options: LinkOptions<'_>,
+    announce: impl Fn(&str),
+) -> Result<Vec<u8>, Failure> {
+    let target = runtime.target;
+    if let Some(command) = options.c_compiler {
+        return CCompiler::parse(command, target)?.link(program, &runtime.object(announce)?, options);
     }
-
-    /// Splits a command into words as a shell would, unless all of it is the path of a file.
-    fn parse(command: &str, target: Target) -> Result<Linker, Failure> {
-        let is_path = command.contains('/') && Path::new(command).is_file();
-        let words = if is_path { Ok(vec![command.into()]) } else { shell_words::split(command) };
-        let mut words = words.unwrap_or_default().into_iter();
-        let program =
-            words.next().ok_or_else(|| Failure::Usage(format!("the linker `{command}` is not a command")))?;
-        Ok(Linker { program, arguments: words.collect(), target })
+    if runtime.flavour.uses_std() {
+        return CCompiler::find(target)?.link(program, &runtime.object(announce)?, options);
     }
-
-    pub fn exists(&self) -> bool {
-        Path::new(&self.program).is_file() || !programs_on_path(&self.program).is_empty()
-    }
-
-    /// Joins a program's object file with a runtime library, and gives the executable.
-    pub fn link(&self, program: &[u8], runtime: &[u8], options: LinkOptions) -> Result<Vec<u8>, Failure> {
-        let folder = scratch_folder()?;
-        let executable = folder.path().join("program");
-        let mut command = Command::new(&self.program);
-        command.args(&self.arguments).stdin(Stdio::null()).arg("-o").arg(&executable);
-        for (name, bytes) in [("program.o", program), ("runtime.o", runtime)] {
-            let path = folder.path().join(name);
-            fs::write(&path, bytes).map_err(|error| Failure::io("cannot write a temporary file", &error))?;
-            command.arg(path);
+    let runtime = runtime.object(&announce)?;
+    let startup = Library { target, flavour: Flavour::Startup }.object(&announce)?;
+    match pintail_linker::link(program, &[&runtime, &startup], Options { strip: options.strip }) {
+        Ok(executable) => Ok(executable),
+        // What the start-up code lacks is the system's to provide: above all its loader, for plugins.
+        Err(Error::Undefined(symbols)) => {
+            let c_compiler = CCompiler::find(target).map_err(|failure| explain_need(&symbols, failure))?;
+            c_compiler.link(program, &runtime, options)
         }
-        command.args(["-Wl,--gc-sections,--as-needed,-z,noexecstack", "-lm", "-ldl"]);
-        command.args(options.statically.then_some("-static")).args(options.strip.then_some("-s"));
-        let done = command.output().map_err(|error| {
-            let failure = Failure::io(format!("cannot run the linker `{}`", self.program), &error);
-            Failure::Tool(format!("{failure}\n{}", self.target.linker_advice()))
-        })?;
-        if !done.status.success() {
-            let said = String::from_utf8_lossy(&done.stderr);
-            let message = format!("the linker `{self}` failed ({})\n{said}", done.status);
-            return Err(Failure::Tool(message.trim_end().into()));
-        }
-        fs::read(executable)
-            .map_err(|error| Failure::io(format!("the linker `{self}` made no executable"), &error))
+        Err(error) => Err(Failure::Tool(format!(
+            "cannot link the program: {error}\na C compiler may be able to: name one with --linker"
+        ))),
     }
 }
 
-impl fmt::Display for Linker {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&shell_words::join([&self.program].into_iter().chain(&self.arguments)))
-    }
+/// Says why a C compiler was looked for, since most programs need none.
+fn explain_need(undefined_symbols: &[String], failure: Failure) -> Failure {
+    let Failure::Tool(message) = failure else { return failure };
+    let reason = if undefined_symbols.iter().any(|symbol| symbol.starts_with("dl")) {
+        "loads a plugin".into()
+    } else {
+        format!("needs `{}` from the C library", undefined_symbols.join("`, `"))
+    };
+    Failure::Tool(format!("this program {reason}, so a C compiler must link it\n{message}"))
 }

@@ -3,6 +3,7 @@
 //! With the runtime's OS layer, this is all that is specific to Linux.
 
 mod archive;
+mod c_compiler;
 mod elf;
 mod library;
 mod linker;
@@ -11,8 +12,9 @@ mod rust;
 mod target;
 
 pub use archive::{HEADER_MARK, LibraryName};
+pub use c_compiler::CCompiler;
 pub use library::{Availability, Library};
-pub use linker::{LinkOptions, Linker};
+pub use linker::{LinkOptions, link};
 pub use recipe::Flavour;
 pub use target::Target;
 

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{fs, io};
 
-use super::elf::without_debug_information;
+use super::elf::{archive_without_debug_information, without_debug_information};
 use super::rust::Rust;
 
 pub const TRIPLES: [&str; 2] = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];
@@ -22,15 +22,19 @@ pub enum Flavour {
     Small,
     /// With the interpreter and the front ends that `eval` and `load` need.
     Large,
+    /// What the built-in linker adds to either in place of a C library. It is an archive, which also has the
+    /// routines that Rust's code calls for what processors lack, such as 128-bit division.
+    Startup,
 }
 
 impl Flavour {
-    pub const ALL: [Flavour; 2] = [Flavour::Small, Flavour::Large];
+    pub const ALL: [Flavour; 3] = [Flavour::Small, Flavour::Large, Flavour::Startup];
 
     pub fn name(self) -> &'static str {
         match self {
             Flavour::Small => "small",
             Flavour::Large => "large",
+            Flavour::Startup => "startup",
         }
     }
 
@@ -39,12 +43,13 @@ impl Flavour {
         match self {
             Flavour::Small => &["runtime"],
             Flavour::Large => &["runtime", "midend", "frontend"],
+            Flavour::Startup => &["startup"],
         }
     }
 
     /// Whether its crates link Rust's `std`. If not, all are built with `--cfg standalone`, under which
     /// the runtime supplies an allocator and a panic handler.
-    fn uses_std(self) -> bool {
+    pub fn uses_std(self) -> bool {
         self == Flavour::Large
     }
 
@@ -98,7 +103,7 @@ strip = false
 /// Reading source is a small part of what `eval` and `load` do, but a large part of their code.
 const SETTINGS_FOR_SIZE: &str = "[profile.carried.package.pintail-frontend]\nopt-level = 's'\n";
 
-/// Builds a library from `files`, which are paths and texts, and gives its object file.
+/// Builds a library from `files`, which are paths and texts, and gives its object file or archive.
 ///
 /// The work is done in `folder`, which only one build may use at a time. What an earlier build left
 /// there is reused where it still holds. The result does not depend on where the folder is.
@@ -115,8 +120,12 @@ pub fn build(
     let object = compile(rust, triple, flavour, folder).map_err(|said| {
         format!("`{}` could not build the runtime for {triple}:\n{said}", rust.rustc.display())
     })?;
-    let object = fs::read(object).map_err(|error| format!("cannot read the built runtime: {error}"))?;
-    Ok(without_debug_information(&object).ok_or("the built runtime is not a 64-bit ELF file")?)
+    let read = |path| fs::read(path).map_err(|error| format!("cannot read the built runtime: {error}"));
+    let lean = match flavour {
+        Flavour::Small | Flavour::Large => without_debug_information(&read(object)?),
+        Flavour::Startup => archive_without_debug_information(&read(object.with_file_name("libstartup.a"))?),
+    };
+    Ok(lean.ok_or("the built runtime is not a 64-bit ELF file")?)
 }
 
 /// The text of every file of the workspace, by its path.

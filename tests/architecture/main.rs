@@ -61,7 +61,8 @@ fn the_midend_and_the_backend_use_no_language_s_built_ins() {
 
 #[test]
 fn every_module_says_what_it_is_for() {
-    let folders = ["src", "runtime/src", "midend/src", "frontend/src", "backend/src"];
+    let folders =
+        ["src", "runtime/src", "midend/src", "frontend/src", "backend/src", "linker/src", "startup/src"];
     let mut files: Vec<_> =
         folders.iter().flat_map(|folder| files_below(&Path::new(ROOT).join(folder))).collect();
     files.retain(|file| file.extension().is_some_and(|it| it == "rs") && !file.ends_with("tests.rs"));

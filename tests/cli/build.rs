@@ -47,12 +47,14 @@ fn the_stack_is_not_executable_and_static_means_static() {
         return;
     }
     let folder = Folder::with(&[HELLO]);
-    for options in [&[][..], &["--static"], &["--cpu", "native"]] {
+    let through_c = ["--linker", "cc"];
+    for options in [&[][..], &["--static"], &["--cpu", "native"], &through_c, &["--linker", "cc", "--static"]]
+    {
         folder.pintail(&[&["build", "hello.nl"], options].concat()).succeeds();
         assert_eq!(folder.run("./hello", &[]).succeeds(), "hello\n");
         let headers = folder.run("readelf", &["-lW", "hello"]).succeeds();
         assert!(headers.lines().any(|line| line.contains("GNU_STACK") && line.contains(" RW ")), "{headers}");
-        assert_eq!(headers.contains("INTERP"), options != ["--static"]);
+        assert_eq!(headers.contains("INTERP"), options == through_c);
     }
 }
 
@@ -103,13 +105,9 @@ fn a_failed_build_leaves_things_as_they_were() {
 #[test]
 fn the_linker_may_come_with_arguments() {
     let folder = Folder::with(&[HELLO, ("my cc", "echo \"$1\" > seen; shift; exec cc \"$@\"")]);
-    let build = |options: &[&str]| {
-        let mut command = folder.command(PINTAIL, &["build", "hello.nl"]);
-        run(command.args(options).env("CC", "sh 'my cc' 'from CC'"), b"").without_notice().succeeds();
-        folder.read("seen")
-    };
-    assert_eq!(build(&[]), b"from CC\n");
-    assert_eq!(build(&["--linker", "sh my\\ cc chosen"]), b"chosen\n");
+    folder.pintail(&["build", "hello.nl", "--linker", "sh my\\ cc chosen"]).succeeds();
+    assert_eq!(folder.read("seen"), b"chosen\n");
+    assert_eq!(folder.run("./hello", &[]).succeeds(), "hello\n");
 }
 
 #[test]

@@ -26,16 +26,16 @@ fn objects_and_assembly_need_no_tools() {
 fn what_is_missing_comes_with_the_commands_that_install_it() {
     let folder = Folder::with(&[HELLO]);
     let targets = without_tools(&folder, &["targets"]).succeeds();
-    assert!(targets.contains("aarch64-unknown-linux-gnu (aarch64, arm64): not ready"), "{targets}");
     let build = without_tools(&folder, &["build", "hello.nl", "--target", "aarch64"]);
-    let command = "apt-get install gcc-aarch64-linux-gnu libc6-dev-arm64-cross";
-    assert!(targets.contains(command), "{targets}");
+    assert!(targets.contains("linker: built in") && targets.contains("load plugins: none"), "{targets}");
+    // An optimised build may carry the runtime, and then nothing is missing.
+    if !cfg!(debug_assertions) && targets.contains("(aarch64, arm64): ready") {
+        build.succeeds();
+        return;
+    }
+    let command = "rustup target add aarch64-unknown-linux-gnu";
+    assert!(targets.contains("(aarch64, arm64): not ready") && targets.contains(command), "{targets}");
     build.fails(1, command);
-    // An optimised build may carry the runtime.
-    let lacks_runtime =
-        targets.ends_with("libstd-rust-web-dev:arm64\n") || targets.contains("target add aarch64");
-    assert_eq!(build.err().contains("rustup target add aarch64-unknown-linux-gnu"), lacks_runtime);
-    assert!(lacks_runtime || !cfg!(debug_assertions));
 }
 
 #[test]
@@ -58,13 +58,13 @@ fn racing_builds_make_the_runtime_once() {
     };
     let is_built_in = pintail(&["targets"]).succeeds().matches("runtime: built in").count() == 2;
     let builds = thread::scope(|scope| {
-        let start = |name| {
-            scope.spawn(move || pintail(&["build", "hello.nl", "--target=arm64", "--static", "-o", name]))
-        };
+        let start = |name| scope.spawn(move || pintail(&["build", "hello.nl", "--target=arm64", "-o", name]));
         ["a", "b", "c"].map(start).map(|build| build.join().unwrap())
     });
-    let notices = builds.iter().filter(|build| build.err().contains("this happens once")).count();
-    assert_eq!(notices, usize::from(!is_built_in));
+    for notice in ["building the small runtime", "building the startup runtime"] {
+        let notices = builds.iter().filter(|build| build.err().contains(notice)).count();
+        assert_eq!(notices, usize::from(!is_built_in), "{notice}");
+    }
     for build in builds {
         build.without_notice().succeeds();
     }

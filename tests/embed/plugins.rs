@@ -2,7 +2,7 @@
 
 use pintail::{Engine, ErrorKind, Language};
 
-use crate::support::{Folder, ROOT};
+use crate::support::{Folder, PINTAIL, ROOT, run};
 use crate::{compile_c, fails};
 
 fn with_plugin(name: &str, source: &str) -> Folder {
@@ -58,6 +58,27 @@ fn an_executable_finds_its_plugin_beside_itself_or_says_that_it_is_gone() {
     folder.run("./static", &[]).fails(1, "a static executable cannot load libraries");
     std::fs::remove_file(folder.path("moved/libcalc.so")).unwrap();
     folder.run("moved/main", &[]).fails(1, "main.al:1:15: error: cannot link `./libcalc.so`");
+}
+
+#[test]
+fn only_a_program_that_loads_a_plugin_needs_a_c_compiler() {
+    let folder = with_calc();
+    folder.write("loads.al", "link \"./libcalc.so\"; calc(7 % 4); dump;");
+    folder.write("plain.al", "dump 3;");
+    folder.write("my cc", "echo \"$1\" > seen; shift; exec cc \"$@\"");
+    let build = |script, variable, value| {
+        let mut command = folder.command(PINTAIL, &["build", script, "-o", "out"]);
+        run(command.env_remove("CC").env(variable, value), b"").without_notice()
+    };
+    for (script, is_linked_by_c) in [("plain.al", false), ("loads.al", true)] {
+        build(script, "CC", "sh 'my cc' 'from CC'").succeeds();
+        assert_eq!(std::fs::read(folder.path("seen")).ok(), is_linked_by_c.then(|| b"from CC\n".into()));
+        assert_eq!(folder.run("./out", &[]).fails(0, "").err(), "3\n");
+    }
+    let without_tools = build("loads.al", "PATH", "");
+    without_tools
+        .fails(1, "this program loads a plugin, so a C compiler must link it")
+        .fails(1, "apt-get install");
 }
 
 #[test]

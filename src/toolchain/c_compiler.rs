@@ -1,0 +1,82 @@
+//! Linking through a C compiler. It sees only files that we named, never a script's name or text.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::{env, fmt, fs};
+
+use super::rust::programs_on_path;
+use super::{LinkOptions, Target, scratch_folder};
+use crate::Failure;
+
+/// A C compiler, with any arguments of its own.
+pub struct CCompiler {
+    program: String,
+    arguments: Vec<String>,
+    target: Target,
+}
+
+impl CCompiler {
+    /// `CC` if the target is this machine; failing that, the usual one.
+    pub fn find(target: Target) -> Result<CCompiler, Failure> {
+        let from_environment =
+            env::var("CC").ok().filter(|cc| target == Target::HOST && !cc.trim().is_empty());
+        if let Some(command) = &from_environment {
+            return CCompiler::parse(command, target);
+        }
+        let names = target.linker_names();
+        match names.iter().find(|name| !programs_on_path(name).is_empty()) {
+            Some(name) => CCompiler::parse(name, target),
+            None => Err(Failure::Tool(format!(
+                "there is no C compiler for {target}: `{}` is not on PATH\n{}",
+                names[0],
+                target.linker_advice()
+            ))),
+        }
+    }
+
+    /// Splits a command into words as a shell would, unless all of it is the path of a file.
+    pub fn parse(command: &str, target: Target) -> Result<CCompiler, Failure> {
+        let is_path = command.contains('/') && Path::new(command).is_file();
+        let words = if is_path { Ok(vec![command.into()]) } else { shell_words::split(command) };
+        let mut words = words.unwrap_or_default().into_iter();
+        let program =
+            words.next().ok_or_else(|| Failure::Usage(format!("the linker `{command}` is not a command")))?;
+        Ok(CCompiler { program, arguments: words.collect(), target })
+    }
+
+    pub fn exists(&self) -> bool {
+        Path::new(&self.program).is_file() || !programs_on_path(&self.program).is_empty()
+    }
+
+    /// Joins a program's object file with a runtime library, and gives the executable.
+    pub fn link(&self, program: &[u8], runtime: &[u8], options: LinkOptions<'_>) -> Result<Vec<u8>, Failure> {
+        let folder = scratch_folder()?;
+        let executable = folder.path().join("program");
+        let mut command = Command::new(&self.program);
+        command.args(&self.arguments).stdin(Stdio::null()).arg("-o").arg(&executable);
+        for (name, bytes) in [("program.o", program), ("runtime.o", runtime)] {
+            let path = folder.path().join(name);
+            fs::write(&path, bytes).map_err(|error| Failure::io("cannot write a temporary file", &error))?;
+            command.arg(path);
+        }
+        command.args(["-Wl,--gc-sections,--as-needed,-z,noexecstack", "-lm", "-ldl"]);
+        command.args(options.statically.then_some("-static")).args(options.strip.then_some("-s"));
+        let done = command.output().map_err(|error| {
+            let failure = Failure::io(format!("cannot run the linker `{}`", self.program), &error);
+            Failure::Tool(format!("{failure}\n{}", self.target.linker_advice()))
+        })?;
+        if !done.status.success() {
+            let said = String::from_utf8_lossy(&done.stderr);
+            let message = format!("the linker `{self}` failed ({})\n{said}", done.status);
+            return Err(Failure::Tool(message.trim_end().into()));
+        }
+        fs::read(executable)
+            .map_err(|error| Failure::io(format!("the linker `{self}` made no executable"), &error))
+    }
+}
+
+impl fmt::Display for CCompiler {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&shell_words::join([&self.program].into_iter().chain(&self.arguments)))
+    }
+}
