@@ -1,7 +1,8 @@
 /* pintail.h: the C interface of Pintail, for hosts, compiled libraries and plugins. C99 or C++.
  *
  * An engine (`pt_vm`) runs scripts of one language. Engines share nothing, so each thread can have
- * its own; one engine must not be used by two threads at once.
+ * its own; one engine must not be used by two threads at once. Fibers may share one if their calls into
+ * it end in the reverse order of their starts; if not, all calls in progress give PT_MISUSE.
  *
  * Values cross on a stack, and C never sees an address in the heap. An index counts from the bottom
  * of the current frame (0, 1, ...), or from its top (-1, -2, ...). In cidk, Nibl and Indralink this
@@ -42,14 +43,17 @@ typedef enum { PT_DUCK, PT_HANABI, PT_CIDK, PT_NIBL, PT_INDRALINK } pt_language;
 
 /* Limits for scripts that are not trusted. They hold at compile time too. Start from all zeros. */
 typedef struct {
-    uint64_t heap_bytes;  /* The most live data; 0 for PINTAIL_HEAP_LIMIT or a quarter of memory. */
-    uint64_t cycles;      /* Calls and rounds of loops for each run; 0 to count nothing. */
-    uint64_t sandbox;     /* 1 denies files, standard input, `include`, `load` and plugins. */
-    uint64_t reserved[5]; /* Zero. */
+    uint64_t heap_bytes;   /* The most live data; 0 for PINTAIL_HEAP_LIMIT or a quarter of memory. */
+    uint64_t cycles;       /* Calls and rounds of loops for each run; 0 to count nothing. */
+    uint64_t sandbox;      /* 1 denies files, standard input, `include`, `load` and plugins. */
+    uint64_t stack_bytes;  /* How much stack the calls of a script may take; 0 for about 500 MB. */
+    uint64_t thread_stack; /* 1 runs your functions, finalisers and writer on the thread's own stack
+                              rather than Pintail's, as a JVM or a conservative collector needs. */
+    uint64_t reserved[3];  /* Zero. */
 } pt_limits;
 
 /* A new engine with the compiler, from libpintail. `limits` may be NULL. NULL if an argument is
- * invalid. A library from `pintail build --emit lib` has its own NAME_new instead. */
+ * invalid, or the system refuses the memory. A library from `pintail build --emit lib` has its own NAME_new instead. */
 pt_vm *pt_new(pt_language language, const pt_limits *limits);
 
 /* Frees the engine's memory and code, and runs the remaining finalisers. Not while it runs. */

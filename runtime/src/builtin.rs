@@ -12,7 +12,7 @@ use crate::{Context, Kinds, Outcome, Raised, Settings, Value};
 ///
 /// The optimiser believes this. A flag too many costs speed; one too few gives wrong answers.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub struct Effects(u8);
+pub struct Effects(u16);
 
 impl Effects {
     pub const PURE: Effects = Effects(0);
@@ -33,6 +33,8 @@ impl Effects {
     pub const CALLS: Effects = Effects(127);
     /// Returns its first argument, which for that alone does not escape.
     pub const ECHOES: Effects = Effects(128);
+    /// Runs a clause that a signal must wait for, so a program that calls it has to poll for signals.
+    pub const CLEANS_UP: Effects = Effects(256);
 
     pub const fn or(self, other: Effects) -> Effects {
         Effects(self.0 | other.0)

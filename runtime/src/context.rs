@@ -19,71 +19,20 @@ use crate::names::NameTable;
 use crate::native::Native;
 use crate::output::Output;
 use crate::platform::{self, Mapping};
+pub use crate::settings::parse_size;
 use crate::word_stack::WordStack;
-use crate::{Error, ErrorKind, Outcome, Raised, Symbol, Value, host};
+use crate::{Error, ErrorKind, Outcome, Raised, Settings, Symbol, Value, host, termination};
 
 /// Globals lie right behind the context, so compiled code reaches one with a single instruction.
 pub const MAX_GLOBALS: usize = 1 << 21;
 
 /// Cycles between two looks at the interrupt flag.
 const FUEL_SLICE: u64 = 10_000;
+/// The same while a signal would have to wait for the next look, however slow a cycle may be.
+const SHORT_FUEL_SLICE: u64 = 200;
 
-#[derive(Clone, Debug)]
-pub struct Settings {
-    /// The most live data, in bytes.
-    pub heap_limit: usize,
-    /// The address space reserved for calls.
-    pub stack_bytes: usize,
-    /// Collect at every chance, to flush out mistakes in rooting.
-    pub gc_stress: bool,
-    /// Deny scripts files, standard input, the environment and plugins.
-    pub sandboxed: bool,
-}
-
-impl Default for Settings {
-    /// A collection needs up to three times the live data, so the default cap is a quarter of memory.
-    /// Of a limited address space, half is left for stacks and the compiler.
-    fn default() -> Settings {
-        let address_space = platform::address_space();
-        Settings {
-            heap_limit: platform::memory().min(address_space / 2) / 4,
-            stack_bytes: (address_space / 4).min(512 << 20),
-            gc_stress: false,
-            sandboxed: false,
-        }
-    }
-}
-
-impl Settings {
-    /// The defaults, changed by `PINTAIL_HEAP_LIMIT` and `PINTAIL_GC_STRESS`.
-    pub fn from_environment() -> Result<Settings, String> {
-        let mut settings = Settings::default();
-        if let Some(text) =
-            platform::environment_variable(c"PINTAIL_HEAP_LIMIT").filter(|text| !text.is_empty())
-        {
-            settings.heap_limit = parse_size(&text).ok_or_else(|| {
-                format!(
-                    "PINTAIL_HEAP_LIMIT must be a size such as 256M, not `{}`",
-                    String::from_utf8_lossy(&text)
-                )
-            })?;
-        }
-        settings.gc_stress = platform::environment_variable(c"PINTAIL_GC_STRESS")
-            .is_some_and(|text| !matches!(&text[..], b"" | b"0"));
-        Ok(settings)
-    }
-}
-
-/// Reads a number of bytes, with an optional `K`, `M` or `G`.
-pub fn parse_size(text: &[u8]) -> Option<usize> {
-    let (digits, shift) = match text.split_last()? {
-        (b'k' | b'K', digits) => (digits, 10),
-        (b'm' | b'M', digits) => (digits, 20),
-        (b'g' | b'G', digits) => (digits, 30),
-        _ => (text, 0),
-    };
-    str::from_utf8(digits).ok()?.parse::<usize>().ok()?.checked_mul(1 << shift)
-}
+/// What to report when [`Context::try_create`] fails.
+pub const REFUSED: &str = "out of memory: the system has no address space left for an engine";
 
 /// Compiled code keeps the address of this in a register. [`crate::layout`] fixes the places of the
 /// fields that it uses, which come first.
@@ -114,6 +63,8 @@ pub struct Context {
     /// For each name in `global_names`, its slot.
     named_slots: Vec<NamedSlot>,
     global_count: usize,
+    /// How many globals fit behind the context: [`MAX_GLOBALS`], unless address space is short.
+    global_capacity: usize,
     cycle_limit: Option<u64>,
     /// Cycles handed out in slices so far.
     cycles_issued: u64,
@@ -159,12 +110,18 @@ impl Drop for OwnedContext {
 }
 
 impl Context {
+    /// Ends the process if the system refuses the memory.
     pub fn create(settings: &Settings) -> OwnedContext {
-        let mapping = Mapping::new(Layout::OWN.context.globals + MAX_GLOBALS * VALUE_BYTES)
-            .unwrap_or_else(|| platform::out_of_memory());
+        Context::try_create(settings).unwrap_or_else(|| termination::out_of_memory())
+    }
+
+    pub fn try_create(settings: &Settings) -> Option<OwnedContext> {
+        let address_space = platform::address_space();
+        let global_capacity = MAX_GLOBALS.min(address_space / 512 / VALUE_BYTES);
+        let mapping = Mapping::new(Layout::OWN.context.globals + global_capacity * VALUE_BYTES)?;
         let context = Context {
-            heap: Heap::new(settings),
-            native: Native::new(settings.stack_bytes),
+            heap: Heap::new(settings)?,
+            native: Native::new(settings.stack_bytes, address_space == usize::MAX),
             _heap_padding: MaybeUninit::uninit(),
             fuel: 0,
             stack: WordStack::default(),
@@ -181,6 +138,7 @@ impl Context {
             global_names: NameTable::default(),
             named_slots: Vec::new(),
             global_count: 0,
+            global_capacity,
             cycle_limit: None,
             cycles_issued: 0,
             error: PendingError::default(),
@@ -190,7 +148,7 @@ impl Context {
         };
         // SAFETY: the mapping is fresh, page-aligned and large enough.
         unsafe { (mapping.start() as *mut Context).write(context) };
-        OwnedContext(mapping)
+        Some(OwnedContext(mapping))
     }
 
     /// Records an error. The engine that is running adds the position.
@@ -249,8 +207,9 @@ impl Context {
         if let Some(number) = name.and_then(|name| self.global_names.find(name)) {
             return Ok(self.named_slots[number as usize].own);
         }
-        if self.global_count == MAX_GLOBALS {
-            return Err(self.raise(format!("a program cannot have more than {MAX_GLOBALS} global variables")));
+        if self.global_count == self.global_capacity {
+            let most = self.global_capacity;
+            return Err(self.raise(format!("a program cannot have more than {most} global variables")));
         }
         let slot = self.global_count;
         self.global_count += 1;
@@ -291,7 +250,7 @@ impl Context {
 
     #[inline]
     pub fn globals(&self) -> &[Value] {
-        // SAFETY: a context only exists at the start of a mapping with room for `MAX_GLOBALS` behind it.
+        // SAFETY: a context only exists at the start of a mapping with room for `global_capacity` behind it.
         unsafe { core::slice::from_raw_parts(self.first_global(), self.global_count) }
     }
 
@@ -331,12 +290,17 @@ impl Context {
         if self.fuel < 0 { self.refuel() } else { Ok(()) }
     }
 
-    /// Fails if the run has been interrupted. For built-ins that may go on for long between two ticks.
+    /// Fails if the run has been interrupted, or a signal ends it. For built-ins that may go on for long between two ticks.
     pub fn heed_interrupt(&mut self) -> Outcome<()> {
         if self.interrupt.swap(false, Ordering::Relaxed) {
             return Err(self.raise_as(ErrorKind::Limit, "interrupted"));
         }
-        Ok(())
+        self.heed_signal()
+    }
+
+    /// Gives back the cycles left in this slice, so that the next tick looks for an interrupt.
+    pub(crate) fn end_slice(&mut self) {
+        (self.cycles_issued, self.fuel) = (self.cycles_used(), 0);
     }
 
     /// Pays for the cycle that found the slice empty out of a new slice, if the run may go on.
@@ -344,7 +308,8 @@ impl Context {
     pub(crate) fn refuel(&mut self) -> Outcome<()> {
         self.fuel = 0;
         self.heed_interrupt()?;
-        let slice = self.cycle_limit.map_or(FUEL_SLICE, |limit| (limit - self.cycles_issued).min(FUEL_SLICE));
+        let usual = if termination::has_clauses() { SHORT_FUEL_SLICE } else { FUEL_SLICE };
+        let slice = self.cycle_limit.map_or(usual, |limit| (limit - self.cycles_issued).min(usual));
         if slice == 0 {
             let message = format!("the limit of {} cycles was reached", self.cycles_issued);
             return Err(self.raise_as(ErrorKind::Limit, message));

@@ -186,12 +186,7 @@ impl Source for StandardInput {
         if self.at_end {
             return Ok(0);
         }
-        // The read may wait for the answer to a prompt.
-        cx.flush()?;
-        cx.heed_interrupt()?;
-        while !Fd::STDIN.wait_for_input() {
-            cx.heed_interrupt()?;
-        }
+        cx.wait_for_input(Fd::STDIN)?;
         let count = Fd::STDIN
             .read(room)
             .map_err(|errno| cx.raise(format!("cannot read standard input: {}", errno.describe())))?;
@@ -226,6 +221,18 @@ impl StandardInput {
 }
 
 impl Context {
+    /// Waits until a read would not block. Ctrl-C in a REPL, or a signal, ends the wait with an error.
+    pub(crate) fn wait_for_input(&mut self, file: Fd) -> Outcome<()> {
+        // The input may be the answer to a prompt.
+        self.flush()?;
+        loop {
+            self.heed_interrupt()?;
+            if file.wait_for_input() {
+                return Ok(());
+            }
+        }
+    }
+
     /// The next line of standard input, as clean UTF-8 if it is marked as Unicode, or nothing at the end.
     pub fn read_line(&mut self) -> Outcome<Option<Vec<u8>>> {
         StandardInput::default().with_reader(self, |cx, mut reader| Ok(reader.line(cx)?.map(Cow::into_owned)))

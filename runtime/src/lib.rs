@@ -34,24 +34,21 @@ pub mod native;
 pub mod object;
 pub mod output;
 pub mod platform;
+pub mod settings;
 #[cfg(standalone)]
 mod standalone;
 pub mod start;
+pub mod termination;
 mod trace;
 pub mod value;
 pub mod word_stack;
-
-/// The former name of [`platform`].
-pub mod os {
-    pub use memchr::memmem::find as find_bytes;
-
-    pub use crate::platform::*;
-}
+mod write_buffer;
 
 pub use builtin::{Builtin, Effects};
-pub use context::{Context, Settings};
+pub use context::Context;
 pub use error::{Error, ErrorKind, Outcome, Raised, TraceFrame};
 pub use handles::Handle;
 pub use kinds::{Kind, Kinds};
 pub use names::Symbol;
+pub use settings::Settings;
 pub use value::Value;

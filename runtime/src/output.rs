@@ -1,4 +1,4 @@
-//! Buffered standard output and standard error.
+//! Standard output, which is buffered, and standard error, which is not.
 
 use alloc::boxed::Box;
 use alloc::format;
@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 use core::cell::RefCell;
 
 use crate::platform::{Errno, Fd};
+use crate::write_buffer::WriteBuffer;
 use crate::{Context, Error, ErrorKind, Outcome};
 
 const BUFFER_BYTES: usize = 32 << 10;
@@ -22,12 +23,12 @@ pub enum Stream {
 /// Receives what scripts write, in place of the process's own streams.
 pub type Sink = Box<dyn FnMut(Stream, &[u8])>;
 
-/// One buffer serves both streams, which keeps their relative order.
+/// Both streams pass through one buffer, which keeps their relative order.
 #[derive(Default)]
 pub struct Output {
-    buffer: Vec<u8>,
+    buffer: WriteBuffer,
     stream: Stream,
-    /// Whether `stream` is a terminal, once that has been asked.
+    /// Whether standard output is a terminal, once that has been asked.
     interactive: Option<bool>,
     /// Whether the last line written has not been ended.
     pub mid_line: bool,
@@ -82,12 +83,6 @@ impl Captures {
     }
 }
 
-impl Output {
-    fn fd(&self) -> Fd {
-        if self.stream == Stream::Out { Fd::STDOUT } else { Fd::STDERR }
-    }
-}
-
 impl Context {
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) -> Outcome<()> {
         if stream == Stream::Out && self.output.captures.depth() > 0 {
@@ -99,14 +94,16 @@ impl Context {
         }
         if stream != self.output.stream {
             self.flush()?;
-            (self.output.stream, self.output.interactive) = (stream, None);
+            self.output.stream = stream;
         }
         let output = &mut self.output;
-        output.buffer.extend_from_slice(bytes);
+        let file = if stream == Stream::Out { Fd::STDOUT } else { Fd::STDERR };
+        output.buffer.append(output.sink.is_none().then_some(file), bytes);
         output.mid_line = bytes.last().map_or(output.mid_line, |byte| *byte != b'\n');
-        let fd = output.fd();
-        let interactive = *output.interactive.get_or_insert_with(|| fd.is_terminal());
-        if output.buffer.len() >= BUFFER_BYTES || (interactive && bytes.contains(&b'\n')) {
+        let is_due = stream == Stream::Err
+            || output.buffer.bytes().len() >= BUFFER_BYTES
+            || (*output.interactive.get_or_insert_with(|| file.is_terminal()) && bytes.contains(&b'\n'));
+        if is_due {
             self.flush()?;
             self.heed_interrupt()?;
         }
@@ -116,26 +113,27 @@ impl Context {
     /// For paths that are too hot for a call.
     #[inline]
     pub(crate) fn flush_if_needed(&mut self) -> Outcome<()> {
-        if self.output.buffer.is_empty() { Ok(()) } else { self.flush() }
+        if self.output.buffer.bytes().is_empty() { Ok(()) } else { self.flush() }
     }
 
     pub fn flush(&mut self) -> Outcome<()> {
         let output = &mut self.output;
-        if output.buffer.is_empty() {
+        if output.buffer.bytes().is_empty() {
             return Ok(());
         }
-        let written = match &mut output.sink {
-            Some(sink) => {
-                sink(output.stream, &output.buffer);
-                Ok(())
-            }
-            None => output.fd().write_all(&output.buffer),
-        };
-        output.buffer.clear();
-        written.map_err(|errno| match errno {
+        if let Some(sink) = &mut output.sink {
+            sink(output.stream, output.buffer.bytes());
+            output.buffer.clear();
+            return Ok(());
+        }
+        match output.buffer.flush() {
+            Ok(()) => Ok(()),
             // The reader has all it wants, as when output is piped into `head`.
-            Errno::BROKEN_PIPE => self.raise_as(ErrorKind::Exit(0), "the output was closed"),
-            _ => self.raise(format!("cannot write the output: {}", errno.describe())),
-        })
+            Err(Errno::BROKEN_PIPE) => Err(self.raise_as(ErrorKind::Exit(0), "the output was closed")),
+            Err(errno) => {
+                self.heed_signal()?;
+                Err(self.raise(format!("cannot write the output: {}", errno.describe())))
+            }
+        }
     }
 }

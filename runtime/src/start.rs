@@ -43,6 +43,7 @@ unsafe extern "C" fn pintail_start(argc: c_int, argv: *const *const c_char, imag
         }
     };
     platform::ignore_write_signals();
+    crate::termination::handle_signals();
     let mut cx = Context::create(&settings);
     // SAFETY: `argv` holds `argc` terminated strings.
     let argument = |index| unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes().to_vec();

@@ -26,6 +26,7 @@ type Status = Result<u8, Failure>;
 pub fn main() -> ExitCode {
     process::own_up_to_panics();
     pintail_runtime::platform::ignore_write_signals();
+    pintail_runtime::termination::handle_signals();
     let status = match Arguments::try_parse() {
         Ok(arguments) => dispatch(arguments),
         Err(error) => terminal::show_usage(&error),

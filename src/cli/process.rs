@@ -1,8 +1,8 @@
 //! How the process ends when it does not get to the end of its command.
 
 use std::backtrace::{Backtrace, BacktraceStatus};
-use std::ffi::c_int;
-use std::sync::atomic::{AtomicI32, Ordering};
+
+use pintail_runtime::termination::Postponement;
 
 use crate::terminal;
 use crate::toolchain::Target;
@@ -28,25 +28,6 @@ pub fn own_up_to_panics() {
 /// Runs `work`, which makes temporary files, and lets it remove them before a signal ends the
 /// process. Ctrl-C still reaches the tools that it is waiting for, so the delay is short.
 pub fn deferring_signals<T>(work: impl FnOnce() -> T) -> T {
-    static PENDING: AtomicI32 = AtomicI32::new(0);
-    extern "C" fn note(signal: c_int) {
-        PENDING.store(signal, Ordering::Relaxed);
-    }
-    // SAFETY: the handlers are `note`, which only stores to an atomic, and those that were there before.
-    let install = |signal, handler| unsafe { libc::signal(signal, handler) };
-    let signals = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
-    let previous = signals.map(|signal| (signal, install(signal, note as *const () as libc::sighandler_t)));
-    // The tools must go on ignoring what we were told to ignore, as under `nohup`.
-    for (signal, handler) in previous.into_iter().filter(|(_, handler)| *handler == libc::SIG_IGN) {
-        install(signal, handler);
-    }
-    let result = work();
-    for (signal, handler) in previous {
-        install(signal, handler);
-        if PENDING.load(Ordering::Relaxed) == signal {
-            // SAFETY: the signal has the effect that it would have had without us.
-            unsafe { libc::raise(signal) };
-        }
-    }
-    result
+    let _postponement = Postponement::begin();
+    work()
 }

@@ -1,8 +1,7 @@
 //! The compiler behind an engine, whether Rust or C holds it.
 
 use std::cell::{RefCell, RefMut};
-use std::ffi::{OsStr, c_int, c_void};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::{c_int, c_void};
 use std::rc::Rc;
 
 use pintail_backend::jit;
@@ -18,24 +17,26 @@ use crate::compiler::ScriptCompiler;
 use crate::session::{Config, on_compiler_stack};
 use crate::{Failure, Language};
 
-/// A context for `language` with a compiler attached.
-pub(super) fn new_context(language: Language, limits: &c::Limits) -> OwnedContext {
+/// A context for `language` with a compiler attached, unless the system refuses the memory.
+pub(super) fn new_context(language: Language, limits: &c::Limits) -> Option<OwnedContext> {
     let settings = limits.settings();
     let cycle_limit = limits.budget();
-    let mut cx = Context::create(&settings);
+    let mut cx = Context::try_create(&settings)?;
     cx.set_language(language.descriptor().rules);
-    cx.host.budget = cycle_limit;
     let options = Options { open: true, cycle_limit, ..Options::with_settings(settings) };
     let compiler = ScriptCompiler::new(Config::new(language, options));
     let state = State { compiler, sources: Sources::default() };
     cx.attach_compiler(Some(Rc::new(Driver(RefCell::new(state)))));
-    cx
+    limits.apply(&mut cx);
+    Some(cx)
 }
 
-/// What `pt_new` does. Null if an argument makes no sense.
+/// What `pt_new` does. Null if an argument makes no sense, or the system refuses the memory.
 pub fn new_vm(language: c_int, limits: Option<&c::Limits>) -> *mut c_void {
     match (Language::ALL.get(language as usize), c::Limits::checked(limits)) {
-        (Some(language), Some(limits)) => c::into_vm(new_context(*language, &limits)),
+        (Some(language), Some(limits)) => {
+            new_context(*language, &limits).map_or(std::ptr::null_mut(), c::into_vm)
+        }
         _ => std::ptr::null_mut(),
     }
 }
@@ -114,7 +115,7 @@ impl State {
         // Even a sandbox allows the file that the host names.
         sources.sandboxed = false;
         let file = match source {
-            Source::File(path) => sources.load(OsStr::from_bytes(path).as_ref()),
+            Source::File(path) => sources.load_bytes(path),
             Source::Text { name, text } => {
                 sources.add_saved(name, text).map_err(|reason| format!("cannot read `{name}`: {reason}"))
             }

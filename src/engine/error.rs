@@ -93,11 +93,17 @@ impl Error {
     }
 
     #[cold]
-    pub(super) fn locked() -> Error {
-        Error::of_kind(
-            raw::ErrorKind::Misuse,
-            "a destructor or an output callback cannot use its engine".into(),
-        )
+    pub(super) fn locked(is_tangled: bool) -> Error {
+        let message = if is_tangled {
+            pintail_runtime::host::OUT_OF_ORDER
+        } else {
+            "a destructor or an output callback cannot use its engine"
+        };
+        Error::of_kind(raw::ErrorKind::Misuse, message.into())
+    }
+
+    pub(super) fn refused() -> Error {
+        Error::of_kind(raw::ErrorKind::Limit, pintail_runtime::context::REFUSED.into())
     }
 }
 

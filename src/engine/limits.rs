@@ -36,6 +36,20 @@ impl Limits {
         self
     }
 
+    /// Caps the stack that the calls of a script may take. With 0, the cap is about 500 MB. Only the part
+    /// that is used costs memory.
+    pub fn stack_bytes(mut self, bytes: usize) -> Limits {
+        self.0.stack_bytes = bytes as u64;
+        self
+    }
+
+    /// Runs host functions, destructors and the output callback on the thread's own stack rather than
+    /// Pintail's. Choose this if they call into a JVM, or use a conservative collector such as Boehm's.
+    pub fn thread_stack(mut self) -> Limits {
+        self.0.thread_stack = 1;
+        self
+    }
+
     /// Denies files, standard input, `include`, `load` and plugins.
     pub fn sandbox(mut self) -> Limits {
         self.0.sandbox = 1;

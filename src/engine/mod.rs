@@ -8,7 +8,6 @@ mod limits;
 mod several;
 mod value;
 
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr::NonNull;
 
@@ -64,9 +63,17 @@ impl Engine {
     }
 
     /// An engine that holds its scripts to `limits`.
+    ///
+    /// # Panics
+    /// If the system refuses the engine its address space, as does [`Engine::new`].
     pub fn with_limits(language: Language, limits: Limits) -> Engine {
-        let mut owner = driver::new_context(language, &limits.0);
-        Engine { context: NonNull::from(&mut *owner), _owner: Some(owner) }
+        Engine::try_with_limits(language, limits).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// As [`Engine::with_limits`], but fails with [`ErrorKind::Limit`] rather than panic.
+    pub fn try_with_limits(language: Language, limits: Limits) -> Result<Engine> {
+        let mut owner = driver::new_context(language, &limits.0).ok_or_else(Error::refused)?;
+        Ok(Engine { context: NonNull::from(&mut *owner), _owner: Some(owner) })
     }
 
     /// Compiles and runs source, which errors call `<code>`.
@@ -81,7 +88,7 @@ impl Engine {
 
     /// Compiles and runs a file, even in a sandbox.
     pub fn eval_file<R: FromValues>(&self, path: impl AsRef<Path>) -> Result<R> {
-        self.evaluate(Source::File(path.as_ref().as_os_str().as_bytes()))
+        self.evaluate(Source::File(path.as_ref().as_os_str().as_encoded_bytes()))
     }
 
     fn evaluate<R: FromValues>(&self, source: Source<'_>) -> Result<R> {
@@ -183,7 +190,9 @@ impl Engine {
     fn with_host<T>(&self, work: impl FnOnce(&mut Host<'_>) -> Outcome<T>) -> Result<T> {
         // SAFETY: the context outlives the engine, and is on this thread. Any other borrow of it belongs
         // to a run that is waiting for a host function, or else has locked it, and the context allows for that.
-        let mut host = Host::new(unsafe { &mut *self.context.as_ptr() }).ok_or_else(Error::locked)?;
+        let cx = unsafe { &mut *self.context.as_ptr() };
+        let is_tangled = cx.host.is_tangled();
+        let mut host = Host::new(cx).ok_or_else(|| Error::locked(is_tangled))?;
         work(&mut host).map_err(|raised| Error::from_raw(host.cx.take_error(raised)))
     }
 }

@@ -1,8 +1,9 @@
 //! Turns Ctrl-C into a flag that running code looks at.
 
-use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
+
+use pintail_runtime::platform::Signal;
 
 /// Whoever heeds this clears it.
 static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
@@ -10,7 +11,7 @@ static PRESSED: AtomicBool = AtomicBool::new(false);
 
 /// Call this after making the line editor, which installs a handler of its own.
 pub fn catch_ctrl_c() -> Arc<AtomicBool> {
-    extern "C" fn note(_: c_int) {
+    extern "C" fn note(_: Signal) {
         PRESSED.store(true, Ordering::Relaxed);
         if let Some(flag) = FLAG.get() {
             flag.store(true, Ordering::Relaxed);
@@ -18,7 +19,7 @@ pub fn catch_ctrl_c() -> Arc<AtomicBool> {
     }
     let flag = Arc::clone(FLAG.get_or_init(Arc::default));
     // SAFETY: the handler only reads and writes atomics.
-    unsafe { libc::signal(libc::SIGINT, note as *const () as libc::sighandler_t) };
+    unsafe { Signal::CTRL_C.handle_with(note) };
     flag
 }
 

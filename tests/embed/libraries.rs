@@ -32,7 +32,7 @@ int main(void) {
         MUST(vm, step(vm));
         CHECK(pops(vm, "41") && pt_count(vm) == 0 && pt_free(vm) == PT_OK);
     }
-    pt_limits limits = {0, 1000, 0, {0}};
+    pt_limits limits = {.cycles = 1000};
     pt_vm *vm = first_new(&limits);
     CHECK(pt_run(vm) == PT_MISUSE && strstr(pt_last_error(vm)->message, "--count-cycles"));
     return pt_free(vm);

@@ -7,6 +7,7 @@ mod extensions;
 mod libraries;
 mod limits;
 mod plugins;
+mod process;
 #[path = "../support/mod.rs"]
 mod support;
 

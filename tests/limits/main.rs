@@ -3,6 +3,7 @@
 mod calls;
 mod data;
 mod memory;
+mod resources;
 mod source;
 #[path = "../support/mod.rs"]
 mod support;

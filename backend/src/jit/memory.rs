@@ -18,7 +18,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::{Rc, Weak};
 
-use pintail_runtime::platform::{Errno, Mapping, Protection, page_size};
+use pintail_runtime::platform::{Errno, Mapping, Protection, discard, page_size};
 use wasmtime_internal_jit_icache_coherence as instruction_cache;
 
 use crate::CodegenError;
@@ -127,10 +127,10 @@ impl Pages {
 
 impl Drop for Pages {
     fn drop(&mut self) {
-        let Chunk { mapping, free_code, free_data } = &*self.chunk;
+        let Chunk { free_code, free_data, .. } = &*self.chunk;
         for (addresses, free) in [(self.code(), free_code), (self.data(), free_data)] {
             // SAFETY: the program never ran, or the only context that could call it has no more use for it.
-            unsafe { mapping.discard(addresses.clone()) };
+            unsafe { discard(addresses.clone()) };
             free.borrow_mut().give_back(addresses);
         }
     }

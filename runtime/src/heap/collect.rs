@@ -3,12 +3,16 @@
 use super::evacuate::Evacuator;
 use super::{Heap, MAX_NURSERY, MIN_NURSERY, finalise};
 use crate::object::{Header, Object};
-use crate::os::Mapping;
+use crate::platform::Mapping;
 use crate::value::OBJECT_TAG;
 use crate::{Context, Outcome, Value};
 
 /// The old generation is left alone until it is this large.
 const MIN_MAJOR_THRESHOLD: usize = 8 << 20;
+/// An old generation that does not grow is worth giving back only from this size.
+const MIN_IDLE_BYTES: usize = 32 << 20;
+/// See [`Heap::patience`]. It is multiplied by four whenever such a collection frees little.
+pub(super) const FIRST_PATIENCE: usize = 16;
 /// Under stress, this much scanning or copying for each allocation is affordable.
 const STRESS_WORK: usize = 4 << 10;
 
@@ -24,9 +28,21 @@ impl Context {
     #[cold]
     pub fn collect(&mut self, everything: bool) -> Outcome<()> {
         let before = self.heap.old_bytes();
-        if everything || before > self.heap.major_threshold {
+        let heap = &mut self.heap;
+        heap.allocated_since_major = heap.allocated_since_major.saturating_add(heap.young_size);
+        let is_idle = before >= MIN_IDLE_BYTES && heap.allocated_since_major / heap.patience > before;
+        if everything || is_idle || before > heap.major_threshold {
             let root_bytes = self.collect_everything();
             self.heap.reset_nursery(root_bytes, None);
+            if is_idle {
+                let has_died = self.heap.old_bytes() < before / 2;
+                self.heap.patience =
+                    if has_died { FIRST_PATIENCE } else { self.heap.patience.saturating_mul(4) };
+            }
+            if everything || is_idle {
+                self.heap.old.release_spares();
+                self.native.trim_stack();
+            }
             if self.heap.old_bytes() > self.heap.byte_limit {
                 return Err(self.heap_exhausted());
             }
@@ -41,10 +57,22 @@ impl Context {
         let dead = self.heap.old.flip();
         let root_bytes = self.evacuate::<true>();
         let heap = &mut self.heap;
+        heap.allocated_since_major = 0;
+        // As much as is likely to be allocated again soon stays with the allocator.
+        let mut reusable = MIN_IDLE_BYTES;
         heap.large.retain_mut(|object| {
             // SAFETY: a large object starts with its header.
             let header = unsafe { &mut *object.address() };
-            core::mem::replace(header, *header & !Header::MARKED) & Header::MARKED != 0
+            let is_alive = core::mem::replace(header, *header & !Header::MARKED) & Header::MARKED != 0;
+            if is_alive {
+                reusable += object.bytes;
+            } else if reusable < object.bytes {
+                // SAFETY: the object is dead, and is dropped right away.
+                unsafe { object.discard() };
+            } else {
+                reusable -= object.bytes;
+            }
+            is_alive
         });
         heap.large_scanned = heap.large.len();
         heap.large_bytes = heap.large.iter().map(|object| object.bytes).sum();
@@ -123,11 +151,13 @@ impl Heap {
         };
         let wanted = by_survival.min(MAX_NURSERY).max(root_bytes.next_power_of_two());
         let wanted = wanted.min(self.byte_limit / 32 * 8).max(MIN_NURSERY);
-        if let Some(larger) = (wanted > self.nursery.size()).then(|| Mapping::new(wanted)).flatten() {
-            self.nursery = larger;
-        }
-        if wanted > self.young_size {
-            self.nursery.prefer_huge_pages();
+        // Reserving the usual maximum at once keeps the pages that have been touched as the nursery grows on.
+        // What a deep stack needed beyond that is given back once most of it is no longer wanted.
+        let reserved = wanted.max(MAX_NURSERY.min(self.byte_limit / 4));
+        if (wanted > self.nursery.size() || reserved < self.nursery.size() / 8)
+            && let Some(other) = Mapping::in_huge_pages(reserved)
+        {
+            self.nursery = other;
         }
         (self.young_start, self.young_size) = (self.nursery.start(), wanted.min(self.nursery.size()));
         (self.top, self.limit) = (self.young_start, self.young_start + self.young_size);

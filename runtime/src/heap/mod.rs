@@ -5,6 +5,7 @@ mod allocate;
 mod collect;
 mod evacuate;
 mod identity;
+mod resources;
 mod space;
 #[cfg(test)]
 mod tests;
@@ -14,10 +15,11 @@ use alloc::vec::Vec;
 use core::any::Any;
 
 use crate::object::{Cons, Object};
-use crate::os::{self, Mapping};
+use crate::platform::Mapping;
 use crate::word_stack::WordStack;
 use crate::{Kind, Settings, Value};
 use identity::Identities;
+pub use resources::Resource;
 use space::{LargeObject, Space};
 
 /// The nursery starts small enough to stay in a core's own cache.
@@ -47,6 +49,11 @@ pub struct Heap {
     identities: Identities,
     /// The size of the old generation at which the next collection takes it in too.
     major_threshold: usize,
+    /// What the nursery has handed out since the last major collection.
+    allocated_since_major: usize,
+    /// A large old generation that does not grow is collected all the same, in case it has died, once
+    /// the nursery has handed out this many times its size.
+    patience: usize,
     byte_limit: usize,
     stress: bool,
     /// The one empty vector that `car` and `cdr` give at the end of a vector.
@@ -54,8 +61,9 @@ pub struct Heap {
 }
 
 impl Heap {
-    pub(crate) fn new(settings: &Settings) -> Heap {
-        let nursery = Mapping::new(MAX_NURSERY).unwrap_or_else(|| os::out_of_memory());
+    /// Nothing if the system refuses the first nursery.
+    pub(crate) fn new(settings: &Settings) -> Option<Heap> {
+        let nursery = Mapping::new(MIN_NURSERY)?;
         let mut heap = Heap {
             top: nursery.start(),
             limit: if settings.gc_stress { 0 } else { nursery.start() + MIN_NURSERY },
@@ -71,13 +79,15 @@ impl Heap {
             foreign_old: 0,
             identities: Identities::default(),
             major_threshold: 0,
+            allocated_since_major: 0,
+            patience: collect::FIRST_PATIENCE,
             byte_limit: settings.heap_limit,
             stress: settings.gc_stress,
             end_vector: Value::NIL,
         };
         heap.plan_next_major();
         heap.end_vector = heap.record(Kind::VECTOR, &[]);
-        heap
+        Some(heap)
     }
 
     pub fn byte_limit(&self) -> usize {

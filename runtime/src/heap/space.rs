@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use crate::platform::{self, Mapping};
+use crate::termination;
 
 /// Small heaps grow by this much; once they pass a huge page they grow by huge pages.
 const SMALL_CHUNK: usize = 256 << 10;
@@ -45,7 +46,8 @@ impl Space {
         let memory = self.spare.pop_if(|spare| spare.size() >= bytes).unwrap_or_else(|| {
             let is_large = self.retired_bytes >= Mapping::HUGE_PAGE / 2;
             let huge = is_large.then(|| Mapping::in_huge_pages(bytes)).flatten();
-            huge.or_else(|| Mapping::new(SMALL_CHUNK.max(bytes))).unwrap_or_else(|| platform::out_of_memory())
+            huge.or_else(|| Mapping::new(SMALL_CHUNK.max(bytes)))
+                .unwrap_or_else(|| termination::out_of_memory())
         });
         match self.chunks.last_mut() {
             Some(last) => last.filled = self.top,
@@ -98,6 +100,11 @@ impl Space {
             kept <= wanted
         });
     }
+
+    /// Gives the system back the chunks that were kept for growth.
+    pub fn release_spares(&mut self) {
+        self.spare.truncate(1);
+    }
 }
 
 /// The memory of one object that is too large to be worth copying.
@@ -121,6 +128,16 @@ impl LargeObject {
             Memory::Allocated(words)
         };
         Some(LargeObject { memory, bytes })
+    }
+
+    /// Gives the system back the object's pages, which an allocator might hold on to after they are freed.
+    ///
+    /// # Safety
+    /// The object must be dead.
+    pub unsafe fn discard(&mut self) {
+        let start = self.address() as usize;
+        // SAFETY: the range is the object's own, and by the caller's promise nothing needs it.
+        unsafe { platform::discard(start..start + self.bytes) }
     }
 
     pub fn address(&mut self) -> *mut u64 {

@@ -7,6 +7,7 @@
 pub mod c;
 mod compiler;
 mod functions;
+mod guarded;
 mod names;
 pub mod plugin;
 mod rules;
@@ -15,14 +16,15 @@ mod values;
 use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::String;
-use core::mem::ManuallyDrop;
 
 use crate::call::REGISTER_ARGUMENTS;
+use crate::native::ThreadStack;
 use crate::object::Object;
 use crate::output::Stream;
 use crate::{Context, ErrorKind, Handle, Kinds, Outcome, Raised, Value};
 pub use compiler::{AttachedCompiler, Declaration, Extension, Scanner, Source};
 pub use functions::Body;
+pub use guarded::Guarded;
 pub use rules::{CallStyle, Describe, HiddenGlobal, Rules};
 
 /// What a context knows of its host. To C, its address is a `pt_vm *`.
@@ -49,9 +51,24 @@ pub struct State {
     depth: usize,
     /// Host code is running at a point where the context is not fit for use.
     locked: bool,
+    /// Runs have not ended in the reverse order of their starts. See [`Host::ended_out_of_order`].
+    is_tangled: bool,
 }
 
+/// The message for a host whose fibers or coroutines have left an engine out of order.
+pub const OUT_OF_ORDER: &str = "calls into one engine must end in the reverse order of their starts";
+
 impl State {
+    /// Whether a run or host function that began at `depth` is not the innermost, now that it has ended.
+    #[inline]
+    fn is_out_of_order(&self, depth: usize) -> bool {
+        self.depth != depth || self.is_tangled
+    }
+
+    pub fn is_tangled(&self) -> bool {
+        self.is_tangled
+    }
+
     fn adopt(&mut self, rules: &'static Rules) {
         self.rules = Some(rules);
         self.describe = rules.describe;
@@ -71,10 +88,10 @@ pub struct Host<'c> {
 }
 
 impl<'c> Host<'c> {
-    /// Nothing while a finaliser or an output callback runs.
+    /// Nothing while a finaliser or an output callback runs, or runs that ended out of order are being undone.
     #[inline]
     pub fn new(cx: &'c mut Context) -> Option<Host<'c>> {
-        if cx.host.locked { None } else { Some(Host { cx }) }
+        if cx.host.locked | cx.host.is_tangled { None } else { Some(Host { cx }) }
     }
 
     #[inline]
@@ -198,7 +215,14 @@ impl<'c> Host<'c> {
         let captures = cx.output.captures.depth();
         cx.host.floor = cx.host.floor.min(start);
         cx.host.depth += 1;
-        let outcome = work(cx).and_then(|value| {
+        let (depth, catch_point) = (cx.host.depth, cx.native.catch_point);
+        // Host code can only come back to the thread's stack if all else, compiling too, is off it.
+        let mut outcome =
+            if cx.native.thread_stack.is_none() { work(cx) } else { off_thread_stack(cx, work) };
+        if cx.host.is_out_of_order(depth) {
+            outcome = Err(Host { cx }.ended_out_of_order(catch_point));
+        }
+        let outcome = outcome.and_then(|value| {
             if cx.host.calls == CallStyle::Arguments {
                 cx.stack.push(value);
             }
@@ -210,6 +234,17 @@ impl<'c> Host<'c> {
             Err(raised) => self.recover(raised, start, captures),
         }
         outcome
+    }
+
+    /// A fiber may wait in a host function while another enters the engine. If the first then goes on, the
+    /// frames and roots of both are mixed on the context's stacks, and neither can safely run or collect.
+    /// So every run in progress fails as it resumes, with an error that scripts cannot catch, and the
+    /// host is refused until the last of them has left.
+    #[cold]
+    fn ended_out_of_order(&mut self, catch_point: usize) -> Raised {
+        self.cx.host.is_tangled = true;
+        self.cx.native.abandon_runs(catch_point);
+        self.misuse(OUT_OF_ORDER)
     }
 
     /// Makes the context fit for use after a failed run, with the data stack cut to `height` and the
@@ -227,6 +262,13 @@ impl<'c> Host<'c> {
         if error.kind == ErrorKind::Limit && self.cx.heap.old_bytes() > self.cx.heap.byte_limit() {
             _ = self.cx.collect(true);
         }
+        if self.cx.host.depth == 0 {
+            if core::mem::take(&mut self.cx.host.is_tangled) {
+                self.cx.roots.clear();
+                (self.cx.host.base, self.cx.host.floor, self.cx.native.stack_limit) = (0, 0, 0);
+            }
+            self.cx.native.trim_stack();
+        }
         self.cx.raise_error(error);
     }
 
@@ -239,23 +281,35 @@ impl<'c> Host<'c> {
         Ok(())
     }
 
-    /// Ties the host's own data to this context, which must own the result.
-    pub fn guard<T>(&mut self, data: T) -> Guarded<T> {
-        Guarded { data: ManuallyDrop::new(data), lock: &raw mut self.cx.host.locked }
+    /// From now on, host functions, finalisers and output callbacks run on the thread's own stack.
+    pub fn use_thread_stack(&mut self) -> Outcome<()> {
+        let thread_stack = ThreadStack::default();
+        self.in_each_context(&mut |host| host.cx.native.thread_stack = Some(thread_stack.clone()))
+    }
+
+    /// Shows `work` this context, and that of its compile-time code.
+    fn in_each_context(&mut self, work: &mut dyn FnMut(&mut Host<'_>)) -> Outcome<()> {
+        if let Some(compiler) = self.compiler() {
+            compiler.at_compile_time(self, work)?;
+        }
+        work(self);
+        Ok(())
     }
 
     /// Sends what scripts write, at compile time too, to `sink`.
     pub fn set_output(&mut self, sink: impl Fn(Stream, &[u8]) + Clone + 'static) -> Outcome<()> {
-        let mut redirect = |host: &mut Host<'_>| {
+        self.in_each_context(&mut |host| {
             let sink = host.guard(sink.clone());
-            host.cx.output.sink = Some(Box::new(move |stream, bytes| sink.locking(|| sink(stream, bytes))));
-        };
-        if let Some(compiler) = self.compiler() {
-            compiler.at_compile_time(self, &mut redirect)?;
-        }
-        redirect(self);
-        Ok(())
+            host.cx.output.sink =
+                Some(Box::new(move |stream, bytes| sink.locking(&mut || sink(stream, bytes))));
+        })
     }
+}
+
+#[cold]
+#[inline(never)]
+fn off_thread_stack(cx: &mut Context, work: impl FnOnce(&mut Context) -> Outcome) -> Outcome {
+    cx.on_script_stack(work)
 }
 
 /// Takes the callee at `start` off the stack, with the arguments that are `passed` to it.
@@ -276,36 +330,4 @@ fn call_indirectly(cx: &mut Context, start: usize, passed: usize) -> Outcome {
     cx.roots.extend_from_slice(&cx.stack.as_slice()[start..][..=passed]);
     remove_call(cx, start, passed);
     cx.call_roots(base)
-}
-
-/// Data whose destructor runs in the middle of a collection, and so must find the context locked.
-pub struct Guarded<T> {
-    data: ManuallyDrop<T>,
-    lock: *mut bool,
-}
-
-impl<T> Guarded<T> {
-    fn locking(&self, work: impl FnOnce()) {
-        // SAFETY: a context never moves, and its flag lasts until all that it owns has been dropped.
-        unsafe {
-            let was = self.lock.replace(true);
-            work();
-            self.lock.write(was);
-        }
-    }
-}
-
-impl<T> core::ops::Deref for Guarded<T> {
-    type Target = T;
-    fn deref(&self) -> &T {
-        &self.data
-    }
-}
-
-impl<T> Drop for Guarded<T> {
-    fn drop(&mut self) {
-        // SAFETY: the data is not used again.
-        let data = unsafe { ManuallyDrop::take(&mut self.data) };
-        self.locking(|| drop(data));
-    }
 }

@@ -10,7 +10,7 @@ use alloc::string::String;
 use core::ffi::CStr;
 
 use super::{AttachedCompiler, Host, c};
-use crate::os::SharedLibrary;
+use crate::platform::SharedLibrary;
 use crate::{Context, Outcome};
 
 const ENTRY_POINT: &CStr = c"pintail_plugin";

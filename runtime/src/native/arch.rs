@@ -7,7 +7,8 @@ use core::arch::naked_asm;
 use crate::layout::Layout;
 use crate::{Context, Value};
 
-/// Calls the C function `work` on `first` and `second`, with the stack pointer at `top`.
+/// Calls the C function `work` with the stack pointer at `top`. Its arguments are `first`, `second`,
+/// and the address below which the stack that was left is free.
 #[unsafe(naked)]
 pub unsafe extern "C" fn switch_stack(
     first: *mut (),
@@ -23,8 +24,10 @@ pub unsafe extern "C" fn switch_stack(
         ".cfi_offset rbp, -16",
         "mov rbp, rsp",
         ".cfi_def_cfa_register rbp",
+        "mov rax, rdx",
+        "mov rdx, rsp",
         "mov rsp, rcx",
-        "call rdx",
+        "call rax",
         "leave",
         ".cfi_def_cfa rsp, 8",
         "ret",
@@ -38,8 +41,10 @@ pub unsafe extern "C" fn switch_stack(
         ".cfi_def_cfa x29, 16",
         ".cfi_offset x29, -16",
         ".cfi_offset x30, -8",
+        "mov x9, x2",
+        "mov x2, sp",
         "mov sp, x3",
-        "blr x2",
+        "blr x9",
         "mov sp, x29",
         "ldp x29, x30, [sp], #16",
         ".cfi_def_cfa sp, 0",

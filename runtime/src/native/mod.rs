@@ -5,6 +5,7 @@ mod frames;
 pub mod image;
 pub mod services;
 pub mod stack;
+mod thread_stack;
 mod units;
 
 use alloc::vec::Vec;
@@ -14,6 +15,7 @@ use crate::object::Object;
 use crate::{Context, ErrorKind, Outcome, Raised, Value};
 use frames::CodeMap;
 use stack::Stack;
+pub use thread_stack::ThreadStack;
 
 /// The largest frame that compiled code may have.
 pub const MAX_FRAME_BYTES: usize = 1 << 20;
@@ -21,7 +23,7 @@ pub const MAX_FRAME_BYTES: usize = 1 << 20;
 pub const MAX_UNCHECKED_DEPTH: usize = 3;
 /// Room left below the limit: for the frames made before the next check, and then for a built-in,
 /// a collection or a host function.
-const STACK_MARGIN: usize = (MAX_UNCHECKED_DEPTH + 1) * MAX_FRAME_BYTES + (4 << 20);
+pub const STACK_MARGIN: usize = (MAX_UNCHECKED_DEPTH + 1) * MAX_FRAME_BYTES + (4 << 20);
 
 /// How often a context may be entered again from a stack that is not its own, each time on a new one.
 const MAX_EXTRA_STACKS: usize = 200;
@@ -45,15 +47,21 @@ pub(crate) struct Native {
     /// The exit frames of the entries into compiled code that are waiting for the innermost.
     suspended: Vec<usize>,
     code: CodeMap,
-    /// Made for the first run, and kept for later ones.
+    /// Taken for the first run, and usually kept for later ones.
     stack: Option<Stack>,
-    /// The size of the stack in use, or else the size to ask for.
+    /// The size of stack to ask for, with the margin.
     stack_bytes: usize,
+    /// False if address space is limited. Then the engines of a process take turns with the spare stacks.
+    keeps_stack: bool,
+    /// The top of the stack that the innermost run uses, which is `stack` or an extra one.
+    stack_top: usize,
     extra_stacks: usize,
+    /// Present if the host wants its code to run on the thread's own stack.
+    pub(crate) thread_stack: Option<ThreadStack>,
 }
 
 impl Native {
-    pub(crate) fn new(stack_bytes: usize) -> Native {
+    pub(crate) fn new(stack_bytes: usize, keeps_stack: bool) -> Native {
         Native {
             stack_limit: 0,
             exit_frame: 0,
@@ -65,9 +73,30 @@ impl Native {
             suspended: Vec::new(),
             code: CodeMap::default(),
             stack: None,
-            stack_bytes: stack_bytes.max(stack::MIN_BYTES),
+            stack_bytes: stack_bytes.saturating_add(STACK_MARGIN),
+            keeps_stack,
+            stack_top: 0,
             extra_stacks: 0,
+            thread_stack: None,
         }
+    }
+
+    /// Gives the system back the memory of calls that have returned, if they were deep.
+    pub(crate) fn trim_stack(&self) {
+        if let Some(stack) = &self.stack {
+            let in_use = if self.stack_limit == 0 { stack.top() } else { stack::pointer() };
+            // SAFETY: with no limit set, nothing runs on the stack. Otherwise this is its innermost frame,
+            // or else we are on another stack, and then `trim` does nothing.
+            unsafe { stack.trim(in_use) };
+        }
+    }
+
+    /// Forgets the frames of all runs in progress, which can then only fail, one by one. The error of
+    /// the run that is now active will return to `catch_point`.
+    pub(crate) fn abandon_runs(&mut self, catch_point: usize) {
+        self.suspended.clear();
+        self.exit_frame = 0;
+        self.catch_point = catch_point;
     }
 
     #[inline(always)]
@@ -97,40 +126,52 @@ impl Context {
     /// Runs `work` on this context's large stack, or fails if too little of it is left.
     #[inline]
     pub fn on_script_stack<T>(&mut self, work: impl FnOnce(&mut Context) -> Outcome<T>) -> Outcome<T> {
-        if self.native.stack_limit == 0 {
-            let mut stack = self.native.stack.take().unwrap_or_else(|| Stack::new(self.native.stack_bytes));
-            self.native.stack_bytes = stack.size();
-            self.native.stack_limit = stack.bottom() + STACK_MARGIN;
-            let result = stack.run(|| work(self));
-            (self.native.stack_limit, self.native.stack) = (0, Some(stack));
-            return result;
+        let Native { stack_limit, stack_top, .. } = self.native;
+        let here = stack::pointer();
+        if stack_limit != 0 && (stack_limit - STACK_MARGIN..stack_top).contains(&here) {
+            return if here >= stack_limit { work(self) } else { Err(self.stack_overflow()) };
         }
-        let bytes_left = stack::pointer().wrapping_sub(self.native.stack_limit - STACK_MARGIN);
-        if bytes_left >= self.native.stack_bytes {
-            self.on_extra_stack(work)
-        } else if bytes_left >= STACK_MARGIN {
-            work(self)
-        } else {
-            Err(self.stack_overflow())
-        }
+        let mut work = Some(work);
+        let mut result = Err(Raised(()));
+        self.switch_to_script_stack(&mut |cx| {
+            if let Some(work) = work.take() {
+                result = work(cx);
+            }
+        })?;
+        result
     }
 
-    /// For a call that comes back while a run waits, from another stack such as another engine's.
-    /// How far the waiting run has filled its own is not known.
-    #[cold]
+    /// The first run uses the context's own stack. A call that comes back while a run waits, from another
+    /// stack such as a second engine's, gets an extra one: how far the waiting run has filled its own is
+    /// not known.
     #[inline(never)]
-    fn on_extra_stack<T>(&mut self, work: impl FnOnce(&mut Context) -> Outcome<T>) -> Outcome<T> {
-        if self.native.extra_stacks == MAX_EXTRA_STACKS {
+    fn switch_to_script_stack(&mut self, work: &mut dyn FnMut(&mut Context)) -> Outcome<()> {
+        let waiting = (self.native.stack_limit, self.native.stack_top);
+        let is_extra = self.native.stack_limit != 0;
+        if is_extra && self.native.extra_stacks == MAX_EXTRA_STACKS {
             return Err(self.stack_overflow());
         }
-        let mut stack = Stack::new(self.native.stack_bytes);
-        let waiting = (self.native.stack_limit, self.native.stack_bytes);
-        (self.native.stack_limit, self.native.stack_bytes) = (stack.bottom() + STACK_MARGIN, stack.size());
-        self.native.extra_stacks += 1;
-        let result = stack.run(|| work(self));
-        self.native.extra_stacks -= 1;
-        (self.native.stack_limit, self.native.stack_bytes) = waiting;
-        result
+        let own = self.native.stack.take_if(|_| !is_extra);
+        let Some(stack) = own.or_else(|| Stack::reserve(self.native.stack_bytes)) else {
+            return Err(self.raise_as(ErrorKind::Limit, stack::REFUSED));
+        };
+        let top = stack.top();
+        (self.native.stack_limit, self.native.stack_top) = (stack.bottom() + STACK_MARGIN, top);
+        let _extra = if is_extra { Some(stack) } else { self.native.stack.replace(stack) };
+        self.native.extra_stacks += usize::from(is_extra);
+        // SAFETY: the stack is new, or is the context's own and no run was in progress. It outlives the call.
+        unsafe {
+            stack::run_below(top, |left_at| match self.native.thread_stack.clone() {
+                Some(thread_stack) => thread_stack.while_away(left_at, || work(self)),
+                None => work(self),
+            });
+        }
+        self.native.extra_stacks -= usize::from(is_extra);
+        (self.native.stack_limit, self.native.stack_top) = waiting;
+        if !is_extra && !self.native.keeps_stack {
+            self.native.stack = None;
+        }
+        Ok(())
     }
 
     #[cold]
@@ -160,7 +201,7 @@ impl Context {
             return unsafe { self.call_loaded_slowly(code) };
         };
         let top = stack.top();
-        self.native.stack_limit = stack.bottom() + STACK_MARGIN;
+        (self.native.stack_limit, self.native.stack_top) = (stack.bottom() + STACK_MARGIN, top);
         // SAFETY: as for `enter_loaded`. With no limit set, nothing else was running on the stack.
         let result =
             unsafe { arch::switch_stack((&raw mut *self).cast(), code, arch::enter as *const (), top) };

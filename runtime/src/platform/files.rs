@@ -102,6 +102,16 @@ pub struct OwnedFd(Fd);
 impl OwnedFd {
     /// With `update`, the file can be both read and written.
     pub fn open(path: &CStr, opening: Opening, update: bool) -> Result<OwnedFd, Errno> {
+        loop {
+            match OwnedFd::open_until_signal(path, opening, update) {
+                Err(Errno::INTERRUPTED) => {}
+                done => return done,
+            }
+        }
+    }
+
+    /// As [`OwnedFd::open`], but a signal ends the wait for the other end of a named pipe.
+    pub fn open_until_signal(path: &CStr, opening: Opening, update: bool) -> Result<OwnedFd, Errno> {
         Current::open(path, opening, update).map(OwnedFd)
     }
 

@@ -13,8 +13,6 @@ pub(super) trait Memory {
     /// as must `size`, so that the system can back it with huge pages.
     fn reserve_huge(size: usize) -> Option<*mut u8>;
 
-    fn prefer_huge_pages(start: *mut u8, size: usize);
-
     /// Gives a reservation back.
     ///
     /// # Safety
@@ -24,7 +22,7 @@ pub(super) trait Memory {
     /// Gives back the memory behind some pages, which stay reserved.
     ///
     /// # Safety
-    /// They must be whole pages of a reservation, whose content is no longer needed.
+    /// They must be whole pages of anonymous memory, whose content is no longer needed.
     unsafe fn discard(start: *mut u8, size: usize);
 
     /// Sets what may be done with some pages.
@@ -70,20 +68,6 @@ impl Mapping {
         Current::reserve_huge(size).map(|start| Mapping { start, size })
     }
 
-    /// Gives the system back the memory of the whole pages between two addresses of this mapping.
-    ///
-    /// # Safety
-    /// Nothing may need what is there.
-    pub unsafe fn discard(&self, addresses: Range<usize>) {
-        let within_page = page_size() - 1;
-        let start = (addresses.start.max(self.start()) + within_page) & !within_page;
-        let end = addresses.end.min(self.end()) & !within_page;
-        if start < end {
-            // SAFETY: these are whole pages of the mapping, and the caller has no use for their content.
-            unsafe { Current::discard(self.start.with_addr(start), end - start) }
-        }
-    }
-
     /// Sets what may be done with some whole pages of this mapping, which starts out writable.
     ///
     /// # Safety
@@ -92,10 +76,6 @@ impl Mapping {
         assert!(self.start() <= pages.start && pages.end <= self.end());
         // SAFETY: the pages are within the mapping, and the rest is the caller's promise.
         unsafe { Current::protect(self.start.with_addr(pages.start), pages.len(), protection) }
-    }
-
-    pub fn prefer_huge_pages(&self) {
-        Current::prefer_huge_pages(self.start, self.size);
     }
 
     pub fn start(&self) -> usize {
@@ -115,6 +95,20 @@ impl Drop for Mapping {
     fn drop(&mut self) {
         // SAFETY: the range is exactly what was reserved.
         unsafe { Current::release(self.start, self.size) }
+    }
+}
+
+/// Gives the system back the memory of the whole pages between two addresses. They stay usable.
+///
+/// # Safety
+/// The range must be the caller's own, from a mapping or the allocator, and nothing may need what is there.
+pub unsafe fn discard(addresses: Range<usize>) {
+    let within_page = page_size() - 1;
+    let start = (addresses.start + within_page) & !within_page;
+    let end = addresses.end & !within_page;
+    if start < end {
+        // SAFETY: by the caller's promise.
+        unsafe { Current::discard(start as *mut u8, end - start) }
     }
 }
 

@@ -34,6 +34,6 @@ pub use errno::Errno;
 pub use files::{Fd, FileKind, Metadata, Opening, OwnedFd, Permissions};
 pub use files::{descriptor_limit, exists, metadata, real_path, remove_file, rename};
 pub use libraries::{SharedLibrary, write_to_c_stream};
-pub use memory::{Mapping, Protection, address_space, memory, page_size};
+pub use memory::{Mapping, Protection, address_space, discard, memory, page_size};
 pub use process::{Signal, environment_variable, exit_now, ignore_write_signals};
-pub use process::{out_of_memory, process_id, wants_colour};
+pub use process::{milliseconds_in_handler, process_id, wants_colour};

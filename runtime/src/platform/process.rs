@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ffi::CStr;
 
-use super::{Current, Fd};
+use super::Current;
 
 pub(super) trait Process {
     /// What a user or a service manager sends to ask the process to end. The first is Ctrl-C.
@@ -17,6 +17,7 @@ pub(super) trait Process {
     /// # Safety
     /// See [`Signal::handle_with`].
     unsafe fn handle(signal: Signal, handler: extern "C" fn(Signal));
+    fn milliseconds_in_handler() -> u32;
     fn die_by(signal: Signal) -> !;
 }
 
@@ -74,11 +75,9 @@ pub fn exit_now(status: u8) -> ! {
     Current::exit(status)
 }
 
-/// Ends the process when the system refuses memory at a point that cannot fail.
-#[cold]
-pub fn out_of_memory() -> ! {
-    let _ = Fd::STDERR.write_all(b"error: out of memory: the system has no more to give\n");
-    exit_now(1)
+/// A clock that a signal's handler may read. It counts from some fixed moment, and wraps around.
+pub fn milliseconds_in_handler() -> u32 {
+    Current::milliseconds_in_handler()
 }
 
 /// Makes a write to a closed pipe, or past the limit on file size, an error rather than a signal.

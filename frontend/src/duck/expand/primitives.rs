@@ -111,6 +111,7 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%fail" => Call(&control::FAIL),
         b"%throw" => Call(&control::THROW),
         b"%catch" => Call(&control::CATCH),
+        b"%finally" => Call(&control::FINALLY),
         b"%protect" => Call(&control::PROTECT),
         b"gensym" => Call(&reflection::GENSYM),
 

@@ -4,25 +4,19 @@ use alloc::boxed::Box;
 use alloc::ffi::CString;
 use alloc::format;
 use alloc::string::String;
-use alloc::vec::Vec;
 use core::cell::{RefCell, RefMut};
 
 use super::library::OPERATION;
+use crate::heap::Resource;
 use crate::input::{ReadBuffer, Reader, Source, StandardInput};
 use crate::output::{LostWrite, Stream};
 use crate::platform::{Errno, Opening, OwnedFd};
+use crate::write_buffer::WriteBuffer;
 use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
 
 const BUFFER_BYTES: usize = 16 << 10;
 
 pub(super) const NOT_IN_SANDBOX: &str = "files are not allowed in the sandbox";
-
-/// A script that drops files without closing them allocates too little to be collected in time,
-/// so every so many opened files ask for a collection.
-const OPENED_BETWEEN_COLLECTIONS: u32 = 64;
-
-#[derive(Default)]
-struct FilesOpened(u32);
 
 /// What a script holds: nothing, once it is closed.
 pub struct File(RefCell<Option<Target>>);
@@ -42,30 +36,36 @@ struct Buffered {
     writable: bool,
     at_end: bool,
     read_ahead: ReadBuffer,
-    unwritten: Vec<u8>,
+    unwritten: WriteBuffer,
     lost: LostWrite,
+    _resource: Resource,
 }
 
 impl Buffered {
-    /// The error is the reason.
-    fn open(path: &[u8], opening: Opening, update: bool, lost: LostWrite) -> Result<Buffered, String> {
-        let path = CString::new(path).map_err(|_| "a path cannot hold a zero byte")?;
+    fn open(cx: &mut Context, name: &[u8], opening: Opening, update: bool) -> Outcome<Buffered> {
+        let path = CString::new(name).map_err(|_| cannot_open(cx, name, "a path cannot hold a zero byte"))?;
+        let descriptor = loop {
+            match OwnedFd::open_until_signal(&path, opening, update) {
+                Ok(descriptor) => break descriptor,
+                Err(Errno::INTERRUPTED) => cx.heed_interrupt()?,
+                Err(errno) => return Err(cannot_open(cx, name, &errno.describe())),
+            }
+        };
         Ok(Buffered {
-            descriptor: OwnedFd::open(&path, opening, update).map_err(Errno::describe)?,
+            descriptor,
             path,
             readable: update || opening == Opening::Read,
             writable: update || opening != Opening::Read,
             at_end: false,
             read_ahead: ReadBuffer::default(),
-            unwritten: Vec::new(),
-            lost,
+            unwritten: WriteBuffer::default(),
+            lost: cx.output.lost.clone(),
+            _resource: cx.count_resource(),
         })
     }
 
     fn flush(&mut self) -> Result<(), Errno> {
-        let written = self.descriptor.fd().write_all(&self.unwritten);
-        self.unwritten.clear();
-        written
+        self.unwritten.flush()
     }
 
     /// As in C, a failure is also the end of the file, and the end is final.
@@ -73,9 +73,11 @@ impl Buffered {
         if self.at_end || !self.readable {
             return Ok(Ok(0));
         }
-        // The read may wait for the answer to a prompt.
-        cx.flush()?;
-        let read = self.flush().and_then(|()| self.descriptor.fd().read(room));
+        let mut read = self.flush().map(|()| 0);
+        if read.is_ok() {
+            cx.wait_for_input(self.descriptor.fd())?;
+            read = self.descriptor.fd().read(room);
+        }
         self.at_end = read.unwrap_or(0) == 0;
         Ok(read)
     }
@@ -98,8 +100,8 @@ impl Buffered {
         if unused > 0 {
             self.descriptor.step_back(unused);
         }
-        self.unwritten.extend_from_slice(bytes);
-        if self.unwritten.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+        self.unwritten.append(Some(self.descriptor.fd()), bytes);
+        if self.unwritten.bytes().len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
     }
 }
 
@@ -150,19 +152,16 @@ fn duck_open_file(cx: &mut Context, path: Value, mode: Value) -> Outcome {
     };
     let update = flags.contains(&b'+');
     let target = match name {
-        _ if cx.sandboxed => Err(NOT_IN_SANDBOX.into()),
-        b"/dev/stdout" if opening != Opening::Read => Ok(Target::Standard(Stream::Out)),
-        b"/dev/stderr" if opening != Opening::Read => Ok(Target::Standard(Stream::Err)),
-        _ => Buffered::open(name, opening, update, cx.output.lost.clone()).map(Target::Buffered),
+        _ if cx.sandboxed => return Err(cannot_open(cx, name, NOT_IN_SANDBOX)),
+        b"/dev/stdout" if opening != Opening::Read => Target::Standard(Stream::Out),
+        b"/dev/stderr" if opening != Opening::Read => Target::Standard(Stream::Err),
+        _ => Target::Buffered(Buffered::open(cx, name, opening, update)?),
     };
-    let target = target
-        .map_err(|reason| cx.raise(format!("cannot open `{}`: {reason}", String::from_utf8_lossy(name))))?;
-    let FilesOpened(count) = cx.extension();
-    *count = (*count + 1) % OPENED_BETWEEN_COLLECTIONS;
-    if *count == 0 {
-        cx.heap.limit = 0;
-    }
     Ok(cx.heap.foreign(Box::new(File(RefCell::new(Some(target))))))
+}
+
+fn cannot_open(cx: &mut Context, name: &[u8], reason: &str) -> Raised {
+    cx.raise(format!("cannot open `{}`: {reason}", String::from_utf8_lossy(name)))
 }
 
 fn target<'a>(cx: &mut Context, operation: &str, file: &'a Value) -> Outcome<RefMut<'a, Target>> {

@@ -5,12 +5,12 @@ use core::ffi::{c_int, c_void};
 use core::ptr;
 
 use super::{Data, Finaliser, Function, LastError, MISUSE, OK, Out, Report, Status, Text, Vm};
-use super::{call_back, fail, functions, host_of, natural, vm_of};
+use super::{call_back, context_of, fail, functions, host_of, natural, vm_of};
 use crate::context::OwnedContext;
 use crate::host::{Body, Declaration, Extension, Host, Rules, Source};
 use crate::native::image::Image;
 use crate::output::Stream;
-use crate::{Context, Outcome, Settings, Value, os};
+use crate::{Context, Outcome, Settings, Value, platform};
 
 /// A `pt_limits`, in which zero stands for no limit.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,7 +19,9 @@ pub struct Limits {
     pub heap_bytes: u64,
     pub cycles: u64,
     pub sandbox: u64,
-    reserved: [u64; 5],
+    pub stack_bytes: u64,
+    pub thread_stack: u64,
+    reserved: [u64; 3],
 }
 
 impl Limits {
@@ -35,8 +37,25 @@ impl Limits {
     /// A host's own limit wins over the environment's.
     pub fn settings(&self) -> Settings {
         let usual = Settings::from_environment().unwrap_or_default();
-        let heap_limit = if self.heap_bytes == 0 { usual.heap_limit } else { self.heap_bytes as usize };
-        Settings { heap_limit, sandboxed: self.sandbox != 0, ..usual }
+        let size_or = |bytes: u64, usual: usize| match bytes {
+            0 => usual,
+            _ => usize::try_from(bytes).unwrap_or(usize::MAX),
+        };
+        Settings {
+            heap_limit: size_or(self.heap_bytes, usual.heap_limit),
+            stack_bytes: size_or(self.stack_bytes, usual.stack_bytes),
+            sandboxed: self.sandbox != 0,
+            ..usual
+        }
+    }
+
+    /// Applies what is not among the [`Limits::settings`], to a new context that has its compiler if it gets one.
+    pub fn apply(&self, cx: &mut Context) {
+        cx.host.budget = self.budget();
+        if self.thread_stack != 0 {
+            // This fails only while the compiler is at work.
+            _ = Host { cx }.use_thread_stack();
+        }
     }
 }
 
@@ -55,7 +74,7 @@ struct Library {
 pub fn into_vm(mut owner: OwnedContext) -> *mut c_void {
     // Going through the C library's streams keeps the order of the script's output and the host's.
     _ = Host { cx: &mut owner }
-        .set_output(|stream, bytes| os::write_to_c_stream(stream == Stream::Err, bytes));
+        .set_output(|stream, bytes| platform::write_to_c_stream(stream == Stream::Err, bytes));
     let vm = vm_of(&mut owner);
     let slot: *mut Owner = owner.extension();
     // SAFETY: the slot is boxed, so it stays where it is while `owner` moves into it.
@@ -75,9 +94,9 @@ unsafe extern "C" fn pintail_open(
     limits: Option<&Limits>,
 ) -> *mut c_void {
     let Some(limits) = Limits::checked(limits) else { return ptr::null_mut() };
-    let mut cx = Context::create(&limits.settings());
+    let Some(mut cx) = Context::try_create(&limits.settings()) else { return ptr::null_mut() };
     cx.set_language(rules);
-    cx.host.budget = limits.budget();
+    limits.apply(&mut cx);
     // SAFETY: the context is fresh, and the image is part of the program.
     let Ok(entry) = (unsafe { cx.load_image(image) }) else { return ptr::null_mut() };
     *cx.extension() = Library { entry: Some(entry), counts_cycles };
@@ -99,8 +118,11 @@ pub(super) unsafe extern "C" fn free(vm: Vm) -> Status {
 
 pub(super) unsafe extern "C" fn last_error(vm: Vm) -> *const Report {
     // SAFETY: the header has found the table through `vm`.
-    let Some(host) = (unsafe { host_of(vm) }) else { return ptr::null() };
-    host.cx.extension::<LastError>().0.as_mut().map_or(ptr::null(), |last| last.report())
+    let cx = unsafe { context_of(vm) };
+    if cx.host.locked {
+        return ptr::null();
+    }
+    cx.extension::<LastError>().0.as_mut().map_or(ptr::null(), |last| last.report())
 }
 
 /// The arity and body of a host function.

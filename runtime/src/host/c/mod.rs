@@ -99,8 +99,16 @@ use functions;
 /// `vm` must come from [`vm_of`], for a context that still exists.
 #[inline]
 unsafe fn host_of<'c>(vm: Vm) -> Option<Host<'c>> {
+    // SAFETY: by the caller's promise.
+    Host::new(unsafe { context_of(vm) })
+}
+
+/// # Safety
+/// As for [`host_of`]. The context may be locked.
+#[inline]
+unsafe fn context_of<'c>(vm: Vm) -> &'c mut Context {
     // SAFETY: the state is a field of a context, by the caller's promise.
-    Host::new(unsafe { &mut *vm.byte_sub(offset_of!(Context, host)).cast() })
+    unsafe { &mut *vm.byte_sub(offset_of!(Context, host)).cast() }
 }
 
 #[inline]

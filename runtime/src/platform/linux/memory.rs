@@ -35,11 +35,6 @@ impl Memory for Linux {
         }
     }
 
-    fn prefer_huge_pages(start: *mut u8, size: usize) {
-        // SAFETY: the advice changes no content.
-        let _ = unsafe { mm::madvise(start.cast(), size, Advice::LinuxHugepage) };
-    }
-
     unsafe fn release(start: *mut u8, size: usize) {
         // SAFETY: by the caller's promise.
         let _ = unsafe { mm::munmap(start.cast(), size) };

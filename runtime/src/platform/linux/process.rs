@@ -46,6 +46,10 @@ impl Process for Linux {
         }
     }
 
+    fn milliseconds_in_handler() -> u32 {
+        system_calls::monotonic_milliseconds()
+    }
+
     fn die_by(signal: Signal) -> ! {
         // SAFETY: the default disposition installs no code, and the number is that of a signal
         // which the kernel has delivered.

@@ -1,7 +1,8 @@
-//! The two system calls that `rustix` has no stable form of, for each architecture.
+//! The few system calls that `rustix` has no stable or no plain form of, for each architecture.
 
 use core::arch::{asm, naked_asm};
 
+use linux_raw_sys::general::{__NR_clock_gettime, CLOCK_MONOTONIC, timespec};
 use linux_raw_sys::general::{__NR_exit_group, __NR_rt_sigaction, __NR_rt_sigreturn};
 use linux_raw_sys::general::{SA_NODEFER, SA_RESTORER, kernel_sigaction, kernel_sigset_t};
 
@@ -45,6 +46,14 @@ pub unsafe fn set_disposition(signal: Signal, disposition: Disposition) -> Dispo
     // SAFETY: the kernel reads one action and writes the other, and both have its layout.
     unsafe { system_call(__NR_rt_sigaction, [signal.0 as usize, new, old, size_of::<kernel_sigset_t>()]) };
     previous.disposition
+}
+
+/// Asks the kernel itself. The faster way, through the vDSO, would add its loader to every executable.
+pub fn monotonic_milliseconds() -> u32 {
+    let mut time = timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the kernel writes one `timespec`.
+    unsafe { system_call(__NR_clock_gettime, [CLOCK_MONOTONIC as usize, (&raw mut time) as usize, 0, 0]) };
+    (time.tv_sec as u32).wrapping_mul(1000).wrapping_add(time.tv_nsec as u32 / 1_000_000)
 }
 
 /// Ends every thread of the process.

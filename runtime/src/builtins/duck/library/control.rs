@@ -8,6 +8,7 @@ use super::{OPERATION, caught, integer, string};
 use crate::builtins::duck::print::{Style, render};
 use crate::builtins::sequences::chain_length;
 use crate::error::{PendingError, Wording};
+use crate::termination::Clause;
 use crate::{Context, Error, ErrorKind, Kinds, Outcome, Value, builtin};
 
 builtin!(
@@ -66,7 +67,8 @@ fn duck_std_raising_again(cx: &mut Context, value: Value) -> Outcome {
 }
 
 builtin!(
-    /// Calls `body`. Gives `(true . VALUE)`, or `(false . ERROR)` if it fails. Limits and exits pass through.
+    /// Calls `body`. Gives `(true . VALUE)`, or `(false . ERROR)` if it fails. Limits, exits and
+    /// a host's misuse of its engine pass through.
     CATCH = duck_std_catch(body) -> Kinds::CONS, CALLS
 );
 fn duck_std_catch(cx: &mut Context, body: Value) -> Outcome {
@@ -74,7 +76,7 @@ fn duck_std_catch(cx: &mut Context, body: Value) -> Outcome {
         Ok(value) => return Ok(cx.heap.cons(Value::TRUE, value)),
         Err(raised) => raised,
     };
-    if matches!(cx.error_mut(raised).error.kind, ErrorKind::Limit | ErrorKind::Exit(_)) {
+    if matches!(cx.error_mut(raised).error.kind, ErrorKind::Limit | ErrorKind::Exit(_) | ErrorKind::Misuse) {
         return Err(raised);
     }
     let mut pending = cx.suspend_error(raised);
@@ -91,25 +93,50 @@ fn duck_std_catch(cx: &mut Context, body: Value) -> Outcome {
 }
 
 builtin!(
-    /// Calls `body` and then, unless a limit has been reached, `cleanup`. Ends as `body` did.
+    /// Calls `body` and then, unless a limit has been reached, `cleanup`. Ends as `body` did. A signal
+    /// does not wait for this, so it suits only what the end of the process does too, like closing a file.
     PROTECT = duck_std_protect(body, cleanup) -> Kinds::ANY, CALLS
 );
 fn duck_std_protect(cx: &mut Context, body: Value, cleanup: Value) -> Outcome {
+    protect(cx, body, cleanup, None)
+}
+
+builtin!(
+    /// As [`PROTECT`], but a signal waits for `cleanup`.
+    FINALLY = duck_std_finally(body, cleanup) -> Kinds::ANY, CALLS | CLEANS_UP
+);
+fn duck_std_finally(cx: &mut Context, body: Value, cleanup: Value) -> Outcome {
+    let clause = Clause::register(cx);
+    let outcome = protect(cx, body, cleanup, Some(clause));
+    cx.heed_signal().and(outcome)
+}
+
+fn protect(cx: &mut Context, body: Value, cleanup: Value, clause: Option<Clause>) -> Outcome {
     // One root keeps `cleanup` while the body runs, and then the body's value while `cleanup` does.
     let slot = cx.roots.len();
     cx.roots.push(cleanup);
-    let outcome = cx.call(body, &[]).map_err(|raised| cx.suspend_error(raised));
+    let outcome = cx.call(body, &[]);
+    if let Err(raised) = outcome
+        && matches!(cx.error_mut(raised).error.kind, ErrorKind::Limit | ErrorKind::Misuse)
+    {
+        cx.roots.truncate(slot);
+        return outcome;
+    }
+    let outcome = outcome.map_err(|raised| cx.suspend_error(raised));
     let cleanup = core::mem::replace(&mut cx.roots[slot], *outcome.as_ref().unwrap_or(&Value::NIL));
-    let cleaned = match &outcome {
-        Err(pending) if pending.error.kind == ErrorKind::Limit => Ok(Value::NIL),
-        _ => cx.call(cleanup, &[]),
+    let cleaned = match clause {
+        Some(clause) => clause.run(|| cx.call(cleanup, &[])),
+        None => cx.call(cleanup, &[]),
     };
-    let result = cx.roots[slot];
+    // The root is gone if the host's fibers have left the engine out of order meanwhile.
+    let Some(&result) = cx.roots.get(slot) else { return cleaned };
     cx.roots.truncate(slot);
     match (outcome, cleaned) {
         (Ok(_), cleaned) => cleaned.map(|_| result),
         // An error in place of an exit could be caught, and the program would go on.
-        (Err(mut pending), Err(raised)) if !matches!(pending.error.kind, ErrorKind::Exit(_)) => {
+        (Err(mut pending), Err(raised))
+            if !matches!(pending.error.kind, ErrorKind::Exit(_)) || cx.host.is_tangled() =>
+        {
             cx.release_thrown(&mut pending.error);
             Err(raised)
         }

@@ -6,7 +6,7 @@ use super::{OPERATION, integer, string};
 use crate::builtins::duck::print::{Style, render};
 use crate::builtins::sequences::chain_length;
 use crate::builtins::text::append;
-use crate::{Context, Kind, Kinds, Outcome, Value, builtin, os};
+use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
 builtin!(
     /// Where `needle` first occurs in `text` at or after `from`, or -1.
@@ -18,7 +18,7 @@ fn duck_std_find(cx: &mut Context, text: Value, needle: Value, from: Value) -> O
     let rest = rest.ok_or_else(|| cx.expected(OPERATION, "a start within the string", from))?;
     let found = match needle {
         [only] => rest.iter().position(|byte| byte == only),
-        _ => os::find_bytes(rest, needle),
+        _ => memchr::memmem::find(rest, needle),
     };
     Ok(Value::small(found.map_or(-1, |offset| start + offset as i64)))
 }
