@@ -2,6 +2,7 @@
 //! since a script that is running there may have its host compile more.
 
 use pintail_backend::jit;
+use pintail_frontend::language::Topic;
 use pintail_frontend::{Diagnostic, FileId, Frontend, Sources};
 use pintail_midend::hla::Program;
 use pintail_midend::metering;
@@ -34,6 +35,11 @@ impl ScriptCompiler {
         self.frontend.as_ref().map(|frontend| frontend.names()).unwrap_or_default()
     }
 
+    /// Help on the names that earlier programs have brought in from a library.
+    pub fn topics(&self) -> Vec<Topic> {
+        self.frontend.as_ref().map(|frontend| frontend.topics()).unwrap_or_default()
+    }
+
     /// Compiles `files` into one unoptimised program for `cx`. Macros run now.
     pub fn compile(
         &mut self,
@@ -44,16 +50,16 @@ impl ScriptCompiler {
         self.compile_then(sources, cx, files, |_| ())
     }
 
-    /// Compiles `files` for their mistakes alone. There may be warnings as well as an error.
-    pub fn check(
+    /// Compiles `files`, and also finds their warnings. There may be some even if there is an error.
+    pub fn compile_with_warnings(
         &mut self,
         sources: &mut Sources,
         cx: &mut Context,
         files: &[FileId],
-    ) -> (Vec<Diagnostic>, Result<(), Failure>) {
+    ) -> (Vec<Diagnostic>, Result<Program, Failure>) {
         let mut warnings = Vec::new();
         let program = self.compile_then(sources, cx, files, |frontend| warnings = frontend.take_warnings());
-        (warnings, program.map(drop))
+        (warnings, program)
     }
 
     /// Compiles `files`, and shows `inspect` the front end before that may be dropped.

@@ -11,9 +11,9 @@ use pintail_runtime::context::OwnedContext;
 use pintail_runtime::native::stack::Stack;
 use pintail_runtime::{Context, Value};
 
-use crate::Failure;
 use crate::compiler::ScriptCompiler;
 use crate::language::Language;
+use crate::{Failure, terminal};
 
 /// Compilers recurse on the source; their limits on nesting assume this much stack.
 const COMPILER_STACK_BYTES: usize = 256 << 20;
@@ -54,6 +54,10 @@ pub struct Session {
     pub sources: Sources,
     pub context: OwnedContext,
     pub compiler: ScriptCompiler,
+    /// [`Session::compile`] writes warnings to standard error. The commands set this if that is a terminal.
+    pub shows_warnings: bool,
+    /// The program is for a host, which may define names that the program does not.
+    pub is_for_host: bool,
 }
 
 impl Session {
@@ -62,7 +66,13 @@ impl Session {
         context.set_language(config.language.descriptor().rules);
         context.interrupt = config.options.interrupt.clone().unwrap_or_default();
         context.output.lost = config.options.lost.clone();
-        Session { sources: Sources::default(), context, compiler: ScriptCompiler::new(config) }
+        Session {
+            sources: Sources::default(),
+            context,
+            compiler: ScriptCompiler::new(config),
+            shows_warnings: false,
+            is_for_host: false,
+        }
     }
 
     /// Reads a file that the user named, which even a sandbox allows.
@@ -79,12 +89,24 @@ impl Session {
 
     /// Compiles `files` into one unoptimised program. Macros run now.
     pub fn compile(&mut self, files: &[FileId]) -> Result<Program, Failure> {
-        self.compiler.compile(&mut self.sources, &mut self.context, files)
+        if !self.shows_warnings {
+            return self.compiler.compile(&mut self.sources, &mut self.context, files);
+        }
+        let (warnings, program) =
+            self.compiler.compile_with_warnings(&mut self.sources, &mut self.context, files);
+        // An error is shown alone. In a REPL it may only mean that the entry needs more lines.
+        let program = program?;
+        for warning in warnings.iter().filter(|warning| !(self.is_for_host && warning.assumes_no_host)) {
+            terminal::warn(warning, &self.sources);
+        }
+        Ok(program)
     }
 
     /// The warnings about `files`, and their error if they have one.
     pub fn check(&mut self, files: &[FileId]) -> (Vec<Diagnostic>, Result<(), Failure>) {
-        self.compiler.check(&mut self.sources, &mut self.context, files)
+        let (warnings, program) =
+            self.compiler.compile_with_warnings(&mut self.sources, &mut self.context, files);
+        (warnings, program.map(drop))
     }
 
     /// A file as its language's reader has understood it, for `--emit ast`.

@@ -2,10 +2,10 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use pintail_frontend::Sources;
+use pintail_frontend::{Diagnostic, Sources};
 
 use crate::Failure;
-use crate::report::{Style, draw_failure};
+use crate::report::{Style, draw_diagnostic, draw_failure};
 
 pub fn style(stream: &impl IsTerminal) -> Style {
     if pintail_runtime::platform::wants_colour(stream.is_terminal()) { Style::Coloured } else { Style::Plain }
@@ -29,6 +29,15 @@ fn forgive_closed_pipe(written: io::Result<()>) -> Result<(), Failure> {
 /// Writes to standard error. If that fails there is nowhere left to say so.
 pub fn tell(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Whether warnings should be shown unasked. They are for a person, and a pipe or a log has its own expectations.
+pub fn wants_warnings() -> bool {
+    io::stderr().is_terminal()
+}
+
+pub fn warn(warning: &Diagnostic, sources: &Sources) {
+    tell(&draw_diagnostic(warning, sources, style(&io::stderr())));
 }
 
 /// Shows a failure and gives its exit status.

@@ -35,6 +35,8 @@ pub struct Details {
     pub unfinished: bool,
     /// Code that ran at compile time reached a limit.
     pub is_limit: bool,
+    /// It is about a name that nothing in the program defines, and so is wrong if a host does.
+    pub assumes_no_host: bool,
 }
 
 impl core::ops::Deref for Diagnostic {
@@ -60,6 +62,7 @@ impl Diagnostic {
             hints: Vec::new(),
             unfinished: false,
             is_limit: false,
+            assumes_no_host: false,
         }))
     }
 

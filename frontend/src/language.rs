@@ -65,8 +65,8 @@ pub struct ReplRules {
     pub name_marks: &'static [char],
     /// The globals whose names start with one of these are not offered as completions.
     pub unlisted_prefixes: &'static [u8],
-    /// Help on the built-in names, given the [names](Frontend::names) that the session has defined.
-    pub topics: fn(&[String]) -> Vec<Topic>,
+    /// Help on the names that are always built in. [`Frontend::topics`] has those that a session has added.
+    pub topics: fn() -> Vec<Topic>,
     /// Help on a name that is neither defined nor among the topics, such as one from a library that has
     /// not been included.
     pub other_topic: fn(&str) -> Option<Topic>,
@@ -91,7 +91,7 @@ impl ReplRules {
         name_separators: "",
         name_marks: &[],
         unlisted_prefixes: &[],
-        topics: |_| Vec::new(),
+        topics: Vec::new,
         other_topic: |_| None,
     };
 }

@@ -63,6 +63,11 @@ pub trait Frontend {
         Vec::new()
     }
 
+    /// Help on the names that earlier programs have brought in from a library.
+    fn topics(&self) -> Vec<language::Topic> {
+        Vec::new()
+    }
+
     /// Tells later programs of a name that the host sets. The error is a message.
     fn declare(&mut self, _name: &str, _declaration: Declaration<'_>) -> Result<(), String> {
         Ok(())
@@ -83,7 +88,7 @@ pub trait Frontend {
         0
     }
 
-    /// The warnings about the latest program. Finding them takes time, so only `check` asks.
+    /// The warnings about the latest program. Finding them takes time, so this is only called if someone will see them.
     fn take_warnings(&mut self) -> Vec<Diagnostic> {
         Vec::new()
     }

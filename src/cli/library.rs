@@ -34,6 +34,7 @@ pub fn build(command: &Build, output: &Path) -> Status {
     config.options.open = true;
     let rules = config.language.descriptor().rules;
     Ok(in_session(config, |session| {
+        session.is_for_host = true;
         let file = load(session, &command.file)?;
         for function in &command.host_functions {
             let declared = session.compiler.frontend().declare(function, Declaration::Function(None));

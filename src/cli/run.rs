@@ -1,6 +1,5 @@
 //! `pintail run`, its shorthand, and `pintail check`.
 
-use std::io;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::PathBuf;
 
@@ -10,7 +9,6 @@ use pintail_frontend::Diagnostic;
 use super::Status;
 use super::arguments::{Arguments, Check, Run, Shorthand};
 use super::script::{in_session, is_dash, load};
-use crate::report::draw_diagnostic;
 use crate::{Failure, terminal};
 
 pub fn run(command: Run) -> Status {
@@ -55,7 +53,7 @@ pub fn check(command: &Check) -> Status {
             let file = load(session, path)?;
             let (warnings, verdict) = session.check(&[file]);
             for warning in &warnings {
-                terminal::tell(&draw_diagnostic(warning, &session.sources, terminal::style(&io::stderr())));
+                terminal::warn(warning, &session.sources);
             }
             verdict.map(|()| 0)
         });

@@ -34,6 +34,7 @@ pub fn load(session: &mut Session, path: &Path) -> Result<FileId, Failure> {
 /// Does `work` in a new session, and reports its failure while the sources are at hand.
 pub fn in_session(config: Config, work: impl FnOnce(&mut Session) -> Status) -> u8 {
     let mut session = Session::new(config);
+    session.shows_warnings = terminal::wants_warnings();
     let status = work(&mut session).unwrap_or_else(|failure| terminal::report(&failure, &session.sources));
     session.close().map_or_else(|failure| terminal::report(&failure, &Sources::default()), |()| status)
 }

@@ -53,6 +53,7 @@ pub fn run(mut config: Config, files: &[PathBuf]) -> Result<u8, Failure> {
     // With no prompt to go back to, Ctrl-C ends the process as it does any filter.
     config.options.interrupt = editor.is_some().then(interrupt::catch_ctrl_c);
     let mut session = Session::new(config);
+    session.shows_warnings = terminal::wants_warnings();
     let files = files.iter().map(|path| session.load(path)).collect::<Result<Vec<_>, _>>()?;
     let mut repl = Repl { session, rules, editor, entry: Entry::new(rules), lines_read: 0, entries_run: 0 };
     let Break(status) = repl.run_until_exit(&files);

@@ -27,12 +27,11 @@ pub struct Vocabulary {
 impl Vocabulary {
     /// The names of a session as it is now: the compiler's, the context's and the built-in ones.
     pub fn new(rules: &'static ReplRules, session: &Session) -> Vocabulary {
-        let compiler_names = session.compiler.names();
-        let topics = (rules.topics)(&compiler_names);
-        let defined = global_names(rules, &session.context).chain(compiler_names);
+        let topics = (rules.topics)().into_iter().chain(session.compiler.topics());
+        let defined = global_names(rules, &session.context).chain(session.compiler.names());
         let mut names = BTreeMap::new();
         names.extend(defined.filter(|name| can_be_typed(name)).map(|name| (name, None)));
-        names.extend(topics.into_iter().map(|topic| (topic.name.clone(), Some(topic))));
+        names.extend(topics.map(|topic| (topic.name.clone(), Some(topic))));
         Vocabulary { rules, names }
     }
 

@@ -4,4 +4,5 @@ mod dwarf;
 #[path = "../support/mod.rs"]
 mod support;
 mod traces;
+mod traps;
 mod warnings;

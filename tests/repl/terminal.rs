@@ -108,3 +108,35 @@ fn indralink_in_a_terminal() {
     it.press("Up Up Down BSpace").enter("1 + .").shows("50").prompts(INDRALINK);
     it.press("C-c").shows("status 0");
 }
+
+#[test]
+fn the_repl_warns_of_each_entry_once() {
+    let Some(mut it) = Terminal::start("\"$0\"") else { return };
+    it.prompts(DUCK).enter("(list \"\\t\"").prompts("  ... ").enter(")");
+    it.shows("repl:1:8: warning: `\\t`").shows("=> (\"t\")").prompts(DUCK);
+    // A later entry may read this global.
+    it.enter("(setq n 1) (defun adder (n) (lambda (x) (+ x n)))").shows("=> (closure").prompts(DUCK);
+    it.enter("((adder 1) 5)").shows("repl:4:1: warning: this is a block").shows("=> 5").prompts(DUCK);
+    assert_eq!(it.screen().matches("warning:").count(), 2);
+}
+
+#[test]
+fn run_and_build_warn_only_on_a_terminal() {
+    let script = r#"printf '%s' '(print "a\tb\n") (defun f () (roll))' > a.dl
+        "$0" a.dl; "$0" build a.dl --emit obj; echo built
+        "$0" a.dl 2>&1 | cat; "$0" build a.dl --emit obj 2>&1 | cat"#;
+    let Some(mut it) = Terminal::start(script) else { return };
+    it.shows("a.dl:1:10: warning: `\\t`").shows("a.dl:1:30: warning: `roll`").shows("atb");
+    it.shows("a.dl:1:10: warning").shows("a.dl:1:30: warning").shows("built").shows("atb").shows("status 0");
+    assert_eq!(it.screen().matches("warning:").count(), 4);
+}
+
+#[test]
+fn a_library_is_not_warned_of_names_that_its_host_may_define() {
+    // Warnings come before the check of the output's name, which spares this test the making of a runtime.
+    let script = r#"echo 1 > b.dl; printf '%s' '(roll) (include "b.dl") (print "\t")' > a.dl
+        ln b.dl liba.a; "$0" build a.dl --emit lib"#;
+    let Some(mut it) = Terminal::start(script) else { return };
+    it.shows("a.dl:1:33: warning: `\\t`").shows("status 2");
+    assert_eq!(it.screen().matches("warning:").count(), 1);
+}

@@ -47,7 +47,7 @@ fn show_result(cx: &mut Context, _: EntryResult) -> Outcome<()> {
     cx.write(Stream::Out, b"\n")
 }
 
-fn topics(_: &[String]) -> Vec<Topic> {
+fn topics() -> Vec<Topic> {
     let opcodes = Opcode::ALL.iter().map(|it| Topic::new(it.name(), it.usage(), it.doc()));
     let functions = FUNCTIONS.iter().map(|it| Topic::new(it.name, &methods_of(it), it.doc));
     opcodes.chain(functions).collect()

@@ -68,7 +68,10 @@ impl<'a> Converter<'a> {
         if value.as_cons().is_none() && value != Value::NIL {
             let atom = self.atom(value)?;
             let written = if let Atom::Name(name) = &atom { self.original_names.get(name) } else { None };
-            return Ok(Form::atom(atom, written.copied().unwrap_or(span)));
+            return Ok(Form {
+                from_macro: written.is_none(),
+                ..Form::atom(atom, written.copied().unwrap_or(span))
+            });
         }
         let original = self.original_lists.get(&value).copied();
         // Sharing keeps a chain of macros that pass their operands on from taking quadratic memory.
@@ -86,7 +89,7 @@ impl<'a> Converter<'a> {
             items.push(self.form(car, span, depth + 1)?);
         }
         self.made += items.len();
-        Ok(Form::list(items, original.map_or(span, |form| form.span)))
+        Ok(Form { from_macro: true, ..Form::list(items, original.map_or(span, |form| form.span)) })
     }
 
     /// How many forms have been looked at, whether they were new or passed through.

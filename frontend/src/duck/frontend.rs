@@ -12,6 +12,7 @@ use super::infer::{InferenceForRead, Inferrer};
 use super::reader::Reader;
 use super::syntax::{Form, Name, Names};
 use super::{library, writer};
+use crate::language::Topic;
 use crate::lookalikes::Lookalike;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
 
@@ -76,6 +77,8 @@ impl DuckFrontend {
             reader.actions = Some(&mut self.expander);
             let read = reader.all_forms(file)?;
             self.lookalikes.append(&mut reader.lookalikes);
+            let mut misreadings = reader.misreadings;
+            self.expander.warnings.misreadings.append(&mut misreadings);
             forms.extend(match &mut self.inferrer {
                 Some(inferrer) => inferrer.forms(read, sources, &mut self.names)?,
                 None => read,
@@ -118,7 +121,7 @@ impl DuckFrontend {
 
 impl Frontend for DuckFrontend {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
-        self.expander.forget_suspicions();
+        self.expander.start_program();
         let program = self.forms(sources, files).and_then(|forms| {
             let file = files.first().copied().unwrap_or_else(|| sources.add("", [].into()));
             self.expander.program(&forms, Span::new(file, 0, 0), self.open, sources, &mut self.names)
@@ -131,8 +134,15 @@ impl Frontend for DuckFrontend {
 
     fn names(&self) -> Vec<String> {
         let bound = self.names.all().filter(|name| self.expander.binds(*name));
-        let marker = self.expander.has_library().then(|| library::MARKER.into());
-        bound.map(|name| self.names.show(name).into()).chain(marker).collect()
+        bound.map(|name| self.names.show(name).into()).collect()
+    }
+
+    fn topics(&self) -> Vec<Topic> {
+        if !self.expander.has_library() {
+            return Vec::new();
+        }
+        let public = library::DEFINITIONS.iter().filter(|definition| definition.is_public());
+        public.map(|definition| Topic::new(definition.name, definition.usage, &definition.doc())).collect()
     }
 
     fn declare(&mut self, name: &str, declaration: Declaration<'_>) -> Result<(), String> {
@@ -160,6 +170,8 @@ impl Frontend for DuckFrontend {
     }
 
     fn take_warnings(&mut self) -> Vec<Diagnostic> {
-        self.expander.take_warnings(&self.names)
+        let warnings = self.expander.judge_warnings(&self.names);
+        self.expander.start_program();
+        warnings
     }
 }

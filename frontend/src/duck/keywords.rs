@@ -101,7 +101,7 @@ pub static KEYWORDS: &[Keyword] = &[
     special("if", Exactly(3), SpecialForm::If, "(if CONDITION THEN ELSE)", "THEN if CONDITION is true, otherwise ELSE."),
     special("when", AtLeast(2), SpecialForm::When, "(when CONDITION BODY...)", "BODY if CONDITION is true, otherwise nil."),
     special("unless", AtLeast(2), SpecialForm::Unless, "(unless CONDITION BODY...)", "BODY if CONDITION is false, otherwise nil."),
-    special("while", AtLeast(2), SpecialForm::While, "(while CONDITION BODY...)", "Repeats BODY while CONDITION is true. Gives nil."),
+    special("while", AtLeast(1), SpecialForm::While, "(while CONDITION BODY...)", "Repeats BODY while CONDITION is true. Gives nil."),
     special("quote", Exactly(1), SpecialForm::Quote, "(quote FORM)", "A fresh copy of FORM as data."),
     special("nop", AtLeast(0), SpecialForm::Nop, "(nop ANY...)", "Nil. The operands are not compiled."),
     special("declare", AtLeast(0), SpecialForm::Declare, "(declare NAME TYPE SCRIPT)", "Tells inference how many arguments NAME takes. SCRIPT is optional."),

@@ -50,7 +50,7 @@ const REPL: ReplRules = ReplRules {
     show_result,
     name_separators: "()\";",
     name_marks: &['#'],
-    topics,
+    topics: || predefined_topics().collect(),
     other_topic,
     ..ReplRules::LINE_BY_LINE
 };
@@ -122,16 +122,6 @@ pub(super) fn predefined_topics() -> impl Iterator<Item = Topic> {
     keywords
         .map(|keyword| Topic::new(keyword.name, keyword.usage, keyword.doc))
         .chain(functions.map(|function| Topic::new(function.name, function.usage, function.doc)))
-}
-
-/// The keywords and host functions, and the library once it has been included.
-fn topics(defined: &[String]) -> Vec<Topic> {
-    let mut topics: Vec<Topic> = predefined_topics().collect();
-    if defined.iter().any(|name| name == library::MARKER) {
-        let definitions = library::DEFINITIONS.iter().filter(|it| it.is_public());
-        topics.extend(definitions.map(|it| Topic::new(it.name, it.usage, &it.doc())));
-    }
-    topics
 }
 
 /// The second spelling of a keyword, such as `__if`, or a name of the library before it is included.

@@ -13,7 +13,7 @@
 //! | `language`, `frontend` | What the rest of Pintail sees, and the order of the stages |
 //! | `infer` | Inference of parentheses. It uses the expander to compile declaration scripts |
 //! | `expand` | Macro expansion and name resolution. It uses lowering to run macros |
-//! | `lower` | Closure conversion, and the making of HLA |
+//! | `lower`, `warnings` | Closure conversion and the making of HLA; what is likely to be a mistake |
 //! | `tree`, `unknown`, `keywords`, `hosts`, `reflection` | The resolved tree, and what is predefined |
 //! | `reader`, `writer`, `data`, `execute` | Between text, forms and values; running compile-time code |
 //! | `syntax`, `library` | Forms and names; the standard library's source |
@@ -39,6 +39,7 @@ mod syntax;
 mod tests;
 mod tree;
 mod unknown;
+mod warnings;
 mod writer;
 
 pub use language::{HANABI, LANGUAGE};

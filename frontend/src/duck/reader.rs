@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::library;
-use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, too_deep};
+use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, QuickSet, too_deep};
 use crate::includes::Includes;
 use crate::lookalikes::{self, Lookalike};
 use crate::source::path_of;
@@ -23,6 +23,18 @@ pub trait ReaderActions {
     ) -> Option<Result<Form, Diagnostic>>;
 }
 
+/// A literal that is legal, but is not read as its author is likely to expect.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Misreading {
+    /// A backslash before a letter, a digit or a line break, which stands for itself.
+    Escape(char),
+    WrappedInteger {
+        value: i64,
+        /// It is positive and below 2^64, so no bit is lost and only the sign changes.
+        fits_in_bits: bool,
+    },
+}
+
 /// A recursive-descent parser for one file and those that it includes.
 pub struct Reader<'a> {
     sources: &'a mut Sources,
@@ -30,6 +42,7 @@ pub struct Reader<'a> {
     includes: Includes,
     /// Tokens that hold a look-alike character, each with its description.
     pub lookalikes: Vec<(Span, Lookalike)>,
+    pub misreadings: Vec<(Span, Misreading)>,
     pub actions: Option<&'a mut dyn ReaderActions>,
     /// An earlier entry of this session has included the standard library.
     pub starts_with_shorthand: bool,
@@ -63,23 +76,6 @@ impl Cursor {
     fn span_from(&self, start: usize) -> Span {
         Span::new(self.file, start, self.offset)
     }
-
-    fn string(&mut self) -> Result<Form, Diagnostic> {
-        let start = self.offset;
-        let mut content = Vec::new();
-        let mut bytes = self.text[start + 1..].iter();
-        while let Some(&byte) = bytes.next() {
-            match byte {
-                b'"' => {
-                    self.offset = self.text.len() - bytes.len();
-                    return Ok(Form::atom(Atom::Text(content.into()), self.span_from(start)));
-                }
-                b'\\' => content.extend(bytes.next().map(|&next| if next == b'n' { b'\n' } else { next })),
-                _ => content.push(byte),
-            }
-        }
-        Err(lookalikes::unclosed_string(Span::new(self.file, start, start + 1), &content))
-    }
 }
 
 impl<'a> Reader<'a> {
@@ -89,6 +85,7 @@ impl<'a> Reader<'a> {
             names,
             includes: Includes::default(),
             lookalikes: Vec::new(),
+            misreadings: Vec::new(),
             actions: None,
             starts_with_shorthand: false,
         }
@@ -134,7 +131,7 @@ impl<'a> Reader<'a> {
             [b')', ..] => {
                 Err(Diagnostic::error(Span::new(cursor.file, start, start + 1), "this `)` closes no list"))
             }
-            [b'"', ..] => cursor.string(),
+            [b'"', ..] => self.string(cursor),
             [b',', b'@', ..] => self.prefixed(cursor, Name::UNQUOTE_SPLICING, 2, depth),
             [b',', ..] => self.prefixed(cursor, Name::UNQUOTE, 1, depth),
             [b'`', ..] => self.prefixed(cursor, Name::QUASIQUOTE, 1, depth),
@@ -197,11 +194,43 @@ impl<'a> Reader<'a> {
         }
     }
 
+    fn string(&mut self, cursor: &mut Cursor) -> Result<Form, Diagnostic> {
+        let start = cursor.offset;
+        let mut content = Vec::new();
+        let mut escapes_noted = QuickSet::default();
+        let mut bytes = cursor.text.iter().copied().enumerate().skip(start + 1);
+        while let Some((offset, byte)) = bytes.next() {
+            match byte {
+                b'"' => {
+                    cursor.offset = offset + 1;
+                    return Ok(Form::atom(Atom::Text(content.into()), cursor.span_from(start)));
+                }
+                b'\\' => match bytes.next() {
+                    Some((_, b'n')) => content.push(b'\n'),
+                    Some((_, escaped)) => {
+                        content.push(escaped);
+                        // Once for each string is enough.
+                        if let Some(character) = misleading_escape(&cursor.text[offset + 1..])
+                            && escapes_noted.insert(character)
+                        {
+                            let span = Span::new(cursor.file, offset, offset + 1 + character.len_utf8());
+                            self.misreadings.push((span, Misreading::Escape(character)));
+                        }
+                    }
+                    None => break,
+                },
+                _ => content.push(byte),
+            }
+        }
+        Err(lookalikes::unclosed_string(Span::new(cursor.file, start, start + 1), &content))
+    }
+
     fn token(&mut self, cursor: &mut Cursor) -> Result<Form, Diagnostic> {
         let start = cursor.offset;
         cursor.skip_until(ends_token);
         let (token, span) = (&cursor.text[start..cursor.offset], cursor.span_from(start));
         self.lookalikes.extend(lookalikes::find(token).map(|lookalike| (span, lookalike)));
+        self.misreadings.extend(wrapped_integer(token).map(|misreading| (span, misreading)));
         let (atom, marked) = match token {
             b"#" => return Err(Diagnostic::error(span, "`#` must be followed by a name or a list")),
             [b'#', name @ ..] => (Atom::Name(self.names.intern(name)), true),
@@ -242,6 +271,37 @@ impl<'a> Reader<'a> {
 
 fn ends_token(byte: u8) -> bool {
     matches!(byte, 0..=b' ' | b'"' | b'(' | b')' | b';')
+}
+
+/// The character after a backslash, if other languages give that pair a meaning or keep its backslash, as in
+/// `\t` or `C:\Users`. Before punctuation, a backslash does just what one expects.
+fn misleading_escape(after_backslash: &[u8]) -> Option<char> {
+    let longest_character = &after_backslash[..after_backslash.len().min(4)];
+    let character = longest_character.utf8_chunks().next()?.valid().chars().next()?;
+    (character.is_alphanumeric() || character == '\n').then_some(character)
+}
+
+/// Notices an integer literal that is out of range. Up to 16 hexadecimal digits are the usual way to write a
+/// pattern of bits, so those may set the sign bit.
+fn wrapped_integer(token: &[u8]) -> Option<Misreading> {
+    const SHORTEST: usize = "0x8000000000000000".len();
+    if token.len() < SHORTEST {
+        return None;
+    }
+    let Atom::Int(value) = literal(token)? else { return None };
+    let text = str::from_utf8(token).ok()?;
+    let (is_negative, digits) = text.strip_prefix('-').map_or((false, text), |digits| (true, digits));
+    let hexadecimal = digits.strip_prefix("0x").or(digits.strip_prefix("0X"));
+    let magnitude = hexadecimal.map_or_else(|| digits.parse(), |digits| u64::from_str_radix(digits, 16));
+    let largest = match (is_negative, hexadecimal) {
+        (true, _) => i64::MIN.unsigned_abs(),
+        (false, Some(_)) => u64::MAX,
+        (false, None) => i64::MAX.unsigned_abs(),
+    };
+    match magnitude {
+        Ok(magnitude) if magnitude <= largest => None,
+        _ => Some(Misreading::WrappedInteger { value, fits_in_bits: magnitude.is_ok() && !is_negative }),
+    }
 }
 
 /// The boolean or number that a token spells, if it spells one.

@@ -37,6 +37,7 @@ macro_rules! known_names {
 known_names! {
     REST = "&rest",
     SELF = "self",
+    DOT = ".",
     INCLUDE = "include",
     RESERVED_NOSCOPE = "__noscope",
     DECLARE = "declare",
@@ -114,15 +115,17 @@ pub struct Form {
     pub span: Span,
     /// Written with a `#`. Only inference looks at this.
     pub marked: bool,
+    /// A macro made it, rather than passing it through. Only warnings look at this.
+    pub from_macro: bool,
 }
 
 impl Form {
     pub fn atom(atom: Atom, span: Span) -> Form {
-        Form { node: Node::Atom(atom), span, marked: false }
+        Form { node: Node::Atom(atom), span, marked: false, from_macro: false }
     }
 
     pub fn list(items: impl Into<Rc<[Form]>>, span: Span) -> Form {
-        Form { node: Node::List(items.into()), span, marked: false }
+        Form { node: Node::List(items.into()), span, marked: false, from_macro: false }
     }
 
     pub fn name(&self) -> Option<Name> {

@@ -88,7 +88,13 @@ pub struct Globals {
     pub hosts: QuickMap<Name, &'static HostFunction>,
     /// Those that some code sets.
     pub assigned: QuickSet<Name>,
+    /// Those that are meant to exist: some code reads them, or sets them with `global` rather than `setq`.
+    pub wanted: QuickSet<Name>,
 }
+
+/// An index into the `GlobalUses` of a program.
+#[derive(Clone, Copy)]
+pub struct GlobalUseId(pub usize);
 
 pub struct Expr {
     pub kind: ExprKind,
@@ -110,7 +116,8 @@ pub enum ExprKind {
     },
     Bind(VarId, Box<Expr>),
     Assign(VarId, Box<Expr>),
-    Global(Name, Option<Cause>),
+    /// A read of a global. Unless it is a host function, it has an entry among the program's `GlobalUses`.
+    Global(Name, Option<GlobalUseId>),
     SetGlobal(Name, Box<Expr>),
     Lambda(Box<Lambda>),
     /// The callee, then the arguments. With `spread`, the last is a list of more.
@@ -120,7 +127,12 @@ pub enum ExprKind {
     },
     Operator(Op, Vec<Expr>),
     /// A primitive of the standard library.
-    Inline(Emit, Vec<Expr>),
+    Inline {
+        emit: Emit,
+        operands: Vec<Expr>,
+        /// It only fetches a field of a record.
+        is_load: bool,
+    },
     /// A function or constant of the standard library, unless the program sets the `global` of its name.
     Library {
         value: Rc<Expr>,
@@ -157,6 +169,12 @@ pub enum Cause {
     IsKeyword,
     IsMacro,
     OtherEnvironment,
+    /// It is used within the definition that binds it.
+    BeingDefined,
+    /// It is bound further down, at this span, in a scope around the use.
+    DefinedLater(Span),
+    /// It is a global that is first set further down, at this span, and the use cannot wait for that.
+    SetLater(Span),
 }
 
 pub struct Lambda {
@@ -196,6 +214,10 @@ impl Expr {
         matches!(self.kind, ExprKind::Variable { late: true, .. })
     }
 
+    pub fn reads_same_variable_as(&self, other: &Expr) -> bool {
+        matches!((&self.kind, &other.kind), (ExprKind::Variable { id: a, .. }, ExprKind::Variable { id: b, .. }) if a == b)
+    }
+
     /// The signature of the library function that this refers to, if it refers to one.
     pub fn library_signature(&self) -> Option<Signature> {
         let ExprKind::Library { value, .. } = &self.kind else { return None };
@@ -223,7 +245,7 @@ impl Expr {
             }
             ExprKind::Call { parts, .. }
             | ExprKind::Operator(_, parts)
-            | ExprKind::Inline(_, parts)
+            | ExprKind::Inline { operands: parts, .. }
             | ExprKind::Collection { parts, .. }
             | ExprKind::Sequence(parts) => parts,
             ExprKind::If(parts) => &**parts,

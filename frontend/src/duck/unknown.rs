@@ -1,33 +1,136 @@
-//! What to say about a name that is not defined, whether in a warning or when the code runs.
+//! Names that no scope binds, and so are globals: where a program uses them, and what to say about one that is
+//! not defined, whether in a warning or when the code runs.
 
-use super::tree::Cause;
-use crate::lookalikes;
+use super::library;
+use super::syntax::{Name, QuickMap};
+use super::tree::{Cause, Environment, GlobalUseId};
+use crate::{Span, lookalikes};
+
+pub struct GlobalUse {
+    pub name: Name,
+    pub environment: Environment,
+    pub span: Span,
+    pub access: Access,
+    /// Why the name is not bound here, if it looks as if the author thought that it was.
+    pub cause: Option<Cause>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Read,
+    /// A `setq` that found no variable.
+    Setq,
+}
+
+impl GlobalUse {
+    /// Whether it reads a global that the program does set, but only afterwards.
+    pub fn is_too_early(&self) -> bool {
+        matches!(self.cause, Some(Cause::SetLater(_)))
+    }
+}
+
+/// The uses of globals in one program, in source order. A definition that comes later may still explain one.
+#[derive(Default)]
+pub struct GlobalUses {
+    uses: Vec<GlobalUse>,
+    /// For each name, the indices of the uses that have no cause yet, in rising order.
+    unexplained: QuickMap<(Environment, Name), Vec<usize>>,
+    /// For each name that no code has set yet, the reads outside any function or loop.
+    premature: QuickMap<(Environment, Name), Vec<usize>>,
+    /// How many uses came before the innermost scope was opened.
+    pub scope_start: usize,
+}
+
+impl GlobalUses {
+    pub fn add(&mut self, used: GlobalUse) -> GlobalUseId {
+        let index = self.uses.len();
+        if used.cause.is_none() {
+            self.unexplained.entry((used.environment, used.name)).or_default().push(index);
+        }
+        self.uses.push(used);
+        GlobalUseId(index)
+    }
+
+    /// Notes that a read can only run before any code that sets its global.
+    pub fn mark_premature(&mut self, id: GlobalUseId) {
+        let used = &self.uses[id.0];
+        self.premature.entry((used.environment, used.name)).or_default().push(id.0);
+    }
+
+    /// Notes that the form at `definition` binds a name in the innermost scope. That explains the uses of the
+    /// name since the scope was opened.
+    pub fn note_binding(&mut self, environment: Environment, name: Name, definition: Span) {
+        let Some(waiting) = self.unexplained.get_mut(&(environment, name)) else { return };
+        while let Some(index) = waiting.pop_if(|index| *index >= self.scope_start) {
+            let used = &mut self.uses[index];
+            let is_within = used.span.file == definition.file
+                && (definition.start..definition.end).contains(&used.span.start);
+            used.cause.get_or_insert(if is_within {
+                Cause::BeingDefined
+            } else {
+                Cause::DefinedLater(definition)
+            });
+        }
+    }
+
+    /// Notes that the form at `assignment` is the first to set a global.
+    pub fn note_first_assignment(&mut self, environment: Environment, name: Name, assignment: Span) {
+        for index in self.premature.remove(&(environment, name)).unwrap_or_default() {
+            self.uses[index].cause.get_or_insert(Cause::SetLater(assignment));
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.uses.len()
+    }
+
+    pub fn get(&self, id: GlobalUseId) -> &GlobalUse {
+        &self.uses[id.0]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &GlobalUse> {
+        self.uses.iter()
+    }
+}
 
 pub fn message(name: &[u8]) -> String {
     format!("`{}` is not defined", String::from_utf8_lossy(name))
 }
 
+/// What to do about a name that is not defined, if anything suggests itself.
 pub fn hint(name: &[u8], cause: Option<Cause>) -> Option<String> {
     if let Some(hint) = lookalikes::hint_for_word(name) {
         return Some(hint);
     }
     let shown = String::from_utf8_lossy(name);
-    Some(match (cause, name) {
-        (Some(Cause::IsVariable), _) => {
-            format!("to call the variable of that name, write (funcall {shown} ...)")
+    let Some(cause) = cause else { return hint_from_spelling(&shown) };
+    Some(match cause {
+        Cause::IsVariable => format!("to call the variable of that name, write (funcall {shown} ...)"),
+        Cause::IsOwnName => "a function does not see its own name, and calls itself as `self`".into(),
+        Cause::IsKeyword => "a keyword has no value, but a `lambda` can wrap it".into(),
+        Cause::IsMacro => "a macro has no value at run time".into(),
+        Cause::OtherEnvironment => "run-time code and compile-time code do not see each other's names".into(),
+        Cause::BeingDefined => {
+            "a name is not visible within its own definition, and a function calls itself as `self`".into()
         }
-        (Some(Cause::IsOwnName), _) => {
-            "a function does not see its own name, and calls itself as `self`".into()
+        Cause::DefinedLater(_) => {
+            "it is defined further down, and a name is only visible after its definition".into()
         }
-        (Some(Cause::IsKeyword), _) => "a keyword has no value, but a `lambda` can wrap it".into(),
-        (Some(Cause::IsMacro), _) => "a macro has no value at run time".into(),
-        (Some(Cause::OtherEnvironment), _) => {
-            "run-time code and compile-time code do not see each other's names".into()
+        Cause::SetLater(_) => "it is defined further down, by code that has not run yet".into(),
+    })
+}
+
+fn hint_from_spelling(name: &str) -> Option<String> {
+    let include = format!(r#"(include "{}")"#, library::PATH);
+    Some(match name {
+        "nil" => "nil is written ()".into(),
+        "." => "there is no dotted notation: build a pair with (cons A B)".into(),
+        _ if name.starts_with('\'') => {
+            format!("write (quote ...), or {include} earlier in this file for the ' shorthand")
         }
-        (None, b"nil") => "nil is written ()".into(),
-        (None, [b'\'', ..]) => {
-            r#"write (quote ...), or (include "pintail/std") earlier in this file for the ' shorthand"#.into()
+        _ if library::find(name).is_some() => {
+            format!("the standard library has it: put {include} above this")
         }
-        (None, _) => return None,
+        _ => return None,
     })
 }

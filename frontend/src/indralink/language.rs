@@ -22,7 +22,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
         ctrl_c_quits: true,
         name_marks: &['>', '?', '!'],
         unlisted_prefixes: &[prefix::LISTING, prefix::SOURCE],
-        topics: |_| words().map(|(name, doc)| Topic::new(name, name, doc)).collect(),
+        topics: || words().map(|(name, doc)| Topic::new(name, name, doc)).collect(),
         ..ReplRules::LINE_BY_LINE
     },
 };

@@ -26,7 +26,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
         show_result,
         name_separators: "{};",
         name_marks: &['&'],
-        topics: |_| words().map(|(name, doc)| Topic::new(name, name, doc)).collect(),
+        topics: || words().map(|(name, doc)| Topic::new(name, name, doc)).collect(),
         ..ReplRules::LINE_BY_LINE
     },
 };

@@ -48,6 +48,7 @@ impl Expansion<'_> {
         let (name, slot_name) = (variable.name, variable.slot_name(id, self.names));
         let slot = self.expander.context().find_global(&slot_name).expect("the definition has just run");
         self.expander.scopes.bind_macro(name, slot);
+        self.expander.global_uses.note_binding(Environment::RunTime, name, call.span);
         Ok(Expr::nil(call.span))
     }
 

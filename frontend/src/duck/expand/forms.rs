@@ -14,9 +14,9 @@ impl Expansion<'_> {
         match &form.node {
             Node::Atom(atom) => self.atom(atom, form.span),
             Node::List(_) if self.depth >= MAX_DEPTH => Err(self.nested_too_deeply(form.span)),
-            Node::List(items) => {
+            Node::List(_) => {
                 self.depth += 1;
-                let expr = self.list(items, form.span, role);
+                let expr = self.list(form, role);
                 self.depth -= 1;
                 expr
             }
@@ -50,28 +50,67 @@ impl Expansion<'_> {
 
     /// Expands statements in a scope of their own.
     pub(super) fn block(&mut self, forms: &[Form], span: Span) -> Expanded {
-        // Later programs cannot see into a block.
-        let extent = if self.extent == Extent::Persistent { Extent::Once } else { self.extent };
-        self.in_new_scope(extent, |expansion| expansion.sequence(forms, span))
+        self.in_new_scope(self.extent_in_block(), |expansion| expansion.sequence(forms, span))
+    }
+
+    /// Later programs cannot see into a block.
+    fn extent_in_block(&self) -> Extent {
+        if self.extent == Extent::Persistent { Extent::Once } else { self.extent }
     }
 
     /// Runs `inside` in a scope whose variables have `extent`.
     pub(super) fn in_new_scope<T>(&mut self, extent: Extent, inside: impl FnOnce(&mut Self) -> T) -> T {
         let checkpoint = self.expander.scopes.checkpoint();
         let outer_extent = replace(&mut self.extent, extent);
+        let uses = &mut self.expander.global_uses;
+        let uses_so_far = uses.count();
+        let outer_scope_start = replace(&mut uses.scope_start, uses_so_far);
         let result = inside(self);
+        self.expander.global_uses.scope_start = outer_scope_start;
         self.expander.scopes.restore(checkpoint);
         self.extent = outer_extent;
         result
     }
 
-    fn list(&mut self, items: &[Form], span: Span, role: Role) -> Expanded {
+    /// Runs `inside` for code that may not run when the code around it does.
+    pub(super) fn conditionally<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+        self.conditions += 1;
+        let result = inside(self);
+        self.conditions -= 1;
+        result
+    }
+
+    /// Expands a list that does not start with a name, which is a block. Its first element is expanded on its
+    /// own, to see whether it looks like the function of a call.
+    fn bare_block(&mut self, list: &Form) -> Expanded {
+        let items = list.as_slice();
+        if list.from_macro || self.in_library {
+            return self.block(items, list.span);
+        }
+        self.in_new_scope(self.extent_in_block(), |expansion| {
+            let (first_local, scopes) =
+                (expansion.expander.next_variable(), expansion.expander.scopes.checkpoint());
+            let mut steps = vec![expansion.form(&items[0], Role::Statement)?];
+            let defines_nothing = expansion.expander.scopes.checkpoint() == scopes;
+            if defines_nothing {
+                expansion.check_block(&steps[0], first_local, list);
+            }
+            steps.append(&mut expansion.each(&items[1..], Role::Statement)?);
+            Ok(Expr::new(ExprKind::Sequence(steps), list.span))
+        })
+    }
+
+    fn list(&mut self, list: &Form, role: Role) -> Expanded {
+        let (items, span) = (list.as_slice(), list.span);
         let Some((head, operands)) = items.split_first() else { return Ok(Expr::nil(span)) };
-        let Some(name) = head.name() else { return self.block(items, span) };
+        let Some(name) = head.name() else { return self.bare_block(list) };
         if is_include(items) {
             return Ok(self.include_library(span));
         }
         let call = Invocation { name, operands, span, role };
+        if !head.from_macro {
+            self.check_own_name(name, Some(operands), span);
+        }
         let callee = match self.expander.scopes.lookup(self.environment, name).callable {
             Some(Callable::Macro(slot)) => return self.macro_call(slot, call),
             Some(Callable::Function(id)) => self.variable(id, span),

@@ -5,6 +5,7 @@ use pintail_midend::hla::{Signature, Surplus};
 use super::state::{EnclosingFunction, Expanded, Expansion, Invocation, Role};
 use crate::duck::syntax::{Form, Name, QuickSet};
 use crate::duck::tree::{Expr, ExprKind, Extent, Lambda, VarId};
+use crate::duck::warnings::literals;
 use crate::duck::writer::excerpt;
 use crate::{Diagnostic, Span, check_parameter_count};
 
@@ -17,6 +18,7 @@ impl Expansion<'_> {
         body: &[Form],
         span: Span,
     ) -> Expanded {
+        self.warn_if(literals::dotted_parameters(params.as_slice()));
         let (params, signature) = self.parameters(params)?;
         self.lambda(name, signature, |expansion, itself| {
             expansion.bind_function(itself);
@@ -41,6 +43,7 @@ impl Expansion<'_> {
             };
             let id = self.new_variable(name);
             self.bind_function(id);
+            self.expander.global_uses.note_binding(self.environment, name, clause.span);
             self.expander.variables[id].assigned = true;
             self.expander.variables[id].is_assigned_once = true;
             steps.push(Expr::new(ExprKind::Bind(id, Box::new(Expr::nil(clause.span))), clause.span));
@@ -48,6 +51,7 @@ impl Expansion<'_> {
         }
         for (id, name, params, body, span) in functions {
             let function = self.function(Some(name), params, body, span)?;
+            self.note_initial_value(id, &function);
             steps.push(Expr::new(ExprKind::Assign(id, Box::new(function)), span));
         }
         steps.push(Expr::nil(call.span));
@@ -76,7 +80,9 @@ impl Expansion<'_> {
         variable.is_self = true;
         variable.signature = Some(signature);
 
-        let (params, body) = self.in_new_scope(Extent::Repeated, |expansion| inside(expansion, itself))?;
+        let (params, body) = self.in_new_scope(Extent::Repeated, |expansion| {
+            expansion.conditionally(|expansion| inside(expansion, itself))
+        })?;
 
         let finished = self.functions.pop().expect("it was pushed above");
         let mut free: Vec<VarId> = finished.free.into_iter().collect();

@@ -18,7 +18,8 @@ impl Expansion<'_> {
         span: Span,
         emit: impl Fn(&mut Builder<'_>, &[Value]) -> Value + 'static,
     ) -> Expanded {
-        Ok(Expr::new(ExprKind::Inline(Rc::new(emit), self.each(operands, Role::Operand)?), span))
+        let operands = self.each(operands, Role::Operand)?;
+        Ok(Expr::new(ExprKind::Inline { emit: Rc::new(emit), operands, is_load: false }, span))
     }
 }
 

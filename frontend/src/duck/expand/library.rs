@@ -141,6 +141,9 @@ impl Expansion<'_> {
     fn library_syntax(&mut self, definition: &'static Definition, call: Invocation<'_>) -> Expanded {
         if definition.is_public() && !self.in_library {
             check_operand_shapes(definition, call)?;
+            if definition.property == Some(Property::MatchesKeys) {
+                self.check_keys(&call.operands[1..]);
+            }
         }
         if definition.kind == DefinitionKind::Primitive {
             return primitives::expand(self, call).expect("the library names only primitives that exist");
@@ -159,6 +162,7 @@ impl Expansion<'_> {
         global: Option<Name>,
         span: Span,
     ) -> Expanded {
+        self.globals().wanted.extend(global);
         Ok(Expr::new(ExprKind::Library { value: self.value_of(definition, span)?, global }, span))
     }
 
@@ -261,10 +265,6 @@ impl Expander {
             DefinitionKind::Primitive => None,
             _ => expansion.reference_to(definition, None, span).unwrap().library_signature(),
         };
-        let unknown = self.suspicions.iter().filter_map(|(_, suspicion)| match suspicion {
-            super::state::Suspicion::Unknown(_, name, _) => Some(names.show(*name).into()),
-            super::state::Suspicion::Fails(..) => None,
-        });
-        (signature, unknown.collect())
+        (signature, self.global_uses.iter().map(|used| names.show(used.name).into()).collect())
     }
 }

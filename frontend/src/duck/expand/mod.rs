@@ -30,7 +30,7 @@
 //! ```
 //!
 //! On the way, the walk records which variables are assigned or captured, and the free variables of each
-//! function. Closure conversion needs no other analysis.
+//! function. Closure conversion needs no other analysis. It also takes notes for warnings, in `checks.rs`.
 //!
 //! # Running macros
 //!
@@ -48,6 +48,7 @@
 //! `state.rs` defines the two types that the other files add methods to. Those methods call each other
 //! recursively, as the grammar does.
 
+mod checks;
 mod compile_time;
 mod extensions;
 mod forms;
@@ -62,6 +63,5 @@ mod special;
 mod state;
 mod template;
 mod variables;
-mod warnings;
 
 pub use state::Expander;

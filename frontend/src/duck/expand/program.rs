@@ -8,8 +8,10 @@ use crate::duck::execute::Evaluator;
 use crate::duck::hosts::{COMPILE_TIME_FUNCTIONS, HOST_FUNCTIONS, HostFunction};
 use crate::duck::keywords::{KEYWORDS, Keyword};
 use crate::duck::lower::{self, LoweringInput};
-use crate::duck::syntax::{Form, Name, Names};
+use crate::duck::syntax::{Form, Name, Names, QuickSet};
 use crate::duck::tree::{Environment, Extent, VarId};
+use crate::duck::unknown::GlobalUses;
+use crate::duck::warnings::ProgramFacts;
 use crate::{Diagnostic, Sources, Span};
 
 impl Expander {
@@ -61,6 +63,12 @@ impl Expander {
         }
     }
 
+    /// Drops the notes on the last program. This comes before the next is read, since reading takes notes too.
+    pub fn start_program(&mut self) {
+        self.global_uses = GlobalUses::default();
+        self.warnings.start_program();
+    }
+
     /// Compiles a program. If it is `open`, its top-level names stay bound for the next.
     pub fn program(
         &mut self,
@@ -75,6 +83,7 @@ impl Expander {
         let first_variable = self.next_variable();
         let extent = if open { Extent::Persistent } else { Extent::Once };
         let body = Expansion::new(self, extent, sources, names).sequence(forms, span);
+        self.saw_whole_program = body.is_ok() && !open;
         if body.is_err() || !open {
             self.scopes.restore(checkpoint);
         }
@@ -99,6 +108,7 @@ impl Expander {
         sources: &Sources,
         names: &mut Names,
     ) -> Result<Program, Diagnostic> {
+        self.start_program();
         self.reset_cycle_budget();
         let checkpoint = self.scopes.checkpoint();
         let function = Expansion::new(self, Extent::Once, sources, names).script(form);
@@ -106,6 +116,25 @@ impl Expander {
         let lowered = lower::program(&function?, self.lowering_input(Environment::RunTime, sources, names));
         self.sites.extend(lowered.sites);
         Ok(lowered.program)
+    }
+
+    /// The warnings about the latest program.
+    pub fn judge_warnings(&self, names: &Names) -> Vec<Diagnostic> {
+        let facts = ProgramFacts {
+            names,
+            variables: &self.variables,
+            globals: &self.globals,
+            is_whole: self.saw_whole_program,
+        };
+        self.warnings.judge(&self.global_uses, &facts, |environment| self.known_names(environment))
+    }
+
+    /// Every name that is bound somewhere, whether or not it is still in scope.
+    fn known_names(&self, environment: Environment) -> QuickSet<Name> {
+        let globals = &self.globals[environment as usize];
+        let predefined = self.keywords.keys().chain(globals.hosts.keys()).chain(&globals.assigned);
+        let bound = self.variables.values().map(|variable| &variable.name);
+        predefined.chain(self.library_names()).chain(bound).copied().collect()
     }
 
     /// Whether the next program would find `name` bound to a variable, a function or a macro.
@@ -132,6 +161,7 @@ impl Expander {
             names,
             variables: &self.variables,
             globals: &self.globals[environment as usize],
+            global_uses: &self.global_uses,
             open: true,
             publishes: false,
             first_variable: VarId::new(0),

@@ -1,13 +1,16 @@
 //! The primitives on records. The first operand of each is a layout: `array`, `table`, `buffer`, or
 //! `(TYPE FIELD...)` as given to `defrecord`.
 
+use std::rc::Rc;
+
 use pintail_midend::hla::{Builder, Constant, Kind, Op, Shape, Value};
 use pintail_runtime::builtins::duck::library::records::{LAYOUTS, RECORD};
 
 use super::inline::require;
-use super::state::{Expanded, Expansion, Invocation};
+use super::state::{Expanded, Expansion, Invocation, Role};
 use crate::Diagnostic;
 use crate::duck::syntax::{Form, Name};
+use crate::duck::tree::{Expr, ExprKind};
 
 struct Layout {
     kind: Kind,
@@ -49,10 +52,12 @@ pub fn is(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Expanded {
 pub fn field(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Expanded {
     let layout = Layout::of(expansion, call)?;
     let index = layout.index(call)?;
-    expansion.inline(&call.operands[2..], call.span, move |b, args| {
+    let operands = expansion.each(&call.operands[2..], Role::Operand)?;
+    let emit = move |b: &mut Builder<'_>, args: &[Value]| {
         layout.check(b, args[0]);
         b.op(Op::Field(Shape::Record, index), &args[..1])
-    })
+    };
+    Ok(Expr::new(ExprKind::Inline { emit: Rc::new(emit), operands, is_load: true }, call.span))
 }
 
 /// `(%set-field LAYOUT FIELD RECORD VALUE)` gives the record.

@@ -7,7 +7,7 @@ use crate::duck::syntax::Name;
 use crate::duck::tree::{Environment, VarId};
 
 /// What a name means at the head of a list.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Callable {
     Function(VarId),
     /// The slot of the compile-time global that holds the macro's closure.

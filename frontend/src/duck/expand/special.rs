@@ -8,6 +8,7 @@ use super::state::{Expanded, Expansion, Invocation, Role};
 use crate::duck::keywords::{Keyword, KeywordKind, OperandCount, SpecialForm};
 use crate::duck::syntax::{Atom, Form, Name, Node, counted};
 use crate::duck::tree::{Collection, Expr, ExprKind, Extent, VarId};
+use crate::duck::warnings::literals;
 use crate::duck::writer::excerpt;
 use crate::{Diagnostic, Span};
 
@@ -37,7 +38,7 @@ impl Expansion<'_> {
         if op == Op::New(Kind::CONS) && operands.iter().all(Expr::is_data) {
             return Ok(Expr::collection(Collection::List, operands, call.span));
         }
-        self.check_operands(call.name, op.builtin(), &operands);
+        self.check_operands(call.name, op, &operands);
         Ok(Expr::new(ExprKind::Operator(op, operands), call.span))
     }
 
@@ -49,7 +50,7 @@ impl Expansion<'_> {
             SpecialForm::Defun => self.defun(call),
             SpecialForm::Noscope => self.noscope(call),
             SpecialForm::Setq => self.setq(call),
-            SpecialForm::Global => self.set_global(call),
+            SpecialForm::Global => self.global_form(call),
             SpecialForm::Lambda => self.function(None, &operands[0], &operands[1..], span),
             SpecialForm::Funcall => self.funcall(call),
             SpecialForm::Apply => self.apply(call),
@@ -59,7 +60,7 @@ impl Expansion<'_> {
             SpecialForm::When => self.conditional(call, |expansion, truth| expansion.body_if(truth, call)),
             SpecialForm::Unless => self.conditional(call, |expansion, truth| expansion.body_if(!truth, call)),
             SpecialForm::While => self.while_loop(call),
-            SpecialForm::Quote => Ok(quoted(&operands[0], span)),
+            SpecialForm::Quote => Ok(self.quoted(&operands[0], span)),
             SpecialForm::Nop | SpecialForm::Declare => Ok(Expr::nil(span)),
             SpecialForm::Defmacro => self.defmacro(call),
             SpecialForm::Comptime => self.comptime(call),
@@ -81,8 +82,8 @@ impl Expansion<'_> {
 
     fn defun(&mut self, call: Invocation<'_>) -> Expanded {
         self.require_statement(call)?;
-        let (_, definition) = self.define_function(call)?;
-        Ok(definition)
+        let name = self.defined_name(call)?;
+        self.watching_own_name(name, |expansion| Ok(expansion.define_function(call)?.1))
     }
 
     /// Binds a function, from the operands `NAME PARAMS BODY...`. Gives its variable, and the code that sets it.
@@ -99,6 +100,8 @@ impl Expansion<'_> {
         if let ExprKind::Lambda(lambda) = &value.kind {
             self.expander.variables[id].signature = Some(lambda.signature);
         }
+        self.note_initial_value(id, &value);
+        self.expander.global_uses.note_binding(self.environment, self.expander.variables[id].name, span);
         Expr::new(ExprKind::Bind(id, Box::new(value)), span)
     }
 
@@ -112,7 +115,8 @@ impl Expansion<'_> {
     fn setq(&mut self, call: Invocation<'_>) -> Expanded {
         let name = self.defined_name(call)?;
         let Some(id) = self.expander.scopes.lookup(self.environment, name).variable else {
-            return self.set_global(call);
+            self.check_setq_of_global(name, &call.operands[0]);
+            return self.set_global(name, call);
         };
         self.capture(id);
         let variable = &mut self.expander.variables[id];
@@ -122,9 +126,16 @@ impl Expansion<'_> {
         Ok(Expr::new(ExprKind::Assign(id, Box::new(value)), call.span))
     }
 
-    fn set_global(&mut self, call: Invocation<'_>) -> Expanded {
+    fn global_form(&mut self, call: Invocation<'_>) -> Expanded {
         let name = self.defined_name(call)?;
-        self.globals().assigned.insert(name);
+        self.globals().wanted.insert(name);
+        self.set_global(name, call)
+    }
+
+    fn set_global(&mut self, name: Name, call: Invocation<'_>) -> Expanded {
+        if self.globals().assigned.insert(name) {
+            self.expander.global_uses.note_first_assignment(self.environment, name, call.span);
+        }
         let value = self.operand(&call.operands[1])?;
         Ok(Expr::new(ExprKind::SetGlobal(name, Box::new(value)), call.span))
     }
@@ -151,8 +162,10 @@ impl Expansion<'_> {
             return Ok(Expr::new(ExprKind::Sequence(vec![branch(self, truth)?]), call.span));
         }
         let condition = self.operand(&call.operands[0])?;
-        let parts = [condition, branch(self, true)?, branch(self, false)?];
-        Ok(Expr::new(ExprKind::If(Box::new(parts)), call.span))
+        let then = self.conditionally(|expansion| branch(expansion, true))?;
+        let otherwise = self.conditionally(|expansion| branch(expansion, false))?;
+        self.check_condition(&condition, Some([&then, &otherwise]));
+        Ok(Expr::new(ExprKind::If(Box::new([condition, then, otherwise])), call.span))
     }
 
     /// The body of a `when` or `unless` if it `runs`, and otherwise nil.
@@ -164,9 +177,22 @@ impl Expansion<'_> {
         // The condition opens no scope, but a block within it runs many times too.
         let outer_extent = replace(&mut self.extent, Extent::Repeated);
         let condition = self.operand(&call.operands[0])?;
-        let body = self.block(&call.operands[1..], call.span)?;
+        self.check_condition(&condition, None);
+        let body = self.conditionally(|expansion| expansion.block(&call.operands[1..], call.span))?;
         self.extent = outer_extent;
         Ok(Expr::new(ExprKind::While(Box::new([condition, body])), call.span))
+    }
+
+    /// The code that builds `form` as data.
+    fn quoted(&mut self, form: &Form, span: Span) -> Expr {
+        match &form.node {
+            Node::Atom(atom) => Expr::new(ExprKind::Constant(atom.clone()), span),
+            Node::List(items) => {
+                self.warn_if(literals::dotted_data(items));
+                let items = items.iter().map(|item| self.quoted(item, span)).collect();
+                Expr::list(items, Expr::nil(span), span)
+            }
+        }
     }
 
     fn list_of(&mut self, call: Invocation<'_>) -> Expanded {
@@ -205,17 +231,6 @@ impl Expansion<'_> {
             let (keyword, got) = (self.names.show(call.name), excerpt(first, self.names));
             Diagnostic::error(call.span, format!("`{keyword}` expects a name first, got `{got}`"))
         })
-    }
-}
-
-/// The code that builds `form` as data.
-fn quoted(form: &Form, span: Span) -> Expr {
-    match &form.node {
-        Node::Atom(atom) => Expr::new(ExprKind::Constant(atom.clone()), span),
-        Node::List(items) => {
-            let items = items.iter().map(|item| quoted(item, span)).collect();
-            Expr::list(items, Expr::nil(span), span)
-        }
     }
 }
 

@@ -5,12 +5,14 @@ use std::rc::Rc;
 use pintail_midend::hla::Id;
 use pintail_runtime::context::OwnedContext;
 
-use super::scope::Scopes;
+use super::scope::{Callable, Scopes};
 use crate::duck::execute::Evaluator;
 use crate::duck::keywords::Keyword;
 use crate::duck::library::Definition;
 use crate::duck::syntax::{Form, Name, Names, QuickMap, QuickSet};
-use crate::duck::tree::{Cause, Environment, Expr, Extent, Globals, VarId, Variables};
+use crate::duck::tree::{Environment, Expr, Extent, Globals, VarId, Variables};
+use crate::duck::unknown::GlobalUses;
+use crate::duck::warnings::{OwnNameCalls, Warnings};
 use crate::{Diagnostic, Sources, Span};
 
 pub type Expanded = Result<Expr, Diagnostic>;
@@ -32,19 +34,10 @@ pub struct Expander {
     pub(super) context: Option<OwnedContext>,
     /// The spans of all the code that has been compiled to run at compile time, for its errors.
     pub sites: Vec<Span>,
-    pub(super) suspicions: Vec<(Span, Suspicion)>,
-}
-
-pub enum Suspicion {
-    Unknown(Environment, Name, Option<Cause>),
-    /// Holds unless the callee is assigned.
-    Fails(Callee, String),
-}
-
-pub enum Callee {
-    Variable(VarId),
-    Host(Environment, Name),
-    Fixed,
+    pub(super) global_uses: GlobalUses,
+    pub warnings: Warnings,
+    /// The latest program compiled to its end, and no other will follow it.
+    pub(super) saw_whole_program: bool,
 }
 
 /// The parts of the standard library that have been needed so far.
@@ -74,6 +67,19 @@ pub struct Expansion<'a> {
     pub macro_work: MacroWork,
     /// The code at hand is a definition of the standard library.
     pub in_library: bool,
+    /// How many branches, loops and functions lie around the code at hand. Each may keep it from running.
+    pub conditions: usize,
+    /// The `defun`s around the code at hand whose names already mean another function, outermost first.
+    pub redefinitions: Vec<Redefinition>,
+}
+
+pub struct Redefinition {
+    pub calls: OwnNameCalls,
+    pub environment: Environment,
+    /// What the name means as long as nothing within the function binds it again.
+    pub outer: Option<Callable>,
+    /// The value of [`Expansion::conditions`] directly within the function.
+    pub conditions: usize,
 }
 
 /// A function whose body is being expanded.
@@ -122,7 +128,9 @@ impl Expander {
             variables: Variables::default(),
             context: None,
             sites: Vec::new(),
-            suspicions: Vec::new(),
+            global_uses: GlobalUses::default(),
+            warnings: Warnings::default(),
+            saw_whole_program: false,
         }
     }
 
@@ -150,6 +158,8 @@ impl<'a> Expansion<'a> {
             depth: 0,
             macro_work: MacroWork::default(),
             in_library: false,
+            conditions: 0,
+            redefinitions: Vec::new(),
         }
     }
 

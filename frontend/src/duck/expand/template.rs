@@ -9,6 +9,7 @@ use super::state::{Expanded, Expansion, Invocation};
 use crate::Diagnostic;
 use crate::duck::syntax::{Atom, Form, MAX_DEPTH, Name, Node, too_deep};
 use crate::duck::tree::{Expr, ExprKind};
+use crate::duck::warnings::literals;
 
 pub fn quasiquote(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Expanded {
     expansion.template(&call.operands[0], 0)
@@ -40,6 +41,7 @@ impl Expansion<'_> {
             Some((Name::QUASIQUOTE, _)) => level + 1,
             _ => level,
         };
+        self.warn_if(literals::dotted_data(items));
         self.depth += 1;
         let list = self.template_list(items, form, level);
         self.depth -= 1;
@@ -65,6 +67,6 @@ impl Expansion<'_> {
                 b.op(if *is_spliced { Op::Builtin(&SPLICE) } else { Op::New(Kind::CONS) }, &[*value, rest])
             })
         };
-        Ok(Expr::new(ExprKind::Inline(Rc::new(build), parts), whole.span))
+        Ok(Expr::new(ExprKind::Inline { emit: Rc::new(build), operands: parts, is_load: false }, whole.span))
     }
 }

@@ -5,7 +5,8 @@ use super::state::Expansion;
 use crate::Span;
 use crate::duck::library::Definition;
 use crate::duck::syntax::Name;
-use crate::duck::tree::{Cause, Expr, ExprKind, VarId, Variable};
+use crate::duck::tree::{Cause, Expr, ExprKind, Extent, VarId, Variable};
+use crate::duck::unknown::{Access, GlobalUse};
 
 impl Expansion<'_> {
     /// Makes a variable, without binding its name to it yet.
@@ -62,9 +63,15 @@ impl Expansion<'_> {
         if self.globals().hosts.contains_key(&name) {
             return Expr::new(ExprKind::Global(name, None), span);
         }
+        self.globals().wanted.insert(name);
         let cause = self.why_unbound(name);
-        self.suspect_unknown(name, cause, span);
-        Expr::new(ExprKind::Global(name, cause), span)
+        let used = GlobalUse { name, environment: self.environment, span, access: Access::Read, cause };
+        let id = self.expander.global_uses.add(used);
+        // Outside functions and loops, code runs in the order in which it is written.
+        if self.extent != Extent::Repeated && !self.globals().assigned.contains(&name) {
+            self.expander.global_uses.mark_premature(id);
+        }
+        Expr::new(ExprKind::Global(name, Some(id)), span)
     }
 
     /// What else `name` means here, which the author may have had in mind rather than a global.

@@ -1,10 +1,12 @@
 //! With no parentheses to look at, a miscount is hard to find. So an error says which word took
 //! which arguments, what its type is and where it was declared.
 
-use super::declarations::Declaration;
+use super::declarations::{Declaration, Script};
 use super::state::{Inference, PendingCall, Style};
 use super::types::Rest;
+use crate::duck::library::Property;
 use crate::duck::syntax::{Form, Name, counted};
+use crate::duck::tree::Cause;
 use crate::duck::unknown;
 use crate::duck::writer::excerpt;
 use crate::{Diagnostic, Span};
@@ -15,14 +17,67 @@ const MAX_POINTED_OUT: usize = 3;
 impl Inference {
     pub(super) fn undeclared(&self, name: Name, span: Span) -> Diagnostic {
         let (bytes, shown) = (self.names.bytes(name), self.names.show(name));
-        let declared = self.names.all().filter(|name| self.declarations.lookup(*name).is_some());
-        let error = Diagnostic::error(span, format!("`{shown}` is not declared"))
-            .suggest(bytes, declared.map(|name| self.names.bytes(name)));
-        let remedy = unknown::hint(bytes, None).unwrap_or_else(|| {
-            format!("define or `declare` it first, or write `#{shown}` to take the name as it stands")
-        });
+        let mut error = Diagnostic::error(span, format!("`{shown}` is not declared"));
+        let cause = self.why_undeclared(name);
+        let hint = unknown::hint(bytes, cause);
+        if hint.is_none() {
+            let declared = self.names.all().filter(|name| self.declarations.lookup(*name).is_some());
+            error = error.suggest(bytes, declared.map(|name| self.names.bytes(name)));
+        }
         // A name is often out of scope because the form before it ended sooner than was meant.
-        self.with_previous_form(error).hint(remedy)
+        error = self.with_previous_form(error);
+        if let Some(Cause::DefinedLater(definition)) = cause {
+            error = error.note(definition, format!("`{shown}` is defined here"));
+        }
+        error.hint(hint.unwrap_or_else(|| {
+            format!("define or `declare` it first, or write `#{shown}` to take the name as it stands")
+        }))
+    }
+
+    /// Looks for a definition of `name` around this place, or further down in the lists that are open.
+    fn why_undeclared(&self, name: Name) -> Option<Cause> {
+        let is_its_definition = |call: &PendingCall| {
+            self.is_definer(&call.items[0]) && call.items.get(1).and_then(Form::name) == Some(name)
+        };
+        if self.calls.iter().any(is_its_definition) {
+            return Some(Cause::IsOwnName);
+        }
+        let mut remainders = self.queues.iter().rev().map(|queue| &queue.items[queue.next..]);
+        remainders.find_map(|forms| self.find_definition(name, forms)).map(Cause::DefinedLater)
+    }
+
+    /// Finds `name` after a word such as `defun`, among forms that have not been inferred yet.
+    fn find_definition(&self, name: Name, forms: &[Form]) -> Option<Span> {
+        let defined_by = |words: &[Form]| match words {
+            [definer, defined, ..] if defined.name() == Some(name) && self.is_definer(definer) => {
+                Some(defined.span)
+            }
+            _ => None,
+        };
+        forms.iter().enumerate().find_map(|(index, form)| match form.as_slice() {
+            [] => defined_by(&forms[index..]),
+            [head, included @ ..] if head.name() == Some(Name::RESERVED_NOSCOPE) => {
+                self.find_definition(name, included)
+            }
+            [head, clauses @ ..] if self.defines_functions(head) => {
+                let mut names = clauses.iter().filter_map(|clause| clause.as_slice().first());
+                names.find(|defined| defined.name() == Some(name)).map(|defined| defined.span)
+            }
+            items => defined_by(items),
+        })
+    }
+
+    fn script_of(&self, word: &Form) -> Option<Script> {
+        self.declarations.lookup(word.name()?)?.script
+    }
+
+    /// Whether a word declares the name that follows it.
+    fn is_definer(&self, word: &Form) -> bool {
+        matches!(self.script_of(word), Some(Script::Variable | Script::Definition))
+    }
+
+    fn defines_functions(&self, word: &Form) -> bool {
+        matches!(self.script_of(word), Some(Script::Library(definition)) if definition.property == Some(Property::DefinesFunctions))
     }
 
     pub(super) fn not_callable(&self, name: Name, declaration: &Declaration, span: Span) -> Diagnostic {

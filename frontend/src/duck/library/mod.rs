@@ -18,9 +18,6 @@ use super::syntax::{Atom, Form, Name, Node};
 /// The path by which a program includes the library.
 pub const PATH: &str = "pintail/std";
 
-/// Stands for the library among the names that a front end reports. No source can spell it.
-pub const MARKER: &str = "(the library)";
-
 /// Whether these are the items of `(include "pintail/std")`, which the reader leaves as it is.
 pub(super) fn is_include(items: &[Form]) -> bool {
     matches!(items, [head, Form { node: Node::Atom(Atom::Text(path)), .. }]

@@ -14,6 +14,14 @@ pub enum Property {
     BindsLocalFunctions,
     /// Defines a constructor, a predicate and accessors, whose names are made from its operands.
     DefinesRecord,
+    /// Each operand after the first starts with keys, which are not evaluated.
+    MatchesKeys,
+    /// Has no effect, and gives something that it was handed or finds within that, which may be a function.
+    Selects,
+    /// Gives an index, or nil if it finds nothing. A third argument says where to start.
+    GivesIndexOrNil,
+    /// Gives a number, or nil if it fails.
+    GivesNumberOrNil,
 }
 
 const PROPERTIES: &[(Property, &[&str])] = &[
@@ -22,6 +30,10 @@ const PROPERTIES: &[(Property, &[&str])] = &[
     (Property::DefinesFunctions, &["defuns"]),
     (Property::BindsLocalFunctions, &["labels"]),
     (Property::DefinesRecord, &["defrecord"]),
+    (Property::MatchesKeys, &["case"]),
+    (Property::Selects, &["get", "first", "second", "last", "find", "identity"]),
+    (Property::GivesIndexOrNil, &["index-of", "find-index"]),
+    (Property::GivesNumberOrNil, &["parse-integer", "parse-float", "parse-number"]),
 ];
 
 impl Property {

@@ -26,7 +26,7 @@ impl<'t> FunctionLowering<'_, 't> {
                 self.assign(*id, value);
                 value
             }
-            ExprKind::Global(name, cause) => self.read_global(*name, *cause, expr.span),
+            ExprKind::Global(name, used) => self.read_global(*name, *used, expr.span),
             ExprKind::SetGlobal(name, new) => {
                 let (value, global) = (self.value(new), self.global(*name));
                 self.builder.op(Op::GlobalSet(global), &[value]);
@@ -39,7 +39,7 @@ impl<'t> FunctionLowering<'_, 't> {
                 self.at(expr.span);
                 self.builder.op(*op, &operands)
             }
-            ExprKind::Inline(emit, operands) => {
+            ExprKind::Inline { emit, operands, .. } => {
                 let operands = self.operands(operands, 0..operands.len());
                 self.at(expr.span);
                 emit(&mut self.builder, &operands)

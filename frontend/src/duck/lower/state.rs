@@ -4,6 +4,7 @@ use pintail_midend::hla::{self, Builder, FuncId, GlobalId, Value};
 
 use crate::duck::syntax::{Name, Names, QuickMap, QuickSet};
 use crate::duck::tree::{Globals, Lambda, VarId, Variables};
+use crate::duck::unknown::GlobalUses;
 use crate::{FileId, Sources, Span};
 
 /// What lowering needs to know besides the code.
@@ -13,6 +14,7 @@ pub struct LoweringInput<'a> {
     pub names: &'a Names,
     pub variables: &'a Variables,
     pub globals: &'a Globals,
+    pub global_uses: &'a GlobalUses,
     /// Other programs share the globals, and the value of this one is wanted.
     pub open: bool,
     /// A host may look for the program's persistent variables by name.

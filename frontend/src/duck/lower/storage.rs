@@ -34,7 +34,7 @@ use super::state::{FunctionLowering, Local, LoweringInput, StaticLocation};
 use crate::Span;
 use crate::duck::hosts::HostFunction;
 use crate::duck::syntax::Name;
-use crate::duck::tree::{Cause, Expr, ExprKind, Extent, Lambda, VarId, Variable};
+use crate::duck::tree::{Expr, ExprKind, Extent, GlobalUseId, Lambda, VarId, Variable};
 use crate::duck::unknown;
 
 /// Whether a local variable lives in a cell. An assigned `self` outlives each call, so it needs one even if no
@@ -240,7 +240,7 @@ impl<'t> FunctionLowering<'_, 't> {
         globals.hosts.get(&name).copied().filter(|_| !open && !globals.assigned.contains(&name))
     }
 
-    pub(super) fn read_global(&mut self, name: Name, cause: Option<Cause>, span: Span) -> Value {
+    pub(super) fn read_global(&mut self, name: Name, used: Option<GlobalUseId>, span: Span) -> Value {
         if let Some(host) = self.shared.input.globals.hosts.get(&name) {
             let host =
                 self.builder.constant(Constant::Host { name: host.name.into(), builtin: host.builtin });
@@ -248,7 +248,7 @@ impl<'t> FunctionLowering<'_, 't> {
         }
         let global = self.global(name);
         let value = self.builder.op(Op::GlobalGet(global), &[]);
-        self.require_set(value, name, cause, span);
+        self.require_set(value, name, used.and_then(|used| self.hint_for(used)), span);
         value
     }
 
@@ -269,11 +269,22 @@ impl<'t> FunctionLowering<'_, 't> {
         self.builder.if_else(is_unset, set, |_| value)
     }
 
+    /// What to add to the error of a read that finds its global unset. A global that is set in good time gets
+    /// nothing, since the text would only take room in the program.
+    fn hint_for(&self, id: GlobalUseId) -> Option<String> {
+        let LoweringInput { names, global_uses, .. } = self.shared.input;
+        let used = global_uses.get(id);
+        if self.is_assigned(used.name) && used.cause.is_none() {
+            return None;
+        }
+        unknown::hint(names.bytes(used.name), used.cause)
+    }
+
     /// Builds a check that a global has been set.
-    fn require_set(&mut self, value: Value, name: Name, cause: Option<Cause>, span: Span) {
+    fn require_set(&mut self, value: Value, name: Name, hint: Option<String>, span: Span) {
         let name = self.shared.input.names.bytes(name);
         let mut message = unknown::message(name);
-        message.extend(unknown::hint(name, cause).map(|hint| format!("; {hint}")));
+        message.extend(hint.map(|hint| format!("; {hint}")));
         let message = self.builder.text(message);
         self.at(span);
         let is_set = self.builder.is(value, Kinds::ANY - Kinds::UNSET);

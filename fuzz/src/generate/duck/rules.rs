@@ -127,6 +127,7 @@ pub const STATEMENT: &[Rule] = &[
     (3, "(if @test (() @body) (() @body))"),
     (14, "(() (var @counter 0) (while (< @counter @count) @body (setq @counter (+ @counter 1))))"),
     (1, "(() (var @1 @count) (while @1 (setq @1 (- @1 1)) @body))"),
+    (1, "(() (var @1 @count) (while (> (setq @1 (- @1 1)) 0)) (print @1))"),
     (1, "(() (var @1 (list @other @other)) (while @1 (var @let (car @1)) @body (setq @1 (cdr @1))))"),
     (1, "(() (var @1 (vector @other @other)) (while @1 (var @let (car @1)) @body (setq @1 (cdr @1))))"),
     (1, "(garbage-collect)"),
