@@ -142,9 +142,9 @@ pub struct Dispatch {
     /// In the order that they are tried.
     pub candidates: Vec<MethodId>,
     /// The stack must hold this many values, whichever is chosen.
-    pub least_depth: i64,
+    pub min_depth: i64,
     /// How the message starts if none matches.
-    pub complaint: String,
+    pub message_start: String,
 }
 
 impl Dispatch {
@@ -152,13 +152,13 @@ impl Dispatch {
     pub const MAX_INLINE: usize = 16;
 
     /// Orders the candidates: more parameters first, then more specific types, and otherwise as they are given.
-    pub fn new(methods: &[Method], mut candidates: Vec<MethodId>, complaint: String) -> Dispatch {
+    pub fn new(methods: &[Method], mut candidates: Vec<MethodId>, message_start: String) -> Dispatch {
         candidates.sort_by_cached_key(|id| {
             let params = &methods[*id].params;
             let specificity: usize = params.iter().map(|param| param.declared.rank()).sum();
             std::cmp::Reverse((params.len(), specificity))
         });
-        Dispatch { candidates, least_depth: 0, complaint }
+        Dispatch { candidates, min_depth: 0, message_start }
     }
 }
 
@@ -190,7 +190,7 @@ pub struct Method {
     pub name: Rc<str>,
     pub params: Vec<Param>,
     /// What a call adds to the height of the stack, if that is known.
-    pub net: Option<i64>,
+    pub net_effect: Option<i64>,
     pub body: Body,
 }
 
@@ -230,43 +230,52 @@ impl Method {
 #[derive(Clone, Copy)]
 pub struct Summary {
     /// What it adds to the height of the stack, if that is always the same.
-    pub net: Option<i64>,
+    pub net_effect: Option<i64>,
     /// Roughly how many steps it compiles to.
     pub weight: usize,
     /// How deep its blocks nest, which bounds the recursion of the lowering.
     pub nesting: usize,
     /// It may register a block with the current scope.
-    pub defers: bool,
+    pub defers_in_scope: bool,
     /// It holds a `defer`, for whichever scope.
-    pub has_defer: bool,
+    pub contains_defer: bool,
     /// It may jump to the start of the current function.
     pub recalls: bool,
 }
 
 impl Summary {
-    pub const EMPTY: Summary =
-        Summary { net: Some(0), weight: 0, nesting: 0, defers: false, has_defer: false, recalls: false };
+    pub const EMPTY: Summary = Summary {
+        net_effect: Some(0),
+        weight: 0,
+        nesting: 0,
+        defers_in_scope: false,
+        contains_defer: false,
+        recalls: false,
+    };
 
-    /// The summary of a simple step, which adds `net` to the height of the stack.
-    fn step(net: impl Into<Option<i64>>) -> Summary {
-        Summary { net: net.into(), weight: 1, ..Summary::EMPTY }
+    /// The summary of a simple step, which adds `net_effect` to the height of the stack.
+    fn step(net_effect: impl Into<Option<i64>>) -> Summary {
+        Summary { net_effect: net_effect.into(), weight: 1, ..Summary::EMPTY }
     }
 
     /// The summary of this code followed by `next`.
     pub fn then(self, next: Summary) -> Summary {
         Summary {
-            net: self.net.zip(next.net).and_then(|(first, second)| first.checked_add(second)),
+            net_effect: self
+                .net_effect
+                .zip(next.net_effect)
+                .and_then(|(first, second)| first.checked_add(second)),
             weight: self.weight.saturating_add(next.weight),
             nesting: self.nesting.max(next.nesting),
-            defers: self.defers || next.defers,
-            has_defer: self.has_defer || next.has_defer,
+            defers_in_scope: self.defers_in_scope || next.defers_in_scope,
+            contains_defer: self.contains_defer || next.contains_defer,
             recalls: self.recalls || next.recalls,
         }
     }
 
-    /// The summary of a step that runs `inner`, and adds `net` in all to the height of the stack.
-    fn around(inner: Summary, net: Option<i64>) -> Summary {
-        Summary { net, weight: inner.weight.saturating_add(1), nesting: inner.nesting + 1, ..inner }
+    /// The summary of a step that runs `inner`, and adds `net_effect` in all to the height of the stack.
+    fn around(inner: Summary, net_effect: Option<i64>) -> Summary {
+        Summary { net_effect, weight: inner.weight.saturating_add(1), nesting: inner.nesting + 1, ..inner }
     }
 }
 
@@ -284,45 +293,53 @@ impl Action {
             Drop(count) => Summary::step(-count),
             Splat { .. } | Stash | Fail | Raise(_) | CallValue { .. } => Summary::step(None),
             Recall => Summary { recalls: true, ..Summary::step(None) },
-            Call(id) => Summary::step(methods[*id].net),
+            Call(id) => Summary::step(methods[*id].net_effect),
             Dispatch(dispatch) => {
                 // The effect is known if all candidates have the same.
-                let mut nets = dispatch.candidates.iter().map(|id| methods[*id].net);
-                let net = nets.next().flatten().filter(|first| nets.all(|net| net == Some(*first)));
+                let mut net_effects = dispatch.candidates.iter().map(|id| methods[*id].net_effect);
+                let net_effect = net_effects
+                    .next()
+                    .flatten()
+                    .filter(|first| net_effects.all(|net_effect| net_effect == Some(*first)));
                 Summary {
                     weight: 1 + dispatch.candidates.len().min(self::Dispatch::MAX_INLINE),
-                    ..Summary::step(net)
+                    ..Summary::step(net_effect)
                 }
             }
-            Block(code) => Summary::around(code.summary, code.summary.net),
+            Block(code) => Summary::around(code.summary, code.summary.net_effect),
             Gather(items) => Summary::around(items.summary, Some(1)),
             Clock(body) => Summary::around(body.summary, Some(0)),
-            Isa { parent } => Summary::around(parent.summary, Summary::step(-1).then(parent.summary).net),
-            Check(body) => Summary::around(body.summary, Summary::step(-2).then(body.summary).net),
+            Isa { parent } => {
+                Summary::around(parent.summary, Summary::step(-1).then(parent.summary).net_effect)
+            }
+            Check(body) => Summary::around(body.summary, Summary::step(-2).then(body.summary).net_effect),
             If { yes, no } => {
-                let sides_agree = yes.summary.net == no.summary.net;
-                let net = if sides_agree { Summary::step(-1).then(yes.summary).net } else { None };
-                Summary::around(yes.summary.then(no.summary), net)
+                let sides_agree = yes.summary.net_effect == no.summary.net_effect;
+                let net_effect =
+                    if sides_agree { Summary::step(-1).then(yes.summary).net_effect } else { None };
+                Summary::around(yes.summary.then(no.summary), net_effect)
             }
             For { pushes_index, body } => {
                 // If a round leaves the height as it was, the loop only pops its count.
-                let is_balanced = body.summary.net == Some(-i64::from(*pushes_index));
+                let is_balanced = body.summary.net_effect == Some(-i64::from(*pushes_index));
                 Summary::around(body.summary, is_balanced.then_some(-1))
             }
             Defer(block) => Summary {
-                defers: true,
-                has_defer: true,
+                defers_in_scope: true,
+                contains_defer: true,
                 recalls: false,
                 ..Summary::around(block.summary, Some(0))
             },
-            Scoped(scope) => Summary { defers: false, ..Summary::around(scope.body.summary, scope.net()) },
+            Scoped(scope) => {
+                Summary { defers_in_scope: false, ..Summary::around(scope.body.summary, scope.net_effect()) }
+            }
         }
     }
 }
 
 impl Scope {
     /// What running it adds to the height of the stack. Deferred blocks make that unknown.
-    pub fn net(&self) -> Option<i64> {
-        if self.body.summary.defers { None } else { self.body.summary.net }
+    pub fn net_effect(&self) -> Option<i64> {
+        if self.body.summary.defers_in_scope { None } else { self.body.summary.net_effect }
     }
 }

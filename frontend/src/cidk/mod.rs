@@ -29,8 +29,7 @@ use crate::{Diagnostic, FileId, Frontend, Options, Sources};
 use plugins::{Plugins, check_new_opcode};
 use resolve::Environment;
 
-pub use CidkFrontend as Compiler;
-
+/// Compiles cidk programs, one after another.
 pub struct CidkFrontend {
     open: bool,
     /// What earlier programs have defined.
@@ -55,7 +54,8 @@ impl CidkFrontend {
 
 impl Frontend for CidkFrontend {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
-        let (before, opcodes) = (self.environment.checkpoint(), self.plugins.opcodes.clone());
+        let before = self.environment.checkpoint();
+        let opcodes = self.plugins.opcodes.clone();
         let program = resolve::resolve(self, sources, files).map(|(top, links)| {
             let links: Vec<_> =
                 links.iter().map(|&(index, span)| (&self.plugins.libraries[index], span)).collect();

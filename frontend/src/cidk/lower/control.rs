@@ -32,7 +32,7 @@ impl Lowering<'_, '_> {
     pub(super) fn clock(&mut self, body: &Code) {
         let count = self.pop_int("an Int as its count");
         let start = self.builder.builtin(&MICROSECONDS, &[]);
-        if let Some(surplus @ 0..) = body.summary.net {
+        if let Some(surplus @ 0..) = body.summary.net_effect {
             self.repeat(count, |this, _| {
                 this.code(body);
                 this.discard(surplus);

@@ -57,9 +57,9 @@ impl Lowering<'_, '_> {
     pub(super) fn dispatch_inline(&mut self, dispatch: &Dispatch) {
         let methods = self.module.methods;
         let arity = |id: &MethodId| methods[*id].params.len();
-        let message_start = &dispatch.complaint;
-        if dispatch.least_depth > dispatch.candidates.last().map_or(0, arity) as i64 {
-            self.require_depth(dispatch.least_depth, message_start);
+        let message_start = &dispatch.message_start;
+        if dispatch.min_depth > dispatch.candidates.last().map_or(0, arity) as i64 {
+            self.require_depth(dispatch.min_depth, message_start);
         }
         let mut groups = dispatch.candidates.chunk_by(|first, second| arity(first) == arity(second));
         let Some(shortest) = groups.next_back() else {

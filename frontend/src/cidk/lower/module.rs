@@ -63,7 +63,7 @@ impl<'u> Module<'u> {
         exports: Option<&'u Exports>,
     ) -> Self {
         let defers = |method: &Method| match &method.body {
-            Body::Script { scope, .. } => scope.body.summary.has_defer,
+            Body::Script { scope, .. } => scope.body.summary.contains_defer,
             _ => false,
         };
         Module {
@@ -75,7 +75,7 @@ impl<'u> Module<'u> {
             initialisers: VecDeque::new(),
             globals: HashMap::new(),
             statics: HashMap::new(),
-            may_defer: exports.is_some() || top.body.summary.has_defer || methods.iter().any(defers),
+            may_defer: exports.is_some() || top.body.summary.contains_defer || methods.iter().any(defers),
         }
     }
 

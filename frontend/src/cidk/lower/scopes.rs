@@ -177,7 +177,7 @@ impl Lowering<'_, '_> {
 
     /// Lowers the body of a scope, and then runs the blocks that it has deferred.
     fn scope_body(&mut self, body: &Code) {
-        if !body.summary.defers {
+        if !body.summary.defers_in_scope {
             return self.code(body);
         }
         let deferred_list = self.module.deferred_list(self.builder.program);

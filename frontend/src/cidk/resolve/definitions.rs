@@ -101,7 +101,7 @@ impl Resolver<'_> {
         let scope_depth = uses_variables.then_some(self.environment.depth());
         if let (Term::Block(code), None) = (&term, scope_depth)
             && code.summary.weight > MAX_MACRO_WEIGHT
-            && !(code.summary.defers || code.summary.recalls)
+            && !(code.summary.defers_in_scope || code.summary.recalls)
         {
             term = Term::Block(self.outline_constant(name, code, out)?);
         }
@@ -117,7 +117,7 @@ impl Resolver<'_> {
         self.environment.methods.push(Method {
             name: Rc::clone(name),
             params: Vec::new(),
-            net: code.summary.net,
+            net_effect: code.summary.net_effect,
             body,
         });
         let mut steps = Vec::new();
@@ -142,7 +142,8 @@ impl Resolver<'_> {
         }
         let named = params.iter().filter(|param| param.named).count() as i64;
         // The method is defined before its body is resolved, so that the body can call it.
-        let unfinished = Method { name, params, net: None, body: Body::External { captures: Vec::new() } };
+        let unfinished =
+            Method { name, params, net_effect: None, body: Body::External { captures: Vec::new() } };
         let id = self.environment.add_method(Rc::clone(generic), unfinished);
         let scope = self.scope(names.into_iter().flatten(), block, operands[3].span)?;
         if !scope.captures.is_empty() {
@@ -151,7 +152,7 @@ impl Resolver<'_> {
         let definite = !self.environment.scope().conditional;
         let method = &mut self.environment.methods[id];
         if !scope.body.summary.recalls {
-            method.net = scope.net().and_then(|net| net.checked_sub(named));
+            method.net_effect = scope.net_effect().and_then(|net_effect| net_effect.checked_sub(named));
         }
         method.body = Body::Script { scope, definite };
         Ok(())

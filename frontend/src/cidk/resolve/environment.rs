@@ -128,10 +128,10 @@ impl Environment {
             for types in function.methods {
                 let params: Vec<_> = types.iter().map(|&declared| Param { declared, named: true }).collect();
                 let name = method_name(function.name, &params);
-                let net = Some(1 - params.len() as i64);
+                let net_effect = Some(1 - params.len() as i64);
                 environment.add_method(
                     function.name.into(),
-                    Method { name, params, net, body: Body::Primitive(function.primitive) },
+                    Method { name, params, net_effect, body: Body::Primitive(function.primitive) },
                 );
             }
         }
@@ -175,7 +175,7 @@ impl Environment {
                 let params = types.into_iter().map(|declared| Param { declared, named: false }).collect();
                 self.add_method(
                     generic.into(),
-                    Method { name: name.into(), params, net: None, body: Body::Host },
+                    Method { name: name.into(), params, net_effect: None, body: Body::Host },
                 );
                 Ok(())
             }
@@ -322,9 +322,9 @@ impl Environment {
 
     /// A dispatch among `candidates`. Its error names the function, if that was `written` as one id.
     pub fn dispatch(&self, candidates: Vec<MethodId>, written: Option<&str>) -> Dispatch {
-        let complaint =
+        let message_start =
             written.map_or("no method matches".into(), |name| format!("no method of `{name}` matches"));
-        Dispatch::new(&self.methods, candidates, complaint)
+        Dispatch::new(&self.methods, candidates, message_start)
     }
 }
 

@@ -322,8 +322,8 @@ impl Resolver<'_> {
         Ok(match callee {
             Term::Literal(Literal::Method(id)) if checked => {
                 let methods = &self.environment.methods;
-                let complaint = format!("`{}` does not match", methods[id].name);
-                Action::Dispatch(Rc::new(Dispatch::new(methods, vec![id], complaint)))
+                let message_start = format!("`{}` does not match", methods[id].name);
+                Action::Dispatch(Rc::new(Dispatch::new(methods, vec![id], message_start)))
             }
             Term::Literal(Literal::Method(id)) => Action::Call(id),
             _ => {
@@ -346,6 +346,6 @@ impl Resolver<'_> {
         }
         let written = if let Form::Id(name) = &functions.form { Some(&**name) } else { None };
         let dispatch = self.environment.dispatch(candidates, written);
-        Ok(Action::Dispatch(Rc::new(Dispatch { least_depth: count.max(0), ..dispatch })))
+        Ok(Action::Dispatch(Rc::new(Dispatch { min_depth: count.max(0), ..dispatch })))
     }
 }

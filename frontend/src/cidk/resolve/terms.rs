@@ -243,16 +243,19 @@ impl Resolver<'_> {
     /// stack's height is noted at run time.
     fn emit_list(&self, items: &[Term], out: &mut Emitter) -> Resolved {
         let start = out.steps.len();
-        let mut net = Some(0_i64);
+        let mut net_effect = Some(0_i64);
         for item in items {
             let first = out.steps.len();
             self.emit(item, out)?;
             // Summarising an inner list again at every level would be quadratic.
-            let added =
-                if let Term::List(_) = item { Some(1) } else { self.summarise(&out.steps[first..]).net };
-            net = net.zip(added).and_then(|(net, added)| net.checked_add(added));
+            let added = if let Term::List(_) = item {
+                Some(1)
+            } else {
+                self.summarise(&out.steps[first..]).net_effect
+            };
+            net_effect = net_effect.zip(added).and_then(|(net_effect, added)| net_effect.checked_add(added));
         }
-        let action = match net.and_then(|net| usize::try_from(net).ok()) {
+        let action = match net_effect.and_then(|net_effect| usize::try_from(net_effect).ok()) {
             Some(count) => Action::Make(Aggregate::List, count),
             None => Action::Gather(self.finish_code(out.steps.split_off(start))?),
         };

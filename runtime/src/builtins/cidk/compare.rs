@@ -9,13 +9,17 @@ use crate::{Context, Kinds, Outcome, Value, builtin};
 /// Comparisons between two ticks.
 const WORK_PER_TICK: usize = 1 << 16;
 
-/// Compares pairs half by half, and anything else with `leaves`, which may add more to compare.
+/// Compares two values depth first, with an explicit stack, since data may nest to any depth. Pairs are
+/// compared half by half. For anything else that is not identical, `leaves` tells whether it may be equal,
+/// and can add its parts to the stack. Shared parts are not compared again and again.
 fn compare(
     cx: &mut Context,
     first: (Value, Value),
     leaves: impl Fn(Value, Value, &mut Vec<(Value, Value)>) -> bool,
 ) -> Outcome {
-    let (mut next, mut later, mut work) = (Some(first), Vec::new(), 0_usize);
+    let mut next = Some(first);
+    let mut later = Vec::new();
+    let mut work = 0_usize;
     let mut compared = Compared::default();
     while let Some((a, b)) = next.take().or_else(|| later.pop()) {
         work += 1;
@@ -25,7 +29,9 @@ fn compare(
         match (a.as_cons(), b.as_cons()) {
             _ if a == b || !compared.is_new(a, b) => {}
             (Some(a), Some(b)) => {
-                later.extend((a.car() != b.car()).then_some((a.car(), b.car())));
+                if a.car() != b.car() {
+                    later.push((a.car(), b.car()));
+                }
                 next = Some((a.cdr(), b.cdr()));
             }
             _ if same_number(a, b) || leaves(a, b, &mut later) => {}
@@ -35,8 +41,10 @@ fn compare(
     Ok(Value::TRUE)
 }
 
+/// Whether both are the same Int, or the same Fix at the same scale. Large ones are boxed.
 fn same_number(a: Value, b: Value) -> bool {
-    a.as_int().is_some_and(|it| Some(it) == b.as_int()) || a.as_fix().is_some_and(|it| Some(it) == b.as_fix())
+    let is_same_int = a.as_int().is_some() && a.as_int() == b.as_int();
+    is_same_int || (a.as_fix().is_some() && a.as_fix() == b.as_fix())
 }
 
 builtin!(

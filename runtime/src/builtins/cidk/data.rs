@@ -32,7 +32,7 @@ pub enum Datum<'a> {
 }
 
 impl<'a> Datum<'a> {
-    /// Appends a tag with a detail in its high half, a number, and perhaps text.
+    /// Appends a byte with a tag in its low half and a detail in its high half, then a number, then any text.
     pub fn encode(self, out: &mut Vec<u8>) {
         let (tag, detail, number, text): (u8, u8, i64, &[u8]) = match self {
             Datum::Nil => (0, 0, 0, &[]),
@@ -46,11 +46,12 @@ impl<'a> Datum<'a> {
             Datum::Chain(count) => (8, 0, count as i64, &[]),
         };
         out.push(detail << 4 | tag);
-        // With the sign at the bottom, small negative numbers are short too.
-        varint::write((number << 1 ^ number >> 63) as u64, out);
+        // Zigzag encoding puts the sign in the lowest bit, so that small negative numbers are short too.
+        varint::write(((number << 1) ^ (number >> 63)) as u64, out);
         out.extend_from_slice(text);
     }
 
+    /// Reads what [`Datum::encode`] wrote from the start of `bytes`. Gives `None` at their end.
     fn decode(bytes: &mut &'a [u8]) -> Option<Datum<'a>> {
         let first = *bytes.split_off_first()?;
         let bits = varint::read(bytes)?;

@@ -9,9 +9,9 @@ use super::types::Type;
 use crate::builtins::message::label;
 use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
 
-/// For a value that a message only mentions.
+/// How much is shown of a value that a message only mentions.
 const BRIEF_BYTES: usize = 60;
-/// For a value that is the message.
+/// How much is shown of a value that is the message.
 const FULL_BYTES: usize = 16 << 20;
 
 /// A noun phrase, such as "the Int 3".
@@ -22,6 +22,7 @@ fn describe(cx: &Context, value: Value) -> String {
     }
 }
 
+/// Noun phrases for the top values of the stack, such as "the Int 3 and nil".
 pub(super) fn describe_all(cx: &Context, values: &[Value]) -> String {
     let phrases: Vec<String> = values.iter().map(|value| describe(cx, *value)).collect();
     match &phrases[..] {
@@ -46,7 +47,8 @@ builtin!(
     REJECT = cidk_reject(text, first, second, third) -> Kinds::NONE, FAILS | READS
 );
 fn cidk_reject(cx: &mut Context, text: Value, first: Value, second: Value, third: Value) -> Outcome {
-    let values: Vec<Value> = [first, second, third].into_iter().filter(|it| *it != Value::UNSET).collect();
+    let values: Vec<Value> =
+        [first, second, third].into_iter().filter(|value| *value != Value::UNSET).collect();
     Err(cx.raise(format!("{} {}", label(&text), describe_all(cx, &values))))
 }
 

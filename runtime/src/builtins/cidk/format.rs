@@ -11,6 +11,7 @@ use crate::{Context, Kinds, Outcome, Value, builtin};
 /// Shared lists can make the text of a small value vast, so it is written in pieces of this size.
 const PIECE_BYTES: usize = 16 << 10;
 
+/// Something that is still to be written.
 enum Task {
     Value(Value),
     /// The right half of a pair.
@@ -19,7 +20,7 @@ enum Task {
     Items(Value, usize),
 }
 
-/// What is left to write of one value.
+/// What is left to write of one value, as a stack of tasks. It can stop and go on between any two.
 struct Printer(Vec<Task>);
 
 impl Printer {
@@ -40,7 +41,9 @@ impl Printer {
                 Some(Task::Items(list, index)) => match items(&list).and_then(|items| items.get(index)) {
                     None => out.push(b')'),
                     Some(item) => {
-                        out.extend((index > 0).then_some(b' '));
+                        if index > 0 {
+                            out.push(b' ');
+                        }
                         self.0.extend([Task::Items(list, index + 1), Task::Value(*item)]);
                     }
                 },
@@ -49,6 +52,7 @@ impl Printer {
         self.0.is_empty()
     }
 
+    /// Writes a scalar, or the start of a pair or list, whose rest becomes tasks.
     fn start(&mut self, cx: &Context, value: Value, out: &mut Vec<u8>) {
         if let Some(pair) = value.as_cons() {
             self.0.extend([Task::Right(pair.cdr()), Task::Value(pair.car())]);
@@ -65,13 +69,17 @@ fn write_scalar(cx: &Context, value: Value, out: &mut Vec<u8>) {
     if let Some(number) = value.as_int() {
         out.extend_from_slice(format!("{number}").as_bytes());
     } else if let Some((mantissa, scale)) = value.as_fix() {
-        let (size, unit) = (mantissa.unsigned_abs(), 10_u64.pow(scale.into()));
-        let (sign, width) = (if mantissa < 0 { "-" } else { "" }, usize::from(scale));
+        let size = mantissa.unsigned_abs();
+        let unit = 10_u64.pow(scale.into());
+        let sign = if mantissa < 0 { "-" } else { "" };
+        let width = usize::from(scale);
         out.extend_from_slice(format!("{sign}{}.{:0width$}", size / unit, size % unit).as_bytes());
     } else if let Some(bytes) = value.as_bytes() {
         out.push(b'"');
         for byte in bytes {
-            out.extend((*byte == b'"').then_some(b'\\'));
+            if *byte == b'"' {
+                out.push(b'\\');
+            }
             out.push(*byte);
         }
         out.push(b'"');
@@ -115,7 +123,8 @@ builtin!(
     DUMP = cidk_dump(value) -> Kinds::NIL, FAILS | READS | WORLD
 );
 fn cidk_dump(cx: &mut Context, value: Value) -> Outcome {
-    let (mut printer, mut piece) = (Printer::new(value), Vec::new());
+    let mut printer = Printer::new(value);
+    let mut piece = Vec::new();
     while !printer.write(cx, &mut piece, PIECE_BYTES) {
         cx.write(Stream::Err, &piece)?;
         cx.tick()?;

@@ -5,10 +5,12 @@ use crate::{Context, Kinds, Outcome, Value, builtin, platform};
 /// Multiplications between two ticks of a long power.
 const ROUNDS_PER_TICK: i64 = 1 << 12;
 
+/// The value of an operand that the front end has checked to be an Int.
 pub(super) fn int(value: Value) -> i64 {
     value.as_int().unwrap_or_default()
 }
 
+/// Ten to the power of `scale`: the mantissa of 1 at that scale.
 fn unit(scale: Value) -> i64 {
     [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000][int(scale) as usize % 8]
 }
@@ -51,24 +53,27 @@ fn cidk_power(cx: &mut Context, base: Value, scale: Value, exponent: Value) -> O
     Ok(cx.heap.int(power))
 }
 
+/// An Int to a power, by repeated squaring.
 fn wrapping_power(mut base: i64, mut exponent: i64) -> i64 {
     let mut power = 1_i64;
     while exponent > 0 {
         if exponent & 1 == 1 {
             power = power.wrapping_mul(base);
         }
-        (base, exponent) = (base.wrapping_mul(base), exponent >> 1);
+        base = base.wrapping_mul(base);
+        exponent >>= 1;
     }
     power
 }
 
-/// Every product is rounded, so there is no shortcut by squaring.
+/// The mantissa of a Fix to a power of 1 or more. Every product is rounded, so squaring would give another
+/// result, and it multiplies one step at a time.
 fn rounded_power(cx: &mut Context, base: i64, unit: i64, exponent: i64) -> Outcome<i64> {
     let times_base = |power: i64| power.wrapping_mul(base) / unit;
     let mut power = base;
     for left in (1..exponent).rev() {
         let next = times_base(power);
-        // Powers of numbers from -1 to 1 soon repeat.
+        // Powers of numbers from -1 to 1 soon stay the same or alternate, and then the end is known.
         if times_base(next) == power {
             return Ok(if left % 2 == 0 { power } else { next });
         }

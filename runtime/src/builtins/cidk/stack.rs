@@ -7,12 +7,12 @@ use super::numbers::int;
 use super::types::{FUNS, items};
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
-/// Where the top `count` values start.
+/// The index at which the top `count` values start. If there are fewer, the error names `opcode`.
 fn start_of_top(cx: &mut Context, count: i64, opcode: Value) -> Outcome<usize> {
     cx.stack.len().checked_sub(count as usize).ok_or_else(|| underflow(cx, opcode))
 }
 
-/// Pops the values from `start` up into a new object.
+/// Pops the values from index `start` up into a new object of this kind.
 pub(super) fn gather(cx: &mut Context, kind: Kind, start: usize) -> Outcome {
     let values = cx.stack.as_slice()[start..].to_vec();
     let object = cx.new_traced(kind, values.len(), &values, Value::NIL)?;
@@ -20,7 +20,7 @@ pub(super) fn gather(cx: &mut Context, kind: Kind, start: usize) -> Outcome {
     Ok(object.value())
 }
 
-/// Pops the values from `start` up, of which there must be one, into pairs nested to the right.
+/// Pops the values from index `start` up into pairs nested to the right. There must be at least one.
 pub(super) fn chain(cx: &mut Context, start: usize) -> Value {
     let last = cx.stack.pop().unwrap_or(Value::NIL);
     let pairs = cx.heap.list(&cx.stack.as_slice()[start..], last);
@@ -28,10 +28,10 @@ pub(super) fn chain(cx: &mut Context, start: usize) -> Value {
     pairs
 }
 
-/// Checks that the stack still reaches a height that was noted earlier.
-fn noted(cx: &mut Context, height: Value, complaint: &str) -> Outcome<usize> {
+/// Gives a height that the stack had earlier, or raises `message` if it is now lower.
+fn check_height(cx: &mut Context, height: Value, message: &str) -> Outcome<usize> {
     let height = int(height) as usize;
-    if height <= cx.stack.len() { Ok(height) } else { Err(cx.raise(complaint)) }
+    if height <= cx.stack.len() { Ok(height) } else { Err(cx.raise(message)) }
 }
 
 builtin!(
@@ -39,7 +39,7 @@ builtin!(
     LIST_ABOVE = cidk_list_above(height) -> Kinds::VECTOR, FAILS | ALLOCATES | ESCAPES | STACK
 );
 fn cidk_list_above(cx: &mut Context, height: Value) -> Outcome {
-    let start = noted(cx, height, "the items of this list popped more values than they pushed")?;
+    let start = check_height(cx, height, "the items of this list popped more values than they pushed")?;
     gather(cx, Kind::VECTOR, start)
 }
 
@@ -75,7 +75,7 @@ builtin!(
     CUT = cidk_cut(height) -> Kinds::NIL, FAILS | STACK
 );
 fn cidk_cut(cx: &mut Context, height: Value) -> Outcome {
-    let height = noted(cx, height, "the body of `clock` popped more values than it pushed")?;
+    let height = check_height(cx, height, "the body of `clock` popped more values than it pushed")?;
     cx.stack.truncate(height);
     Ok(Value::NIL)
 }
@@ -102,7 +102,9 @@ fn cidk_copy(cx: &mut Context, offset: Value, length: Value, opcode: Value) -> O
     if length > available {
         return Err(underflow(cx, opcode));
     }
-    (start..start + length).try_for_each(|index| cx.push(cx.stack.as_slice()[index]))?;
+    for index in start..start + length {
+        cx.push(cx.stack.as_slice()[index])?;
+    }
     Ok(Value::NIL)
 }
 
@@ -121,6 +123,7 @@ builtin!(
     SPLAT = cidk_splat(value, depth) -> Kinds::NIL, FAILS | READS | ESCAPES | STACK
 );
 fn cidk_splat(cx: &mut Context, value: Value, depth: Value) -> Outcome {
+    // A depth-first walk with an explicit stack, each value with the levels that are left to open.
     let mut later = Vec::new();
     let mut next = Some((value, if int(depth) > 0 { int(depth) } else { i64::MAX }));
     while let Some((value, levels)) = next.take().or_else(|| later.pop()) {

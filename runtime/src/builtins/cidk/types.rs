@@ -13,7 +13,7 @@ use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 pub const FUN: Kinds = Kinds::CLOSURE.or(Kinds::HOST);
 pub const LIST: Kinds = Kinds::VECTOR.or(Kinds::of(FUNS));
 
-/// A row of the table of types, times two, plus one if it also covers nil.
+/// A type of cidk: its row in the table of types, times two, plus one if it also covers nil, as `X?` does.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Type(u8);
 
@@ -65,24 +65,29 @@ impl Type {
     /// Finds `X` or `X?`.
     pub fn named(name: &[u8]) -> Option<Type> {
         let base = name.strip_suffix(b"?").unwrap_or(name);
-        let found = Type::all().find(|it| it.row().name.as_bytes() == base)?;
+        let found = Type::all().find(|candidate| candidate.row().name.as_bytes() == base)?;
         Some(if base.len() < name.len() { found.or_nil() } else { found })
     }
 
     /// The generic function and the parameter types in a name such as `area[Int Fix]`.
     pub fn split_method_name(name: &str) -> Result<(&str, Vec<Type>), String> {
-        let parts =
-            name.strip_suffix(']').and_then(|rest| rest.split_once('[')).filter(|it| !it.0.is_empty());
-        let (generic, list) = parts.ok_or_else(|| format!("`{name}` is not of the form `area[Int Fix]`"))?;
-        let named =
-            |it: &str| Type::named(it.as_bytes()).ok_or_else(|| format!("`{it}` in `{name}` is not a type"));
-        let types = list.split(' ').filter(|_| !list.is_empty()).map(named);
-        Ok((generic, types.collect::<Result<_, _>>()?))
+        let (generic, list) = match name.strip_suffix(']').and_then(|rest| rest.split_once('[')) {
+            Some((generic, list)) if !generic.is_empty() => (generic, list),
+            _ => return Err(format!("`{name}` is not of the form `area[Int Fix]`")),
+        };
+        let mut types = Vec::new();
+        if !list.is_empty() {
+            for word in list.split(' ') {
+                let named = Type::named(word.as_bytes());
+                types.push(named.ok_or_else(|| format!("`{word}` in `{name}` is not a type"))?);
+            }
+        }
+        Ok((generic, types))
     }
 
     /// The most specific type that covers all of `kinds`, or failing that `A`.
     pub fn covering(kinds: Kinds) -> Type {
-        Type::all().rfind(|it| kinds.within(it.kinds())).unwrap_or(Type::A)
+        Type::all().rfind(|candidate| kinds.within(candidate.kinds())).unwrap_or(Type::A)
     }
 
     pub fn of(value: Value) -> Type {
@@ -91,7 +96,8 @@ impl Type {
 
     /// The type that a value of type `Meta` stands for.
     pub fn from_value(value: Value) -> Option<Type> {
-        value.payload(Kind::TYPE).filter(|number| *number < 2 * ROWS.len() as u64).map(|it| Type(it as u8))
+        let number = value.payload(Kind::TYPE)?;
+        (number < 2 * ROWS.len() as u64).then_some(Type(number as u8))
     }
 
     /// The payload of its value, which has the kind `TYPE`.
@@ -138,11 +144,12 @@ impl Type {
 
     /// The result of `isa self child`.
     pub fn isa(self, child: Type) -> Option<Type> {
-        if child == self || (self != self.base() && (child == self.base() || child == Type::NIL)) {
+        let covers_nil = self != self.base();
+        if child == self || (covers_nil && (child == self.base() || child == Type::NIL)) {
             return Some(self);
         }
-        let mut ancestors = core::iter::successors(child.parent(), |it| it.parent());
-        child.parent().filter(|_| ancestors.any(|it| it == self.base()))
+        let mut ancestors = core::iter::successors(child.parent(), |ancestor| ancestor.parent());
+        if ancestors.any(|ancestor| ancestor == self.base()) { child.parent() } else { None }
     }
 }
 
@@ -183,14 +190,15 @@ builtin!(
 );
 fn cidk_check_call(cx: &mut Context, method: Value) -> Outcome {
     let name = method.as_function().map_or(&[][..], |info| info.name());
-    let words =
-        name.rsplit(|byte| *byte == b'[').next().unwrap_or_default().rsplit(|byte| b" ]".contains(byte));
-    let last_first = words.filter_map(Type::named);
+    // A method's id, such as `area[Int Fix]`, is its signature, whether a script or a host has made it.
+    let type_list = name.rsplit(|byte| *byte == b'[').next().unwrap_or_default();
+    let last_first = type_list.rsplit(|byte| b" ]".contains(byte)).filter_map(Type::named);
     let mut values = cx.stack.as_slice().iter().rev();
     if last_first.clone().all(|wanted| values.next().is_some_and(|value| value.is(wanted.kinds()))) {
         return Ok(Value::NIL);
     }
     let top = &cx.stack.as_slice()[cx.stack.len().saturating_sub(last_first.count())..];
-    let (name, found) = (String::from_utf8_lossy(name), super::errors::describe_all(cx, top));
+    let name = String::from_utf8_lossy(name);
+    let found = super::errors::describe_all(cx, top);
     Err(cx.raise(format!("`{name}` does not match {found}")))
 }

@@ -1,13 +1,19 @@
-//! Arrays: values that are changed in place whenever nobody could tell.
+//! Arrays, which have value semantics and are copied on write.
 //!
-//! An array is a record that never changes, naming a stretch of some storage. All arrays over one
-//! storage share two *counters*:
+//! An array is an immutable record that views a run of some storage, as a slice does in Go. All arrays
+//! over one storage share two *counters*:
 //!
-//! - how many stack slots and variables refer to any of them. Arrays are flat, so there are no other
-//!   references. A word that holds all that are counted may overwrite the storage. Counting too many,
-//!   as happens after an error, only costs a copy.
-//! - the *fill pointer*, behind which no array sees anything. An array that ends there may grow
-//!   in place, however many others share its storage.
+//! ```text
+//!  array: storage --> [ 7  8  9  .  . ]         counters --> [ references, fill pointer ]
+//!         start 1          ^^^^  ^ fill pointer 3
+//!         length 2
+//! ```
+//!
+//! - The *reference count* is how many stack slots and variables hold any of them. Arrays are flat, so
+//!   there are no other references. A word that holds all that are counted may overwrite the storage.
+//!   Counting too many, as happens after an error, only costs a copy. The count frees nothing.
+//! - No array sees anything from the *fill pointer* on. So an array that ends there may grow in place,
+//!   however many others share its storage.
 
 use core::ops::Range;
 
@@ -17,6 +23,7 @@ use crate::heap::Heap;
 use crate::object::Object;
 use crate::{Context, Kind, Kinds, Outcome, Value};
 
+/// The fields of an array's record.
 pub mod field {
     pub const STORAGE: u32 = 0;
     pub const START: u32 = 1;
@@ -63,6 +70,7 @@ impl Element {
         Kinds::of(self.array())
     }
 
+    /// The kind of the storage of such arrays.
     pub const fn storage(self) -> Kind {
         [Kind::INTS, Kind::FLOATS, Kind::BOOLS, Kind::VECTOR][self as usize]
     }
@@ -92,10 +100,15 @@ pub enum Scalar {
 
 impl Scalar {
     pub fn of(value: Value) -> Option<Scalar> {
-        let number = value.as_int().map(Scalar::Int).or_else(|| value.as_float().map(Scalar::Float));
-        let other =
-            || value.as_bool().map(Scalar::Bool).or(value.is(Kinds::TEXT).then_some(Scalar::String(value)));
-        number.or_else(other)
+        if let Some(number) = value.as_int() {
+            Some(Scalar::Int(number))
+        } else if let Some(number) = value.as_float() {
+            Some(Scalar::Float(number))
+        } else if let Some(truth) = value.as_bool() {
+            Some(Scalar::Bool(truth))
+        } else {
+            value.is(Kinds::TEXT).then_some(Scalar::String(value))
+        }
     }
 }
 
@@ -117,22 +130,23 @@ impl Array {
             Element::String => cx.new_traced(Kind::VECTOR, length, &[], Value::NIL)?,
             _ => cx.new_raw(element.storage(), 0, length)?,
         };
-        Ok(Array::over(&mut cx.heap, element.array(), [storage.value(), Value::small(0)], length))
+        Ok(Array::with_storage(&mut cx.heap, element.array(), [storage.value(), Value::small(0)], length))
     }
 
     /// The STRING_ARRAY of all that a new vector holds, with one reference.
     #[inline(always)]
     pub(super) fn of_strings(heap: &mut Heap, strings: Object) -> Array {
-        Array::over(heap, Element::String.array(), [strings.value(), Value::small(0)], strings.len())
+        Array::with_storage(heap, Element::String.array(), [strings.value(), Value::small(0)], strings.len())
     }
 
     /// The [`RANGE`] of `length` integers from `first`, with one reference.
     pub(super) fn range(heap: &mut Heap, first: Value, step: i64, length: usize) -> Array {
-        Array::over(heap, RANGE, [Value::small(step), first], length)
+        Array::with_storage(heap, RANGE, [Value::small(step), first], length)
     }
 
+    /// An array with counters of its own: one reference, and the fill pointer at `length`.
     #[inline(always)]
-    fn over(heap: &mut Heap, kind: Kind, [storage, start]: [Value; 2], length: usize) -> Array {
+    fn with_storage(heap: &mut Heap, kind: Kind, [storage, start]: [Value; 2], length: usize) -> Array {
         let counters = heap.ints([1, length as u64]);
         Array(Object(heap.record(kind, &[storage, start, Value::small(length as i64), counters])))
     }
@@ -175,7 +189,7 @@ impl Array {
 
     /// The storage, and where in it the elements are. Not for a [`RANGE`].
     #[inline]
-    pub(crate) fn stretch(self) -> (Object, Range<usize>) {
+    pub(crate) fn storage_range(self) -> (Object, Range<usize>) {
         (self.storage(), self.start()..self.start() + self.len())
     }
 
@@ -184,7 +198,8 @@ impl Array {
         if let Some((first, step)) = self.as_range() {
             return Scalar::Int(first + step * index as i64);
         }
-        let (mut storage, at) = (self.storage(), self.start() + index);
+        let mut storage = self.storage();
+        let at = self.start() + index;
         match storage.kind() {
             Kind::INTS => Scalar::Int(storage.words()[at] as i64),
             Kind::FLOATS => Scalar::Float(f64::from_bits(storage.words()[at])),
@@ -200,7 +215,8 @@ impl Array {
     /// Overwrites the storage, with a scalar of the right type. Nobody else may be able to see it.
     #[inline]
     pub fn set(self, cx: &mut Context, index: usize, scalar: Scalar) {
-        let (mut storage, at) = (self.storage(), self.start() + index);
+        let mut storage = self.storage();
+        let at = self.start() + index;
         match scalar {
             Scalar::Int(number) => storage.words()[at] = number as u64,
             Scalar::Float(number) => storage.words()[at] = number.to_bits(),
@@ -218,12 +234,13 @@ impl Array {
         self.with_counters(|counters| counters[counter::REFERENCES] += 1);
     }
 
+    /// Counts one holder fewer.
     pub fn release(self) {
         self.with_counters(|counters| counters[counter::REFERENCES] -= 1);
     }
 
-    /// Whether there is storage, to which there are only these `references`.
-    pub(super) fn is_only_held_by(self, references: Value) -> bool {
+    /// Whether the array has storage, and its reference count is just `references`.
+    pub(super) fn has_only_references(self, references: Value) -> bool {
         let counted = self.with_counters(|counters| counters[counter::REFERENCES]);
         self.as_range().is_none() && references.as_int() == Some(counted as i64)
     }
@@ -236,7 +253,7 @@ impl Array {
         end < self.storage().len()
     }
 
-    /// Takes over this reference for `length` elements from `from`, in the same storage.
+    /// The `length` elements from index `from`, as a view of the same storage. This reference moves to it.
     pub(super) fn part(self, cx: &mut Context, from: usize, length: usize) -> Array {
         let step = self.as_range().map_or(1, |(_, step)| step);
         let start = cx.heap.int(self.number(field::START).wrapping_add(step * from as i64));
@@ -245,19 +262,25 @@ impl Array {
         Array(Object(cx.heap.record(self.0.kind(), &fields)))
     }
 
-    /// Gives up this reference for one to an equal array in new storage.
+    /// An equal array in new storage with room for `capacity` elements. This reference is released.
     pub(super) fn copy(self, cx: &mut Context, capacity: usize) -> Outcome<Array> {
         let storage = if let Some((first, step)) = self.as_range() {
             let mut storage = cx.new_raw(Kind::INTS, 0, capacity)?;
-            let slots = storage.words()[..self.len()].iter_mut();
-            slots.zip(0..).for_each(|(slot, index)| *slot = (first + step * index) as u64);
+            for (slot, index) in storage.words()[..self.len()].iter_mut().zip(0..) {
+                *slot = (first + step * index) as u64;
+            }
             storage
         } else {
-            let (storage, places) = self.stretch();
+            let (storage, places) = self.storage_range();
             cx.new_copy(storage, places, capacity)?
         };
         self.release();
-        Ok(Array::over(&mut cx.heap, self.element().array(), [storage.value(), Value::small(0)], self.len()))
+        Ok(Array::with_storage(
+            &mut cx.heap,
+            self.element().array(),
+            [storage.value(), Value::small(0)],
+            self.len(),
+        ))
     }
 
     /// Lets go of the string at `index`, if this array holds strings. Nobody else may be able to see the storage.
@@ -269,10 +292,17 @@ impl Array {
 
     /// Moves the elements behind `index` down by one. Nobody else may be able to see the storage.
     pub(super) fn close_gap(self, cx: &mut Context, index: usize) {
-        let (mut storage, start) = (self.storage(), self.start());
-        let (behind, gap) = (start + index + 1..start + self.len(), start + index);
+        let mut storage = self.storage();
+        let start = self.start();
+        let behind = start + index + 1..start + self.len();
+        let gap = start + index;
         match storage.kind() {
-            Kind::VECTOR => behind.for_each(|at| cx.heap.set(storage, at - 1, storage.get(at as u32))),
+            Kind::VECTOR => {
+                // One at a time, for the write barrier.
+                for at in behind {
+                    cx.heap.set(storage, at - 1, storage.get(at as u32));
+                }
+            }
             Kind::BOOLS => storage.bytes_mut().copy_within(behind, gap),
             _ => storage.words().copy_within(behind, gap),
         }

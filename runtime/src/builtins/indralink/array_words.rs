@@ -12,7 +12,9 @@ use crate::builtins::text;
 use crate::object::MAX_LENGTH;
 use crate::{Context, ErrorKind, Kinds, Outcome, Value, builtin};
 
+/// The least room that an array gets when it grows.
 const MIN_CAPACITY: usize = 8;
+/// The kinds of arrays that have storage.
 const STORED: Kinds = ARRAYS.without(Kinds::of(RANGE));
 
 fn checked(array: Value) -> Array {
@@ -26,7 +28,8 @@ builtin!(
 );
 fn indralink_literal(cx: &mut Context, element: Value, length: Value, data: Value) -> Outcome {
     let [element, length] = [element, length].map(|number| number.as_int().unwrap_or_default() as usize);
-    let (element, mut data) = (Element::ALL[element], data.as_bytes().unwrap_or_default());
+    let element = Element::ALL[element];
+    let mut data = data.as_bytes().unwrap_or_default();
     let array = Array::new(cx, element, length)?;
     for index in 0..length {
         let (word, rest) = data.split_first_chunk().expect("a word for each element");
@@ -68,12 +71,12 @@ fn indralink_copy(cx: &mut Context, array: Value) -> Outcome {
 }
 
 builtin!(
-    /// An equal array that ends at its fill mark and has room behind it.
+    /// An equal array that ends at its fill pointer and has room behind it.
     MAKE_ROOM = indralink_make_room(array, references) -> STORED, FAILS | ALLOCATES | READS | ESCAPES
 );
 fn indralink_make_room(cx: &mut Context, array: Value, references: Value) -> Outcome {
     let array = checked(array);
-    if array.is_only_held_by(references) && array.reclaim_room() {
+    if array.has_only_references(references) && array.reclaim_room() {
         return Ok(array.value());
     }
     let capacity = (2 * array.len()).clamp(MIN_CAPACITY, MAX_LENGTH).max(array.len() + 1);
@@ -85,9 +88,10 @@ builtin!(
     REMOVE = indralink_remove(array, index, references) -> ARRAYS, FAILS | ALLOCATES | READS | ESCAPES
 );
 fn indralink_remove(cx: &mut Context, array: Value, index: Value, references: Value) -> Outcome {
-    let (mut array, index) = (checked(array), index.as_int().unwrap_or_default() as usize);
+    let mut array = checked(array);
+    let index = index.as_int().unwrap_or_default() as usize;
     let length = array.len() - 1;
-    let mut is_unshared = array.is_only_held_by(references);
+    let mut is_unshared = array.has_only_references(references);
     if index != 0 && index != length {
         if !is_unshared {
             array = array.copy(cx, array.len())?;
@@ -130,16 +134,19 @@ fn indralink_sum(cx: &mut Context, array: Value) -> Outcome {
     let array = checked(array);
     if let Some((first, step)) = array.as_range() {
         let length = array.len() as i128;
+        // The sum of an arithmetic series, wrapping as the additions would.
         let steps = (length * (length - 1) / 2) as i64;
         return Ok(cx.heap.int(first.wrapping_mul(length as i64).wrapping_add(steps.wrapping_mul(step))));
     }
-    let (mut storage, places) = array.stretch();
+    let (mut storage, places) = array.storage_range();
     Ok(match array.element() {
         Element::Int => {
-            cx.heap.int(storage.words()[places].iter().copied().fold(0, u64::wrapping_add) as i64)
+            let total = storage.words()[places].iter().copied().fold(0, u64::wrapping_add);
+            cx.heap.int(total as i64)
         }
         Element::Float => {
-            cx.heap.float(storage.words()[places].iter().fold(0.0, |sum, it| sum + f64::from_bits(*it)))
+            let total = storage.words()[places].iter().fold(0.0, |sum, bits| sum + f64::from_bits(*bits));
+            cx.heap.float(total)
         }
         Element::Bool => Value::bool(!storage.bytes_mut()[places].contains(&0)),
         Element::String => text::join(cx, &storage.fields()[places])?,
@@ -151,7 +158,9 @@ builtin!(
     CLEAR_STACK = indralink_clear_stack() -> Kinds::NIL, READS | ESCAPES | STACK
 );
 fn indralink_clear_stack(cx: &mut Context) -> Outcome {
-    cx.stack.as_slice().iter().copied().filter_map(Array::of).for_each(Array::release);
+    for array in cx.stack.as_slice().iter().copied().filter_map(Array::of) {
+        array.release();
+    }
     cx.stack.truncate(0);
     Ok(Value::NIL)
 }

@@ -13,7 +13,7 @@ const SCALAR: &str = "a value that is not an array";
 /// Floats from the negative of this up to, but without, itself convert to an INT.
 pub const INT_BOUND: f64 = -(i64::MIN as f64);
 
-/// Whether the text is `-?D+`.
+/// Whether the text is decimal digits, perhaps after a `-`.
 pub fn is_int_literal(text: &[u8]) -> bool {
     let digits = text.strip_prefix(b"-").unwrap_or(text);
     !digits.is_empty() && digits.iter().all(u8::is_ascii_digit)
@@ -22,20 +22,29 @@ pub fn is_int_literal(text: &[u8]) -> bool {
 /// The value of an INT literal that fits in 64 bits.
 #[inline]
 pub fn int_literal(text: &[u8]) -> Option<i64> {
-    text.strip_prefix(b"-").map_or_else(|| from_decimal(false, text), |digits| from_decimal(true, digits))
+    match text.strip_prefix(b"-") {
+        Some(digits) => from_decimal(true, digits),
+        None => from_decimal(false, text),
+    }
 }
 
+/// The value of a FLOAT literal: a point, with an optional INT before it, and optional digits and an
+/// optional exponent after it. A point alone is the word `print`.
 pub fn float_literal(text: &[u8]) -> Option<f64> {
-    let (whole, rest) = text.split_at(text.iter().position(|byte| *byte == b'.')?);
-    let (fraction, exponent) =
-        rest[1..].split_at(rest[1..].iter().take_while(|it| it.is_ascii_digit()).count());
+    let point = text.iter().position(|byte| *byte == b'.')?;
+    let whole = &text[..point];
+    let after_point = &text[point + 1..];
+    let digit_count = after_point.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let (fraction, exponent) = after_point.split_at(digit_count);
     let has_exponent = matches!(exponent, [b'e' | b'E', power @ ..] if is_int_literal(power));
-    let fits = (whole.is_empty() || is_int_literal(whole)) && (exponent.is_empty() || has_exponent);
-    match (whole, fraction) {
-        _ if !fits => None,
-        ([], []) => has_exponent.then_some(0.0),
-        _ => str::from_utf8(text).ok()?.parse().ok(),
+    let is_well_formed = (whole.is_empty() || is_int_literal(whole)) && (exponent.is_empty() || has_exponent);
+    if !is_well_formed {
+        return None;
     }
+    if whole.is_empty() && fraction.is_empty() {
+        return has_exponent.then_some(0.0);
+    }
+    str::from_utf8(text).ok()?.parse().ok()
 }
 
 builtin!(
@@ -43,9 +52,13 @@ builtin!(
     TO_INT = indralink_to_int(value) -> Kinds::INT, FAILS | ALLOCATES
 );
 fn indralink_to_int(cx: &mut Context, value: Value) -> Outcome {
-    Short::of(value).and_then(Short::as_decimal).map_or_else(|| to_int(cx, value), |it| Ok(Value::small(it)))
+    match Short::of(value).and_then(Short::as_decimal) {
+        Some(number) => Ok(Value::small(number)),
+        None => to_int(cx, value),
+    }
 }
 
+/// `int` of anything but a short STRING of digits.
 #[inline(never)]
 fn to_int(cx: &mut Context, value: Value) -> Outcome {
     let number = match Scalar::of(value) {
@@ -99,9 +112,13 @@ builtin!(
 );
 fn indralink_to_string(cx: &mut Context, value: Value) -> Outcome {
     let short = value.as_int().and_then(Short::decimal);
-    short.and_then(|short| short.to_string(&mut cx.heap)).map_or_else(|| to_string(cx, value), Ok)
+    match short.and_then(|short| short.to_string(&mut cx.heap)) {
+        Some(text) => Ok(text),
+        None => to_string(cx, value),
+    }
 }
 
+/// `string` of anything but an INT of few digits.
 #[inline(never)]
 fn to_string(cx: &mut Context, value: Value) -> Outcome {
     match Scalar::of(value).ok_or_else(|| wrong_type(cx, "string", SCALAR, &[value]))? {

@@ -12,7 +12,9 @@ pub type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Outcome<()>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Form {
+    /// As `print` writes it.
     Printed,
+    /// As `ps` and the listings do, with quotes around a STRING and spaces inside an array's brackets.
     Shown,
 }
 
@@ -36,7 +38,7 @@ fn write(value: Value, form: Form, out: Sink<'_>) -> Outcome<()> {
     }
 }
 
-/// In quotes, with only its line breaks escaped.
+/// A STRING as listings show it: in quotes, with only its line breaks escaped.
 pub fn shown_string(bytes: &[u8]) -> Vec<u8> {
     let lines: Vec<_> = bytes.split(|byte| *byte == b'\n').collect();
     [b"\"", &lines.join(&b"\\n"[..])[..], b"\""].concat()
@@ -64,7 +66,8 @@ pub fn sorted_slots(cx: &Context, prefix: u8) -> Vec<(Vec<u8>, Value)> {
     slots.into_iter().collect()
 }
 
-/// A range that was never built takes no memory, so nothing else would bound the time that its text takes.
+/// Fails if `value` is a range that would not fit in the heap as an array. Having no storage, it could
+/// otherwise take any time to print.
 fn check_size(cx: &mut Context, value: Value) -> Outcome<()> {
     let length = Array::of(value).filter(|array| array.as_range().is_some()).map_or(0, Array::len);
     if length > cx.heap.byte_limit() / size_of::<i64>() { Err(cx.heap_exhausted()) } else { Ok(()) }

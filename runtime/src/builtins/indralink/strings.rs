@@ -26,6 +26,7 @@ fn single(byte: u8) -> Value {
     Value(SINGLE_BYTES[usize::from(byte)].as_ptr().expose_provenance() as u64 + OBJECT_TAG)
 }
 
+/// A STRING of these bytes. One of a single byte is not allocated.
 #[inline]
 pub(super) fn new_string(cx: &mut Context, bytes: &[u8]) -> Outcome {
     if let [byte] = bytes { Ok(single(*byte)) } else { cx.new_string(bytes) }
@@ -65,7 +66,9 @@ fn indralink_repeat(cx: &mut Context, text: Value, count: Value) -> Outcome {
     let text = checked(text);
     let piece = text.bytes();
     let mut repeated = cx.new_raw(Kind::STRING, 0, piece.len().saturating_mul(times))?;
-    repeated.bytes_mut().chunks_exact_mut(piece.len().max(1)).for_each(|chunk| chunk.copy_from_slice(piece));
+    for chunk in repeated.bytes_mut().chunks_exact_mut(piece.len().max(1)) {
+        chunk.copy_from_slice(piece);
+    }
     Ok(repeated.value())
 }
 
@@ -121,13 +124,17 @@ fn indralink_split(cx: &mut Context, text: Value, separator: Value) -> Outcome {
     }
 }
 
-/// Cuts first and counts as it goes, so that making the pieces need not wait for their number.
+/// Splits a short text at the `places` of a one-byte separator. It makes the pieces as it finds them, with
+/// no first pass to count them.
 #[inline(always)]
 fn split_short(cx: &mut Context, text: Text, places: impl Iterator<Item = usize>) -> Outcome {
-    let (mut pieces, mut count, mut from) = ([Value::NIL; SHORT], 0, 0);
+    let mut pieces = [Value::NIL; SHORT];
+    let mut count = 0;
+    let mut from = 0;
     for to in places {
         pieces[count] = text::piece(&mut cx.heap, text.part(from, to));
-        (count, from) = (count + 1, to + 1);
+        count += 1;
+        from = to + 1;
     }
     if from < text.len() {
         pieces[count] = text::piece(&mut cx.heap, text.part(from, text.len()));
@@ -142,6 +149,7 @@ fn split_short(cx: &mut Context, text: Text, places: impl Iterator<Item = usize>
     Ok(Array::of_strings(&mut cx.heap, Object(vector)).value())
 }
 
+/// Splits any text, in one pass to count the pieces and one to make them.
 #[inline(never)]
 fn split_any(cx: &mut Context, text: Value, separator: Value) -> Outcome {
     let text = checked(text);
@@ -152,8 +160,8 @@ fn split_any(cx: &mut Context, text: Value, separator: Value) -> Outcome {
             Ok(Array::of_strings(&mut cx.heap, strings).value())
         }
         &[byte] => {
-            let (places, has_last) =
-                (text.places(byte), text.bytes().last().is_some_and(|last| *last != byte));
+            let places = text.places(byte);
+            let has_last = text.bytes().last().is_some_and(|last| *last != byte);
             cut(cx, text, places.count() + usize::from(has_last), places, 1)
         }
         separator => {
@@ -166,7 +174,7 @@ fn split_any(cx: &mut Context, text: Value, separator: Value) -> Outcome {
     }
 }
 
-/// The array of the first `count` pieces between separators of `gap` bytes.
+/// The array of the first `count` pieces of `text`, between separators of `gap` bytes at these `places`.
 #[inline(always)]
 fn cut(
     cx: &mut Context,
@@ -178,7 +186,9 @@ fn cut(
     let mut from = 0;
     let pieces = cx.new_vector_with(count, |heap| {
         let to = places.next().unwrap_or(text.len());
-        text::piece(heap, text.part(core::mem::replace(&mut from, to + gap), to))
+        let piece = text::piece(heap, text.part(from, to));
+        from = to + gap;
+        piece
     })?;
     Ok(Array::of_strings(&mut cx.heap, pieces).value())
 }

@@ -84,7 +84,8 @@ builtin!(
     END_TEST = nibl_end_test(expected) -> Kinds::NIL, FAILS | READS | WORLD | STACK
 );
 fn nibl_end_test(cx: &mut Context, expected: Value) -> Outcome {
-    let (expected, actual) = (expected.as_elements().unwrap_or_default(), cx.stack.as_slice());
+    let expected = expected.as_elements().unwrap_or_default();
+    let actual = cx.stack.as_slice();
     // Many slots can hold one long Str, so the report may be far larger than the data.
     let text_bytes: usize = expected.iter().chain(actual).filter_map(Value::as_bytes).map(<[u8]>::len).sum();
     if text_bytes > cx.heap.byte_limit() {

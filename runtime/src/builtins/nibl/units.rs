@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use crate::{Context, ErrorKind, Kinds, Outcome, Value, builtin};
 
+/// What a context knows of the unit that is running.
 #[derive(Default)]
 pub struct Running {
     /// The path of the unit's file, from whose folder `load` starts. Empty if it has none.

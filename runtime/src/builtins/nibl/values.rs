@@ -29,6 +29,7 @@ pub const TYPES: [(&str, Kinds); 9] = [
     ("Str", Kinds::TEXT),
 ];
 
+/// The place of a value's type in [`TYPES`]. Only a host can bring in a value that has none.
 fn type_number(value: Value) -> Option<usize> {
     TYPES.iter().position(|(_, kinds)| value.is(*kinds))
 }
@@ -112,10 +113,14 @@ fn nibl_join_four(cx: &mut Context, start: Value, a: Value, b: Value, c: Value, 
     join_all(cx, start, [a, b, c, d])
 }
 
+/// Adds the written forms of `values` to `start`, in one step if they fit in the room behind it.
 #[inline(always)]
 fn join_all<const N: usize>(cx: &mut Context, start: Value, values: [Value; N]) -> Outcome {
     let joined = text::concatenate_in_room(&mut cx.heap, text::checked(start), values);
-    joined.map_or_else(|| values.into_iter().try_fold(start, |start, value| join_any(cx, start, value)), Ok)
+    match joined {
+        Some(joined) => Ok(joined),
+        None => values.into_iter().try_fold(start, |start, value| join_any(cx, start, value)),
+    }
 }
 
 #[inline(never)]
@@ -137,6 +142,7 @@ fn leading_int(text: Text) -> Option<(i64, usize)> {
     start.and_then(Short::leading_decimal).or_else(|| any_leading_int(text.bytes()))
 }
 
+/// The general case of [`leading_int`], with white space, a sign or many digits.
 fn any_leading_int(text: &[u8]) -> Option<(i64, usize)> {
     let sign = text.iter().position(|byte| !matches!(byte, b' ' | 9..=13))?;
     let start = sign + usize::from(matches!(text[sign], b'+' | b'-'));

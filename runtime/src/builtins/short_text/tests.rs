@@ -97,7 +97,8 @@ fn splitting_gives_the_plain_pieces() {
     for text in samples(&mut cx, 140) {
         for separator in [&b""[..], b";", b"\0", b"?", b";;", b"\xFF\0", b";\0;"] {
             let operands = [text, cx.new_string(separator).unwrap()];
-            let (storage, places) = Array::of(SPLIT.call(&mut cx, &operands).unwrap()).unwrap().stretch();
+            let (storage, places) =
+                Array::of(SPLIT.call(&mut cx, &operands).unwrap()).unwrap().storage_range();
             let pieces: Vec<_> = storage.fields()[places].iter().copied().map(bytes).collect();
             assert_eq!(pieces, plain_split(&bytes(text), separator));
         }
