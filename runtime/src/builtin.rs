@@ -53,9 +53,11 @@ impl Effects {
 pub struct Builtin {
     /// The name of the Rust function.
     pub name: &'static str,
-    /// What the linker knows `code` as.
+    /// What the linker knows `code` as. Only the compiler needs this and the next, so executables lack them.
+    #[cfg(not(standalone))]
     pub symbol: &'static str,
     /// The Rust module that declares it, which tells the linker what library it needs.
+    #[cfg(not(standalone))]
     pub module: &'static str,
     /// For each argument, the kinds that it had if the call returned. The function checks them itself.
     pub accepts: &'static [Kinds],
@@ -195,7 +197,9 @@ macro_rules! builtin {
             const ACCEPTS: &[$crate::Kinds] = &[$([$($accepts,)? $crate::Kinds::ANY][0]),*];
             $crate::Builtin {
                 name: stringify!($function),
+                #[cfg(not(standalone))]
                 symbol: concat!("pintail_rt_", stringify!($function)),
+                #[cfg(not(standalone))]
                 module: module_path!(),
                 accepts: ACCEPTS,
                 returns: $returns,

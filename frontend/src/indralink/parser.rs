@@ -1,13 +1,13 @@
 //! Parses a unit: takes its definitions out of its top level, and checks that its control words nest.
 //! Open constructs are kept on a stack of their own, so nothing here recurses.
 
-use alloc::collections::BTreeSet;
 use alloc::format;
 use alloc::string::String;
+use alloc::vec;
 use alloc::vec::Vec;
 
 use super::lexer::{Lexer, Token};
-use super::syntax::{Body, Definition, Item, Script, Target, UnitBodies};
+use super::syntax::{Body, Definition, Item, NameId, Script, Target, UnitBodies};
 use super::words::{Control, Word};
 use crate::run_time::check_nesting;
 use crate::{Diagnostic, FileId, Sources, Span};
@@ -29,10 +29,15 @@ impl Script {
         }
         let top_level = top_level.finish().map_err(Diagnostic::unfinished)?;
         let first = self.bodies.len();
-        let mut seen = BTreeSet::new();
-        functions.reverse();
-        functions.retain(|body| body.definition.as_ref().is_some_and(|function| seen.insert(function.name)));
-        self.bodies.extend(functions.into_iter().rev());
+        let mut last_definition = vec![0; self.name_count()];
+        for (index, (name, _)) in functions.iter().enumerate() {
+            last_definition[*name as usize] = index;
+        }
+        for (index, (name, body)) in functions.into_iter().enumerate() {
+            if last_definition[name as usize] == index {
+                self.bodies.push(body);
+            }
+        }
         self.units.push(UnitBodies { functions: first..self.bodies.len(), top_level: self.bodies.len() });
         self.bodies.push(top_level);
         Ok(())
@@ -61,7 +66,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a definition, from just after its `colon` through its `;`.
-    fn definition(&mut self, colon: Span) -> Result<Body, Diagnostic> {
+    fn definition(&mut self, colon: Span) -> Result<(NameId, Body), Diagnostic> {
         let unclosed = || Diagnostic::error(colon, "this `:` has no closing `;`").unfinished();
         let (token, name_span) = self.next()?.ok_or_else(unclosed)?;
         let shown = String::from_utf8_lossy(self.written(name_span));
@@ -90,7 +95,9 @@ impl<'a> Reader<'a> {
                         format!("the definition of `{shown}` is empty"),
                     ));
                 }
-                Token::Semicolon => return Ok(Body { definition: Some(definition), ..body.finish()? }),
+                Token::Semicolon => {
+                    return Ok((name, Body { definition: Some(definition), ..body.finish()? }));
+                }
             }
             is_empty = false;
         }

@@ -36,7 +36,7 @@ impl Literal {
 }
 
 /// A name, with or without its `$`.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Target {
     pub name: NameId,
     pub is_global: bool,
@@ -121,6 +121,11 @@ impl Script {
     /// Whether any of these words is written anywhere.
     pub fn has_word(&self, wanted: &[Word]) -> bool {
         self.items().filter_map(Item::word).any(|word| wanted.contains(&word))
+    }
+
+    /// One more than the greatest [`NameId`]. Names are numbered densely, so tables about them are vectors.
+    pub fn name_count(&self) -> usize {
+        self.names.iter().count()
     }
 
     pub fn name_bytes(&self, name: NameId) -> &[u8] {

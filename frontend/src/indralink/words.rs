@@ -131,10 +131,26 @@ const WORDS: &[(&str, Word, &str)] = &[
     ("save", Word::Save, "STRING ->: writes the functions to a file"),
 ];
 
+/// The same without the help, which executables need not carry.
+static NAMES: [(&str, Word); WORDS.len()] = {
+    let mut names = [("", Word::Dup); WORDS.len()];
+    let mut index = 0;
+    while index < WORDS.len() {
+        let (name, word, _) = WORDS[index];
+        names[index] = (name, word);
+        index += 1;
+    }
+    names
+};
+
+pub fn names() -> impl Iterator<Item = &'static str> {
+    NAMES.iter().map(|(name, _)| *name)
+}
+
 impl Word {
     /// The word with this name, and that name as a static string.
     pub fn named(written: &[u8]) -> Option<(Word, &'static str)> {
-        let (name, word, _) = WORDS.iter().find(|(name, ..)| name.as_bytes() == written)?;
+        let (name, word) = NAMES.iter().find(|(name, _)| name.as_bytes() == written)?;
         Some((*word, name))
     }
 

@@ -97,7 +97,11 @@ pub fn evaluate(cx: &mut Context, loaded: &LoadedProgram, op: Op, args: &[Value]
 /// Carries out an operation that has no result.
 fn perform(cx: &mut Context, loaded: &LoadedProgram, op: Op, args: &[Value]) -> Outcome<()> {
     match op {
-        Op::Assume(kinds) => assert!(args[0].is(kinds), "assumed {kinds:?}, found {:?}", args[0].kind()),
+        Op::Assume(kinds) => {
+            // The details are for debug builds, since the code that formats them would be in executables.
+            debug_assert!(args[0].is(kinds), "assumed {kinds:?}, found {:?}", args[0].kind());
+            assert!(args[0].is(kinds), "a value has none of the kinds that were assumed");
+        }
         Op::Guard(_) if truth(args[0]) => {}
         Op::Guard(failure) => {
             failure.call(cx, &args[1..])?;
@@ -113,7 +117,7 @@ fn perform(cx: &mut Context, loaded: &LoadedProgram, op: Op, args: &[Value]) -> 
         Op::StackPoke(offset) => *from_top(cx, offset) = args[0],
         Op::Tick => cx.tick()?,
         Op::Poll => {}
-        _ => unreachable!("{op:?} is not evaluated"),
+        _ => unreachable!("the machine carries out the other operations itself"),
     }
     Ok(())
 }

@@ -14,8 +14,7 @@ pub fn describe(cx: &Context, value: Value) -> String {
     } else if let Some(number) = value.as_float() {
         format!("the float {}", super::float_text::float_text(number))
     } else if let Some(bytes) = value.as_bytes() {
-        let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_QUOTED_BYTES)]).replace('\n', "\\n");
-        format!("the string \"{shown}{}\"", if bytes.len() > MAX_QUOTED_BYTES { "..." } else { "" })
+        format!("the string {}", quoted(bytes))
     } else if let Some(symbol) = value.as_symbol() {
         format!("the symbol `{}`", String::from_utf8_lossy(cx.symbol_name(symbol)))
     } else if let Some(length) = value.vector_length() {
@@ -41,6 +40,12 @@ pub fn describe(cx: &Context, value: Value) -> String {
         }
         .into()
     }
+}
+
+/// The start of a string, in quotes and on one line.
+pub fn quoted(bytes: &[u8]) -> String {
+    let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_QUOTED_BYTES)]).replace('\n', "\\n");
+    format!("\"{shown}{}\"", if bytes.len() > MAX_QUOTED_BYTES { "..." } else { "" })
 }
 
 impl Context {

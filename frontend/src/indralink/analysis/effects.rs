@@ -11,9 +11,10 @@
 //! again, callees before callers. It ends because an effect only moves up: from `Pending` to `Fixed`, then
 //! to one that takes more, and past [`MAX_VALUES`] to `Unknown`, where it stays.
 
-use alloc::collections::BTreeSet;
+use alloc::collections::BinaryHeap;
 use alloc::vec;
 use alloc::vec::Vec;
+use core::cmp::Reverse;
 
 use super::names::{FunctionBinding, NameAnalysis, ReadKind};
 use crate::indralink::syntax::{BodyId, Item};
@@ -48,16 +49,16 @@ pub fn infer(names: &NameAnalysis<'_>) -> Vec<StackEffect> {
             }
         }
     }
-    let ranks = postorder_ranks(names);
-    let mut worklist = BTreeSet::new();
-    for (id, rank) in ranks.iter().enumerate() {
-        worklist.insert((*rank, id));
+    let mut worklist =
+        Worklist { ranks: postorder_ranks(names), queue: BinaryHeap::new(), is_queued: vec![false; count] };
+    for id in 0..count {
+        worklist.add(id);
     }
     let mut not_yet_checked = 0..count;
     loop {
-        let (id, effect) = match worklist.pop_first() {
-            Some((_, id)) if effects[id] == StackEffect::Unknown => continue,
-            Some((_, id)) => (id, simulate(names, &effects, id).unwrap_or(StackEffect::Unknown)),
+        let (id, effect) = match worklist.take_first() {
+            Some(id) if effects[id] == StackEffect::Unknown => continue,
+            Some(id) => (id, simulate(names, &effects, id).unwrap_or(StackEffect::Unknown)),
             // What is still pending never returns, but may look at any number of values.
             None => match not_yet_checked.find(|id| effects[*id] == StackEffect::Pending) {
                 Some(id) => (id, StackEffect::Unknown),
@@ -67,9 +68,31 @@ pub fn infer(names: &NameAnalysis<'_>) -> Vec<StackEffect> {
         if effects[id] != effect {
             effects[id] = effect;
             for &caller in &callers[id] {
-                worklist.insert((ranks[caller], caller));
+                worklist.add(caller);
             }
         }
+    }
+}
+
+/// The bodies to simulate, the lowest rank first. None is in it twice.
+struct Worklist {
+    ranks: Vec<usize>,
+    queue: BinaryHeap<Reverse<(usize, BodyId)>>,
+    is_queued: Vec<bool>,
+}
+
+impl Worklist {
+    fn add(&mut self, id: BodyId) {
+        if !self.is_queued[id] {
+            self.is_queued[id] = true;
+            self.queue.push(Reverse((self.ranks[id], id)));
+        }
+    }
+
+    fn take_first(&mut self) -> Option<BodyId> {
+        let Reverse((_, id)) = self.queue.pop()?;
+        self.is_queued[id] = false;
+        Some(id)
     }
 }
 

@@ -15,7 +15,6 @@
 //! Two worklists then carry the facts along the edges, one backward and one forward. Each ends because a
 //! node goes back on the list only when it has gained a fact, of which there are few.
 
-use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -60,17 +59,39 @@ pub struct Flow {
     /// For each item of each body, its operands, bottom first. A literal has its own node here, and a
     /// `for` has that of its remainder second.
     operands: Vec<Vec<Operands>>,
-    /// The node of each local, by its body. A name that can be global has one node for all, and no body.
-    variables: BTreeMap<(Option<BodyId>, NameId), Node>,
+    /// Indexed by [`NameId`].
+    variables: Vec<VariableNodes>,
+}
+
+/// The nodes of one name as a variable.
+#[derive(Clone)]
+enum VariableNodes {
+    /// It can be global, so one node serves all bodies.
+    Shared(Node),
+    /// A node for each body that mentions it, in the order of the bodies.
+    Local(Vec<(BodyId, Node)>),
+}
+
+impl VariableNodes {
+    fn find(&self, body: BodyId) -> Option<Node> {
+        match self {
+            VariableNodes::Shared(node) => Some(*node),
+            VariableNodes::Local(nodes) => {
+                let index = nodes.binary_search_by_key(&body, |(body, _)| *body).ok()?;
+                Some(nodes[index].1)
+            }
+        }
+    }
 }
 
 impl Flow {
     pub fn new(names: &NameAnalysis<'_>) -> Flow {
         let kinds = if names.is_open { TRACKED } else { Kinds::NONE };
         let escaped = Facts { kinds, may_be_printed: true, is_inspected: true };
+        let variables = vec![VariableNodes::Local(Vec::new()); names.script.name_count()];
         let mut walk = Walk {
             names,
-            flow: Flow { nodes: vec![escaped], operands: Vec::new(), variables: BTreeMap::new() },
+            flow: Flow { nodes: vec![escaped], operands: Vec::new(), variables },
             edges: Vec::new(),
             float_literals: Vec::new(),
             signatures: Vec::new(),
@@ -106,8 +127,8 @@ impl Flow {
 
     /// The kinds that a name can have as a variable in this body.
     pub fn variable_kinds(&self, body: BodyId, name: NameId) -> Kinds {
-        let node = self.variables.get(&(None, name)).or_else(|| self.variables.get(&(Some(body), name)));
-        node.map_or(Kinds::NONE, |node| self.nodes[*node].kinds) | (Kinds::ANY - TRACKED)
+        let node = self.variables[name as usize].find(body);
+        node.map_or(Kinds::NONE, |node| self.nodes[node].kinds) | (Kinds::ANY - TRACKED)
     }
 
     /// Whether the value of the FLOAT literal at this index can be printed.
@@ -239,12 +260,14 @@ impl Walk<'_> {
 
     /// The node of a variable. In an open program, other code may have put any array in it.
     fn variable(&mut self, body: BodyId, name: NameId) -> Node {
-        let owner = if self.names.may_be_global(name) { None } else { Some(body) };
-        if let Some(node) = self.flow.variables.get(&(owner, name)) {
-            return *node;
+        if let Some(node) = self.flow.variables[name as usize].find(body) {
+            return node;
         }
         let node = self.new_node(if self.names.is_open { ARRAYS } else { Kinds::NONE });
-        self.flow.variables.insert((owner, name), node);
+        match &mut self.flow.variables[name as usize] {
+            VariableNodes::Local(nodes) if !self.names.may_be_global(name) => nodes.push((body, node)),
+            nodes => *nodes = VariableNodes::Shared(node),
+        }
         node
     }
 

@@ -10,11 +10,10 @@
 //! the same region next stores into the local or returns, with no `break` before that, or if the name is
 //! never mentioned again and no loop can come back to it.
 
-use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::indralink::syntax::{Item, Target};
+use crate::indralink::syntax::{Item, Script, Target};
 use crate::indralink::words::Control;
 
 /// Stands for the index of an item that does not exist, and so lies after all that do.
@@ -37,11 +36,26 @@ struct Mention {
     store_in: Option<usize>,
 }
 
-/// For each item, whether it is the last read of a local.
-pub fn find(items: &[Item]) -> Vec<bool> {
+const NO_MENTION: Mention = Mention { index: NEVER, store_in: None };
+
+/// For each item of each body, whether it is the last read of a local.
+pub fn find(script: &Script) -> Vec<Vec<bool>> {
+    let mut next_mentions = vec![NO_MENTION; script.name_count()];
+    let mut last_reads = Vec::new();
+    for body in &script.bodies {
+        last_reads.push(find_in_body(&body.items, &mut next_mentions));
+        for target in body.items.iter().filter_map(Item::target) {
+            next_mentions[target.name as usize] = NO_MENTION;
+        }
+    }
+    last_reads
+}
+
+/// `next_mentions` has an entry for each name, and starts with no mention of any.
+fn find_in_body(items: &[Item], next_mentions: &mut [Mention]) -> Vec<bool> {
     let mut is_last_read = vec![false; items.len()];
     let mut regions = vec![Region { end: NEVER, is_in_loop: false, next_return: NEVER }];
-    let mut next_mentions = BTreeMap::new();
+
     let mut next_break = NEVER;
     for (index, item) in items.iter().enumerate().rev() {
         let control = item.control();
@@ -51,8 +65,7 @@ pub fn find(items: &[Item]) -> Vec<bool> {
         let region = regions.last_mut().expect("the parser has checked the nesting");
         if let Some(Target { name, is_global: false }) = item.target() {
             let store_in = matches!(item, Item::Store(_)).then_some(region.end);
-            let next = next_mentions.insert(name, Mention { index, store_in });
-            let next = next.unwrap_or(Mention { index: NEVER, store_in: None });
+            let next = core::mem::replace(&mut next_mentions[name as usize], Mention { index, store_in });
             let is_overwritten = next.store_in == Some(region.end) && next.index < next_break;
             let returns_first = region.next_return < next.index.min(next_break);
             let is_never_needed = next.index == NEVER && !region.is_in_loop;

@@ -96,7 +96,7 @@ impl<'a> NameAnalysis<'a> {
         earlier: &'a dyn EarlierGlobals,
         shares_context: bool,
     ) -> NameAnalysis<'a> {
-        let mut uses = vec![Uses::default(); script.names.iter().count()];
+        let mut uses = vec![Uses::default(); script.name_count()];
         for (id, body) in script.bodies.iter().enumerate() {
             if let Some(definition) = &body.definition {
                 uses[definition.name as usize].definitions.push(id);
@@ -114,7 +114,9 @@ impl<'a> NameAnalysis<'a> {
         let lists_globals = is_open || script.has_word(&[Word::ListVariables]);
         let mut names =
             NameAnalysis { script, earlier, is_open, lists_globals, uses, read_kinds: Vec::new() };
-        names.read_kinds = script.bodies.iter().map(|body| names.read_kinds_of(body)).collect();
+        let mut assigned = Assigned::new(script.name_count());
+        names.read_kinds =
+            script.bodies.iter().map(|body| names.read_kinds_of(body, &mut assigned)).collect();
         names
     }
 
@@ -156,30 +158,23 @@ impl<'a> NameAnalysis<'a> {
     /// This is a definite-assignment analysis. A name that the body has stored into on every path is read
     /// as a variable even in an open program, which keeps the shape of the stack known. That does not hold
     /// if the body deletes the name or runs new code.
-    fn read_kinds_of(&self, body: &Body) -> Vec<ReadKind> {
+    fn read_kinds_of(&self, body: &Body, assigned: &mut Assigned) -> Vec<ReadKind> {
         let runs_code = body.items.iter().any(|item| matches!(item.word(), Some(Word::Eval | Word::Load)));
-        let mut deleted = BTreeSet::new();
-        for item in &body.items {
-            if let Item::Delete(target) = item {
-                deleted.insert(target.name);
-            }
-        }
-        let mut assigned = Assigned::default();
+        assigned.begin_body(body);
         let mut read_kinds = vec![ReadKind::Variable; body.items.len()];
         for (item, read_kind) in body.items.iter().zip(&mut read_kinds) {
             match *item {
                 Item::Word(Word::Control(control), _) => assigned.pass(control),
-                Item::Store(Target { name, is_global: false }) => {
-                    let lasts = !runs_code && !deleted.contains(&name);
-                    if lasts && self.is_bound_early(name, body.unit) == Some(false) {
-                        assigned.add(name);
-                    }
+                Item::Store(Target { name, is_global: false })
+                    if !runs_code && self.is_bound_early(name, body.unit) == Some(false) =>
+                {
+                    assigned.add(name);
                 }
                 Item::Read(Target { name, is_global: false }) => {
                     *read_kind = match self.function(name) {
                         FunctionBinding::Never => ReadKind::Variable,
                         FunctionBinding::Always(callee) => ReadKind::Call(callee),
-                        FunctionBinding::Late if self.is_open && assigned.names.contains(&name) => {
+                        FunctionBinding::Late if self.is_open && assigned.contains(name) => {
                             ReadKind::Variable
                         }
                         FunctionBinding::Late => ReadKind::Late,
@@ -192,20 +187,60 @@ impl<'a> NameAnalysis<'a> {
     }
 }
 
-/// The names that have been stored into on every path to the current item.
-#[derive(Default)]
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Assignment {
+    Maybe,
+    Definite,
+    /// The body deletes the name somewhere, so it never counts as assigned.
+    Deleted,
+}
+
+/// The names that have been stored into on every path to the current item. One serves all bodies in turn.
 struct Assigned {
-    names: BTreeSet<NameId>,
-    /// The same, in the order that they were added.
-    in_order: Vec<NameId>,
-    /// For each open branch or loop, how many there were when it began.
+    /// Indexed by [`NameId`].
+    states: Vec<Assignment>,
+    /// The names whose state is not `Maybe`, in the order that they got it.
+    marked: Vec<NameId>,
+    /// For each open branch or loop, how many were marked when it began.
     counts_at_start: Vec<usize>,
 }
 
 impl Assigned {
+    fn new(name_count: usize) -> Assigned {
+        Assigned {
+            states: vec![Assignment::Maybe; name_count],
+            marked: Vec::new(),
+            counts_at_start: Vec::new(),
+        }
+    }
+
+    fn begin_body(&mut self, body: &Body) {
+        self.forget_all_but(0);
+        for item in &body.items {
+            if let Item::Delete(target) = item {
+                self.mark(target.name, Assignment::Deleted);
+            }
+        }
+    }
+
+    fn contains(&self, name: NameId) -> bool {
+        self.states[name as usize] == Assignment::Definite
+    }
+
     fn add(&mut self, name: NameId) {
-        if self.names.insert(name) {
-            self.in_order.push(name);
+        self.mark(name, Assignment::Definite);
+    }
+
+    fn mark(&mut self, name: NameId, state: Assignment) {
+        if self.states[name as usize] == Assignment::Maybe {
+            self.states[name as usize] = state;
+            self.marked.push(name);
+        }
+    }
+
+    fn forget_all_but(&mut self, count: usize) {
+        for name in self.marked.drain(count..) {
+            self.states[name as usize] = Assignment::Maybe;
         }
     }
 
@@ -213,12 +248,10 @@ impl Assigned {
     fn pass(&mut self, control: Control) {
         if control.ends_region() {
             let count = self.counts_at_start.pop().unwrap_or_default();
-            for name in self.in_order.drain(count..) {
-                self.names.remove(&name);
-            }
+            self.forget_all_but(count);
         }
         if control.begins_region() {
-            self.counts_at_start.push(self.in_order.len());
+            self.counts_at_start.push(self.marked.len());
         }
     }
 }

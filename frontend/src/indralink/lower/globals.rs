@@ -11,7 +11,7 @@ use super::Module;
 use crate::indralink::syntax::NameId;
 
 /// What a global holds for a name. It is `UNSET` while there is no such thing.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Slot {
     /// The function, as a value.
     Function,
@@ -30,7 +30,8 @@ pub enum Slot {
 impl Module<'_> {
     /// The global for this slot of a name, which is declared at its first use.
     pub(super) fn global(&mut self, program: &mut Program, slot: Slot, name: NameId) -> GlobalId {
-        if let Some(global) = self.globals.get(&(slot, name)) {
+        let declared = &mut self.globals[name as usize];
+        if let Some((_, global)) = declared.iter().rfind(|(declared_slot, _)| *declared_slot == slot) {
             return *global;
         }
         // Other programs find a shared global by its name. That of a private one is only for listings.
@@ -44,7 +45,7 @@ impl Module<'_> {
         };
         let full_name = [&name_prefix, self.names.script.name_bytes(name)].concat();
         let global = program.globals.push(Global { name: full_name.into(), shared, starts_unset: true });
-        self.globals.insert((slot, name), global);
+        declared.push((slot, global));
         global
     }
 }

@@ -9,7 +9,7 @@ use pintail_runtime::builtins::indralink::prefix;
 use super::Module;
 use crate::diagnostic::did_you_mean;
 use crate::indralink::syntax::{NameId, Target};
-use crate::indralink::words::words;
+use crate::indralink::words;
 use crate::lookalikes;
 
 /// Each suggestion compares a name with all others, so only this many are made.
@@ -41,14 +41,23 @@ impl Module<'_> {
             || !uses.definitions.is_empty()
             || earlier.has(name)
             || earlier.has(&[&[prefix::GLOBAL], name].concat());
-        if !is_known && self.suggestions.len() < MAX_SUGGESTIONS && !self.suggestions.contains_key(&target) {
-            let suggestion = self.suggestion(name, target.is_global);
-            self.suggestions.insert(target, suggestion);
-        }
-        match lookalikes::hint_for_word(name).or_else(|| self.suggestions.get(&target)?.clone()) {
+        let suggestion = if is_known { None } else { self.cached_suggestion(target) };
+        match lookalikes::hint_for_word(name).or(suggestion) {
             Some(advice) => format!("{message}; {advice}"),
             None => message,
         }
+    }
+
+    fn cached_suggestion(&mut self, target: Target) -> Option<String> {
+        if let Some((_, suggestion)) = self.suggestions.iter().find(|(earlier, _)| *earlier == target) {
+            return suggestion.clone();
+        }
+        if self.suggestions.len() == MAX_SUGGESTIONS {
+            return None;
+        }
+        let suggestion = self.suggestion(self.names.script.name_bytes(target.name), target.is_global);
+        self.suggestions.push((target, suggestion.clone()));
+        suggestion
     }
 
     /// A "did you mean" among the names that could stand in place of `unknown`.
@@ -69,7 +78,9 @@ impl Module<'_> {
             }
         }
         if !is_global {
-            known.extend(words().map(|(name, _)| name.as_bytes()));
+            for name in words::names() {
+                known.push(name.as_bytes());
+            }
         }
         did_you_mean(unknown, known)
     }

@@ -23,7 +23,6 @@ mod strings;
 mod type_tests;
 mod variables;
 
-use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::vec::Vec;
 
@@ -84,9 +83,12 @@ struct Module<'a> {
     flow: Flow,
     /// Indexed by [`BodyId`]. A top level has none.
     functions: Vec<Option<CompiledFunction>>,
-    globals: BTreeMap<(Slot, NameId), GlobalId>,
+    /// For each name, the globals that have been declared for it.
+    globals: Vec<Vec<(Slot, GlobalId)>>,
+    /// For each item of each body, whether it is the last read of a local.
+    last_reads: Vec<Vec<bool>>,
     /// What has been suggested in place of unknown names.
-    suggestions: BTreeMap<Target, Option<String>>,
+    suggestions: Vec<(Target, Option<String>)>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -97,15 +99,15 @@ struct Lowering<'l, 'a, 'p> {
     body: BodyId,
     /// The items up to the end of the part.
     items: &'a [Item],
-    /// For each item, whether it is the last read of a local.
-    last_reads: &'l [bool],
+
     /// The index of the current item.
     index: usize,
     /// The current word as it was written, which errors name.
     word: String,
     stack: VirtualStack<Operand>,
     concatenation: Option<Concatenation>,
-    locals: BTreeMap<NameId, Variable>,
+    /// In the order of their names' numbers.
+    locals: Vec<(NameId, Variable)>,
     /// The branches and loops around the current item, the outermost first.
     open: Vec<OpenConstruct>,
     /// Where `return` goes.

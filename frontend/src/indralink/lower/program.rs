@@ -1,6 +1,6 @@
 //! The functions of a program, and the entry function that installs and runs its units.
 
-use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::collections::BinaryHeap;
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -35,8 +35,9 @@ pub fn lower(
         names: &names,
         flow: Flow::new(&names),
         functions: vec![None; script.bodies.len()],
-        globals: BTreeMap::new(),
-        suggestions: BTreeMap::new(),
+        globals: vec![Vec::new(); script.name_count()],
+        last_reads: last_reads::find(script),
+        suggestions: Vec::new(),
         warnings: Vec::new(),
     };
     module.build_functions(&mut program);
@@ -49,22 +50,30 @@ pub fn lower(
 struct Part<'a> {
     body: BodyId,
     items: Range<usize>,
-    /// For each item of the body, whether it is the last read of a local.
-    last_reads: &'a [bool],
+
     /// If it is one of several parts of a top level: all the locals of that top level. They pass from part
     /// to part in globals, and each part returns whether the next is to run.
-    shared_locals: Option<&'a BTreeSet<NameId>>,
+    shared_locals: Option<&'a [NameId]>,
 }
 
-/// The names that these items may make locals.
-fn stored_names(items: &[Item]) -> BTreeSet<NameId> {
-    let mut names = BTreeSet::new();
-    for item in items {
-        if let Item::Store(Target { name, is_global: false }) = item {
-            names.insert(*name);
-        }
+/// The names sorted, and without repeats.
+fn sorted_set(names: impl Iterator<Item = NameId>) -> Vec<NameId> {
+    // Executables carry this, and a heap sort takes a fraction of the code of the usual one.
+    let mut heap = BinaryHeap::new();
+    for name in names {
+        heap.push(name);
     }
-    names
+    let mut sorted = heap.into_sorted_vec();
+    sorted.dedup();
+    sorted
+}
+
+/// The names that these items may make locals, sorted.
+fn stored_names(items: &[Item]) -> Vec<NameId> {
+    sorted_set(items.iter().filter_map(|item| match item {
+        Item::Store(Target { name, is_global: false }) => Some(*name),
+        _ => None,
+    }))
 }
 
 /// Cuts a top level into parts, wherever a part is long enough and no construct is open.
@@ -108,9 +117,7 @@ impl Module<'_> {
             self.functions[body] = Some(CompiledFunction { code, value });
         }
         for (body, definition) in script.definitions() {
-            let items = &script.bodies[body].items;
-            let last_reads = last_reads::find(items);
-            let part = Part { body, items: 0..items.len(), last_reads: &last_reads, shared_locals: None };
+            let part = Part { body, items: 0..script.bodies[body].items.len(), shared_locals: None };
             self.build(program, self.function(body).code, &script.name(definition.name), part);
         }
     }
@@ -163,13 +170,10 @@ impl Module<'_> {
     fn save_early_bindings(&mut self, entry: &mut Builder<'_>, unit: usize) {
         let script = self.names.script;
         let bodies = &script.bodies[script.units[unit].functions.start..=script.units[unit].top_level];
-        let mut undecided = BTreeSet::new();
-        for target in bodies.iter().flat_map(|body| &body.items).filter_map(Item::target) {
-            if self.names.is_bound_early(target.name, unit).is_none() {
-                undecided.insert(target.name);
-            }
-        }
-        self.in_parts(entry, &Vec::from_iter(undecided), |module, builder, name| {
+        let items = bodies.iter().flat_map(|body| &body.items);
+        let undecided = items.filter_map(Item::target).map(|target| target.name);
+        let undecided = sorted_set(undecided.filter(|name| self.names.is_bound_early(*name, unit).is_none()));
+        self.in_parts(entry, &undecided, |module, builder, name| {
             let current = module.global(builder.program, Slot::Function, name);
             let saved = module.global(builder.program, Slot::FunctionBefore { unit }, name);
             let function = builder.op(Op::GlobalGet(current), &[]);
@@ -206,14 +210,14 @@ impl Module<'_> {
         let whole = 0..items.len();
         let parts = if self.setting.is_transient() { vec![whole] } else { split_top_level(items) };
         let is_split = parts.len() > 1;
-        let last_reads = last_reads::find(items);
+
         let shared_locals = is_split.then(|| stored_names(items));
         let name = if let Setting::Evaluated(_) = self.setting { "eval" } else { "" };
         let end = entry.block();
         entry.set_site(SiteId::NONE);
         for items in parts {
             let id = entry.program.declare_function();
-            let part = Part { body, items, last_reads: &last_reads, shared_locals: shared_locals.as_ref() };
+            let part = Part { body, items, shared_locals: shared_locals.as_deref() };
             self.build(entry.program, id, name, part);
             if let [goes_on] = entry.call(Callee::Direct(id), &[], usize::from(is_split))[..] {
                 let next = entry.block();
@@ -225,17 +229,12 @@ impl Module<'_> {
         entry.switch_to(end);
     }
 
-    /// The names that are locals of a part.
-    fn locals_of(&self, part: &Part<'_>) -> BTreeSet<NameId> {
+    /// The names that are locals of a part, sorted.
+    fn locals_of(&self, part: &Part<'_>) -> Vec<NameId> {
         let items = &self.names.script.bodies[part.body].items[part.items.clone()];
         let Some(shared_locals) = part.shared_locals else { return stored_names(items) };
-        let mut locals = BTreeSet::new();
-        for target in items.iter().filter_map(Item::target) {
-            if shared_locals.contains(&target.name) {
-                locals.insert(target.name);
-            }
-        }
-        locals
+        let mentioned = items.iter().filter_map(Item::target).map(|target| target.name);
+        sorted_set(mentioned.filter(|name| shared_locals.binary_search(name).is_ok()))
     }
 
     /// Builds the function `id` from a part.
@@ -243,11 +242,11 @@ impl Module<'_> {
         let body = &self.names.script.bodies[part.body];
         let is_split = part.shared_locals.is_some();
         let mut builder = Builder::direct(program, id, name, 0, usize::from(is_split));
-        let mut locals = BTreeMap::new();
+        let mut locals = Vec::new();
         let mut handed_on = Vec::new();
         for name in self.locals_of(&part) {
             let local = builder.variable();
-            locals.insert(name, local);
+            locals.push((name, local));
             if is_split {
                 let global = self.global(builder.program, Slot::TopLevelLocal { unit: body.unit }, name);
                 let value = builder.op(Op::GlobalGet(global), &[]);
@@ -261,7 +260,7 @@ impl Module<'_> {
             builder,
             body: part.body,
             items: &body.items[..part.items.end],
-            last_reads: part.last_reads,
+
             index: part.items.start,
             word: String::new(),
             stack: VirtualStack::default(),

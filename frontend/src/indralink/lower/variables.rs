@@ -6,7 +6,7 @@
 use alloc::format;
 use alloc::string::String;
 
-use pintail_midend::hla::{Callee, Constant, Kinds, Op, Value};
+use pintail_midend::hla::{Callee, Constant, Kinds, Op, Value, Variable};
 use pintail_runtime::builtins::indralink::SPELLED;
 use pintail_runtime::builtins::indralink::array::ARRAYS;
 use pintail_runtime::builtins::indralink::show::PRINT;
@@ -35,7 +35,19 @@ pub enum OldValue {
 impl Lowering<'_, '_, '_> {
     /// The value of the local of this name.
     fn local(&mut self, name: NameId) -> Value {
-        self.locals.get(&name).map_or(Value::UNSET, |local| self.builder.get(*local))
+        self.find_local(name).map_or(Value::UNSET, |local| self.builder.get(local))
+    }
+
+    /// The variable of a name that the function may store into.
+    fn find_local(&self, name: NameId) -> Option<Variable> {
+        let index = self.locals.binary_search_by_key(&name, |(name, _)| *name).ok()?;
+        Some(self.locals[index].1)
+    }
+
+    fn set_local(&mut self, name: NameId, value: Value) {
+        if let Some(local) = self.find_local(name) {
+            self.builder.set(local, value);
+        }
     }
 
     /// The value of the global variable of this name.
@@ -104,7 +116,7 @@ impl Lowering<'_, '_, '_> {
                 self.builder.call(Callee::Direct(self.module.function(callee).code), &[], 0);
             }
             ReadKind::Variable => {
-                if target.is_global || !self.locals.contains_key(&target.name) {
+                if target.is_global || self.find_local(target.name).is_none() {
                     self.flush_if_errors_are_survived();
                 }
                 let value = self.value_of(target);
@@ -136,25 +148,21 @@ impl Lowering<'_, '_, '_> {
         if names.lists_globals && names.may_be_global(target.name) {
             operand = self.strip_spelling(Operand { kinds: operand.kinds | SPELLED.into(), ..operand });
         }
-        let is_last_read = self.last_reads[self.index] && self.locals.contains_key(&target.name);
+        let is_last_read =
+            self.module.last_reads[self.body][self.index] && self.find_local(target.name).is_some();
         Operand { ownership: Ownership::Borrowed { from: Some(target), is_last_read }, ..operand }
     }
 
     /// Moves the reference of a local that is no longer needed to the operand that was read from it. If the
     /// name turns out to have meant a global, that keeps its reference, and the operand gets a new one.
     pub(super) fn move_out(&mut self, name: NameId, operand: Operand) {
-        let variable = self.locals[&name];
         if !self.module.names.may_be_global(name) {
-            return self.builder.set(variable, Value::NIL);
+            return self.set_local(name, Value::NIL);
         }
         self.when_is(operand, ARRAYS, |this| {
-            let local = this.builder.get(variable);
+            let local = this.local(name);
             let is_local = this.builder.is(local, SET);
-            this.if_else(
-                is_local,
-                |this| this.builder.set(variable, Value::NIL),
-                |this| this.retain(operand),
-            );
+            this.if_else(is_local, |this| this.set_local(name, Value::NIL), |this| this.retain(operand));
         });
     }
 
@@ -287,7 +295,7 @@ impl Lowering<'_, '_, '_> {
         if old == OldValue::Release {
             self.release_variable(name, old_value);
         }
-        self.builder.set(self.locals[&name], value);
+        self.set_local(name, value);
     }
 
     fn assign_global(&mut self, name: NameId, operand: Operand, old: OldValue) {
@@ -318,11 +326,7 @@ impl Lowering<'_, '_, '_> {
             let is_local = this.builder.is(local, SET);
             this.if_else(
                 is_local,
-                |this| {
-                    if let Some(local) = this.locals.get(&name) {
-                        this.builder.set(*local, Value::UNSET);
-                    }
-                },
+                |this| this.set_local(name, Value::UNSET),
                 |this| this.set_slot(Slot::Variable, name, Value::UNSET),
             );
         };

@@ -4,9 +4,9 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::array::{Array, Element};
+use super::array::{Array, Element, Scalar};
 use super::unspelled;
-use crate::builtins::describe::describe;
+use crate::builtins::describe::{describe, quoted};
 use crate::builtins::message::label;
 use crate::{Context, Kinds, Outcome, Raised, Value, builtin};
 
@@ -17,10 +17,14 @@ fn name(cx: &Context, value: Value) -> String {
         let element = array.element();
         return format!("{} {}_ARRAY", if element == Element::Int { "an" } else { "a" }, element.name());
     }
-    let described = describe(cx, value);
-    // The runtime says "the integer 3" or just "true".
-    let shown = described.splitn(3, ' ').last().unwrap_or_default();
-    Element::of(value).map_or(described.clone(), |element| format!("the {} {shown}", element.name()))
+    let Some((element, scalar)) = Element::of(value).zip(Scalar::of(value)) else {
+        return describe(cx, value);
+    };
+    let shown = scalar.with_text(|text| match element {
+        Element::String => quoted(text),
+        _ => String::from_utf8_lossy(text).into(),
+    });
+    format!("the {} {shown}", element.name())
 }
 
 #[cold]

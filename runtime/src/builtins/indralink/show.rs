@@ -1,6 +1,8 @@
 //! Values as text, and the listings.
 
+use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
+use core::cmp::Reverse;
 
 use super::array::{Array, Scalar};
 use super::{SPELLED, prefix};
@@ -38,10 +40,23 @@ fn write(value: Value, form: Form, out: Sink<'_>) -> Outcome<()> {
     }
 }
 
+/// Writes a value in a listing. All listings share this one copy of the code.
+#[inline(never)]
+fn write_shown(value: Value, out: Sink<'_>) -> Outcome<()> {
+    write(value, Form::Shown, out)
+}
+
 /// A STRING as listings show it: in quotes, with only its line breaks escaped.
 pub fn shown_string(bytes: &[u8]) -> Vec<u8> {
-    let lines: Vec<_> = bytes.split(|byte| *byte == b'\n').collect();
-    [b"\"", &lines.join(&b"\\n"[..])[..], b"\""].concat()
+    let mut shown = Vec::from(b"\"");
+    for &byte in bytes {
+        match byte {
+            b'\n' => shown.extend_from_slice(b"\\n"),
+            _ => shown.push(byte),
+        }
+    }
+    shown.push(b'"');
+    shown
 }
 
 /// Writes `values` as `ps` does, but for the line break.
@@ -49,21 +64,27 @@ pub fn write_stack(values: &[Value], out: Sink<'_>) -> Outcome<()> {
     out("⟦".as_bytes())?;
     for (index, value) in values.iter().enumerate() {
         out(if index > 0 { b", " } else { b"" })?;
-        write(*value, Form::Shown, out)?;
+        write_shown(*value, out)?;
     }
     out("⟧".as_bytes())
 }
 
 /// The shared globals with this prefix that have a value, in byte order of what follows the prefix.
 pub fn sorted_slots(cx: &Context, prefix: u8) -> Vec<(Vec<u8>, Value)> {
-    let mut slots = alloc::collections::BTreeMap::new();
+    // Executables carry this, and a heap sort takes a fraction of the code of the usual one.
+    let mut heap = BinaryHeap::new();
     for (name, slot) in cx.named_globals() {
-        let value = cx.globals()[slot as usize];
-        if let Some(name) = name.strip_prefix(&[prefix]).filter(|_| value != Value::UNSET) {
-            slots.insert(name.to_vec(), value);
+        if let Some(name) = name.strip_prefix(&[prefix])
+            && cx.globals()[slot as usize] != Value::UNSET
+        {
+            heap.push(Reverse((name, slot)));
         }
     }
-    slots.into_iter().collect()
+    let mut sorted = Vec::new();
+    while let Some(Reverse((name, slot))) = heap.pop() {
+        sorted.push((name.to_vec(), cx.globals()[slot as usize]));
+    }
+    sorted
 }
 
 /// Fails if `value` is a range that would not fit in the heap as an array. Having no storage, it could
@@ -73,6 +94,7 @@ fn check_size(cx: &mut Context, value: Value) -> Outcome<()> {
     if length > cx.heap.byte_limit() / size_of::<i64>() { Err(cx.heap_exhausted()) } else { Ok(()) }
 }
 
+/// Gives `work` standard output to write to.
 fn output(cx: &mut Context, work: impl FnOnce(Sink<'_>) -> Outcome<()>) -> Outcome {
     work(&mut |bytes| cx.write(Stream::Out, bytes)).map(|()| Value::NIL)
 }
@@ -106,8 +128,10 @@ fn indralink_list_variables(cx: &mut Context) -> Outcome {
     output(cx, |out| {
         out(b"--- Global ---------\n")?;
         for (name, value) in globals {
-            write(value, Form::Shown, out)?;
-            out(&[b" >", &name[..], b"\n"].concat())?;
+            write_shown(value, out)?;
+            out(b" >")?;
+            out(&name)?;
+            out(b"\n")?;
         }
         out(b"--------------------\n")
     })
@@ -119,5 +143,5 @@ builtin!(
 );
 fn indralink_list_functions(cx: &mut Context) -> Outcome {
     let listings = sorted_slots(cx, prefix::LISTING);
-    output(cx, |out| listings.iter().try_for_each(|(_, listing)| write(*listing, Form::Printed, out)))
+    output(cx, |out| listings.iter().try_for_each(|(_, listing)| out(listing.as_bytes().unwrap_or_default())))
 }

@@ -5,7 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 pub use super::classes as class;
-use crate::builtins::describe::describe;
+use crate::builtins::describe::{describe, quoted};
 use crate::builtins::message::label;
 use crate::builtins::short_text::{SHORT, Short, Text};
 use crate::builtins::text;
@@ -69,7 +69,7 @@ pub fn listing(cx: &Context, values: &[Value]) -> Vec<u8> {
 #[cold]
 pub fn expected(cx: &mut Context, word: &str, wanted: &str, got: Value) -> Raised {
     let got = match type_number(got) {
-        Some(_) if got.is(Kinds::TEXT) => describe(cx, got).replacen("string", "Str", 1),
+        Some(_) if let Some(bytes) = got.as_bytes() => format!("the Str {}", quoted(bytes)),
         Some(number) => {
             let mut written = Vec::new();
             write(cx, got, &mut written);
