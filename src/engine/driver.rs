@@ -7,7 +7,7 @@ use std::rc::Rc;
 use pintail_backend::jit;
 use pintail_frontend::{Options, Sources};
 use pintail_midend::hla::cfg::Cfg;
-use pintail_midend::hla::{Function, Program};
+use pintail_midend::hla::{Function, FunctionName, Program};
 use pintail_midend::interpreter;
 use pintail_runtime::context::OwnedContext;
 use pintail_runtime::host::{AttachedCompiler, Declaration, Extension, Host, Source, c};
@@ -144,5 +144,5 @@ fn may_run_often(function: &Function) -> bool {
             .iter()
             .any(|&id| function.blocks[id].successors().any(|target| cfg.is_back_edge(id, target)))
     };
-    function.has_body() && (!function.name.is_empty() || loops())
+    function.has_body() && (function.name != FunctionName::TopLevel || loops())
 }

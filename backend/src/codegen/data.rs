@@ -186,7 +186,7 @@ impl<'a> StaticData<'a> {
         if let Some(known) = self.infos.get(&id) {
             return *known;
         }
-        let name = &self.program.functions[id].name;
+        let name = self.program.functions[id].name.text().unwrap_or_default();
         let info = self.info(name, self.signature(id), Convention::Native, Pointer::ClosureEntry(id));
         *self.infos.entry(id).or_insert(info)
     }

@@ -85,7 +85,7 @@ impl ImageTables {
         let site = &program.sites[id];
         let entry = Site {
             caller: site.caller.map_or(ABSENT, |caller| self.site(program, caller)),
-            function: self.text(site.function.as_bytes()),
+            function: self.text(site.function.text().unwrap_or_default().as_bytes()),
             file: self.text(site.position.file.as_bytes()),
             line: site.position.line,
             column: site.position.column,

@@ -35,10 +35,7 @@ fn signature(function: &Function) -> Signature {
 
 /// The script's name for the function, so that debuggers and profilers show it, made unique.
 pub fn function_symbol(program: &Program, id: FuncId) -> String {
-    let name = match &*program.functions[id].name {
-        "" => "top-level",
-        name => name,
-    };
+    let name = program.functions[id].name.text().unwrap_or("top-level");
     // To a linker, `@` starts a symbol's version.
     format!("{}.{id:?}", name.replace(|letter: char| letter.is_control() || letter == '@', "_"))
 }

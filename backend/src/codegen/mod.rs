@@ -145,9 +145,9 @@ impl Emitter<'_> {
 }
 
 fn too_many_values(function: &Function) -> CodegenError {
-    let culprit = match &*function.name {
-        "" => "the top level".into(),
-        name => format!("`{name}`"),
+    let culprit = match function.name.text() {
+        None => "the top level".into(),
+        Some(name) => format!("`{name}`"),
     };
     CodegenError(format!("{culprit} keeps too many values at once; split it into functions"))
 }

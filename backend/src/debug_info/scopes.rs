@@ -6,7 +6,7 @@ use gimli::write::{
     self, AttributeValue, DwarfUnit, FileId, LineProgram, LineString, RangeList, UnitEntryId,
 };
 use gimli::{Encoding, Format, LineEncoding, constants as dw};
-use pintail_midend::hla::{Position, Program, Site, SiteId};
+use pintail_midend::hla::{FunctionName, Position, Program, Site, SiteId};
 use rustc_hash::FxHashMap;
 
 use super::{Routine, text_address};
@@ -39,7 +39,7 @@ pub fn describe(program: &Program, address_size: u8, placed: &[(&Routine, Range<
     describer.unit(placed.iter().map(|(_, extent)| extent.end).max().unwrap_or(0));
     for (routine, extent) in placed {
         if let Some(id) = routine.function {
-            describer.function(&program.functions[id].name, &routine.sites, extent.clone());
+            describer.function(debugger_name(&program.functions[id].name), &routine.sites, extent.clone());
         }
     }
     for (entry, ranges) in std::mem::take(&mut describer.extents) {
@@ -54,7 +54,9 @@ impl<'a> Describer<'a> {
     fn unit(&mut self, text_size: u64) {
         // Included code may come first, but the top level ends in the main file.
         let sites = self.program.sites.values().rev().filter(|site| site.position.line != 0);
-        let main = sites.min_by_key(|site| !site.function.is_empty()).map_or("", |site| &site.position.file);
+        let main = sites
+            .min_by_key(|site| site.function != FunctionName::TopLevel)
+            .map_or("", |site| &site.position.file);
         let [folder, file] = [".", main].map(|name| LineString::String(text(name, "script")));
         self.dwarf.unit.line_program =
             LineProgram::new(self.dwarf.unit.encoding(), LineEncoding::default(), folder, None, file, None);
@@ -112,8 +114,9 @@ impl<'a> Describer<'a> {
         let (mut scope, mut call) = (function, SiteId::NONE);
         for &(id, site) in calls {
             // The outermost site is the function's own, unless it was inlined at a call that is hidden.
-            if call != SiteId::NONE || *site.function != *name {
-                let index = self.inlined_call(scope, call, &site.function);
+            let callee = debugger_name(&site.function);
+            if call != SiteId::NONE || callee != name {
+                let index = self.inlined_call(scope, call, callee);
                 let (entry, ranges) = &mut self.extents[index];
                 match ranges.last_mut() {
                     Some(last) if last.end == code.start => last.end = code.end,
@@ -176,7 +179,7 @@ impl<'a> Describer<'a> {
     }
 
     fn set_name(&mut self, entry: UnitEntryId, function: &str) {
-        self.set_text(entry, dw::DW_AT_name, text(function, "top-level"));
+        self.set_text(entry, dw::DW_AT_name, text(function, "unnamed"));
     }
 
     fn set_extent(&mut self, entry: UnitEntryId, code: Range<u64>) {
@@ -190,6 +193,10 @@ impl<'a> Describer<'a> {
         self.set(entry, line, AttributeValue::Udata(at.line.into()));
         self.set(entry, column, AttributeValue::Udata(at.column.into()));
     }
+}
+
+fn debugger_name(function: &FunctionName) -> &str {
+    function.text().unwrap_or("top-level")
 }
 
 /// DWARF has no room for a name that is empty or holds a zero byte.

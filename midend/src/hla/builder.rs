@@ -3,12 +3,12 @@
 //! A front end need not think about SSA form. It may make blocks in any order, and assign [`Variable`]s
 //! anywhere: [`Builder::finish`] turns them into block parameters.
 
-use alloc::rc::Rc;
 use alloc::vec;
 
 use super::{
-    Block, BlockId, Builtin, Callee, Comparison, Constant, Dynamic, Edge, Exit, FuncId, Function, Id, Inst,
-    IntOp, Kinds, List, Op, Position, Program, Repr, Signature, Site, SiteId, Value, Variable, ssa,
+    Block, BlockId, Builtin, Callee, Comparison, Constant, Dynamic, Edge, Exit, FuncId, Function,
+    FunctionName, Id, Inst, IntOp, Kinds, List, Op, Position, Program, Repr, Signature, Site, SiteId, Value,
+    Variable, ssa,
 };
 
 /// A function under construction, and the place in it where the next instruction goes.
@@ -27,7 +27,12 @@ pub struct Builder<'p> {
 
 impl<'p> Builder<'p> {
     /// Starts a function that can be a value. See [`Signature`] for its parameters.
-    pub fn callable(program: &'p mut Program, id: FuncId, name: &str, signature: Signature) -> Builder<'p> {
+    pub fn callable(
+        program: &'p mut Program,
+        id: FuncId,
+        name: impl Into<FunctionName>,
+        signature: Signature,
+    ) -> Builder<'p> {
         let mut builder = Builder::direct(program, id, name, signature.param_count(), 1);
         builder.function.signature = Some(signature);
         builder
@@ -37,7 +42,7 @@ impl<'p> Builder<'p> {
     pub fn direct(
         program: &'p mut Program,
         id: FuncId,
-        name: &str,
+        name: impl Into<FunctionName>,
         params: usize,
         results: usize,
     ) -> Builder<'p> {
@@ -52,7 +57,7 @@ impl<'p> Builder<'p> {
 
     /// Starts [`FuncId::ENTRY`].
     pub fn entry(program: &'p mut Program) -> Builder<'p> {
-        Builder::callable(program, FuncId::ENTRY, "", Signature::fixed(0))
+        Builder::callable(program, FuncId::ENTRY, FunctionName::TopLevel, Signature::fixed(0))
     }
 
     /// Puts the function in SSA form, and stores it in the program. A block that was given no exit ends
@@ -104,7 +109,7 @@ impl<'p> Builder<'p> {
 
     /// Makes a site for `position`, which the instructions that follow will have.
     pub fn at(&mut self, position: Position) -> SiteId {
-        let function = Rc::clone(&self.function.name);
+        let function = self.function.name.clone();
         self.site = self.program.sites.push(Site { position, function, caller: None, tail: false });
         self.site
     }

@@ -94,11 +94,13 @@ impl Signature {
     }
 }
 
+pub type FunctionName = pintail_runtime::FunctionName<Rc<str>>;
+
 /// A control-flow graph in SSA form, with what is known about its values.
 #[derive(Clone, Default)]
 pub struct Function {
-    /// For stack traces and symbols. Empty for code outside any function of the script.
-    pub name: Rc<str>,
+    /// For stack traces and symbols.
+    pub name: FunctionName,
     /// Absent if the function is only called directly.
     pub signature: Option<Signature>,
     pub blocks: IdVec<BlockId, Block>,

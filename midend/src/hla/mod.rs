@@ -27,7 +27,9 @@ mod verify;
 pub use builder::Builder;
 pub use constant::{Constant, Constants};
 pub use dead_code::remove_unused;
-pub use function::{Block, BlockId, Edge, Exit, Function, Inst, Local, Signature, Value, Variable};
+pub use function::{
+    Block, BlockId, Edge, Exit, Function, FunctionName, Inst, Local, Signature, Value, Variable,
+};
 pub use id::{Id, IdVec};
 pub use list::List;
 pub use op::{Callee, Comparison, Dynamic, FloatOp, FloatUnary, IntOp, Op, Shape};

@@ -77,9 +77,9 @@ fn snake_case(name: impl fmt::Debug) -> String {
 
 impl Printer<'_> {
     fn function_name(&self, id: FuncId) -> String {
-        match &*self.program.functions[id].name {
-            "" => format!("{id:?}"),
-            name => format!("{id:?}:{name}"),
+        match self.program.functions[id].name.text() {
+            None => format!("{id:?}"),
+            Some(name) => format!("{id:?}:{name}"),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use alloc::rc::Rc;
 
-use super::{Constants, Function, IdVec, ids};
+use super::{Constants, Function, FunctionName, IdVec, ids};
 
 ids! {
     /// A function of a program.
@@ -62,7 +62,7 @@ pub struct Position {
 pub struct Site {
     pub position: Position,
     /// The name of the function in which it was written.
-    pub function: Rc<str>,
+    pub function: FunctionName,
     /// The call that it was inlined at.
     pub caller: Option<SiteId>,
     /// It was written as a tail call, so its frame no longer shows once the callee runs.

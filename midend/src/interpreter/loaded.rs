@@ -46,7 +46,7 @@ struct Interpreted {
 /// since two mentions of a function need not have the same address.
 static ENTRY: RustFunction = super::machine::enter;
 
-fn info(name: &Rc<str>, Signature { arity, surplus }: Signature) -> FunctionInfo {
+fn info(name: &str, Signature { arity, surplus }: Signature) -> FunctionInfo {
     let code = ENTRY as *const ();
     let convention = Convention::Rust;
     FunctionInfo { code, name: name.as_ptr(), name_length: name.len() as u32, arity, surplus, convention }
@@ -61,7 +61,7 @@ impl LoadedProgram {
         let loaded = Rc::new_cyclic(|loaded| {
             let describe = |(id, function): (FuncId, &Function)| {
                 let signature = function.signature.unwrap_or(Signature::fixed(0));
-                let info = info(&function.name, signature);
+                let info = info(function.name.text().unwrap_or_default(), signature);
                 Interpreted { info, loaded: loaded.as_ptr(), id }
             };
             let functions = program.functions.iter().map(describe).collect();

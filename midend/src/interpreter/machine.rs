@@ -136,7 +136,7 @@ impl<'a> Machine<'a> {
                     *frame = caller;
                     continue;
                 }
-                Exit::Unreachable => panic!("reached an unreachable block of `{}`", frame.function.name),
+                Exit::Unreachable => panic!("reached an unreachable block of {:?}", frame.function.name),
             };
             // All arguments are read before any parameter is written, since an edge may pass parameters
             // to each other.
@@ -205,7 +205,12 @@ impl<'a> Machine<'a> {
             for site in core::iter::successors(innermost, |site| site.caller.map(|caller| &sites[caller])) {
                 let hla::Position { file, line, column } = &site.position;
                 if *line != 0 && (!site.tail || error.is_at_fault()) {
-                    error.add_frame(Place { function: &site.function, file, line: *line, column: *column });
+                    error.add_frame(Place {
+                        function: site.function.text().unwrap_or_default(),
+                        file,
+                        line: *line,
+                        column: *column,
+                    });
                 }
             }
             if !error.wants_frames() {
