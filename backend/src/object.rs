@@ -5,16 +5,17 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use pintail_midend::hla::Program;
+use pintail_runtime::host::Rules;
 use pintail_runtime::start::START_SYMBOL;
 
 use crate::codegen::{self, Binding, Compiled, Request};
 use crate::{CodegenError, Machine, debug_info};
 
 /// What an object file offers the linker.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub enum Export<'a> {
-    /// A `main` that runs the program.
-    Main,
+    /// A `main` that runs the program, whose language has these rules.
+    Main(&'a Rules),
     /// The program's `Image`, under this name.
     Image(&'a str),
 }
@@ -39,8 +40,8 @@ pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Resu
         Request { program, layout, binding: Binding::Fresh, image, listing: None, debug_info: *debug_info };
     let mut module = new_module(machine)?;
     let mut compiled = codegen::compile(&mut module, request)?;
-    if let Export::Main = export {
-        compile_main(&mut module, &mut compiled)?;
+    if let Export::Main(rules) = export {
+        compile_main(&mut module, &mut compiled, rules)?;
     }
     compiled.define(&mut module)?;
 
@@ -74,8 +75,12 @@ fn new_module(machine: &Machine) -> Result<ObjectModule, CodegenError> {
     Ok(ObjectModule::new(builder))
 }
 
-/// `main(argc, argv)` hands its arguments and the image to the runtime.
-fn compile_main(module: &mut ObjectModule, compiled: &mut Compiled) -> Result<(), CodegenError> {
+/// `main(argc, argv)` hands the runtime its arguments, the image, and how the language describes its values.
+fn compile_main(
+    module: &mut ObjectModule,
+    compiled: &mut Compiled,
+    rules: &Rules,
+) -> Result<(), CodegenError> {
     let pointer = module.isa().pointer_type();
     let mut context = module.make_context();
     let signature = &mut context.func.signature;
@@ -83,15 +88,18 @@ fn compile_main(module: &mut ObjectModule, compiled: &mut Compiled) -> Result<()
     signature.returns = vec![AbiParam::new(types::I32)];
     let main = module.declare_function("main", Linkage::Export, signature)?;
     let mut start_signature = signature.clone();
-    start_signature.params.push(AbiParam::new(pointer));
+    start_signature.params.extend([AbiParam::new(pointer); 2]);
     let start = module.declare_function(START_SYMBOL, Linkage::Import, &start_signature)?;
     let start = module.declare_func_in_func(start, &mut context.func);
     let image = module.declare_data_in_func(compiled.image, &mut context.func);
+    let describe = module.declare_data(&rules.describe_symbol(), Linkage::Import, false, false)?;
+    let describe = module.declare_data_in_func(describe, &mut context.func);
 
     let mut scratch = FunctionBuilderContext::new();
     let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
     let mut args = codegen::begin(&mut builder);
     args.push(builder.ins().symbol_value(pointer, image));
+    args.push(builder.ins().symbol_value(pointer, describe));
     let call = builder.ins().call(start, &args);
     let status = builder.inst_results(call)[0];
     builder.ins().return_(&[status]);

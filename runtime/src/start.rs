@@ -4,6 +4,7 @@ use alloc::format;
 use alloc::vec::Vec;
 use core::ffi::{CStr, c_char, c_int};
 
+use crate::host::Describe;
 use crate::native::image::Image;
 use crate::platform::{self, Fd};
 use crate::{Context, Error, ErrorKind, Outcome, Settings, Value};
@@ -31,7 +32,12 @@ impl Context {
 /// # Safety
 /// `argv` must be as C's `main` gets it, and `image` a program compiled for a fresh context.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn pintail_start(argc: c_int, argv: *const *const c_char, image: *const Image) -> c_int {
+unsafe extern "C" fn pintail_start(
+    argc: c_int,
+    argv: *const *const c_char,
+    image: *const Image,
+    describe: &Option<Describe>,
+) -> c_int {
     let report = |text: &dyn core::fmt::Display| {
         let _ = Fd::STDERR.write_all(format!("{text}\n").as_bytes());
     };
@@ -45,6 +51,7 @@ unsafe extern "C" fn pintail_start(argc: c_int, argv: *const *const c_char, imag
     platform::ignore_write_signals();
     crate::termination::handle_signals();
     let mut cx = Context::create(&settings);
+    cx.host.describe = *describe;
     // SAFETY: `argv` holds `argc` terminated strings.
     let argument = |index| unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes().to_vec();
     cx.arguments = (1..argc as usize).map(argument).collect::<Vec<_>>();

@@ -84,6 +84,7 @@ fn make(
     let progress = Progress::start("reading and expanding");
     let mut program = session.compile(&[file])?;
     let machine = machine(command);
+    let main = Export::Main(session.compiler.config.language.descriptor().rules);
     on_compiler_stack(|| {
         progress.stage("optimising");
         match stop {
@@ -96,9 +97,9 @@ fn make(
             Emit::Clif => object::list(&program, &machine, Listing::Clif)?.into(),
             Emit::Asm => object::list(&program, &machine, Listing::Assembly)?.into(),
             Emit::Lib => unreachable!("a library is more than one file"),
-            Emit::Obj => object::compile(&program, &machine, Export::Main)?.bytes,
+            Emit::Obj => object::compile(&program, &machine, main)?.bytes,
             Emit::Exe => {
-                let object = object::compile(&program, &machine, Export::Main)?;
+                let object = object::compile(&program, &machine, main)?;
                 progress.stage("linking");
                 deferring_signals(|| link(command, &object))?
             }

@@ -23,7 +23,7 @@ use pintail_runtime::host::Declaration;
 use crate::run_time::Name;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
 pub use language::LANGUAGE;
-use names::{Binding, EarlierDefinitions, Table};
+use names::{Binding, EarlierDefinitions, TRACE_SWITCH, Table};
 use parser::{Scope, parse};
 use program::{File, Setting, assemble, mentions};
 use words::Word;
@@ -46,7 +46,8 @@ impl NiblFrontend {
 
 impl Frontend for NiblFrontend {
     fn observe(&mut self, cx: &mut Context) {
-        let names: Vec<Name> = cx.names().into_iter().map(Name::from).collect();
+        let mut names: Vec<Name> = cx.names().into_iter().map(Name::from).collect();
+        names.push(TRACE_SWITCH.key().as_bytes().into());
         self.earlier = self.promised.clone();
         for name in names {
             if let Some(binding) = cx.lookup(&name) {

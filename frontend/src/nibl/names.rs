@@ -9,12 +9,13 @@ use alloc::vec::Vec;
 
 use pintail_runtime::Context;
 use pintail_runtime::builtins::nibl::values::TYPES;
+use pintail_runtime::host::HiddenGlobal;
 
 use super::words::{self, Word};
 use crate::run_time::{Name, shared_names, shared_value};
 
-/// The shared global that holds the `trace` switch. No script can write a name with a space in it.
-pub const TRACE_SLOT: &[u8] = b" trace";
+/// Holds the `trace` switch, which passes from one unit to the next as a definition does.
+pub const TRACE_SWITCH: HiddenGlobal = HiddenGlobal("trace");
 pub const LIB_NAME: &str = "abc";
 
 /// What a name stands for.
@@ -74,7 +75,7 @@ impl EarlierDefinitions for Context {
         let value = shared_value(self, name)?;
         if let Some(function) = value.as_function() {
             // The name may be defined again, and code compiled now must go on calling this function.
-            let pin = format!(" fun {function:p}").into_bytes();
+            let pin = HiddenGlobal(format!("fun {function:p}")).key().into_bytes();
             let slot = self.declare_global(Some(&pin)).ok()?;
             self.globals_mut()[slot as usize] = value;
             return Some(Binding::External(pin.into()));
@@ -92,6 +93,6 @@ impl EarlierDefinitions for Context {
     }
 
     fn names(&self) -> Vec<&[u8]> {
-        shared_names(self).filter(|name| !name.starts_with(b" ") || *name == TRACE_SLOT).collect()
+        shared_names(self).filter(|name| !HiddenGlobal::is_key(name)).collect()
     }
 }

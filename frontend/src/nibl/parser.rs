@@ -7,8 +7,10 @@ use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use pintail_runtime::host::HiddenGlobal;
+
 use super::lexer::{Token, tokens};
-use super::names::{Binding, EarlierDefinitions, TRACE_SLOT, Table};
+use super::names::{Binding, EarlierDefinitions, TRACE_SWITCH, Table};
 use super::words::Word;
 use crate::run_time::{Name, check_nesting};
 use crate::{Diagnostic, FileId, Sources, Span};
@@ -101,7 +103,7 @@ pub fn parse(
         tracing: false,
         step_count: 0,
     };
-    parser.tracing = matches!(parser.lookup(TRACE_SLOT), Some(Binding::Bool(true)));
+    parser.tracing = matches!(parser.lookup(TRACE_SWITCH.key().as_bytes()), Some(Binding::Bool(true)));
     let outcome = parser.run();
     let Parser { unit, defined, .. } = parser;
     if let Err(error) = outcome {
@@ -203,7 +205,7 @@ impl Parser<'_, '_> {
             }
             Word::Trace => {
                 self.tracing = !self.tracing;
-                self.define(TRACE_SLOT, Binding::Bool(self.tracing));
+                self.define(TRACE_SWITCH.key().as_bytes(), Binding::Bool(self.tracing));
                 self.end_form(span);
             }
             Word::Ret | Word::Rec if self.may_return.last() != Some(&true) => {
@@ -289,7 +291,7 @@ impl Parser<'_, '_> {
         }
         let mut known =
             [self.defined.names(), self.scope.defined.names(), self.scope.earlier.names()].concat();
-        known.retain(|name| *name != TRACE_SLOT);
+        known.retain(|name| !HiddenGlobal::is_key(name));
         for name in Binding::predefined_names() {
             known.push(name);
         }

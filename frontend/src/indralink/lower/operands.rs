@@ -8,7 +8,7 @@ use pintail_runtime::builtins::words::UNDERFLOW;
 use super::ownership::Ownership;
 use super::{Lowering, Setting};
 use crate::indralink::syntax::Target;
-use crate::stack::StackEntry;
+use crate::stack::{DataStack, StackEntry};
 
 /// The virtual stack is flushed at this depth, so that no word has many entries to look through.
 const MAX_VIRTUAL_DEPTH: usize = 8;
@@ -54,7 +54,19 @@ impl Lowering<'_, '_, '_> {
             self.finish_concatenation();
         }
         let details = [self.builder.text(&self.word), self.builder.int(count as i64)];
-        self.stack.require(&mut self.builder, count, &UNDERFLOW, &details);
+        if self.errors_are_survived() && self.stack.missing(count) > 0 {
+            // A word that finds too few operands takes none, so those that it has must be on the real stack.
+            // They are popped again at once, and their entries stay as they are.
+            self.own_all();
+            let enough = self.stack.has(&mut self.builder, count);
+            self.stack.clone().flush(&mut self.builder);
+            self.builder.guard(enough, &UNDERFLOW, &details);
+            for _ in 0..self.stack.len() {
+                self.builder.pop();
+            }
+        } else {
+            self.stack.require(&mut self.builder, count, &UNDERFLOW, &details);
+        }
         self.stack.fill(&mut self.builder, count, |value, position| {
             Operand::owned(value, self.module.flow.operand_kinds(self.body, self.index, position))
         });
@@ -106,9 +118,14 @@ impl Lowering<'_, '_, '_> {
     /// Flushes before code that may fail, if a REPL or a host will go on with the stack. It must then hold
     /// all that lay below the failing word's operands.
     pub(super) fn flush_if_errors_are_survived(&mut self) {
-        if !matches!(self.module.setting, Setting::Alone) {
+        if self.errors_are_survived() {
             self.flush();
         }
+    }
+
+    /// Whether a REPL or a host may go on with the stack after an error.
+    pub(super) fn errors_are_survived(&self) -> bool {
+        !matches!(self.module.setting, Setting::Alone)
     }
 
     /// Calls a built-in that looks at the stack.
