@@ -7,12 +7,14 @@ use std::time::{Duration, Instant};
 use std::{fmt, fs, thread};
 
 use crate::case::{Case, extension};
-use crate::judge::{Fate, Finding};
+use crate::judge::{Finding, Outcome};
 use crate::shrink::shrink;
 use crate::worker::Worker;
 
 /// Shrinking stops with what it has after this long.
 const SHRINKING_TIME: Duration = Duration::from_secs(40);
+/// How much of a finding's script, and of its detail, is printed.
+const EXCERPT_CHARS: usize = 1500;
 
 #[derive(clap::Args)]
 pub struct Campaign {
@@ -30,14 +32,18 @@ pub struct Campaign {
     findings: PathBuf,
 }
 
+/// What a campaign has done for one language: a row of its table.
 #[derive(Default)]
 pub struct Tally {
     pub cases: u64,
     /// The workers' processor time.
     pub time: Duration,
     pub findings: u64,
-    fates: [u64; Fate::ALL.len()],
+    /// How many cases ended in each way, in the order of [`Outcome::ALL`].
+    outcomes: [u64; Outcome::ALL.len()],
+    /// How many cases a model predicted.
     modelled: u64,
+    /// This and the rest count the cases that ran under each condition, and were not rejected or abandoned.
     sessions: u64,
     metered: u64,
     executables: u64,
@@ -45,13 +51,15 @@ pub struct Tally {
 }
 
 impl Campaign {
-    /// Judges the case of one seed after another, until `is_enough` says so of the tally and the number begun.
+    /// Judges one case after another, on several threads with a worker each. `make` gives the case for a
+    /// seed. `is_enough` says when to stop, from the tally and the number of cases begun.
     pub fn run(
         &self,
         make: impl Fn(u64) -> Case + Sync,
         is_enough: impl Fn(&Tally, u64) -> bool + Sync,
     ) -> Tally {
-        let (shared, begun) = (Mutex::new(Tally::default()), AtomicU64::new(0));
+        let shared = Mutex::new(Tally::default());
+        let begun = AtomicU64::new(0);
         let tally = || shared.lock().expect("no thread has panicked");
         let work = || {
             let mut worker = Worker::default();
@@ -61,11 +69,12 @@ impl Campaign {
                     return;
                 }
                 let seed = self.seed + number;
-                let (case, time_before) = (make(seed), worker.time_used());
+                let case = make(seed);
+                let time_before = worker.time_used();
                 match worker.judge(&case) {
                     Ok(agreement) => {
                         let mut tally = tally();
-                        tally.count(&case, agreement.fate);
+                        tally.count(&case, agreement.outcome);
                         tally.modelled += u64::from(agreement.modelled);
                         tally.time += worker.time_used().saturating_sub(time_before);
                     }
@@ -77,7 +86,11 @@ impl Campaign {
                 }
             }
         };
-        thread::scope(|scope| (0..self.jobs).for_each(|_| _ = scope.spawn(work)));
+        thread::scope(|scope| {
+            for _ in 0..self.jobs {
+                scope.spawn(work);
+            }
+        });
         std::mem::take(&mut tally())
     }
 
@@ -85,30 +98,41 @@ impl Campaign {
         let path = self.findings.join(format!("{seed}.{}", extension(case.language)));
         let saved = fs::create_dir_all(&self.findings).and_then(|()| fs::write(&path, &case.text));
         saved.unwrap_or_else(|error| panic!("cannot write {}: {error}", path.display()));
-        let excerpt = |text: &str| text.chars().take(1500).collect::<String>();
+        let excerpt = |text: &str| text.chars().take(EXCERPT_CHARS).collect::<String>();
         println!("{}\n{}", excerpt(String::from_utf8_lossy(&case.text).trim()), excerpt(&finding.detail));
         println!("to see it again: pintail-fuzz replay {}{}\n", path.display(), case.conditions);
     }
 }
 
+/// Shrinks a case for as long as it gives a finding with the same title, and gives the smallest with its
+/// finding.
 pub fn minimise(worker: &mut Worker, mut case: Case, mut finding: Finding) -> (Case, Finding) {
+    // Building executables is slow, so they are left out unless the finding is about one.
     if !finding.title.contains("executable") {
-        (case.conditions.exe, case.conditions.arm) = (false, false);
+        case.conditions.exe = false;
+        case.conditions.arm = false;
     }
     let deadline = Instant::now() + SHRINKING_TIME;
     case.text = shrink(&case.text, |text| {
-        let verdict = (Instant::now() < deadline).then(|| worker.judge(&Case { text: text.into(), ..case }));
-        let same = verdict.and_then(Result::err).filter(|found| found.title == finding.title);
-        same.map(|found| finding = found).is_some()
+        if Instant::now() >= deadline {
+            return false;
+        }
+        match worker.judge(&Case { text: text.into(), ..case }) {
+            Err(found) if found.title == finding.title => {
+                finding = found;
+                true
+            }
+            _ => false,
+        }
     });
     (case, finding)
 }
 
 impl Tally {
-    fn count(&mut self, case: &Case, fate: Fate) {
+    fn count(&mut self, case: &Case, outcome: Outcome) {
         self.cases += 1;
-        self.fates[fate as usize] += 1;
-        if matches!(fate, Fate::Finished | Fate::Failed) {
+        self.outcomes[outcome as usize] += 1;
+        if matches!(outcome, Outcome::Finished | Outcome::Failed) {
             self.sessions += u64::from(case.conditions.session);
             self.metered += u64::from(case.conditions.cycles.is_some());
             self.executables += u64::from(case.conditions.exe);
@@ -121,8 +145,8 @@ impl Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Tally { cases, fates, modelled, sessions, metered, executables, arm, time, findings } = *self;
+        let Tally { cases, outcomes, modelled, sessions, metered, executables, arm, time, findings } = *self;
         let rest = [modelled, sessions, metered, executables, arm, time.as_secs(), findings];
-        [&[cases][..], &fates, &rest].concat().iter().try_for_each(|number| write!(f, "{number:9} "))
+        [&[cases][..], &outcomes, &rest].concat().iter().try_for_each(|number| write!(f, "{number:9} "))
     }
 }

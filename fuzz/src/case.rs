@@ -31,6 +31,7 @@ pub struct Conditions {
     pub arm: bool,
 }
 
+/// One test: a script, and how to run it.
 #[derive(Clone)]
 pub struct Case {
     pub language: Language,
@@ -39,6 +40,7 @@ pub struct Case {
 }
 
 impl Case {
+    /// The texts to compile and run, one after another. There is just one unless the case is a session.
     pub fn entries(&self) -> Vec<&[u8]> {
         match self.conditions.session {
             true => self.text.split(|byte| *byte == b'\x0c').collect(),
@@ -94,6 +96,7 @@ pub struct Report {
     pub cycles: Option<u64>,
 }
 
+/// How an entry's run ended.
 #[derive(Clone, PartialEq, Default, Debug)]
 pub enum Ending {
     #[default]

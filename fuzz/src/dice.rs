@@ -1,10 +1,18 @@
-//! Seeded choices. They use no outside generator, so that a seed means the same program for ever.
+//! Seeded random choices, by SplitMix64. They use no outside generator, so that a seed means the same
+//! program for ever.
 
+/// A random number generator, with the choices that several generators of programs share.
 pub struct Dice {
     state: u64,
-    /// Fixes which rules this program favours and which it never uses.
-    taste: u64,
+    /// Fixes which rules this program favours, and which it hardly uses.
+    swarm_seed: u64,
 }
+
+/// What SplitMix64 adds to its state for each number: 2^64 divided by the golden ratio.
+const GOLDEN_GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
+
+/// Each program multiplies each rule's weight by one of these, so two rules in five are nearly never used.
+const WEIGHT_FACTORS: [usize; 5] = [1, 1, 30, 30, 120];
 
 /// The output function of SplitMix64.
 fn scramble(mut bits: u64) -> u64 {
@@ -15,19 +23,21 @@ fn scramble(mut bits: u64) -> u64 {
 
 impl Dice {
     pub fn new(seed: u64) -> Dice {
-        Dice { state: scramble(seed), taste: scramble(!seed) }
+        Dice { state: scramble(seed), swarm_seed: scramble(!seed) }
     }
 
+    /// A number from zero up to, but not including, `bound`.
     pub fn below(&mut self, bound: usize) -> usize {
-        self.state = self.state.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        self.state = self.state.wrapping_add(GOLDEN_GAMMA);
         (scramble(self.state) % bound as u64) as usize
     }
 
-    /// Both ends are included.
+    /// A number from `low` to `high`, both included.
     pub fn between(&mut self, low: usize, high: usize) -> usize {
         low + self.below(high - low + 1)
     }
 
+    /// True in `chance` draws out of a hundred.
     pub fn percent(&mut self, chance: usize) -> bool {
         self.below(100) < chance
     }
@@ -41,27 +51,36 @@ impl Dice {
         self.pick::<&str>(&text.split_whitespace().collect::<Vec<_>>())
     }
 
-    /// Picks by weight, after this program's taste has muted some rules and boosted others. A program
-    /// with every feature would never show what the optimiser does where, say, nothing escapes.
-    /// `describe` gives a rule's weight and a text that tells it from the others.
+    /// Picks a rule by weight. `describe` gives a rule's weight, and a text that tells it from the others.
+    ///
+    /// This is swarm testing: each seed scales each rule's weight by a factor of its own, the same
+    /// throughout a program. A program with every feature would never show what the optimiser does where,
+    /// say, nothing escapes.
     pub fn rule<'a, T>(&mut self, rules: &[&'a T], describe: impl Fn(&'a T) -> (usize, &'a str)) -> &'a T {
         let weigh = |rule: &&'a T| {
             let (weight, text) = describe(rule);
-            let hash = text.bytes().fold(self.taste, |hash, byte| hash.wrapping_mul(31) ^ u64::from(byte));
-            weight * [1, 1, 30, 30, 120][(scramble(hash) % 5) as usize]
+            let hash =
+                text.bytes().fold(self.swarm_seed, |hash, byte| hash.wrapping_mul(31) ^ u64::from(byte));
+            weight * WEIGHT_FACTORS[(scramble(hash) % WEIGHT_FACTORS.len() as u64) as usize]
         };
         let weights: Vec<usize> = rules.iter().map(weigh).collect();
         let mut left = self.below(weights.iter().sum());
-        let chosen =
-            weights.iter().position(|weight| left.checked_sub(*weight).map(|it| left = it).is_none());
-        rules[chosen.expect("the draw is below the total")]
+        for (rule, weight) in rules.iter().zip(weights) {
+            if left < weight {
+                return rule;
+            }
+            left -= weight;
+        }
+        unreachable!("the draw is below the total")
     }
 
+    /// Mostly an integer from -2 to 9, and sometimes an [`edge`](Dice::edge).
     pub fn integer(&mut self) -> i64 {
         if self.percent(80) { self.below(12) as i64 - 2 } else { self.edge() }
     }
 
-    /// An integer next to where a representation or an instruction changes.
+    /// An integer next to a power of two at which a representation or an instruction changes, or next to
+    /// its negative.
     pub fn edge(&mut self) -> i64 {
         let edge = 1_i64 << self.pick(&[7, 8, 12, 31, 32, 53, 59, 60, 61, 62, 62, 63, 63]);
         let edge = if self.percent(40) { edge.wrapping_neg() } else { edge };

@@ -1,4 +1,4 @@
-//! Runs a case in this process.
+//! Runs a case in this process, in the interpreter or the JIT, and reports all that can be seen of the run.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -18,6 +18,7 @@ const HEAP_LIMIT: usize = 16 << 20;
 /// A script that prints more than this is interrupted, and so abandoned.
 const OUTPUT_LIMIT: usize = 1 << 20;
 
+/// One way to run a script.
 #[derive(Clone, Copy)]
 pub struct Engine {
     pub name: &'static str,
@@ -33,7 +34,8 @@ const fn jit(name: &'static str, level: Level, gc_stress: bool) -> Engine {
     Engine { name, executor: Executor::Jit, level, gc_stress }
 }
 
-/// Both levels, one of them under stress. Compiling is nearly all the cost, so `-O0` runs only once.
+/// The JIT's configurations for a case: both levels, and one of them under GC stress. Compiling is nearly
+/// all the cost, so `-O0` runs only once.
 pub fn native(stress_unoptimised: bool) -> &'static [Engine] {
     const OPTIMISED: Engine = jit("JIT -O2", Level::Full, false);
     match stress_unoptimised {
@@ -51,14 +53,16 @@ pub fn native(stress_unoptimised: bool) -> &'static [Engine] {
 }
 
 impl Engine {
-    /// One report for each entry. Scripts run in the sandbox, so that none can touch a file.
+    /// Runs a case, and gives one report for each entry. Scripts run in the sandbox, so that none can
+    /// touch a file.
     pub fn run(self, case: &Case, cycle_limit: Option<u64>) -> Vec<Report> {
         let Engine { executor, level, gc_stress, .. } = self;
         let settings = Settings { heap_limit: HEAP_LIMIT, stack_bytes: 64 << 20, gc_stress, sandboxed: true };
         let options = Options { open: case.conditions.session, settings, cycle_limit, ..Options::default() };
         let mut session = Session::new(Config { language: case.language, executor, level, options });
         let output = Rc::new(RefCell::new(Vec::new()));
-        let (sink, interrupt) = (Rc::clone(&output), Arc::clone(&session.context.interrupt));
+        let sink = Rc::clone(&output);
+        let interrupt = Arc::clone(&session.context.interrupt);
         session.context.output.sink = Some(Box::new(move |_, bytes| {
             let mut output = sink.borrow_mut();
             output.extend_from_slice(bytes);

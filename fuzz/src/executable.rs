@@ -13,7 +13,8 @@ pub const PINTAIL: &str = "pintail";
 pub const EMULATOR: &str = "qemu-aarch64";
 const CPU_SECONDS: libc::rlim_t = 20;
 
-/// What the executable wrote to both streams and how it ended, or the same of a build that failed.
+/// Builds and runs a case. Gives what the executable wrote to both streams and how it ended, or the same
+/// of the build if that failed.
 pub fn build_and_run(case: &Case, for_arm: bool, gc_stress: bool) -> io::Result<(Vec<u8>, ExitStatus)> {
     let folder = tempfile::tempdir()?;
     let (folder, executable) = (folder.path(), folder.path().join("case"));
@@ -39,6 +40,7 @@ pub fn build_and_run(case: &Case, for_arm: bool, gc_stress: bool) -> io::Result<
     capture(unsafe { run.pre_exec(limit_time) }, folder)
 }
 
+/// Runs a command in `folder`, with both its streams going to one file so that their order is kept.
 fn capture(command: &mut Command, folder: &Path) -> io::Result<(Vec<u8>, ExitStatus)> {
     let path = folder.join("output");
     let output = File::create(&path)?;

@@ -1,4 +1,5 @@
-//! Runs a case in every engine, and compares each with the interpreter.
+//! Differential testing: runs a case in every engine, and compares each with the interpreter, which is
+//! the oracle.
 
 use pintail_runtime::ErrorKind;
 
@@ -6,12 +7,13 @@ use crate::case::{Case, Ending, Report};
 use crate::engines::{INTERPRETER, native};
 use crate::{executable, model};
 
-/// What the interpreter may spend on a case that sets no limit. The other engines then run without one.
-const PATIENCE: u64 = 20_000;
+/// The cycles that the interpreter may spend on a case that sets no limit. The other engines then run without
+/// one.
+const DEFAULT_CYCLE_LIMIT: u64 = 20_000;
 
 /// How a case on which nothing disagreed ended.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Fate {
+pub enum Outcome {
     Finished,
     Failed,
     Rejected,
@@ -19,15 +21,18 @@ pub enum Fate {
     Abandoned,
 }
 
-impl Fate {
-    pub const ALL: [Fate; 4] = [Fate::Finished, Fate::Failed, Fate::Rejected, Fate::Abandoned];
+impl Outcome {
+    pub const ALL: [Outcome; 4] = [Outcome::Finished, Outcome::Failed, Outcome::Rejected, Outcome::Abandoned];
 }
 
+/// The verdict on a case in which nothing was found.
 pub struct Agreement {
-    pub fate: Fate,
+    pub outcome: Outcome,
+    /// A model predicted at least one of its entries.
     pub modelled: bool,
 }
 
+/// A disagreement, a crash or a hang.
 pub struct Finding {
     /// What went wrong, in words that stay the same while the case is shrunk.
     pub title: String,
@@ -36,14 +41,15 @@ pub struct Finding {
 
 pub type Verdict = Result<Agreement, Finding>;
 
+/// Runs a case in the interpreter and then in each other engine, up to the first that disagrees.
 /// `starting` hears each engine's name before it runs, so that a crash can be put down to it.
 pub fn judge(case: &Case, mut starting: impl FnMut(&str)) -> Verdict {
     let conditions = case.conditions;
     starting(INTERPRETER.name);
-    let expected = INTERPRETER.run(case, conditions.cycles.or(Some(PATIENCE)));
-    let fate = fate(case, &expected);
-    if conditions.interpret_only || matches!(fate, Fate::Rejected | Fate::Abandoned) {
-        return Ok(Agreement { fate, modelled: false });
+    let expected = INTERPRETER.run(case, conditions.cycles.or(Some(DEFAULT_CYCLE_LIMIT)));
+    let outcome = outcome(case, &expected);
+    if conditions.interpret_only || matches!(outcome, Outcome::Rejected | Outcome::Abandoned) {
+        return Ok(Agreement { outcome, modelled: false });
     }
     let differs = |name: &str, found: String| {
         let detail = format!("--- {}\n{}--- {name}\n{found}", INTERPRETER.name, listing(&expected));
@@ -71,30 +77,33 @@ pub fn judge(case: &Case, mut starting: impl FnMut(&str)) -> Verdict {
             return differs(name, format!("{}\n{status}\n", String::from_utf8_lossy(&output)));
         }
     }
-    Ok(Agreement { fate, modelled: !predictions.is_empty() })
+    Ok(Agreement { outcome, modelled: !predictions.is_empty() })
 }
 
-fn fate(case: &Case, reports: &[Report]) -> Fate {
+/// How a whole case ended in the interpreter. A session whose entries ended in different ways counts as
+/// failed.
+fn outcome(case: &Case, reports: &[Report]) -> Outcome {
     let of_entry = |report: &Report| match &report.ending {
-        Ending::Finished => Fate::Finished,
-        Ending::Rejected(_) => Fate::Rejected,
+        Ending::Finished => Outcome::Finished,
+        Ending::Rejected(_) => Outcome::Rejected,
         Ending::Failed(error) => match error.kind {
             // Of the limits, only that on cycles is reached at the same point in every engine.
             ErrorKind::Limit if case.conditions.cycles.is_some() && error.message.contains("cycles") => {
-                Fate::Failed
+                Outcome::Failed
             }
-            ErrorKind::Limit | ErrorKind::StackOverflow => Fate::Abandoned,
-            _ => Fate::Failed,
+            ErrorKind::Limit | ErrorKind::StackOverflow => Outcome::Abandoned,
+            _ => Outcome::Failed,
         },
     };
-    let fates: Vec<Fate> = reports.iter().map(of_entry).collect();
+    let outcomes: Vec<Outcome> = reports.iter().map(of_entry).collect();
     match () {
-        _ if fates.contains(&Fate::Abandoned) => Fate::Abandoned,
-        _ if fates.iter().all(|fate| *fate == fates[0]) => fates[0],
-        _ => Fate::Failed,
+        _ if outcomes.contains(&Outcome::Abandoned) => Outcome::Abandoned,
+        _ if outcomes.iter().all(|outcome| *outcome == outcomes[0]) => outcomes[0],
+        _ => Outcome::Failed,
     }
 }
 
+/// What an executable must write for the same run: the output, and then any error.
 fn as_a_process_writes(report: &Report) -> Vec<u8> {
     match &report.ending {
         Ending::Failed(error) if !matches!(error.kind, ErrorKind::Exit(_)) => {

@@ -1,4 +1,14 @@
-//! Pintail's fuzzer. `docs/testing.md` describes the method.
+//! Pintail's differential fuzzer. `docs/testing.md` says how to run it.
+//!
+//! A case goes through these modules in turn:
+//!
+//! | Module | Does |
+//! |---|---|
+//! | `generate`, `mutate` | Make the case from a seed: a program that should run, or a damaged script |
+//! | `campaign` | Hands cases to workers, and counts how they end |
+//! | `worker` | Judges each case in a child process, so that a crash or a hang is seen |
+//! | `judge` | Compares the interpreter with a `model`, the JIT (`engines`) and an `executable` |
+//! | `shrink` | Cuts a case that fails down to what the failure needs |
 
 mod campaign;
 mod case;
@@ -25,6 +35,7 @@ use case::{Case, Conditions, extension, language_name};
 use mutate::{Damage, Mutator};
 use worker::Worker;
 
+/// Roughly how many constructs a generated program has, unless `--size` says otherwise.
 const USUAL_SIZE: usize = 6;
 
 /// Looks for scripts that crash Pintail or on which its engines disagree
@@ -114,11 +125,13 @@ fn main() -> io::Result<ExitCode> {
 /// Prints a row for each language, and says whether nothing was found.
 fn tabulate(languages: &[Language], run: impl Fn(Language) -> io::Result<Tally>) -> io::Result<bool> {
     println!("{:10}{}", "", Tally::HEADING);
-    languages.iter().try_fold(true, |is_clean, language| {
-        let tally = run(*language)?;
-        println!("{:10}{tally}", language_name(*language));
-        Ok(is_clean && tally.findings == 0)
-    })
+    let mut is_clean = true;
+    for &language in languages {
+        let tally = run(language)?;
+        println!("{:10}{tally}", language_name(language));
+        is_clean &= tally.findings == 0;
+    }
+    Ok(is_clean)
 }
 
 impl Programs {
@@ -129,7 +142,8 @@ impl Programs {
             let can_build = !case.conditions.session && case.conditions.cycles.is_none();
             let is_due =
                 |every: Option<u64>| can_build && every.is_some_and(|every| seed.is_multiple_of(every));
-            (case.conditions.exe, case.conditions.arm) = (is_due(self.exe_every), is_due(self.arm_every));
+            case.conditions.exe = is_due(self.exe_every);
+            case.conditions.arm = is_due(self.arm_every);
             case
         };
         self.campaign.run(make, |_, begun| begun >= self.count)
@@ -147,6 +161,7 @@ impl Readers {
 }
 
 impl Replay {
+    /// Judges the file, and says whether nothing was found.
     fn run(&self) -> io::Result<bool> {
         let mut languages = Language::value_variants().iter().copied();
         let language =
@@ -156,7 +171,7 @@ impl Replay {
         let mut worker = Worker::default();
         let mut finding = match worker.judge(&case) {
             Ok(agreement) => {
-                println!("nothing disagrees: {:?}", agreement.fate);
+                println!("nothing disagrees: {:?}", agreement.outcome);
                 return Ok(true);
             }
             Err(finding) => finding,

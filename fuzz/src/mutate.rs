@@ -1,4 +1,5 @@
-//! Input for the readers: arbitrary bytes, and damaged copies of the script tests.
+//! Mutation fuzzing of the readers: arbitrary bytes, and damaged copies of the script tests. Whatever the
+//! input, Pintail must reject it with a diagnostic or run it, and never crash.
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -10,7 +11,9 @@ use crate::case::{Case, Conditions, extension};
 use crate::dice::Dice;
 use crate::shrink::split;
 
+/// Scripts this long are not used. Damage may make one four times as long.
 const MAX_BYTES: usize = 6000;
+/// The limit on cycles, since damage easily makes a loop endless.
 const CYCLES: u64 = 3000;
 
 /// What means something to at least one reader, or to the code that loads a file.
@@ -36,6 +39,7 @@ pub struct Damage {
     compared: usize,
 }
 
+/// Makes damaged inputs for one language.
 pub struct Mutator {
     language: Language,
     compared: usize,
@@ -43,8 +47,11 @@ pub struct Mutator {
 }
 
 impl Mutator {
+    /// Reads the language's scripts. They are sorted, so that a seed does not depend on the order of a
+    /// folder.
     pub fn new(language: Language, Damage { scripts, compared }: &Damage) -> io::Result<Mutator> {
-        let (mut folders, mut scripts) = (vec![scripts.clone()], Vec::new());
+        let mut folders = vec![scripts.clone()];
+        let mut scripts = Vec::new();
         while let Some(folder) = folders.pop() {
             for entry in fs::read_dir(folder)? {
                 let path = entry?.path();
@@ -66,7 +73,8 @@ impl Mutator {
         Ok(Mutator { language, compared: *compared, scripts })
     }
 
-    /// Every input that compiles is interpreted. Some go through the other engines as well.
+    /// The input for a seed. Every one that compiles is interpreted, and some go through the other
+    /// engines as well.
     pub fn case(&self, seed: u64) -> Case {
         let dice = &mut Dice::new(seed);
         let mut text = match dice.below(10) {
@@ -88,15 +96,20 @@ impl Mutator {
         Case { language: self.language, conditions, text }
     }
 
+    /// Makes one random change to `text`.
     fn damage(&self, dice: &mut Dice, text: &mut Vec<u8>) {
         let at = dice.between(0, text.len());
         let bytes = at..text.len().min(at + dice.below(12));
         let (range, replacement) = match dice.below(12) {
+            // Changes to bytes: delete some, cut off the end, overwrite one, insert a fragment, repeat
+            // some.
             0 => (bytes, Vec::new()),
             1 => (at..text.len(), Vec::new()),
             2 => (at..text.len().min(at + 1), vec![dice.below(256) as u8]),
             3 => (at..at, dice.pick(FRAGMENTS).to_vec()),
             4 => (at..at, text[bytes].repeat(*dice.pick(&[2, 30, 1100]))),
+            // Changes to a word or group: delete it, or replace it by a piece, a number or another of its
+            // own.
             5 => (item(dice, text), Vec::new()),
             6 | 7 => (item(dice, text), self.piece(dice)),
             8 => (item(dice, text), dice.integer().to_string().into()),
@@ -105,6 +118,7 @@ impl Mutator {
         text.splice(range, replacement);
     }
 
+    /// A fragment, or a word or group from any script.
     fn piece(&self, dice: &mut Dice) -> Vec<u8> {
         if dice.percent(30) {
             return dice.pick(FRAGMENTS).to_vec();
@@ -114,7 +128,7 @@ impl Mutator {
     }
 }
 
-/// A word or a bracketed group, at any depth.
+/// The place of a random word or bracketed group, at any depth.
 fn item(dice: &mut Dice, text: &[u8]) -> Range<usize> {
     let mut chosen = 0..text.len();
     let mut items = split(text, chosen.clone());

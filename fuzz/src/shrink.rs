@@ -1,10 +1,22 @@
-//! Makes a failing text small. It knows brackets and words, but no language: a cut that breaks the
-//! program simply no longer fails in the same way.
+//! Test-case reduction: makes a failing text small, by greedy search in the manner of delta debugging.
+//!
+//! It tries one cut after another, and keeps each after which the text still fails. A cut removes some
+//! lines, removes a run of neighbouring items or replaces it by `1`, or replaces a bracketed group by one
+//! of its members:
+//!
+//! ```text
+//! (print (+ (* a 2) (/ a 0)))    =>    (+ (* a 2) (/ a 0))    =>    (/ a 0)
+//! ```
+//!
+//! It knows brackets and words, but no language: a cut that breaks the program simply no longer fails in
+//! the same way. Each cut that is kept makes the text shorter, so the search ends.
 
 use std::ops::Range;
 
 /// The longest run of neighbouring items that is cut at once, apart from whole lines.
 const MAX_RUN: usize = 6;
+/// How many lines are cut at once. The larger cuts are tried first.
+const LINE_COUNTS: [usize; 4] = [32, 8, 2, 1];
 
 /// Keeps each cut after which `still_fails` holds, until no cut is left.
 pub fn shrink(text: &[u8], mut still_fails: impl FnMut(&[u8]) -> bool) -> Vec<u8> {
@@ -12,13 +24,15 @@ pub fn shrink(text: &[u8], mut still_fails: impl FnMut(&[u8]) -> bool) -> Vec<u8
     loop {
         let before = text.len();
         for list_cuts in [lines, items] {
-            let (mut cuts, mut index) = (list_cuts(&text), 0);
+            let mut cuts = list_cuts(&text);
+            let mut index = 0;
             while let Some((range, replacement)) = cuts.get(index) {
                 let candidate = [&text[..range.start], replacement, &text[range.end..]].concat();
                 if candidate.len() < text.len() && still_fails(&candidate) {
                     let start = range.start;
                     text = candidate;
                     cuts = list_cuts(&text);
+                    // The search goes on from the same place in the new text.
                     index = cuts.partition_point(|(range, _)| range.start < start);
                 } else {
                     index += 1;
@@ -34,16 +48,18 @@ pub fn shrink(text: &[u8], mut still_fails: impl FnMut(&[u8]) -> bool) -> Vec<u8
 /// What to replace and with what, in order of where it starts.
 type Cuts = Vec<(Range<usize>, Vec<u8>)>;
 
+/// The cuts that remove whole lines.
 fn lines(text: &[u8]) -> Cuts {
     let breaks = (1..text.len()).filter(|at| text[at - 1] == b'\n');
     let starts: Vec<usize> = [0].into_iter().chain(breaks).chain([text.len()]).collect();
     let from = |first: usize| {
-        let ends = [32, 8, 2, 1].into_iter().filter_map(|count| starts.get(first + count));
+        let ends = LINE_COUNTS.into_iter().filter_map(|count| starts.get(first + count));
         ends.map(|end| (starts[first]..*end, Vec::new())).collect::<Vec<_>>()
     };
     (0..starts.len()).flat_map(from).collect()
 }
 
+/// The cuts of words and bracketed groups, at every depth.
 fn items(text: &[u8]) -> Cuts {
     let mut cuts = Cuts::new();
     let mut pending = vec![split(text, 0..text.len())];
@@ -72,26 +88,37 @@ const CLOSERS: &[u8] = b")}]";
 /// The words and bracketed groups in a part of the text.
 pub fn split(text: &[u8], part: Range<usize>) -> Vec<Range<usize>> {
     let is_mark = |byte: &u8| OPENERS.contains(byte) || CLOSERS.contains(byte) || b";\"".contains(byte);
-    let (mut items, mut start) = (Vec::new(), part.start);
+    let mut items = Vec::new();
+    let mut start = part.start;
     while start < part.end {
         let rest = &text[start..part.end];
-        let mut depth = 0;
-        let length = match OPENERS.contains(&rest[0]) {
-            true => rest
-                .iter()
-                .position(|byte| {
-                    depth += i32::from(OPENERS.contains(byte)) - i32::from(CLOSERS.contains(byte));
-                    depth == 0
-                })
-                .map_or(1, |last| last + 1),
-            false => {
-                rest.iter().take_while(|byte| !byte.is_ascii_whitespace() && !is_mark(byte)).count().max(1)
-            }
+        let length = if OPENERS.contains(&rest[0]) {
+            group_length(rest).unwrap_or(1)
+        } else {
+            rest.iter().take_while(|byte| !byte.is_ascii_whitespace() && !is_mark(byte)).count().max(1)
         };
-        items.extend((!rest[0].is_ascii_whitespace()).then_some(start..start + length));
+        if !rest[0].is_ascii_whitespace() {
+            items.push(start..start + length);
+        }
         start += length;
     }
     items
+}
+
+/// The length of the bracketed group that `text` starts with, unless it is never closed.
+fn group_length(text: &[u8]) -> Option<usize> {
+    let mut depth = 0;
+    for (index, byte) in text.iter().enumerate() {
+        if OPENERS.contains(byte) {
+            depth += 1;
+        } else if CLOSERS.contains(byte) {
+            depth -= 1;
+        }
+        if depth == 0 {
+            return Some(index + 1);
+        }
+    }
+    None
 }
 
 #[test]

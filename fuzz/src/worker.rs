@@ -1,6 +1,9 @@
 //! Cases are judged in a child process, so that a crash or a hang is a finding like any other.
 //!
-//! Both directions carry frames of a tag, a length and that many bytes.
+//! The two talk over the child's standard input and output, in frames of a tag, a four-byte length and
+//! that many bytes. For each case the parent sends `FLAGS` and `TEXT`. The child answers `STARTING` as it
+//! begins each engine, and then `AGREEMENT` or `FINDING`. If it dies instead, the last `STARTING` says in
+//! which engine.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
@@ -13,15 +16,19 @@ use clap::Parser;
 use pintail::Language;
 
 use crate::case::{Case, Conditions, language_name};
-use crate::judge::{Agreement, Fate, Finding, Verdict, judge};
+use crate::judge::{Agreement, Finding, Outcome, Verdict, judge};
 
 /// Processor time, not the clock's, so that a busy machine makes no case look hung.
 const SECONDS_PER_CASE: i64 = 10;
 
 mod tag {
+    /// The language and the conditions, as a command line.
     pub const FLAGS: u8 = 0;
+    /// The script.
     pub const TEXT: u8 = 1;
+    /// The name of an engine.
     pub const STARTING: u8 = 2;
+    /// Two bytes: the outcome, and whether a model was used.
     pub const AGREEMENT: u8 = 3;
     /// A title, a line break and the detail.
     pub const FINDING: u8 = 4;
@@ -50,14 +57,14 @@ struct Flags {
 /// The child's side. It ends when its input does.
 pub fn serve() -> io::Result<()> {
     let mut replies = File::from(io::stdout().as_fd().try_clone_to_owned()?);
-    let last_words = replies.try_clone()?;
+    let panic_replies = replies.try_clone()?;
     // Macros print to the process's own output, which must not be where the replies go.
     let discard = File::options().write(true).open("/dev/null")?;
     // SAFETY: both descriptors are open, and nothing owns the one that is replaced.
     unsafe { libc::dup2(std::os::fd::AsRawFd::as_raw_fd(&discard), libc::STDOUT_FILENO) };
     std::panic::set_hook(Box::new(move |panic| {
         let place = panic.location().map_or(String::new(), ToString::to_string);
-        let _ = send(&mut &last_words, tag::FINDING, format!("panic at {place}\n{panic}\n").as_bytes());
+        let _ = send(&mut &panic_replies, tag::FINDING, format!("panic at {place}\n{panic}\n").as_bytes());
         std::process::exit(101);
     }));
     let mut requests = io::stdin().lock();
@@ -66,8 +73,8 @@ pub fn serve() -> io::Result<()> {
         let case = Case { language, conditions, text: receive(&mut requests)?.1 };
         restart_timer();
         match judge(&case, |engine| _ = send(&mut replies, tag::STARTING, engine.as_bytes())) {
-            Ok(Agreement { fate, modelled }) => {
-                send(&mut replies, tag::AGREEMENT, &[fate as u8, modelled.into()])?
+            Ok(Agreement { outcome, modelled }) => {
+                send(&mut replies, tag::AGREEMENT, &[outcome as u8, modelled.into()])?
             }
             Err(Finding { title, detail }) => {
                 return send(&mut replies, tag::FINDING, format!("{title}\n{detail}").as_bytes());
@@ -92,6 +99,7 @@ pub struct Worker {
 }
 
 impl Worker {
+    /// Has the child judge a case, after starting one if there is none.
     pub fn judge(&mut self, case: &Case) -> Verdict {
         let (child, replies) = self.child.get_or_insert_with(start);
         let requests = child.stdin.as_mut().expect("it is a pipe");
@@ -104,7 +112,10 @@ impl Worker {
             match tag {
                 tag::STARTING => engine = text.into(),
                 tag::AGREEMENT => {
-                    return Ok(Agreement { fate: Fate::ALL[bytes[0] as usize], modelled: bytes[1] != 0 });
+                    return Ok(Agreement {
+                        outcome: Outcome::ALL[bytes[0] as usize],
+                        modelled: bytes[1] != 0,
+                    });
                 }
                 _ => {
                     self.stop();
@@ -121,7 +132,8 @@ impl Worker {
     /// The processor time that the present child has had.
     pub fn time_used(&self) -> Duration {
         let Some((child, _)) = &self.child else { return Duration::ZERO };
-        let (mut clock, mut time) = (0, libc::timespec { tv_sec: 0, tv_nsec: 0 });
+        let mut clock = 0;
+        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
         // SAFETY: both pointers are to valid places.
         unsafe {
             libc::clock_getcpuclockid(child.id() as libc::pid_t, &mut clock);
@@ -130,6 +142,7 @@ impl Worker {
         Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
     }
 
+    /// Lets the child end, if there is one, and gives its exit status.
     fn stop(&mut self) -> Option<std::process::ExitStatus> {
         // Waiting closes the child's input first.
         Some(self.child.take()?.0.wait().expect("the worker is our child"))

@@ -1,5 +1,10 @@
-//! Seeded generators of programs. They track types and stack effects, so most programs run to their
-//! end; a few get one mistake on purpose.
+//! Seeded generators of programs. They track types and stack effects, so most programs run to their end;
+//! a few get one mistake on purpose.
+//!
+//! Both generators are grammars. A *rule* is a weight and a *template*: source text with holes, which
+//! start with `@`. Filling a hole may use further rules. Each rule that is used takes one unit of *fuel*,
+//! and once that is spent, or the nesting is deep, holes get only leaves such as variables and literals.
+//! That is what ends a program.
 
 mod duck;
 mod stack;
@@ -11,24 +16,31 @@ use crate::dice::Dice;
 
 /// What a program is to be like, whatever its language.
 struct Plan {
+    /// How many entries it has: one, unless it is a session.
     entries: usize,
     /// Roughly how many rules each entry is made of.
     size: usize,
+    /// How many rules it may use that can fail.
     mistakes: usize,
-    /// A limit on cycles binds them too, and a small one would stop the program from compiling.
+    /// A limit on cycles binds macros too, and a small one would stop the program from compiling.
     may_use_macros: bool,
 }
 
-/// Most programs have about `size` rules, and a few have many more.
+/// A limit on cycles that leaves room for macros, and for most programs to finish.
+const AMPLE_CYCLES: u64 = 10_000;
+
+/// The program for a seed, and the conditions to run it under. Most programs have about `size` rules, and
+/// a few have many more.
 pub fn case(language: Language, seed: u64, size: usize) -> Case {
     let mut dice = Dice::new(seed);
     let session = dice.percent(10);
-    let cycles = dice.percent(10).then(|| *dice.pick(&[3, 10, 30, 10_000, 10_000]) + dice.below(9) as u64);
+    let cycles =
+        dice.percent(10).then(|| *dice.pick(&[3, 10, 30, AMPLE_CYCLES, AMPLE_CYCLES]) + dice.below(9) as u64);
     let size = if dice.percent(4) { 5 * size } else { dice.between(size / 2, size * 3 / 2) };
     let entries = if session { dice.between(2, 3) } else { 1 };
     let mistakes = usize::from(dice.percent(if session { 60 } else { 20 }));
     let stress_unoptimised = dice.percent(50);
-    let may_use_macros = cycles.is_none_or(|cycles| cycles >= 10_000);
+    let may_use_macros = cycles.is_none_or(|cycles| cycles >= AMPLE_CYCLES);
     let plan = Plan { entries, size: size.div_ceil(entries), mistakes, may_use_macros };
     let entries = match language {
         Language::Cidk => stack::program(&stack::cidk::DIALECT, dice, &plan),
@@ -40,7 +52,9 @@ pub fn case(language: Language, seed: u64, size: usize) -> Case {
     Case { language, conditions, text: entries.join(ENTRY_BREAK).into() }
 }
 
-/// Copies a template, with what `fill` gives for each `@`. It takes the hole's own text off the rest.
+/// Copies a template, with what `fill` gives in place of each hole. `fill` is handed the text after the
+/// `@`, and must take the hole's name off its front.
+///
 /// `|20 text|` stands for that text twenty times over, since long forms are compiled in other ways.
 fn expand(template: &str, mut fill: impl FnMut(&mut &str) -> String) -> String {
     let repeated = |part: &str| {
@@ -50,7 +64,8 @@ fn expand(template: &str, mut fill: impl FnMut(&mut &str) -> String) -> String {
     let parts = template.split('|').enumerate();
     let template: String =
         parts.map(|(index, part)| if index % 2 == 1 { repeated(part) } else { part.into() }).collect();
-    let (mut text, mut rest) = (String::new(), &*template);
+    let mut text = String::new();
+    let mut rest = &*template;
     while let Some((before, after)) = rest.split_once('@') {
         rest = after;
         text += before;

@@ -16,14 +16,15 @@ impl Generator {
     /// A literal, or a new object.
     pub(super) fn make(&mut self, goal: &Type) -> String {
         use Type::*;
-        let is_hidden = self.dice.percent(30);
+        // Multiplying by `one` keeps a number from the optimiser.
+        let is_opaque = self.dice.percent(30);
         match goal {
-            Int if is_hidden => format!("(* one {})", self.dice.integer()),
+            Int if is_opaque => format!("(* one {})", self.dice.integer()),
             Int => self.dice.integer().to_string(),
             Float if self.dice.percent(8) => format!("(/ {} 0.0)", self.dice.word("0.0 one -1")),
-            Float if is_hidden => format!("(* one {})", self.dice.float()),
+            Float if is_opaque => format!("(* one {})", self.dice.float()),
             Float => self.dice.float().into(),
-            Bool if is_hidden => self.dice.word("true false").into(),
+            Bool if is_opaque => self.dice.word("true false").into(),
             Bool => format!("(= one {})", self.index()),
             Text => format!("\"{}\"", self.dice.pick(&["", "a", "ab", "duck", "a longer text"])),
             Number | Sequence | Any => {
@@ -31,7 +32,7 @@ impl Generator {
                 let choices = match goal {
                     Number => vec![Int, Int, Float, Float, Bool],
                     Sequence => vec![Text, List(Int.into()), Cuttable(Float.into()), Vector(Int.into())],
-                    _ if self.is_spent() => vec![Int, Float, Bool, Text, List(Int.into())],
+                    _ if self.needs_leaf() => vec![Int, Float, Bool, Text, List(Int.into())],
                     _ => vec![Number, self.any_type(), self.any_type(), List(item)],
                 };
                 let narrower = self.dice.pick(&choices).clone();
@@ -65,11 +66,13 @@ impl Generator {
         }
     }
 
-    /// Each comes after a space.
+    /// An expression of each type, each after a space.
     pub(super) fn operands(&mut self, types: &[Type]) -> String {
         self.scoped(|this| types.iter().map(|it| format!(" {}", this.expression(it))).collect())
     }
 
+    /// The parts of an object of this type that code can read and write. One random index stands for a
+    /// vector's elements.
     fn parts(&mut self, object: &Type) -> Vec<Part> {
         let part = |holds: &Type, read: &str, write: &str, guard: Option<&str>| Part {
             holds: holds.clone(),
@@ -110,7 +113,8 @@ impl Generator {
         }
     }
 
-    /// The variables, and all that can be reached from them with no check.
+    /// An expression for each variable, and for all that can be reached from them with no check, each
+    /// with its type.
     pub(super) fn reachable(&mut self) -> Vec<(String, Type)> {
         let mut found: Vec<_> = self.variables.iter().map(|it| (it.name.clone(), it.holds.clone())).collect();
         let mut next = 0;
@@ -122,6 +126,7 @@ impl Generator {
         found
     }
 
+    /// Each part of each reachable object, with the expression for the object.
     fn reachable_parts(&mut self) -> Vec<(String, Part)> {
         let mut found = Vec::new();
         for (object, holds) in self.reachable() {
@@ -130,6 +135,7 @@ impl Generator {
         found
     }
 
+    /// An expression that reads a variable or a part of type `goal`, if there is one.
     pub(super) fn read(&mut self, goal: &Type) -> Option<String> {
         let mut guarded = self.reachable_parts();
         guarded.retain(|(_, part)| part.guard.is_some() && part.holds.fits(goal));
@@ -143,6 +149,7 @@ impl Generator {
         (!found.is_empty()).then(|| self.dice.pick(&found).0.clone())
     }
 
+    /// A statement that writes a part of some object, if any has one.
     pub(super) fn store(&mut self) -> Option<String> {
         let parts = self.reachable_parts();
         let (object, part) = (!parts.is_empty()).then(|| self.dice.pick(&parts))?;
@@ -161,7 +168,7 @@ impl Generator {
     pub(super) fn show(&mut self, value: &str, holds: &Type) -> String {
         let parts = self.parts(holds);
         if let Type::Function(signature) = holds
-            && signature.rank < self.ceiling
+            && signature.rank < self.rank_limit
         {
             let call = self.call_value(value, signature);
             return self.show(&call, &signature.result);

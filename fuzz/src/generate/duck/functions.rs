@@ -8,7 +8,7 @@ use super::{Generator, Variable};
 /// A function that is called by name.
 #[derive(Clone)]
 pub struct Callee {
-    /// The name, and the count if it is recursive.
+    /// What a call starts with: the name, and then the count if the function is recursive.
     head: String,
     signature: Rc<Signature>,
 }
@@ -24,15 +24,16 @@ impl Generator {
         // Only at the top level is every rank so far in reach.
         let signature = match self.any_type() {
             Type::Function(signature) => signature,
-            _ if self.ceiling == usize::MAX => self.palette.signature(&mut self.dice),
+            _ if self.rank_limit == usize::MAX => self.palette.signature(&mut self.dice),
             _ => return self.declaration(),
         };
         let counted = format!("{name} {}", self.dice.word("2 3 3 one"));
+        // A function that calls itself, two that call each other, or a plain one.
         let (head, text) = match self.dice.below(10) {
             0..=2 => (counted, format!("(defun {name} {})", self.function(&signature, Some("self")))),
             3 => {
-                let (first, second) =
-                    (self.function(&signature, Some(&other)), self.function(&signature, Some(&name)));
+                let first = self.function(&signature, Some(&other));
+                let second = self.function(&signature, Some(&name));
                 (
                     counted,
                     format!("(defun {other} () ()) (defun {name} {first}) (setq {other} (lambda {second}))"),
@@ -49,18 +50,20 @@ impl Generator {
         };
         let callee = Callee { head, signature };
         self.callees.push(callee.clone());
-        if callee.signature.rank >= self.ceiling {
+        if callee.signature.rank >= self.rank_limit {
             return text;
         }
         let call = self.call_named(&callee);
         format!("{text} {}", self.show(&call, &callee.signature.result))
     }
 
-    /// The parameters and body. `recursion` names the function that takes the next count.
+    /// The parameters and body of a function. If it is recursive, `recursion` names the function that it
+    /// calls with the next count.
     fn function(&mut self, signature: &Rc<Signature>, recursion: Option<&str>) -> String {
-        let outer = (self.ceiling, self.depth);
+        let outer = (self.rank_limit, self.depth);
         // A body gets room of its own, but still counts as nested.
-        (self.ceiling, self.depth) = (signature.rank, self.depth.min(1));
+        self.rank_limit = signature.rank;
+        self.depth = self.depth.min(1);
         let text = self.scoped(|this| {
             let count = this.name("n");
             let mut params: Vec<String> = recursion.map(|_| count.clone()).into_iter().collect();
@@ -68,7 +71,7 @@ impl Generator {
             if let Some(item) = &signature.rest {
                 params.extend(["&rest".into(), this.declare(Type::List(item.clone().into()))]);
             }
-            let statements = if this.is_spent() { 0 } else { this.dice.between(0, 2) };
+            let statements = if this.needs_leaf() { 0 } else { this.dice.between(0, 2) };
             let statements = this.statements(statements);
             let mut result = this.expression(&signature.result);
             if let Some(name) = recursion {
@@ -77,12 +80,15 @@ impl Generator {
             }
             format!("({}) {statements} {result}", params.join(" "))
         });
-        (self.ceiling, self.depth) = outer;
+        (self.rank_limit, self.depth) = outer;
         text
     }
 
+    /// What a recursive function does while its count is above zero: two calls, a call and more work, or
+    /// a tail call.
     fn recursive_case(&mut self, callee: &Callee) -> String {
-        let (call, result) = (self.call_named(callee), &callee.signature.result);
+        let call = self.call_named(callee);
+        let result = &callee.signature.result;
         match (self.dice.below(4), result) {
             (0, Type::Int | Type::Float | Type::Number) => format!("(+ {call} {})", self.call_named(callee)),
             (0 | 1, _) => {
@@ -93,9 +99,10 @@ impl Generator {
         }
     }
 
+    /// A call that gives `goal`, of a named function or a function value, if any is in reach.
     pub(super) fn call(&mut self, goal: &Type) -> Option<String> {
-        let ceiling = self.ceiling;
-        let suits = |signature: &Signature| signature.rank < ceiling && signature.result.fits(goal);
+        let rank_limit = self.rank_limit;
+        let suits = |signature: &Signature| signature.rank < rank_limit && signature.result.fits(goal);
         let named: Vec<Callee> = self.callees.iter().filter(|it| suits(&it.signature)).cloned().collect();
         let callable = |holds: &Type| match holds {
             Type::Composite(fields) => fields[1].clone(),
@@ -122,12 +129,14 @@ impl Generator {
         }
     }
 
+    /// A call through `funcall` or `apply`.
     pub(super) fn call_value(&mut self, value: &str, signature: &Signature) -> String {
         if self.dice.percent(75) {
             return format!("(funcall {value}{})", self.arguments(signature));
         }
         let (direct, listed) = signature.params.split_at(self.dice.between(0, signature.params.len()));
-        let (direct, listed) = (self.operands(direct), self.operands(listed));
+        let direct = self.operands(direct);
+        let listed = self.operands(listed);
         match &signature.rest {
             Some(item) if self.dice.percent(60) => {
                 format!(
@@ -139,6 +148,7 @@ impl Generator {
         }
     }
 
+    /// Arguments for a signature, with up to three more if it has a rest list.
     fn arguments(&mut self, signature: &Signature) -> String {
         let surplus = signature.rest.iter().cycle().take(self.dice.between(0, 3));
         self.operands(&signature.params.iter().chain(surplus).cloned().collect::<Vec<_>>())

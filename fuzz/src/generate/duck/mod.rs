@@ -1,4 +1,9 @@
-//! Generates duck-lisp by type: each rule makes an expression of the type that is asked for.
+//! Generates duck-lisp by type, from the top down: each rule makes an expression of the type that is
+//! asked for, its *goal*. For the goal `Int`, the rule `(if @test @goal @goal)` asks in turn for a
+//! condition and two integers.
+//!
+//! duck-lisp has no static types. Those of `types.rs` are the generator's own record of what each
+//! variable holds, so that its programs rarely fail by accident.
 
 mod data;
 mod functions;
@@ -12,6 +17,7 @@ use functions::Callee;
 use rules::Rule;
 use types::{Palette, Type, VECTOR_LENGTH};
 
+/// Holes that are nested this deeply get only leaves.
 const MAX_DEPTH: usize = 5;
 
 /// `one` is 1, but the optimiser cannot know that, so it cannot fold the program away.
@@ -25,28 +31,37 @@ struct Variable {
     is_counter: bool,
 }
 
+/// The state of one program as it is written.
 struct Generator {
     dice: Dice,
     has_library: bool,
     palette: Palette,
+    /// The variables that are in scope.
     variables: Vec<Variable>,
+    /// The named functions that are in scope.
     callees: Vec<Callee>,
     /// Only functions below this rank may be called here.
-    ceiling: usize,
+    rank_limit: usize,
+    /// How many names have been made, which keeps the next one fresh.
     names: usize,
     /// How many more rules may be used before only leaves are made.
     fuel: usize,
     depth: usize,
+    /// How many more rules that can fail may be used.
     mistakes: usize,
 }
 
 /// What the holes of one template share.
 struct Bindings {
+    /// The type of `@goal`.
     goal: Type,
+    /// The type of `@other`.
     other: Type,
+    /// Makes this template's `@1` to `@9` differ from those of all others.
     id: usize,
 }
 
+/// The text of each entry of a program.
 pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
     let has_library = plan.may_use_macros && dice.percent(30);
     let mut text = [if has_library { library::PRELUDE } else { "" }, PRELUDE].concat();
@@ -59,7 +74,7 @@ pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
         dice,
         variables: Vec::new(),
         callees: Vec::new(),
-        ceiling: usize::MAX,
+        rank_limit: usize::MAX,
         names: 0,
         fuel: 0,
         depth: 0,
@@ -69,7 +84,8 @@ pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
 }
 
 impl Generator {
-    /// Some variables and functions, code that uses them, and what the variables then hold.
+    /// Writes one entry: some variables and functions, code that uses them, and code that prints what the
+    /// variables then hold.
     fn entry(&mut self, size: usize) -> String {
         let mut lines = Vec::new();
         for _ in 0..self.dice.between(1, 2 + size / 10) {
@@ -96,6 +112,7 @@ impl Generator {
         format!("{prefix}{}", self.names)
     }
 
+    /// Brings a new variable into scope, and gives its name.
     fn declare(&mut self, holds: Type) -> String {
         let name = self.name("v");
         self.variables.push(Variable { name: name.clone(), holds, is_counter: false });
@@ -106,9 +123,10 @@ impl Generator {
         self.palette.pick(&mut self.dice)
     }
 
-    /// What `make` declares is forgotten afterwards.
+    /// Runs `make` one level deeper. What it declares is forgotten afterwards.
     fn scoped<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
-        let (variables, callees) = (self.variables.len(), self.callees.len());
+        let variables = self.variables.len();
+        let callees = self.callees.len();
         self.depth += 1;
         let made = make(self);
         self.depth -= 1;
@@ -117,12 +135,14 @@ impl Generator {
         made
     }
 
-    fn is_spent(&self) -> bool {
+    /// Whether no more rules may be used here.
+    fn needs_leaf(&self) -> bool {
         self.fuel == 0 || self.depth >= MAX_DEPTH
     }
 
+    /// An expression of type `goal`. The deeper it is, the likelier it is to be a leaf.
     fn expression(&mut self, goal: &Type) -> String {
-        if self.is_spent() || self.dice.percent(12 * self.depth) {
+        if self.needs_leaf() || self.dice.percent(12 * self.depth) {
             return self.leaf(goal);
         }
         if self.mistakes > 0 && self.dice.percent(12) {
@@ -142,6 +162,7 @@ impl Generator {
             _ => &[],
         };
         let [own_more, more] = [library::rules_for(goal), library::ANY_GOAL].map(|it| self.if_included(it));
+        // The rules for this very type are listed twice, which doubles their weight.
         self.apply(&[own, own, own_more, own_more, rules::ANY_GOAL, more], goal)
     }
 
@@ -149,17 +170,20 @@ impl Generator {
         if self.has_library { rules } else { &[] }
     }
 
+    /// A read of something that exists, or else a literal or a new object.
     fn leaf(&mut self, goal: &Type) -> String {
         let read = if self.dice.percent(80) { self.read(goal) } else { None };
         read.unwrap_or_else(|| self.make(goal))
     }
 
+    /// Picks a template from these tables, for one unit of fuel.
     fn choose(&mut self, tables: &[&'static [Rule]]) -> &'static str {
         self.fuel = self.fuel.saturating_sub(1);
         let rules: Vec<&Rule> = tables.iter().copied().flatten().collect();
         self.dice.rule(&rules, |rule| *rule).1
     }
 
+    /// Picks a template from these tables, and fills it in.
     fn apply(&mut self, tables: &[&'static [Rule]], goal: &Type) -> String {
         let template = self.choose(tables);
         self.template(template, goal)
@@ -185,6 +209,7 @@ impl Generator {
         (0..count).map(|_| self.statement()).collect::<Vec<_>>().join(" ")
     }
 
+    /// Fills in a template, in a scope of its own.
     fn template(&mut self, template: &str, goal: &Type) -> String {
         self.names += 1;
         let bindings = Bindings { goal: goal.clone(), other: self.any_type(), id: self.names };
@@ -197,6 +222,7 @@ impl Generator {
         })
     }
 
+    /// The text for one hole.
     fn fill(&mut self, hole: &str, Bindings { goal, other, id }: &Bindings) -> String {
         match (hole, goal) {
             ("int", _) => self.expression(&Type::Int),
@@ -211,7 +237,7 @@ impl Generator {
             ("item", Type::List(item) | Type::Vector(item) | Type::Array(item) | Type::Table(item)) => {
                 self.expression(item)
             }
-            ("test", _) if self.is_spent() => format!("(< {} {})", self.leaf(&Type::Int), self.index()),
+            ("test", _) if self.needs_leaf() => format!("(< {} {})", self.leaf(&Type::Int), self.index()),
             ("test", _) => self.apply(&[rules::TEST], goal),
             ("read", _) => self.leaf(goal),
             ("make", _) => self.make(goal),
@@ -222,8 +248,8 @@ impl Generator {
                 let value = self.expression(other);
                 self.show(&value, other)
             }
-            ("crowd", _) => self.crowd(),
-            ("statement" | "body", _) if self.is_spent() => self.assignment(&Type::Any),
+            ("crowd", _) => self.many_live_objects(),
+            ("statement" | "body", _) if self.needs_leaf() => self.assignment(&Type::Any),
             ("statement", _) => self.statement(),
             ("body", _) => {
                 let count = self.dice.between(1, 3);
@@ -249,6 +275,7 @@ impl Generator {
         }
     }
 
+    /// An index that is valid for every vector that is never cut.
     fn index(&mut self) -> String {
         let counters: Vec<_> = self.variables.iter().filter(|it| it.is_counter).collect();
         match self.dice.below(4) {
@@ -258,6 +285,7 @@ impl Generator {
         }
     }
 
+    /// An assignment whose value has type `goal`, or a leaf if no variable suits.
     fn assignment(&mut self, goal: &Type) -> String {
         let targets: Vec<_> =
             self.variables.iter().filter(|it| !it.is_counter && it.holds.fits(goal)).collect();
@@ -267,7 +295,7 @@ impl Generator {
         let Variable { name, holds, .. } = (*self.dice.pick(&targets)).clone();
         let value = self.expression(&holds);
         match holds {
-            // What accumulates shows every round of a loop in the end.
+            // Adding to the old value lets a mistake in any iteration of a loop show in the final one.
             Type::Int | Type::Float | Type::Number if self.dice.percent(50) => {
                 format!("(setq {name} ({} {name} {value}))", self.dice.word("+ + - *"))
             }
@@ -275,8 +303,9 @@ impl Generator {
         }
     }
 
-    /// More objects than there are registers, all live across whatever a statement allocates or calls.
-    fn crowd(&mut self) -> String {
+    /// Code that keeps more objects than there are registers live across a statement, whatever that
+    /// allocates or calls. The large floats and integers among them are boxed.
+    fn many_live_objects(&mut self) -> String {
         let names: Vec<String> = (0..self.dice.between(5, 16)).map(|_| self.name("c")).collect();
         let mut text = String::from("(()");
         for (index, name) in names.iter().enumerate() {

@@ -41,11 +41,13 @@ pub struct Signature {
     /// The type of the elements of the rest list.
     pub rest: Option<Type>,
     pub result: Type,
-    /// A function only calls those of lower rank, so no assignment can tie an endless recursion.
+    /// A function only calls those of lower rank, so assigning function values cannot make an endless
+    /// recursion.
     pub rank: usize,
 }
 
 impl Type {
+    /// Whether a value of this type may be used where one of `wanted` is asked for.
     pub fn fits(&self, wanted: &Type) -> bool {
         use Type::*;
         match wanted {
@@ -57,20 +59,23 @@ impl Type {
     }
 }
 
-/// The few types that one program uses, so that its values meet.
+/// The few types that one program uses. With few, the result of one expression often suits another.
 pub struct Palette {
     types: Vec<Type>,
+    /// How many signatures have been made, which is the highest rank so far.
     signatures: usize,
 }
 
 impl Palette {
+    /// Chooses three simple types, and up to three compound ones that are made from those before them.
     pub fn new(dice: &mut Dice, has_library: bool) -> Palette {
         use Type::*;
         let scalars = [Int, Int, Float, Float, Number, Number, Bool, Text, Sequence, Any, Any];
         let types = (0..2).map(|_| dice.pick(&scalars).clone()).chain([Int]).collect();
         let mut palette = Palette { types, signatures: 0 };
         for _ in 0..*dice.pick(&[0, 1, 1, 2, 2, 3]) {
-            let (first, second) = (palette.pick(dice), palette.pick(dice));
+            let first = palette.pick(dice);
+            let second = palette.pick(dice);
             let compound = match dice.below(if has_library { 16 } else { 10 }) {
                 0 => List(first.into()),
                 1..=3 => Vector(first.into()),

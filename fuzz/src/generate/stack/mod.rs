@@ -5,6 +5,10 @@
 //! language. `x`, `y` and `z` stand for one type each, and `X` and `Y` for a run of types. `*` is a *pile*:
 //! integers down to the bottom of the stack, whose number is only known at run time.
 //!
+//! Code is written from left to right, with a list of the types that are on the stack. To use a word, the
+//! generator matches its operands against the top of that list, pushes those that are missing, and notes its
+//! results. With an integer on top, `(8, "ii>i", "+")` pushes one more and adds them.
+//!
 //! The holes of a template:
 //!
 //! | Hole | Becomes |
@@ -17,7 +21,7 @@
 //! | `@:x` | a new variable that only the next piece of code sees |
 //! | `@'x` | code that pushes a literal |
 //! | `@~x` | the name of a type that covers `x` |
-//! | `@#` | a small number of rounds |
+//! | `@#` | a small number of iterations |
 
 pub mod cidk;
 pub mod indralink;
@@ -28,6 +32,7 @@ use super::Plan;
 use crate::dice::Dice;
 use template::Bindings;
 
+/// Code that is nested this deeply only does what its effect needs.
 const MAX_DEPTH: usize = 4;
 const PILE: u8 = b'*';
 
@@ -36,6 +41,7 @@ type Word = (usize, &'static str, &'static str);
 /// A weight, the effect of a new function, the template of its definition, and those of its calls.
 type Definition = (usize, &'static str, &'static str, &'static [&'static str]);
 
+/// What the generator needs to know about one language.
 pub struct Dialect {
     /// A program takes its types from these.
     types: &'static [u8],
@@ -60,18 +66,22 @@ pub struct Dialect {
 #[derive(Clone)]
 struct Variable {
     name: String,
+    /// The letter of its type.
     holds: u8,
 }
 
+/// A function that the program has defined: its effect, and the ways to call it.
 #[derive(Clone)]
 struct Function {
     effect: String,
     calls: Vec<String>,
 }
 
+/// The state of one program as it is written.
 struct Generator {
     dialect: &'static Dialect,
     dice: Dice,
+    /// The few types that this program favours.
     palette: Vec<u8>,
     variables: Vec<Variable>,
     functions: Vec<Function>,
@@ -88,24 +98,30 @@ struct Code {
     stack: Vec<u8>,
 }
 
+/// Whether a value of type `found` may be used where one of `wanted` is asked for.
 fn fits(found: u8, wanted: u8) -> bool {
     found == wanted || wanted == b'?' || (wanted == b'n' && b"if".contains(&found))
 }
 
+/// What an effect takes, and what it gives.
 fn sides(effect: &str) -> (&[u8], &[u8]) {
     let (takes, gives) = effect.split_once('>').expect("an effect has an arrow");
     (takes.as_bytes(), gives.as_bytes())
 }
 
+/// The text of each entry of a program.
 pub(super) fn program(dialect: &'static Dialect, mut dice: Dice, plan: &Plan) -> Vec<String> {
     let palette = (0..3).map(|_| *dice.pick(dialect.types)).chain(*b"i").collect();
-    let (variables, functions, mistakes) = (Vec::new(), Vec::new(), plan.mistakes);
+    let variables = Vec::new();
+    let functions = Vec::new();
+    let mistakes = plan.mistakes;
     let mut generator =
         Generator { dialect, dice, palette, variables, functions, names: 0, fuel: 0, depth: 0, mistakes };
     let mut code = Code { pieces: Vec::new(), stack: Vec::new() };
     let entry = |number| {
         let mistakes = generator.mistakes;
         generator.entry(&mut code, plan.size, number == plan.entries);
+        // After an entry that may have failed, nothing is known to be on the stack.
         if generator.mistakes < mistakes {
             code.stack.clear();
         }
@@ -115,6 +131,7 @@ pub(super) fn program(dialect: &'static Dialect, mut dice: Dice, plan: &Plan) ->
 }
 
 impl Generator {
+    /// Writes one entry. The last ends by printing the stack and every variable.
     fn entry(&mut self, code: &mut Code, size: usize, is_last: bool) {
         if code.stack.is_empty() && self.dice.percent(25) {
             self.apply(code, ">*", self.dialect.pile[0]);
@@ -144,9 +161,10 @@ impl Generator {
         *self.dice.pick(&self.palette)
     }
 
-    /// Code with the given effect.
+    /// Nested code with the given effect: a few random steps, and then whatever makes the stack right.
     fn block(&mut self, takes: &[u8], gives: &[u8]) -> String {
-        let (variables, functions) = (self.variables.len(), self.functions.len());
+        let variables = self.variables.len();
+        let functions = self.functions.len();
         let mut code = Code { pieces: Vec::new(), stack: takes.into() };
         self.depth += 1;
         let most = if takes.is_empty() && gives.len() == 1 { 1 } else { 4 };
@@ -155,13 +173,14 @@ impl Generator {
                 self.step(&mut code);
             }
         }
-        self.settle(&mut code, gives);
+        self.reshape(&mut code, gives);
         self.depth -= 1;
         self.variables.truncate(variables);
         self.functions.truncate(functions);
         code.pieces.join(" ")
     }
 
+    /// Adds one thing to `code`: a mistake, a definition and its call, a call, or a word.
     fn step(&mut self, code: &mut Code) {
         self.fuel -= 1;
         let on_pile = code.stack.first() == Some(&PILE);
@@ -206,7 +225,7 @@ impl Generator {
     fn apply(&mut self, code: &mut Code, effect: &str, template: &str) {
         let (mut takes, gives) = sides(effect);
         if let [PILE, above @ ..] = takes {
-            self.settle(code, &[PILE]);
+            self.reshape(code, &[PILE]);
             code.stack.clear();
             takes = above;
         }
@@ -216,6 +235,8 @@ impl Generator {
         code.stack.extend(self.substitute(gives, &mut bindings));
     }
 
+    /// Matches as many of `takes` as it can against the top of the stack, pushes the rest, and takes them
+    /// all off. Gives the types that its type variables stand for.
     fn take_operands(&mut self, code: &mut Code, takes: &[u8]) -> Bindings {
         if code.stack.first() == Some(&PILE) && code.stack.len() <= takes.len() {
             code.stack.insert(1, b'i');
@@ -227,7 +248,9 @@ impl Generator {
         let (count, mut bindings) =
             (0..=known.len()).rev().find_map(attempt).expect("no operands always match");
         let operands = self.substitute(takes, &mut bindings);
-        operands[count..].iter().for_each(|operand| self.push(code, *operand));
+        for operand in operands[count..].iter() {
+            self.push(code, *operand);
+        }
         code.stack.truncate(code.stack.len() - operands.len());
         bindings
     }
@@ -245,6 +268,7 @@ impl Generator {
         code.stack.push(wanted);
     }
 
+    /// Code that pushes a literal of this type, or of one that it covers.
     fn literal(&mut self, wanted: u8) -> String {
         let narrower = match wanted {
             b'?' => *self.dice.pick(self.dialect.types),
@@ -257,8 +281,9 @@ impl Generator {
         self.literal(narrower)
     }
 
-    /// Brings the stack to `goal`, where it can with words whose results depend on what is there.
-    fn settle(&mut self, code: &mut Code, goal: &[u8]) {
+    /// Adds code that leaves the types of `goal` on the stack. It uses surplus values up rather than
+    /// dropping them, so that they still bear on the output.
+    fn reshape(&mut self, code: &mut Code, goal: &[u8]) {
         if let [PILE, above @ ..] = goal {
             while code.stack[1..].iter().any(|it| *it != b'i') {
                 self.reduce(code, code.stack.len() - 1, Some(b'i'));
@@ -277,7 +302,8 @@ impl Generator {
         }
     }
 
-    /// Makes the stack shorter, or turns its top into `wanted`, with a plain word that reaches no deeper than `reach`.
+    /// Makes the stack shorter, or turns its top into `wanted`, with a plain word that reaches no deeper than
+    /// `reach`.
     fn reduce(&mut self, code: &mut Code, reach: usize, wanted: Option<u8>) {
         let top = &code.stack[code.stack.len().saturating_sub(reach)..];
         let helps = |(_, effect, template): &&Word| {

@@ -8,14 +8,17 @@ use crate::generate::expand;
 /// What the holes of one template share.
 #[derive(Default)]
 pub struct Bindings {
+    /// The types that each type variable stands for.
     types: BTreeMap<u8, Vec<u8>>,
     /// The length of `X`, if the stack gave only its start.
     run: Option<usize>,
+    /// The variable that `@=x` stands for, for each type.
     chosen: BTreeMap<u8, String>,
     /// Variables that the next piece of code sees.
     parameters: Vec<Variable>,
     /// Code that must come first, since it declares a variable that the template needs.
     pub declarations: Vec<String>,
+    /// Makes this template's `@1` to `@9` differ from those of all others.
     id: Option<usize>,
 }
 
@@ -34,7 +37,9 @@ impl Bindings {
             let is_variable = b"xyz".contains(&letter);
             let wanted =
                 if is_variable { bindings.types.entry(letter).or_insert(vec![actual])[0] } else { letter };
-            fits(actual, wanted).then_some(())?;
+            if !fits(actual, wanted) {
+                return None;
+            }
         }
         found.is_empty().then_some(bindings)
     }
@@ -66,6 +71,7 @@ impl Generator {
         types
     }
 
+    /// Fills in a definition. Gives its text, and the function for later code to call.
     pub(super) fn define(&mut self, (_, effect, template, calls): &Definition) -> (String, Function) {
         let mut bindings = Bindings::default();
         let effect = String::from_utf8_lossy(&self.substitute(effect.as_bytes(), &mut bindings)).into();
@@ -79,6 +85,7 @@ impl Generator {
         self.expand(template, &mut Bindings::default())
     }
 
+    /// Fills in the holes of a template, which `mod.rs` lists.
     pub(super) fn expand(&mut self, template: &str, bindings: &mut Bindings) -> String {
         expand(template, |rest| {
             let kind = rest.as_bytes()[0];
@@ -92,11 +99,14 @@ impl Generator {
         })
     }
 
+    /// A number that no name has had yet.
     fn number(&mut self) -> usize {
         self.names += 1;
         self.names
     }
 
+    /// The text for one hole. `kind` is the character after the `@`, and `operand` the effect or type
+    /// that follows it.
     fn fill(&mut self, kind: u8, operand: &str, bindings: &mut Bindings) -> String {
         match kind {
             b'[' | b'{' => return self.code(operand, kind == b'{', bindings),
@@ -121,9 +131,12 @@ impl Generator {
         }
     }
 
+    /// Nested code with this effect. Unless the language is lexical, the body of a function sees only
+    /// globals.
     fn code(&mut self, effect: &str, is_function: bool, bindings: &mut Bindings) -> String {
         let (takes, gives) = sides(effect);
-        let (takes, gives) = (self.substitute(takes, bindings), self.substitute(gives, bindings));
+        let takes = self.substitute(takes, bindings);
+        let gives = self.substitute(gives, bindings);
         let outer = self.variables.clone();
         if is_function && !self.dialect.is_lexical {
             self.variables.retain(|it| it.name.starts_with('$'));

@@ -9,14 +9,18 @@ use super::{MAX_STEPS, Model, Position, Stop};
 use read::{Names, Op, Operand, Reader};
 use value::{Method, Value, Variables, built_in, lies_within, parent};
 
+/// The model gives up on calls that nest deeper than this.
 const MAX_DEPTH: usize = 60;
 
 /// Why an op did not come to its end.
 enum Exit {
     /// An error of the op that is running, which adds its position.
     Wrong,
+    /// The run is over, and no deferred block runs.
     Stop(Stop),
+    /// A `fail`, which runs deferred blocks on its way out.
     Fail(Position),
+    /// A `recall`, which starts the enclosing function again.
     Recall,
 }
 
@@ -24,6 +28,7 @@ const UNKNOWN: Exit = Exit::Stop(Stop::Unknown);
 
 type Flow<T = ()> = Result<T, Exit>;
 
+/// The variables of a scope, and the blocks that run when it is left.
 #[derive(Default)]
 struct Scope {
     variables: Variables,
@@ -67,9 +72,12 @@ fn int(number: i64) -> Operand {
 }
 
 impl Machine {
+    /// Runs the ops of a scope, and then its deferred blocks, last first.
     fn scope(&mut self, ops: &[Op], scope: &mut Scope) -> Flow {
         let mut flow = self.ops(ops, scope);
-        while let (false, Some(block)) = (matches!(flow, Err(Exit::Stop(_))), scope.deferred.pop()) {
+        while !matches!(flow, Err(Exit::Stop(_)))
+            && let Some(block) = scope.deferred.pop()
+        {
             match self.evaluate(&block, scope) {
                 Err(Exit::Recall) => return Err(UNKNOWN),
                 Err(exit) => flow = Err(exit),
@@ -90,11 +98,13 @@ impl Machine {
         self.stack.pop().ok_or(Exit::Wrong)
     }
 
-    fn take(&mut self, operand: &Operand, scope: &mut Scope) -> Flow<Value> {
+    /// Evaluates an operand, and pops what it leaves on top.
+    fn value_of(&mut self, operand: &Operand, scope: &mut Scope) -> Flow<Value> {
         self.evaluate(operand, scope)?;
         self.pop()
     }
 
+    /// Evaluates an operand: a block runs, and anything else but `$` pushes its value.
     fn evaluate(&mut self, operand: &Operand, scope: &mut Scope) -> Flow {
         self.steps += 1;
         let value = match operand {
@@ -107,25 +117,26 @@ impl Machine {
             Operand::Variable(_) => self.place(operand, scope)?.clone(),
             Operand::Pair(halves) => {
                 self.evaluate(&halves[0], scope)?;
-                let right = self.take(&halves[1], scope)?;
+                let right = self.value_of(&halves[1], scope)?;
                 Value::Pair([self.pop()?, right].into())
             }
             Operand::List(items) => {
                 let height = self.stack.len();
                 items.iter().try_for_each(|item| self.evaluate(item, scope))?;
-                Value::List(self.top(self.stack.len().checked_sub(height))?.into())
+                Value::List(self.pop_many(self.stack.len().checked_sub(height))?.into())
             }
         };
         self.stack.push(value);
         Ok(())
     }
 
-    /// Pops this many values.
-    fn top(&mut self, count: Option<usize>) -> Flow<Vec<Value>> {
+    /// Pops `count` values, and gives them bottom first. No count, or too high a one, is an error.
+    fn pop_many(&mut self, count: Option<usize>) -> Flow<Vec<Value>> {
         let height = count.and_then(|count| self.stack.len().checked_sub(count));
         Ok(self.stack.split_off(height.ok_or(Exit::Wrong)?))
     }
 
+    /// The variable or the slot of the stack that an operand names.
     fn place<'a>(&'a mut self, place: &Operand, scope: &'a mut Scope) -> Flow<&'a mut Value> {
         match place {
             Operand::Variable(name) if self.names.is_variable(name) => {
@@ -138,6 +149,7 @@ impl Machine {
         }
     }
 
+    /// Runs one op. The operands that it leaves out get their defaults.
     fn op(&mut self, op: &Op, scope: &mut Scope) -> Flow {
         use Operand::{Block, Literal, Methods, Nothing};
         use Value::{Bool, Fun, Int, Meta};
@@ -161,7 +173,7 @@ impl Machine {
                 return self
                     .scope(ops, &mut Scope { variables: scope.variables.clone(), ..Scope::default() });
             }
-            ("call", [method, Literal(Bool(is_checked))]) => match self.take(method, scope)? {
+            ("call", [method, Literal(Bool(is_checked))]) => match self.value_of(method, scope)? {
                 Fun(method) if !is_checked || method.matches(&self.stack) => return self.call(&method),
                 _ => return Err(Exit::Wrong),
             },
@@ -171,49 +183,51 @@ impl Machine {
                 return self.call(method.filter(|_| *count <= self.stack.len() as i64).ok_or(Exit::Wrong)?);
             }
             ("if", [condition, yes, no]) => {
-                match if self.take(condition, scope)?.is_true() { yes } else { no } {
+                match if self.value_of(condition, scope)?.is_true() { yes } else { no } {
                     Literal(Value::Nil) => None,
                     branch => return self.evaluate(branch, scope),
                 }
             }
             ("for", [count, Literal(Bool(is_indexed)), body]) => {
-                let Int(count) = self.take(count, scope)? else { return Err(Exit::Wrong) };
+                let Int(count) = self.value_of(count, scope)? else { return Err(Exit::Wrong) };
                 return (0..count).try_for_each(|index| {
                     self.stack.extend(is_indexed.then_some(Int(index)));
                     self.evaluate(body, scope)
                 });
             }
-            ("check", [info, body]) => match (self.take(info, scope)?, self.take(body, scope)?) {
+            ("check", [info, body]) => match (self.value_of(info, scope)?, self.value_of(body, scope)?) {
                 (_, Bool(true)) => None,
                 _ => return Err(Exit::Wrong),
             },
-            ("fail", [message]) => return self.take(message, scope).and(Err(Exit::Fail(op.at))),
+            ("fail", [message]) => return self.value_of(message, scope).and(Err(Exit::Fail(op.at))),
             ("recall", []) => return Err(Exit::Recall),
             ("stash", []) => Some(Value::List(std::mem::take(&mut self.stack).into())),
-            ("typeof", [value]) => Some(Meta(self.take(value, scope)?.type_name().into())),
+            ("typeof", [value]) => Some(Meta(self.value_of(value, scope)?.type_name().into())),
             ("is", [a, b]) => {
                 self.evaluate(a, scope)?;
-                Some(Bool(self.take(b, scope)?.is(&self.pop()?).ok_or(UNKNOWN)?))
+                Some(Bool(self.value_of(b, scope)?.is(&self.pop()?).ok_or(UNKNOWN)?))
             }
-            ("isa", [ancestor, child]) => match (self.take(child, scope)?, self.take(ancestor, scope)?) {
-                (Meta(child), Meta(ancestor)) if child.ends_with('?') || ancestor.ends_with('?') => {
-                    return Err(UNKNOWN);
+            ("isa", [ancestor, child]) => {
+                match (self.value_of(child, scope)?, self.value_of(ancestor, scope)?) {
+                    (Meta(child), Meta(ancestor)) if child.ends_with('?') || ancestor.ends_with('?') => {
+                        return Err(UNKNOWN);
+                    }
+                    (Meta(child), Meta(ancestor)) if child == ancestor => Some(Meta(child)),
+                    (Meta(child), Meta(ancestor)) => Some(
+                        parent(&child)
+                            .filter(|_| lies_within(&child, &ancestor))
+                            .map_or(Value::Nil, |it| Meta(it.into())),
+                    ),
+                    _ => return Err(Exit::Wrong),
                 }
-                (Meta(child), Meta(ancestor)) if child == ancestor => Some(Meta(child)),
-                (Meta(child), Meta(ancestor)) => Some(
-                    parent(&child)
-                        .filter(|_| lies_within(&child, &ancestor))
-                        .map_or(Value::Nil, |it| Meta(it.into())),
-                ),
-                _ => return Err(Exit::Wrong),
-            },
+            }
             (code, operands) => return self.change(code, operands, scope),
         };
         self.stack.extend(result);
         Ok(())
     }
 
-    /// The ops that move values between the stack, variables and the output.
+    /// Runs one of the ops that move values between the stack, variables and the output.
     fn change(&mut self, code: &str, operands: &[&Operand], scope: &mut Scope) -> Flow {
         use Operand::{Block, Literal, Variable};
         use Value::{Bool, Fun, Int};
@@ -222,24 +236,24 @@ impl Machine {
             ("defun", [Literal(Fun(method))]) => _ = method.captured.replace(scope.variables.clone()),
             ("defer", [block]) => scope.deferred.push((*block).clone()),
             ("dump", [value]) => {
-                let value = self.take(value, scope)?;
+                let value = self.value_of(value, scope)?;
                 self.output += &format!("{value}\n");
             }
-            ("drop", [Literal(Int(count))]) => _ = self.top(usize::try_from(*count).ok())?,
+            ("drop", [Literal(Int(count))]) => _ = self.pop_many(usize::try_from(*count).ok())?,
             ("cp", [Literal(Int(offset @ -1..)), Literal(Int(length @ (-1 | 1..)))]) => {
                 let run =
-                    self.top(Some(if *offset == -1 { self.stack.len() } else { *offset as usize + 1 }))?;
+                    self.pop_many(Some(if *offset == -1 { self.stack.len() } else { *offset as usize + 1 }))?;
                 let copies =
                     if *length == -1 { &run } else { run.get(..*length as usize).ok_or(Exit::Wrong)? };
                 self.stack.extend([&run, copies].concat());
             }
-            ("let", [target, value]) => bind(target, self.take(value, scope)?, scope)?,
+            ("let", [target, value]) => bind(target, self.value_of(value, scope)?, scope)?,
             ("set", [place, value]) => {
                 if let Block(_) = value {
                     let old = self.place(place, scope)?.clone();
                     self.stack.push(old);
                 }
-                let value = self.take(value, scope)?;
+                let value = self.value_of(value, scope)?;
                 *self.place(place, scope)? = value;
             }
             ("swap", [a, b]) => {
@@ -248,7 +262,7 @@ impl Machine {
                 *self.place(a, scope)? = value;
             }
             ("splat", [value, Literal(Int(depth))]) => {
-                splat(&self.take(value, scope)?, if *depth > 0 { *depth } else { -1 }, &mut self.stack)
+                splat(&self.value_of(value, scope)?, if *depth > 0 { *depth } else { -1 }, &mut self.stack)
             }
             ("step", [place, Literal(delta), Literal(Bool(keeps))]) => {
                 self.evaluate(place, scope)?;
@@ -265,9 +279,10 @@ impl Machine {
         Ok(())
     }
 
+    /// Calls a method on the top of the stack, again for each `recall`.
     fn call(&mut self, method: &Rc<Method>) -> Flow {
         let Some(body) = method.body.get() else {
-            let operands = self.top(Some(method.params.len()))?;
+            let operands = self.pop_many(Some(method.params.len()))?;
             if matches!(operands[..], [_, Value::Int(1000..)] if method.name == "^") {
                 return Err(UNKNOWN);
             }
@@ -282,7 +297,7 @@ impl Machine {
             if self.depth > MAX_DEPTH || self.steps > MAX_STEPS || self.stack.len() < method.params.len() {
                 return Err(UNKNOWN);
             }
-            for ((name, _), value) in method.params.iter().zip(self.top(Some(method.params.len()))?) {
+            for ((name, _), value) in method.params.iter().zip(self.pop_many(Some(method.params.len()))?) {
                 match &name[..] {
                     "_" => self.stack.push(value),
                     _ => _ = scope.variables.insert(name.clone(), value),
@@ -299,6 +314,7 @@ impl Machine {
     }
 }
 
+/// Gives a variable its value, or takes a pair apart for a pair of targets.
 fn bind(target: &Operand, value: Value, scope: &mut Scope) -> Flow {
     let (targets, halves) = match (target, &value) {
         (Operand::Pair(targets), Value::Pair(halves)) => (targets, &halves[..]),
@@ -312,10 +328,19 @@ fn bind(target: &Operand, value: Value, scope: &mut Scope) -> Flow {
     targets.iter().zip(halves).try_for_each(|(target, half)| bind(target, half.clone(), scope))
 }
 
+/// Pushes the items of lists and pairs, down to `depth`, or all the way if that is negative.
 fn splat(value: &Value, depth: i64, stack: &mut Vec<Value>) {
     match value {
-        Value::List(items) if depth != 0 => items.iter().for_each(|item| splat(item, depth - 1, stack)),
-        Value::Pair(halves) if depth != 0 => halves.iter().for_each(|half| splat(half, depth - 1, stack)),
+        Value::List(items) if depth != 0 => {
+            for item in items.iter() {
+                splat(item, depth - 1, stack);
+            }
+        }
+        Value::Pair(halves) if depth != 0 => {
+            for half in halves.iter() {
+                splat(half, depth - 1, stack);
+            }
+        }
         _ => stack.push(value.clone()),
     }
 }

@@ -68,13 +68,18 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    /// Skips blanks, and then `mark` if it comes next. Says whether it did.
     fn eat(&mut self, mark: char) -> bool {
         self.rest = self.rest.trim_start();
-        self.rest.strip_prefix(mark).map(|rest| self.rest = rest).is_some()
+        let Some(rest) = self.rest.strip_prefix(mark) else { return false };
+        self.rest = rest;
+        true
     }
 
+    /// Reads a name or a number. Square brackets may hold spaces, as in `+[Int Int]`.
     fn word(&mut self) -> Result<&'a str, Stop> {
-        let (rest, mut depth) = (self.rest.trim_start(), 0);
+        let rest = self.rest.trim_start();
+        let mut depth = 0;
         let is_end = |it: char| {
             depth += i32::from(it == '[') - i32::from(it == ']');
             depth == 0 && " \n(){}:;".contains(it)
@@ -86,11 +91,12 @@ impl<'a> Reader<'a> {
             .ok_or(Stop::Unknown)
     }
 
-    /// Up to a `}` or the end.
+    /// Reads ops up to a `}` or the end.
     pub fn ops(&mut self) -> Result<Vec<Op>, Stop> {
         let mut ops = Vec::new();
         while !self.eat('}') && !self.rest.is_empty() {
-            let (at, start) = (position(self.source, self.rest), self.rest);
+            let at = position(self.source, self.rest);
+            let start = self.rest;
             let mut code = self.word()?;
             let mut operands = Vec::new();
             match code {
@@ -107,6 +113,7 @@ impl<'a> Reader<'a> {
                 operands.push(self.operand()?);
             }
             let text = &start[..start.len() - self.rest.len()];
+            // A `do` that declares anything is a scope of its own.
             let mut words = text.split([' ', '\n', '{', ';']);
             if code == "do" && words.any(|word| ["let", "defconst", "defun", "defer"].contains(&word)) {
                 (code, self.names.constants) = ("scope", outer.0);
@@ -121,6 +128,7 @@ impl<'a> Reader<'a> {
         Ok(ops)
     }
 
+    /// Reads the name of a new variable.
     fn bind(&mut self) -> Result<String, Stop> {
         let name = String::from(self.word()?);
         let is_taken =
@@ -129,11 +137,13 @@ impl<'a> Reader<'a> {
         if is_taken && name != "_" { Err(Stop::Unknown) } else { Ok(name) }
     }
 
+    /// Reads what a `let` binds: a name, or a pair of targets.
     fn target(&mut self) -> Result<Operand, Stop> {
         let left = Operand::Variable(self.bind()?);
         Ok(if self.eat(':') { Operand::Pair([left, self.target()?].into()) } else { left })
     }
 
+    /// Reads a `defun`, from its name to the end of its body.
     fn method(&mut self) -> Result<Rc<Method>, Stop> {
         let mut method = Method { name: self.word()?.into(), ..Method::default() };
         self.eat('(');
@@ -150,7 +160,8 @@ impl<'a> Reader<'a> {
         self.names.methods.push(Rc::clone(&method));
         let outer = self.names.clone();
         let _ = method.body.set(self.ops()?);
-        (self.names.constants, self.names.methods) = (outer.constants, outer.methods);
+        self.names.constants = outer.constants;
+        self.names.methods = outer.methods;
         Ok(method)
     }
 
@@ -173,6 +184,8 @@ impl<'a> Reader<'a> {
         Ok(if self.eat(':') { Operand::Pair([left, self.operand()?].into()) } else { left })
     }
 
+    /// What a name stands for: nil, a constant, one method, all methods of that name, a type, or else a
+    /// variable.
     fn resolve(&self, id: &str) -> Operand {
         let Names { constants, methods, .. } = &*self.names;
         let mut generic: Vec<_> = methods.iter().filter(|method| method.name == id).cloned().collect();
@@ -195,6 +208,7 @@ impl Names {
         self.bound.iter().any(|it| it == name)
     }
 
+    /// The method that adds two values of this type.
     pub fn addition(&self, of: &str) -> Option<Rc<Method>> {
         self.methods.iter().find(|method| method.id() == format!("+[{of} {of}]")).cloned()
     }
