@@ -7,7 +7,7 @@ use pintail_frontend::{Diagnostic, FileId, Frontend, Sources};
 use pintail_midend::hla::Program;
 use pintail_midend::metering;
 use pintail_midend::optimiser::optimise;
-use pintail_runtime::{Context, Value};
+use pintail_runtime::{Context, Value, termination};
 
 use crate::Failure;
 use crate::session::{Config, on_compiler_stack};
@@ -89,6 +89,9 @@ impl ScriptCompiler {
     pub fn meter(&self, program: &mut Program) {
         if self.config.options.cycle_limit.is_some() || self.config.options.interrupt.is_some() {
             metering::insert_ticks(program);
+        } else if termination::is_handling_signals() && (program.open || metering::has_cleanup(program)) {
+            // The functions of an open program may be called under a later program's `finally`.
+            metering::insert_signal_polls(program);
         }
     }
 

@@ -25,6 +25,8 @@ use crate::{Error, ErrorKind, Outcome, Raised, Settings, Symbol, Value, host, te
 
 /// Globals lie right behind the context, so compiled code reaches one with a single instruction.
 pub const MAX_GLOBALS: usize = 1 << 21;
+/// What a context makes do with when address space has nearly run out.
+const MIN_GLOBALS: usize = 1 << 12;
 
 /// Cycles between two looks at the interrupt flag.
 const FUEL_SLICE: u64 = 10_000;
@@ -117,8 +119,11 @@ impl Context {
 
     pub fn try_create(settings: &Settings) -> Option<OwnedContext> {
         let address_space = platform::address_space();
-        let global_capacity = MAX_GLOBALS.min(address_space / 512 / VALUE_BYTES);
-        let mapping = Mapping::new(Layout::OWN.context.globals + global_capacity * VALUE_BYTES)?;
+        let reserve = |globals: usize| {
+            Some((Mapping::new(Layout::OWN.context.globals + globals * VALUE_BYTES)?, globals))
+        };
+        let (mapping, global_capacity) =
+            reserve(MAX_GLOBALS.min(address_space / 512 / VALUE_BYTES)).or_else(|| reserve(MIN_GLOBALS))?;
         let context = Context {
             heap: Heap::new(settings)?,
             native: Native::new(settings.stack_bytes, address_space == usize::MAX),

@@ -1,6 +1,6 @@
 //! `pintail run`, its shorthand, and `pintail check`.
 
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::CommandFactory;
@@ -14,10 +14,10 @@ use crate::{Failure, terminal};
 pub fn run(command: Run) -> Status {
     Ok(in_session(command.execution.config(&command.files)?, |session| {
         let files = match &command.code {
-            Some(code) => vec![session.add("<code>", code.as_bytes())?],
+            Some(code) => vec![session.add("<code>", code.as_encoded_bytes())?],
             None => command.files.iter().map(|path| load(session, path)).collect::<Result<_, _>>()?,
         };
-        session.context.arguments = command.arguments.into_iter().map(OsStringExt::into_vec).collect();
+        session.context.arguments = command.arguments.into_iter().map(OsString::into_encoded_bytes).collect();
         let program = session.compile(&files)?;
         session.run(program)?;
         Ok(session.context.exit_status)

@@ -10,7 +10,7 @@ use pintail_midend::hla::Program;
 use pintail_midend::{interpreter, metering};
 use pintail_runtime::context::OwnedContext;
 use pintail_runtime::output::LostWrite;
-use pintail_runtime::{Context, Error, ErrorKind, Outcome, Settings, TraceFrame};
+use pintail_runtime::{Context, Error, ErrorKind, Outcome, Settings, TraceFrame, termination};
 
 use super::syntax::{Form, Names};
 use crate::{Diagnostic, Sources, Span};
@@ -58,6 +58,9 @@ impl Evaluator {
     pub fn run(&self, cx: &mut Context, mut program: Program) -> Outcome {
         if self.cycle_limit.is_some() || self.interrupt.is_some() {
             metering::insert_ticks(&mut program);
+        } else if termination::is_handling_signals() {
+            // A later macro may call this code from within a `try` that has a `finally`.
+            metering::insert_signal_polls(&mut program);
         }
         interpreter::run(cx, program)
     }

@@ -37,7 +37,7 @@ pub static HOST_FUNCTIONS: &[HostFunction] = &[
     HostFunction::new("fwrite", &files::WRITE_BYTES, "(fwrite FILE STRING)", "Writes STRING to FILE, and gives the number of bytes written."),
     HostFunction::new("close-file", &files::CLOSE_FILE, "(close-file FILE)", "Flushes and closes FILE. Gives 0, or -1 on failure."),
     HostFunction::new("quicksort-hoare", &host::QUICKSORT_HOARE, "(quicksort-hoare LIST N)", "A new list of the first N integers of LIST, in descending order."),
-    HostFunction::new("garbage-collect", &host::NOTHING, "(garbage-collect)", "Does nothing: memory is reclaimed as needed."),
+    HostFunction::new("garbage-collect", &host::GARBAGE_COLLECT, "(garbage-collect)", "Frees all that nothing refers to now, rather than when that is due."),
     HostFunction::new("print-stack", &host::NOTHING, "(print-stack)", "Does nothing."),
     HostFunction::new("print-uv-stack", &host::NOTHING, "(print-uv-stack)", "Does nothing."),
     HostFunction::new("disassemble", &host::NOTHING, "(disassemble)", "Does nothing."),

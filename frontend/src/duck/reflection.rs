@@ -1,7 +1,7 @@
 //! The functions that exist only at compile time.
 
-use pintail_runtime::native::stack::Stack;
-use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
+use pintail_runtime::native::stack::{self, Stack};
+use pintail_runtime::{Context, ErrorKind, Kinds, Outcome, Value, builtin};
 
 use super::data::to_value;
 use super::execute::{Evaluator, FRONT_END_STACK_BYTES};
@@ -46,7 +46,9 @@ fn duck_read(cx: &mut Context, text: Value, infer: Value) -> Outcome {
     let mut evaluator = cx.extension::<Evaluator>().clone();
     evaluator.nested_reads += 1;
     // The script's own stack may be nearly used up.
-    Stack::new(FRONT_END_STACK_BYTES).run(|| {
+    let mut stack =
+        Stack::reserve(FRONT_END_STACK_BYTES).ok_or_else(|| cx.raise_as(ErrorKind::Limit, stack::REFUSED))?;
+    stack.run(|| {
         let mut names = Names::with_known();
         Ok(match first_form(bytes, infer, evaluator, &mut names) {
             Some(form) => {

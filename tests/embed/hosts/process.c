@@ -84,13 +84,14 @@ static void many(void) {
 static void refused(void) {
     set_limit(RLIMIT_AS, 400 << 20);
     pt_vm *vm = script_new(NULL);
-    void *taken[400];
+    enum { PIECE = 256 << 10 };
+    static void *taken[1600];
     int count = 0;
-    while ((taken[count] = mmap(NULL, 1 << 20, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) != MAP_FAILED) count++;
+    while ((taken[count] = mmap(NULL, PIECE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) != MAP_FAILED) count++;
     CHECK(script_new(NULL) == NULL);
-    munmap(taken[--count], 1 << 20);
+    munmap(taken[--count], PIECE);
     CHECK(pt_run(vm) == PT_LIMIT && strstr(pt_last_error(vm)->message, "no address space left"));
-    while (count > 0) munmap(taken[--count], 1 << 20);
+    while (count > 0) munmap(taken[--count], PIECE);
     MUST(vm, pt_run(vm));
 }
 

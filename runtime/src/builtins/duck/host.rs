@@ -14,6 +14,14 @@ fn duck_nothing(_: &mut Context) -> Outcome {
 }
 
 builtin!(
+    /// Collects the whole heap, and gives the system back what is free.
+    GARBAGE_COLLECT = duck_garbage_collect() -> Kinds::NIL, CALLS
+);
+fn duck_garbage_collect(cx: &mut Context) -> Outcome {
+    cx.collect(true).map(|()| Value::NIL)
+}
+
+builtin!(
     /// A new list of the first `count` integers of a list, in descending order.
     QUICKSORT_HOARE = duck_quicksort_hoare(list: Kinds::LIST, count: Kinds::FIXNUM) -> Kinds::LIST,
     FAILS | ALLOCATES | READS
