@@ -18,12 +18,7 @@ pub struct Includes {
 
 impl Includes {
     /// Loads the file that the `include` at `span` names. Call [`Includes::leave`] when it has been read.
-    pub fn enter_bytes(
-        &mut self,
-        sources: &mut Sources,
-        path: &[u8],
-        span: Span,
-    ) -> Result<FileId, Diagnostic> {
+    pub fn enter(&mut self, sources: &mut Sources, path: &[u8], span: Span) -> Result<FileId, Diagnostic> {
         let file = sources.load_bytes(path).map_err(|message| Diagnostic::error(span, message))?;
         self.total_bytes += sources[file].text.len().max(MIN_FILE_BYTES);
         if self.total_bytes > MAX_SOURCE_BYTES {
@@ -51,17 +46,5 @@ impl Includes {
 
     pub fn is_in_main_file(&self) -> bool {
         self.includers.is_empty()
-    }
-}
-
-#[cfg(feature = "duck")]
-impl Includes {
-    pub fn enter(
-        &mut self,
-        sources: &mut Sources,
-        path: &std::path::Path,
-        span: Span,
-    ) -> Result<FileId, Diagnostic> {
-        self.enter_bytes(sources, path.as_os_str().as_encoded_bytes(), span)
     }
 }

@@ -14,6 +14,8 @@ struct Language {
 
 /// Indralink is not among them, because its paths start from the working directory.
 const LANGUAGES: &[Language] = &[
+    Language { extension: "dl", include: "(include \"@\")", write: "(print \"@\")" },
+    Language { extension: "hna", include: "(include \"@\")", write: "print \"@\"" },
     Language { extension: "al", include: "include \"@\";", write: "dump \"@\";" },
     Language { extension: "nl", include: "\"@\" load", write: "\"@\" say" },
 ];
@@ -98,6 +100,16 @@ fn an_included_file_may_be_a_chain_of_links() {
         language.write_speaker(&folder, "library/parts/helper", "real");
         assert_says(&language.run_tool(&folder), "real");
     }
+}
+
+#[test]
+fn duck_lisp_tries_the_working_directory_last() {
+    let duck = &LANGUAGES[0];
+    let folder = duck.installed("helper");
+    duck.write_speaker(&folder, "helper", "here");
+    assert_says(&duck.run_tool(&folder), "here");
+    duck.write_speaker(&folder, "package/helper", "real");
+    assert_says(&duck.run_tool(&folder), "real");
 }
 
 #[test]

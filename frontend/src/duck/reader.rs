@@ -1,14 +1,12 @@
 //! From bytes to forms, replacing each `include` with the forms of its file.
 
-use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::library;
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, QuickSet, too_deep};
 use crate::includes::Includes;
 use crate::lookalikes::{self, Lookalike};
-use crate::source::path_of;
-use crate::{Diagnostic, FileId, Sources, Span};
+use crate::{Diagnostic, FileId, Sources, Span, paths};
 
 /// A host's reader actions: macros that replace a list as soon as it has been read. The reader lies
 /// below the expander, which runs them, and so knows it only by this trait.
@@ -256,16 +254,14 @@ impl<'a> Reader<'a> {
         let forms = self.file(file, depth + 1);
         let mut forms = self.includes.leave(forms, span)?;
         forms.insert(0, Form::atom(Atom::Name(Name::RESERVED_NOSCOPE), head.span));
-        let inferred = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hna"));
+        let inferred = path.last_chunk::<4>().is_some_and(|end| end.eq_ignore_ascii_case(b".hna"));
         Ok(Form { marked: marked || !inferred, ..Form::list(forms, span) })
     }
 
     /// Beside the including file if there is such a file, and otherwise from the working directory.
-    fn locate(&self, written: &[u8], includer: FileId) -> PathBuf {
-        let written = path_of(written);
-        let folder = self.sources[includer].folder();
-        let beside = folder.map(|folder| folder.join(written));
-        beside.filter(|path| !self.sources.sandboxed && path.exists()).unwrap_or_else(|| written.into())
+    fn locate(&self, written: &[u8], includer: FileId) -> Vec<u8> {
+        let beside = self.sources.beside(includer, written);
+        if !self.sources.sandboxed && paths::exists(&beside) { beside } else { written.into() }
     }
 }
 

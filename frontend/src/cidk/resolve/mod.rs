@@ -170,7 +170,7 @@ impl Resolver<'_> {
     /// Reads and resolves the file that the `include` at `span` names.
     fn include(&mut self, path: &[u8], span: Span) -> Resolved<Rc<Code>> {
         let path = self.sources.beside(span.file, path);
-        let file = self.includes.enter_bytes(self.sources, &path, span)?;
+        let file = self.includes.enter(self.sources, &path, span)?;
         let code = read(self.sources, file, self.plugins, self.cx).and_then(|ops| self.block(&ops, span));
         self.includes.leave(code, span)
     }
