@@ -78,7 +78,7 @@ impl Session {
     /// Reads a file that the user named, which even a sandbox allows.
     pub fn load(&mut self, path: &Path) -> Result<FileId, Failure> {
         self.sources.sandboxed = false;
-        self.sources.load_bytes(path.as_os_str().as_encoded_bytes()).map_err(Failure::Tool)
+        self.sources.load(path.as_os_str().as_encoded_bytes()).map_err(Failure::Tool)
     }
 
     /// Adds source that comes from no file.

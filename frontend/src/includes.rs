@@ -19,7 +19,7 @@ pub struct Includes {
 impl Includes {
     /// Loads the file that the `include` at `span` names. Call [`Includes::leave`] when it has been read.
     pub fn enter(&mut self, sources: &mut Sources, path: &[u8], span: Span) -> Result<FileId, Diagnostic> {
-        let file = sources.load_bytes(path).map_err(|message| Diagnostic::error(span, message))?;
+        let file = sources.load(path).map_err(|message| Diagnostic::error(span, message))?;
         self.total_bytes += sources[file].text.len().max(MIN_FILE_BYTES);
         if self.total_bytes > MAX_SOURCE_BYTES {
             let message = format!("the included files come to more than {} MB", MAX_SOURCE_BYTES >> 20);

@@ -71,7 +71,7 @@ pub fn shared_names(cx: &Context) -> impl Iterator<Item = &[u8]> {
 pub fn read_file(cx: &mut Context, path: &[u8]) -> Outcome<(Sources, FileId)> {
     let mut sources = Sources::default();
     sources.sandboxed = cx.sandboxed;
-    let file = sources.load_bytes(path).map_err(|message| cx.raise(format!("`load` {message}")))?;
+    let file = sources.load(path).map_err(|message| cx.raise(format!("`load` {message}")))?;
     Ok((sources, file))
 }
 

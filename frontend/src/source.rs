@@ -71,7 +71,7 @@ impl core::ops::Index<FileId> for Sources {
 
 impl Sources {
     /// Reads a file afresh. The error is a whole message, with the path in it.
-    pub fn load_bytes(&mut self, path: &[u8]) -> Result<FileId, String> {
+    pub fn load(&mut self, path: &[u8]) -> Result<FileId, String> {
         let name = String::from_utf8_lossy(path);
         let bytes =
             if self.sandboxed { Err("files are not allowed in the sandbox".into()) } else { read(path) };
@@ -188,23 +188,4 @@ fn clean(bytes: &[u8]) -> Result<Vec<u8>, String> {
         text.drain(..line_length);
     }
     Ok(text)
-}
-
-#[cfg(any(feature = "cidk", feature = "duck"))]
-impl Sources {
-    pub fn load(&mut self, path: &std::path::Path) -> Result<FileId, String> {
-        self.load_bytes(path.as_os_str().as_encoded_bytes())
-    }
-}
-
-#[cfg(feature = "duck")]
-impl SourceFile {
-    pub fn folder(&self) -> Option<&std::path::Path> {
-        path_of(self.path.as_deref()?).parent()
-    }
-}
-
-#[cfg(feature = "duck")]
-pub fn path_of(bytes: &[u8]) -> &std::path::Path {
-    std::path::Path::new(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes))
 }

@@ -115,7 +115,7 @@ impl State {
         // Even a sandbox allows the file that the host names.
         sources.sandboxed = false;
         let file = match source {
-            Source::File(path) => sources.load_bytes(path),
+            Source::File(path) => sources.load(path),
             Source::Text { name, text } => {
                 sources.add_saved(name, text).map_err(|reason| format!("cannot read `{name}`: {reason}"))
             }
