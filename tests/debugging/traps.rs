@@ -133,6 +133,7 @@ fn a_block_that_looks_like_a_call() {
             "(defun lookup (k l) (when l (if (= k (car (car l))) (cdr (car l)) (self k (cdr l))))) ((lookup 1 ()) 2)",
             "std (var t (table)) ((get t \"f\") 21)",
             "std (var t (table)) ((get t (string \"f\" 1)))",
+            "std (defun op (name) (case name (1 +) (2 -) (else (error name)))) ((op 1) 1 2)",
             "std (defrecord job (run)) (defun f (j) ((job-run j) 1))",
             "std (defun f (g h) (let ((x 1)) ((or g h) x)))",
             "hna defun adder (n) lambda (x) + x n print ((adder 1) 2)",
@@ -142,6 +143,7 @@ fn a_block_that_looks_like_a_call() {
         "(var x 1) ((print x) x) ((setq x 2) x) ((var y x) y) (() x) ((defun f () 1) (f))",
         "(defun show (x) (print x) x) ((show 1) 2)",
         "(defun f (l) ((car l)))",
+        "std (defun checked (x) (if x x (error 1))) ((checked 1) 2)",
         "(defun make (n) ((lambda (x) n)))",
         "(defun hook (x) x) (setq hook print) ((hook 1) 2)",
         "(defun stub (x) ()) (defun f (x) (stub x) x) (setq stub print) ((f 1) 2)",
@@ -163,6 +165,7 @@ fn a_function_that_calls_its_own_name_and_gets_another() {
             "std (defun max (xs) (if (cdr xs) (max (cdr xs)) (car xs)))",
             "std (defun reverse (x) (if (cons? x) (map reverse x) x))",
             "std (defun sum (x) (if (cons? x) (apply + (map (lambda (y) (sum y)) x)) x))",
+            "std (var sum (lambda (xs) (if xs (+ (car xs) (sum (cdr xs))) 0)))",
             "(defun length (l) (if l (+ 1 (length (cdr l))) 0))",
             "(defun fact (n) 1) (defun fact (n) (if (< n 2) 1 (* n (fact (- n 1)))))",
             "hna std defun sum (xs) if xs + car xs sum cdr xs 0",
@@ -181,6 +184,8 @@ fn a_function_that_calls_its_own_name_and_gets_another() {
         "std (defun sum (xs) (defun sum (ys) 0) (when xs (sum (cdr xs))))",
         "std (defun sum (xs) (when xs (sum (cdr xs)))) (global sum sum)",
     ]);
+    let refused = check("std (defun get (a b c d) (if a (get (cdr a) b c d) 0))");
+    assert!(refused.contains("error:") && refused.contains("this is the library's `get`"), "{refused}");
 }
 
 #[test]
@@ -277,6 +282,7 @@ fn an_undefined_name_says_where_it_is_defined() {
             }
         }
     }
+    warned("only once its value has been computed", &["(var n (+ n 1))", "std (let ((a 1) (b a)) b)"]);
     assert!(check("hna print twice 1 defun twice (x) * 2 x").contains(FURTHER_DOWN));
     assert!(check("hna defun f (n) f n").contains("calls itself as `self`"));
     for elsewhere in ["(print x) (defun f (x) x)", "(print x) ((var x 1))"] {

@@ -58,18 +58,14 @@ impl GlobalUses {
     }
 
     /// Notes that the form at `definition` binds a name in the innermost scope. That explains the uses of the
-    /// name since the scope was opened.
-    pub fn note_binding(&mut self, environment: Environment, name: Name, definition: Span) {
+    /// name since the scope was opened: by `within` if they are part of the definition itself.
+    pub fn note_binding(&mut self, environment: Environment, name: Name, definition: Span, within: Cause) {
         let Some(waiting) = self.unexplained.get_mut(&(environment, name)) else { return };
         while let Some(index) = waiting.pop_if(|index| *index >= self.scope_start) {
             let used = &mut self.uses[index];
             let is_within = used.span.file == definition.file
                 && (definition.start..definition.end).contains(&used.span.start);
-            used.cause.get_or_insert(if is_within {
-                Cause::BeingDefined
-            } else {
-                Cause::DefinedLater(definition)
-            });
+            used.cause.get_or_insert(if is_within { within } else { Cause::DefinedLater(definition) });
         }
     }
 
@@ -93,6 +89,8 @@ impl GlobalUses {
     }
 }
 
+pub const USE_SELF: &str = "a function does not see its own name, and calls itself as `self`";
+
 pub fn message(name: &[u8]) -> String {
     format!("`{}` is not defined", String::from_utf8_lossy(name))
 }
@@ -106,12 +104,12 @@ pub fn hint(name: &[u8], cause: Option<Cause>) -> Option<String> {
     let Some(cause) = cause else { return hint_from_spelling(&shown) };
     Some(match cause {
         Cause::IsVariable => format!("to call the variable of that name, write (funcall {shown} ...)"),
-        Cause::IsOwnName => "a function does not see its own name, and calls itself as `self`".into(),
+        Cause::IsOwnName => USE_SELF.into(),
         Cause::IsKeyword => "a keyword has no value, but a `lambda` can wrap it".into(),
         Cause::IsMacro => "a macro has no value at run time".into(),
         Cause::OtherEnvironment => "run-time code and compile-time code do not see each other's names".into(),
         Cause::BeingDefined => {
-            "a name is not visible within its own definition, and a function calls itself as `self`".into()
+            "the form around this defines it, but only once its value has been computed".into()
         }
         Cause::DefinedLater(_) => {
             "it is defined further down, and a name is only visible after its definition".into()

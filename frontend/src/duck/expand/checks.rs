@@ -174,7 +174,7 @@ impl Expansion<'_> {
                 .is_some_and(|definition| definition.kind != DefinitionKind::Constant)
     }
 
-    /// Runs `define`, which expands a `defun` of `name`, and checks what the function does with that name.
+    /// Runs `define`, which expands the definition of a function called `name`, and checks what the function does with that name.
     pub(super) fn watching_own_name(
         &mut self,
         name: Name,
@@ -201,8 +201,9 @@ impl Expansion<'_> {
             outer,
             conditions: self.conditions + 1,
         });
-        let definition = define(self)?;
+        let definition = define(self);
         let calls = self.redefinitions.pop().expect("it was pushed above").calls;
+        let definition = definition.map_err(|error| calls.explain(error, self.names))?;
         if let ExprKind::Bind(_, value) = &definition.kind
             && let ExprKind::Lambda(function) = &value.kind
         {
@@ -240,7 +241,7 @@ impl Expansion<'_> {
         let operator = self.names.bytes(operator);
         match (operator.strip_prefix(b"__").unwrap_or(operator), rest) {
             (b"cdr", []) | (b"-", [Form { node: Node::Atom(Atom::Int(1)), .. }]) => Argument::Descent(id),
-            (b"+" | b"-" | b"/" | b"mod" | b"rem", [_]) => Argument::Arithmetic(id),
+            (b"+" | b"-" | b"*" | b"/" | b"mod" | b"rem", [_]) => Argument::Arithmetic(id),
             _ => Argument::Other,
         }
     }

@@ -9,7 +9,7 @@ use crate::duck::data::{Converter, to_value};
 use crate::duck::execute::diagnose;
 use crate::duck::lower;
 use crate::duck::syntax::{Atom, Form, Names};
-use crate::duck::tree::{Environment, Expr, Extent};
+use crate::duck::tree::{Cause, Environment, Expr, Extent};
 use crate::{Diagnostic, Span};
 
 /// The interpreter keeps its frames on the heap, so it needs little.
@@ -48,7 +48,7 @@ impl Expansion<'_> {
         let (name, slot_name) = (variable.name, variable.slot_name(id, self.names));
         let slot = self.expander.context().find_global(&slot_name).expect("the definition has just run");
         self.expander.scopes.bind_macro(name, slot);
-        self.expander.global_uses.note_binding(Environment::RunTime, name, call.span);
+        self.expander.global_uses.note_binding(Environment::RunTime, name, call.span, Cause::IsOwnName);
         Ok(Expr::nil(call.span))
     }
 

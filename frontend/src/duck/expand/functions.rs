@@ -4,7 +4,7 @@ use pintail_midend::hla::{Signature, Surplus};
 
 use super::state::{EnclosingFunction, Expanded, Expansion, Invocation, Role};
 use crate::duck::syntax::{Form, Name, QuickSet};
-use crate::duck::tree::{Expr, ExprKind, Extent, Lambda, VarId};
+use crate::duck::tree::{Cause, Expr, ExprKind, Extent, Lambda, VarId};
 use crate::duck::warnings::literals;
 use crate::duck::writer::excerpt;
 use crate::{Diagnostic, Span, check_parameter_count};
@@ -43,7 +43,7 @@ impl Expansion<'_> {
             };
             let id = self.new_variable(name);
             self.bind_function(id);
-            self.expander.global_uses.note_binding(self.environment, name, clause.span);
+            self.expander.global_uses.note_binding(self.environment, name, clause.span, Cause::IsOwnName);
             self.expander.variables[id].assigned = true;
             self.expander.variables[id].is_assigned_once = true;
             steps.push(Expr::new(ExprKind::Bind(id, Box::new(Expr::nil(clause.span))), clause.span));

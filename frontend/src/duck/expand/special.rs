@@ -7,7 +7,7 @@ use pintail_midend::hla::{Builtin, Kind, Op};
 use super::state::{Expanded, Expansion, Invocation, Role};
 use crate::duck::keywords::{Keyword, KeywordKind, OperandCount, SpecialForm};
 use crate::duck::syntax::{Atom, Form, Name, Node, counted};
-use crate::duck::tree::{Collection, Expr, ExprKind, Extent, VarId};
+use crate::duck::tree::{Cause, Collection, Expr, ExprKind, Extent, VarId};
 use crate::duck::warnings::literals;
 use crate::duck::writer::excerpt;
 use crate::{Diagnostic, Span};
@@ -74,10 +74,19 @@ impl Expansion<'_> {
     fn var(&mut self, call: Invocation<'_>) -> Expanded {
         self.require_statement(call)?;
         let name = self.defined_name(call)?;
-        // The value is expanded first, so it sees any earlier variable of this name.
-        let value = self.operand(&call.operands[1])?;
-        let id = self.bind_variable(name);
-        Ok(self.initialise(id, value, call.span))
+        let define = |expansion: &mut Self| {
+            // The value is expanded first, so it sees any earlier variable of this name.
+            let value = expansion.operand(&call.operands[1])?;
+            let id = expansion.bind_variable(name);
+            Ok(expansion.initialise(id, value, call.span))
+        };
+        if self.is_lambda(&call.operands[1]) { self.watching_own_name(name, define) } else { define(self) }
+    }
+
+    /// Whether a form is written as a `lambda`.
+    fn is_lambda(&self, form: &Form) -> bool {
+        let keyword = form.as_slice().first().and_then(|head| self.keyword(head.name()?));
+        keyword.is_some_and(|keyword| matches!(keyword.kind, KeywordKind::Special(SpecialForm::Lambda)))
     }
 
     fn defun(&mut self, call: Invocation<'_>) -> Expanded {
@@ -101,7 +110,9 @@ impl Expansion<'_> {
             self.expander.variables[id].signature = Some(lambda.signature);
         }
         self.note_initial_value(id, &value);
-        self.expander.global_uses.note_binding(self.environment, self.expander.variables[id].name, span);
+        let variable = &self.expander.variables[id];
+        let within = if variable.signature.is_some() { Cause::IsOwnName } else { Cause::BeingDefined };
+        self.expander.global_uses.note_binding(self.environment, variable.name, span, within);
         Expr::new(ExprKind::Bind(id, Box::new(value)), span)
     }
 

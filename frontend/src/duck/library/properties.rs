@@ -18,6 +18,8 @@ pub enum Property {
     MatchesKeys,
     /// Has no effect, and gives something that it was handed or finds within that, which may be a function.
     Selects,
+    /// Raises an error or ends the program.
+    NeverReturns,
     /// Gives an index, or nil if it finds nothing. A third argument says where to start.
     GivesIndexOrNil,
     /// Gives a number, or nil if it fails.
@@ -32,6 +34,7 @@ const PROPERTIES: &[(Property, &[&str])] = &[
     (Property::DefinesRecord, &["defrecord"]),
     (Property::MatchesKeys, &["case"]),
     (Property::Selects, &["get", "first", "second", "last", "find", "identity"]),
+    (Property::NeverReturns, &["error", "exit"]),
     (Property::GivesIndexOrNil, &["index-of", "find-index"]),
     (Property::GivesNumberOrNil, &["parse-integer", "parse-float", "parse-number"]),
 ];

@@ -180,8 +180,7 @@ impl<'a> Summariser<'a> {
     }
 
     pub fn code(mut self, code: &Expr) -> Summary {
-        self.summary.is_library_selector =
-            matches!(&code.kind, ExprKind::Call { parts, .. } if self.is_selector(&parts[0]));
+        self.summary.is_library_selector = self.calls_library(code, Property::Selects);
         self.find_results(code);
         self.summary.has_effects = self.may_have_effects(code);
         self.summary
@@ -193,14 +192,17 @@ impl<'a> Summariser<'a> {
         self.budget > 0
     }
 
-    fn is_selector(&self, callee: &Expr) -> bool {
-        let ExprKind::Library { global: Some(name), .. } = &callee.kind else { return false };
-        !self.globals.assigned.contains(name) && self.library[name].property == Some(Property::Selects)
+    /// Whether `expr` calls a function of the library that has `property`.
+    fn calls_library(&self, expr: &Expr, property: Property) -> bool {
+        let ExprKind::Call { parts, .. } = &expr.kind else { return false };
+        let ExprKind::Library { global: Some(name), .. } = &parts[0].kind else { return false };
+        !self.globals.assigned.contains(name) && self.library[name].property == Some(property)
     }
 
     fn find_results(&mut self, expr: &Expr) {
         let given = match &expr.kind {
             _ if !self.can_go_on() => Given::Other,
+            _ if self.calls_library(expr, Property::NeverReturns) => return,
             ExprKind::If(parts) => return parts[1..].iter().for_each(|branch| self.find_results(branch)),
             ExprKind::Sequence(steps) if let Some(last) = steps.last() => return self.find_results(last),
             ExprKind::Nil | ExprKind::Sequence(_) => Given::Nil,
@@ -241,7 +243,7 @@ impl<'a> Summariser<'a> {
                     }
                     false
                 }
-                _ => !self.is_selector(&parts[0]),
+                _ => !self.calls_library(expr, Property::Selects),
             },
             _ => false,
         };

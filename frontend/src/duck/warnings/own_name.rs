@@ -15,6 +15,7 @@ use pintail_midend::hla::Surplus;
 use super::assumption::Assumption;
 use crate::duck::syntax::{Name, Names};
 use crate::duck::tree::{Lambda, VarId, Variables, accepts};
+use crate::duck::unknown;
 use crate::{Diagnostic, FileId, Span};
 
 /// What the name means within the function.
@@ -101,15 +102,28 @@ impl OwnNameCalls {
         }
     }
 
+    /// Adds to an error at one of the calls that the call went to another function, which may be why it fails.
+    pub fn explain(&self, error: Diagnostic, names: &Names) -> Diagnostic {
+        if self.uses.iter().any(|(span, _)| error.span == Some(*span)) {
+            error.hint(format!("this is {}: {}", self.other_function(names), unknown::USE_SELF))
+        } else {
+            error
+        }
+    }
+
     fn warning(&self, span: Span, names: &Names) -> Diagnostic {
-        let name = names.show(self.name);
-        let other = match self.other {
+        let other = self.other_function(names);
+        Diagnostic::warning(span, format!("this is {other}, not the function that is being defined"))
+            .hint(unknown::USE_SELF)
+            .hint(format!("if you do mean {other}, give this function another name"))
+    }
+
+    fn other_function(&self, names: &Names) -> String {
+        let whose = match self.other {
             OtherFunction::Library => "the library's",
             OtherFunction::Earlier => "the earlier",
             OtherFunction::BuiltIn => "the outer",
         };
-        Diagnostic::warning(span, format!("this is {other} `{name}`, not the function that is being defined"))
-            .hint("a function does not see its own name, and calls itself as `self`")
-            .hint(format!("if you do mean {other} `{name}`, give this function another name"))
+        format!("{whose} `{}`", names.show(self.name))
     }
 }
