@@ -19,7 +19,6 @@ use crate::names::NameTable;
 use crate::native::Native;
 use crate::output::Output;
 use crate::platform::{self, Mapping};
-pub use crate::settings::parse_size;
 use crate::word_stack::WordStack;
 use crate::{Error, ErrorKind, Outcome, Raised, Settings, Symbol, Value, host, termination};
 

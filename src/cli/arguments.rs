@@ -204,5 +204,5 @@ fn level_parser() -> impl TypedValueParser<Value = Level> {
 }
 
 fn parse_size(text: &str) -> Result<usize, &'static str> {
-    pintail_runtime::context::parse_size(text.as_bytes()).ok_or("expected a size such as 256M")
+    pintail_runtime::settings::parse_size(text.as_bytes()).ok_or("expected a size such as 256M")
 }

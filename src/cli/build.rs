@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use pintail_backend::Machine;
 use pintail_backend::object::{self, Export, Listing, ObjectFile};
 use pintail_frontend::FileId;
+use pintail_midend::metering;
 use pintail_midend::optimiser::{Stop, optimise, optimise_until};
 
 use super::Status;
@@ -83,6 +84,9 @@ fn make(
     }
     let progress = Progress::start("reading and expanding");
     let mut program = session.compile(&[file])?;
+    if metering::has_cleanup(&program) {
+        metering::insert_signal_polls(&mut program);
+    }
     let machine = machine(command);
     let main = Export::Main(session.compiler.config.language.descriptor().rules);
     on_compiler_stack(|| {
