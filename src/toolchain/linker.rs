@@ -28,9 +28,6 @@ pub fn link(
     if let Some(command) = options.c_compiler {
         return CCompiler::parse(command, target)?.link(program, &runtime.object(announce)?, options);
     }
-    if runtime.flavour.uses_std() {
-        return CCompiler::find(target)?.link(program, &runtime.object(announce)?, options);
-    }
     let runtime = runtime.object(&announce)?;
     let startup = Library { target, flavour: Flavour::Startup }.object(&announce)?;
     match pintail_linker::link(program, &[&runtime, &startup], Options { strip: options.strip }) {

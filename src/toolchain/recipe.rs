@@ -47,12 +47,6 @@ impl Flavour {
         }
     }
 
-    /// Whether its crates link Rust's `std`. If not, all are built with `--cfg standalone`, under which
-    /// the runtime supplies an allocator and a panic handler.
-    pub fn uses_std(self) -> bool {
-        self == Flavour::Large
-    }
-
     fn root_manifest(self) -> String {
         let name = self.name();
         let mut manifest = format!(
@@ -67,11 +61,7 @@ impl Flavour {
     }
 
     fn root_source(self) -> String {
-        let mut source = String::from(if self.uses_std() {
-            "#[path = \"../../frontend/src/standalone.rs\"]\nmod standalone;\n"
-        } else {
-            "#![no_std]\n"
-        });
+        let mut source = String::from("#![no_std]\n");
         for name in self.crates() {
             source += &format!("extern crate pintail_{name};\n");
         }
@@ -179,8 +169,8 @@ fn remove_others(files: &BTreeMap<PathBuf, String>, folder: &Path, below: &Path)
 /// Beside that file is `libFLAVOUR.a`, which also has the members of Rust's `compiler_builtins`.
 fn compile(rust: &Rust, triple: &str, flavour: Flavour, folder: &Path) -> Result<PathBuf, String> {
     let manifest = folder.join("source/Cargo.toml");
-    let mut flags = vec!["--cap-lints=allow".to_owned()];
-    flags.extend((!flavour.uses_std()).then(|| "--cfg=standalone".to_owned()));
+    // Under `standalone` the crates supply what Rust's `std` would, such as an allocator and a panic handler.
+    let mut flags = vec!["--cap-lints=allow".to_owned(), "--cfg=standalone".to_owned()];
 
     // Panics name source files, so each place that source comes from is given a fixed name.
     let mut rename =
@@ -191,8 +181,7 @@ fn compile(rust: &Rust, triple: &str, flavour: Flavour, folder: &Path) -> Result
     rename(&rust.sysroot.join("lib/rustlib/src/rust"), "rust");
     rename(folder, "pintail");
 
-    // Builds with different flags would replace each other's work in one folder.
-    let products = folder.join(if flavour.uses_std() { "target-std" } else { "target" });
+    let products = folder.join("target");
     let object = products.join(triple).join("carried").join(flavour.name()).with_extension("o");
     // Cargo does not know of the object file, which may be from another build than the one it finds fresh.
     let root = folder.join("source/roots").join(flavour.name()).join("lib.rs");
