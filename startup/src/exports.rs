@@ -152,6 +152,12 @@ unsafe extern "C" fn strlen(text: *const c_char) -> usize {
     unsafe { memory::text_length(text) }
 }
 
+/// Tells the atomic routines of `compiler_builtins` to use the instructions that every aarch64 processor has.
+/// The code that would look for newer ones may have been compiled to need a C library.
+#[cfg(target_arch = "aarch64")]
+#[unsafe(export_name = "__aarch64_have_lse_atomics")]
+static HAS_NEWER_ATOMICS: bool = false;
+
 /// Every library must have a handler, though nothing in this one panics.
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo<'_>) -> ! {

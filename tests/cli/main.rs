@@ -5,6 +5,7 @@ mod cross;
 mod links;
 mod process;
 mod run;
+mod standalone;
 #[path = "../support/mod.rs"]
 mod support;
 mod terminal;
