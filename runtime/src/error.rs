@@ -82,8 +82,9 @@ impl Error {
 /// The alternate form, `{:#}`, has colour.
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(TraceFrame { file, line, column, .. }) = self.trace.first() {
-            write!(f, "{file}:{line}:{column}: ")?;
+        if let Some(innermost) = self.trace.first() {
+            innermost.write_position(f)?;
+            f.write_str(": ")?;
         }
         let label = if f.alternate() { "\x1b[1;91merror:\x1b[0m" } else { "error:" };
         write!(f, "{label} {}", self.message)?;

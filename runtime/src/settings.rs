@@ -3,6 +3,7 @@
 use alloc::format;
 use alloc::string::String;
 
+use crate::builtins::words::from_decimal;
 use crate::native::STACK_MARGIN;
 use crate::platform;
 
@@ -47,10 +48,10 @@ impl Settings {
             platform::environment_variable(c"PINTAIL_HEAP_LIMIT").filter(|text| !text.is_empty())
         {
             settings.heap_limit = parse_size(&text).ok_or_else(|| {
-                format!(
-                    "PINTAIL_HEAP_LIMIT must be a size such as 256M, not `{}`",
-                    String::from_utf8_lossy(&text)
-                )
+                // Decoding the text as UTF-8 would add a kilobyte to executables that have no other need to.
+                let mut shown = String::new();
+                text.iter().for_each(|&byte| shown.push(if byte.is_ascii() { byte } else { b'?' }.into()));
+                format!("PINTAIL_HEAP_LIMIT must be a size such as 256M, not `{shown}`")
             })?;
         }
         settings.gc_stress = platform::environment_variable(c"PINTAIL_GC_STRESS")
@@ -67,5 +68,6 @@ pub fn parse_size(text: &[u8]) -> Option<usize> {
         (b'g' | b'G', digits) => (digits, 30),
         _ => (text, 0),
     };
-    str::from_utf8(digits).ok()?.parse::<usize>().ok()?.checked_mul(1 << shift)
+    let number = from_decimal(false, digits.strip_prefix(b"+").unwrap_or(digits))?;
+    usize::try_from(number).ok()?.checked_mul(1 << shift)
 }

@@ -45,9 +45,11 @@ unsafe impl GlobalAlloc for Malloc {
 #[global_allocator]
 static ALLOCATOR: OrExit<Malloc> = OrExit(Malloc);
 
+/// Since this reads neither the message nor the position, link-time optimisation drops them all, with the
+/// code that formats them. That is a tenth of a small executable.
 #[panic_handler]
-fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
-    let report = alloc::format!("error: a bug in Pintail's runtime, not in your script: {info}\n");
-    let _ = Fd::STDERR.write_all(report.as_bytes());
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    let _ = Fd::STDERR
+        .write_all(b"error: a bug in Pintail's runtime, not in your script; `pintail run` may tell more\n");
     platform::exit_now(101)
 }

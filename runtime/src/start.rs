@@ -56,7 +56,7 @@ unsafe extern "C" fn pintail_start(
     let argument = |index| unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes().to_vec();
     cx.arguments = (1..argc as usize).map(argument).collect::<Vec<_>>();
     // SAFETY: the context is fresh, and the image is part of the executable.
-    let outcome = unsafe { cx.load_image(image) }.and_then(|entry| cx.call(entry, &[]));
+    let outcome = unsafe { cx.load_image(image).and_then(|entry| cx.run_entry(entry)) };
     let fail = |error: Error| {
         match error.kind {
             ErrorKind::Exit(_) => {}

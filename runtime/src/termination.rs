@@ -89,6 +89,7 @@ fn end_if_due() {
 
 /// Must not be called under a postponement, when a buffer may be half changed.
 #[cold]
+#[inline(never)]
 fn flush_for_the_last_time() {
     POSTPONEMENTS.add(1);
     if !WriteBuffer::flush_all() {

@@ -37,12 +37,19 @@ pub struct Place<'a> {
 }
 
 impl From<Place<'_>> for TraceFrame {
+    #[inline(never)]
     fn from(Place { line, column, function, file }: Place<'_>) -> TraceFrame {
         TraceFrame { function: function.into(), file: file.into(), line, column, count: 1, round: 1 }
     }
 }
 
 impl TraceFrame {
+    /// The numbers are widened so that an executable carries the code to print only one size of integer.
+    #[inline(never)]
+    pub(crate) fn write_position(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}:{}", self.file, u64::from(self.line), u64::from(self.column))
+    }
+
     pub(crate) fn place(&self) -> Place<'_> {
         Place { function: &self.function, file: &self.file, line: self.line, column: self.column }
     }
@@ -96,8 +103,8 @@ impl CallLog {
                 1 + matched.count() / length
             };
             // Of the rounds that repeat from here, the one that covers most; of those, the shortest.
-            let (mut length, mut count) = (1, repeats(1));
-            for longer in 2..=MAX_ROUND.min(calls.len() / 2) {
+            let (mut length, mut count) = (1, 1);
+            for longer in 1..MAX_ROUND.min(calls.len() / 2) + 1 {
                 let times = repeats(longer);
                 if times > 1 && longer * times > length * count {
                     (length, count) = (longer, times);
@@ -105,7 +112,7 @@ impl CallLog {
             }
             for (index, number) in calls[..length].iter().zip(1..) {
                 let round = if number == length { length } else { 0 };
-                trace.push(TraceFrame { count, round, ..self.places[*index as usize].clone() });
+                self.push_frame(*index, count, round, trace);
             }
             calls = &calls[length * count..];
             omitted += shorten(trace);
@@ -116,18 +123,28 @@ impl CallLog {
     /// Appends what does not depend on where the stack happened to end: each place once, in the order
     /// in which it was first entered, from the last runaway one outwards. Gives the number left out.
     pub(crate) fn summarise_into(self, trace: &mut Vec<TraceFrame>) -> usize {
-        let mut unseen: Vec<_> = self.places.into_iter().map(Some).collect();
-        let mut entered: Vec<_> =
-            self.calls.iter().rev().filter_map(|it| unseen[*it as usize].take()).collect();
-        if let Some(last) = entered.iter().rposition(|frame| frame.count > RUNAWAY_CALLS) {
+        let mut seen = alloc::vec![false; self.places.len()];
+        let mut entered = Vec::new();
+        for &index in self.calls.iter().rev() {
+            if !core::mem::replace(&mut seen[index as usize], true) {
+                entered.push(index);
+            }
+        }
+        let count = |index: u32| self.places[index as usize].count;
+        if let Some(last) = entered.iter().rposition(|index| count(*index) > RUNAWAY_CALLS) {
             entered.truncate(last + 1);
         }
         let mut omitted = 0;
-        while let Some(frame) = entered.pop() {
-            trace.push(TraceFrame { count: frame.count.min(RUNAWAY_CALLS + 1), ..frame });
+        while let Some(index) = entered.pop() {
+            self.push_frame(index, count(index).min(RUNAWAY_CALLS + 1), 1, trace);
             omitted += shorten(trace);
         }
         omitted
+    }
+
+    #[inline(never)]
+    fn push_frame(&self, index: u32, count: usize, round: usize, trace: &mut Vec<TraceFrame>) {
+        trace.push(TraceFrame { count, round, ..self.places[index as usize].place().into() });
     }
 }
 
@@ -160,7 +177,7 @@ pub(crate) fn write(
     omitted: usize,
     overflowed: bool,
 ) -> fmt::Result {
-    for (index, TraceFrame { function, file, line, column, count, round }) in trace.iter().enumerate() {
+    for (index, frame @ &TraceFrame { ref function, count, round, .. }) in trace.iter().enumerate() {
         if omitted > 0 && index == gap(trace) {
             match overflowed {
                 true => f.write_str("\n  ... more calls ...")?,
@@ -168,10 +185,11 @@ pub(crate) fn write(
             }
         }
         let function = if function.is_empty() { "the top level" } else { function };
-        write!(f, "\n  in {function}, at {file}:{line}:{column}")?;
+        write!(f, "\n  in {function}, at ")?;
+        frame.write_position(f)?;
         match round {
-            1 if overflowed && *count > RUNAWAY_CALLS => write!(f, " (more than {RUNAWAY_CALLS} times)")?,
-            1 if *count > 1 => write!(f, " ({count} times)")?,
+            1 if overflowed && count > RUNAWAY_CALLS => write!(f, " (more than {RUNAWAY_CALLS} times)")?,
+            1 if count > 1 => write!(f, " ({count} times)")?,
             2.. => write!(f, "\n  (the {round} calls above, {count} times)")?,
             _ => {}
         }

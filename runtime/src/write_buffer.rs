@@ -121,6 +121,7 @@ impl WriteBuffer {
 }
 
 /// Fails as interrupted only if the process has been asked to end and the reader has stopped reading.
+#[inline(never)]
 fn write_out(file: Fd, mut bytes: &[u8]) -> Result<(), Errno> {
     while !bytes.is_empty() {
         let written = match termination::requested() {

@@ -30,13 +30,18 @@ fn the_same_input_gives_the_same_bytes() {
 
 #[test]
 fn a_stripped_one_liner_is_small() {
-    let scripts = [HELLO, ("a.dl", "(print 1)"), ("a.al", "dump 1;"), ("a.il", "1 print")];
-    let folder = Folder::with(&scripts);
-    for (script, _) in scripts {
+    let plain = [HELLO, ("a.dl", "(print 1)"), ("a.al", "dump \"hello\";"), ("a.il", "1 print")];
+    let interpreting = [("eval.il", "\"1 print\" eval"), ("load.nl", "\"hello.nl\" load")];
+    let folder = Folder::with(&[&plain[..], &interpreting].concat());
+    let limits = plain
+        .map(|(script, _)| (script, 56))
+        .into_iter()
+        .chain(interpreting.map(|(script, _)| (script, 400)));
+    for (script, kilobytes) in limits {
         folder.pintail(&["build", script, "-o", "full"]).succeeds();
         folder.pintail(&["build", script, "-o", "small", "--strip"]).succeeds();
         let (full, small) = (folder.read("full").len(), folder.read("small").len());
-        assert!(small < full && small <= 128 << 10, "{script}: {small} bytes, from {full}");
+        assert!(small < full && small <= kilobytes << 10, "{script}: {small} bytes, from {full}");
         assert!(folder.run("./small", &[]).status.success());
     }
 }

@@ -3,8 +3,6 @@
 use alloc::string::String;
 use alloc::{format, vec};
 
-use super::words::{Digits, decimal};
-
 const MILLION: u64 = 1_000_000;
 
 /// As C's `%f`, but NaN never has a sign. Integer arithmetic is exact, several times as fast as
@@ -25,7 +23,7 @@ pub fn float_text(number: f64) -> String {
         if exponent < 0 { rounded(mantissa, exponent.unsigned_abs()) } else { (mantissa, 0) };
     push_whole(&mut text, whole, exponent.max(0) as u32);
     text.push('.');
-    push_digits(&mut text, MILLION + millionths, 1);
+    push_digits(&mut text, millionths, 6);
     text
 }
 
@@ -53,12 +51,15 @@ fn push_whole(text: &mut String, whole: u64, doublings: u32) {
         limbs.extend((carry > 0).then_some(carry));
     }
     push_digits(text, limbs.pop().unwrap_or_default(), 0);
-    limbs.iter().rev().for_each(|limb| push_digits(text, LIMB + limb, 1));
+    limbs.iter().rev().for_each(|limb| push_digits(text, *limb, 18));
 }
 
-/// Skipping a leading 1 that was added for the purpose pads a number with zeros.
-fn push_digits(text: &mut String, number: u64, skipped: usize) {
-    text.extend(decimal(number as i64, &mut Digits::default())[skipped..].iter().copied().map(char::from));
+/// Pads the number with zeros to at least `width` digits.
+fn push_digits(text: &mut String, number: u64, width: usize) {
+    if number >= 10 || width > 1 {
+        push_digits(text, number / 10, width.saturating_sub(1));
+    }
+    text.push(char::from(b'0' + (number % 10) as u8));
 }
 
 /// The fewest digits that read back as the same float.

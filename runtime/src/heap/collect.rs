@@ -47,7 +47,7 @@ impl Context {
                 return Err(self.heap_exhausted());
             }
         } else {
-            let root_bytes = self.evacuate::<false>();
+            let root_bytes = self.evacuate(false);
             self.heap.reset_nursery(root_bytes, Some(self.heap.old_bytes() - before));
         }
         Ok(())
@@ -55,7 +55,7 @@ impl Context {
 
     fn collect_everything(&mut self) -> usize {
         let dead = self.heap.old.flip();
-        let root_bytes = self.evacuate::<true>();
+        let root_bytes = self.evacuate(true);
         let heap = &mut self.heap;
         heap.allocated_since_major = 0;
         // As much as is likely to be allocated again soon stays with the allocator.
@@ -83,19 +83,22 @@ impl Context {
     }
 
     /// Moves what is alive, runs the destructors of what is not, and returns the size of the roots.
-    fn evacuate<const MAJOR: bool>(&mut self) -> usize {
+    #[inline(never)]
+    fn evacuate(&mut self, is_major: bool) -> usize {
         let globals: *mut [Value] = self.globals_mut();
         let heap = &mut self.heap;
-        let mut mover = Evacuator::<MAJOR>::new(heap.young_start, heap.young_size, &mut heap.old);
+        let condemned =
+            if is_major { 0..usize::MAX } else { heap.young_start..heap.young_start + heap.young_size };
+        let mut mover = Evacuator::new(condemned, &mut heap.old);
         let mut root_bytes = self.native.visit_frames(&mut |slot| mover.visit(slot));
         // SAFETY: the globals lie outside the context's fields, so nothing else borrows them.
         let globals = unsafe { &mut *globals };
         for roots in [globals, &mut self.roots, &mut self.handles.values, self.stack.as_mut_slice()] {
             root_bytes += size_of_val(roots);
-            roots.iter_mut().for_each(|slot| mover.visit(slot));
+            mover.visit_all(roots);
         }
         mover.visit(&mut heap.end_vector);
-        if !MAJOR {
+        if !is_major {
             for &slot in heap.remembered.as_slice() {
                 // SAFETY: the barrier records only fields of old objects, which a minor collection keeps.
                 mover.visit(unsafe { &mut *(slot as *mut Value) });
@@ -105,11 +108,11 @@ impl Context {
             }
         }
         mover.finish();
-        heap.identities.after_collection(MAJOR);
+        heap.identities.after_collection(is_major);
         heap.remembered.truncate(0);
         heap.large_scanned = heap.large.len();
 
-        let first = if MAJOR { 0 } else { heap.foreign_old };
+        let first = if is_major { 0 } else { heap.foreign_old };
         let mut kept = first;
         for index in first..heap.foreign.len() {
             match mover.survivor(heap.foreign[index]) {

@@ -1,39 +1,56 @@
 //! Cheney's copying algorithm, which needs no recursion and no mark stack.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::space::Space;
 use crate::object::{Header, Object};
 use crate::value::{CONS_TAG, OBJECT_TAG, TAG_MASK};
 use crate::{Kinds, Value};
 
-/// One collection in progress. A minor one moves only what is in the nursery; a `MAJOR` one moves
+/// One collection in progress. A minor one moves only what is in the nursery; a major one moves
 /// everything but large and static objects, and must be shown each slot only once.
-pub struct Evacuator<'a, const MAJOR: bool> {
-    young_start: usize,
-    young_size: usize,
+pub struct Evacuator<'a> {
+    /// The addresses whose objects are to move: the nursery, or all of memory.
+    start: usize,
+    size: usize,
     to: &'a mut Space,
     /// Large objects that were reached and have yet to be scanned.
     pending: Vec<Object>,
 }
 
-impl<'a, const MAJOR: bool> Evacuator<'a, MAJOR> {
-    pub fn new(young_start: usize, young_size: usize, to: &'a mut Space) -> Self {
-        Evacuator { young_start, young_size, to, pending: Vec::new() }
+impl<'a> Evacuator<'a> {
+    pub fn new(condemned: Range<usize>, to: &'a mut Space) -> Self {
+        Evacuator { start: condemned.start, size: condemned.end - condemned.start, to, pending: Vec::new() }
     }
 
     #[inline(always)]
     fn is_condemned(&self, value: Value) -> bool {
-        value.is_pointer() && (MAJOR || (value.0 as usize).wrapping_sub(self.young_start) < self.young_size)
+        value.is_pointer() && (value.0 as usize).wrapping_sub(self.start) < self.size
     }
 
-    /// Keeps what `slot` refers to alive, and points the slot at its new place.
+    /// Keeps what a root refers to alive, and points the root at its new place.
     #[inline(always)]
-    pub fn visit(&mut self, slot: &mut Value) {
-        if self.is_condemned(*slot) {
-            *slot =
-                if slot.0 & TAG_MASK == CONS_TAG { self.move_cons(*slot) } else { self.move_object(*slot) };
+    pub fn visit(&mut self, root: &mut Value) {
+        if self.is_condemned(*root) {
+            *root = self.move_from_root(*root);
         }
+    }
+
+    #[inline(never)]
+    pub fn visit_all(&mut self, roots: &mut [Value]) {
+        roots.iter_mut().for_each(|root| self.visit(root));
+    }
+
+    /// Nearly all moves are made by the scan, so the many kinds of root share one copy of the code.
+    #[inline(never)]
+    fn move_from_root(&mut self, value: Value) -> Value {
+        self.move_value(value)
+    }
+
+    #[inline(always)]
+    fn move_value(&mut self, value: Value) -> Value {
+        if value.0 & TAG_MASK == CONS_TAG { self.move_cons(value) } else { self.move_object(value) }
     }
 
     #[inline(always)]
@@ -54,13 +71,14 @@ impl<'a, const MAJOR: bool> Evacuator<'a, MAJOR> {
         }
     }
 
+    #[inline(always)]
     fn move_object(&mut self, value: Value) -> Value {
         let old = Object(value).address();
         // SAFETY: a reachable object starts with its header, or with its new address once moved.
         // Static objects are only read. The copy goes to as many words, just allocated.
         unsafe {
             let Some(header) = Header::recognise(*old) else { return Value(*old) };
-            if MAJOR && header.0 & (Header::STATIC | Header::LARGE) != 0 {
+            if header.0 & (Header::STATIC | Header::LARGE) != 0 {
                 if header.0 & (Header::STATIC | Header::MARKED) == 0 {
                     *old |= Header::MARKED;
                     self.pending.push(Object(value));
@@ -86,6 +104,7 @@ impl<'a, const MAJOR: bool> Evacuator<'a, MAJOR> {
     }
 
     /// Moves everything that the visited slots lead to.
+    #[inline(never)]
     pub fn finish(&mut self) {
         loop {
             let (start, end) = match self.to.next_unscanned() {
@@ -112,7 +131,8 @@ impl<'a, const MAJOR: bool> Evacuator<'a, MAJOR> {
             unsafe {
                 match Header::recognise((*word).0) {
                     Some(header) if Kinds::RAW.has(header.kind()) => word = word.add(header.words()),
-                    _ => self.visit(&mut *word),
+                    _ if self.is_condemned(*word) => *word = self.move_value(*word),
+                    _ => {}
                 }
                 word = word.add(1);
             }

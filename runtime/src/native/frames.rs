@@ -40,6 +40,7 @@ impl CodeMap {
         self.functions.retain(|(_, image)| !is_dead(core::ptr::from_ref(*image) as usize));
     }
 
+    #[inline(never)]
     fn find(&self, address: usize) -> Option<CallInfo> {
         let after = self.functions.partition_point(|(code, _)| (code.start as usize) < address);
         let (code, image) = *self.functions.get(after.checked_sub(1)?)?;

@@ -93,7 +93,8 @@ impl Image {
     }
 
     pub(super) fn place(&self, site: &Site) -> Place<'_> {
-        let string = |text| str::from_utf8(self.bytes(text)).unwrap_or_default();
+        // SAFETY: the code generator writes the names of a site's function and file from strings.
+        let string = |text| unsafe { str::from_utf8_unchecked(self.bytes(text)) };
         Place {
             function: string(site.function),
             file: string(site.file),

@@ -188,6 +188,17 @@ impl Context {
         unsafe { self.enter_loaded(code) }
     }
 
+    /// Runs a program. Unlike [`Context::call`] it needs no code to adapt a call or to describe a wrong one,
+    /// which keeps that out of executables that make only direct calls.
+    ///
+    /// # Safety
+    /// `entry` must be what [`Context::load_image`] gave.
+    pub(crate) unsafe fn run_entry(&mut self, entry: Value) -> Outcome {
+        self.native.registers[0] = entry;
+        // SAFETY: the entry is a compiled closure that takes no arguments.
+        unsafe { self.call_loaded_slowly(Object(entry).function_info().code) }
+    }
+
     /// Runs the compiled closure that is in the registers with its arguments, from any stack.
     ///
     /// # Safety

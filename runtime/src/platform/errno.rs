@@ -32,7 +32,7 @@ impl Errno {
     pub fn describe(self) -> String {
         match Current::error_text(self.0) {
             Some(text) => text.into(),
-            None => format!("system error {}", self.0.unsigned_abs()),
+            None => format!("system error {}", u64::from(self.0.unsigned_abs())),
         }
     }
 }

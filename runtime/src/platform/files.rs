@@ -65,6 +65,7 @@ impl Fd {
         Current::write_within(self, bytes, seconds)
     }
 
+    #[inline(never)]
     pub fn write_all(self, mut bytes: &[u8]) -> Result<(), Errno> {
         while !bytes.is_empty() {
             match self.write(bytes) {

@@ -54,6 +54,7 @@ impl Signal {
     }
 }
 
+#[inline(never)]
 pub fn environment_variable(name: &CStr) -> Option<Vec<u8>> {
     Current::environment_variable(name)
 }

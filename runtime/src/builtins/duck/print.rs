@@ -121,6 +121,7 @@ impl Printer<'_> {
         Ok(())
     }
 
+    #[inline(never)]
     fn write(&mut self, bytes: &[u8]) -> Outcome<()> {
         let Some(text) = &mut self.text else { return self.cx.write(Stream::Out, bytes) };
         text.extend_from_slice(bytes);
@@ -219,7 +220,7 @@ impl Printer<'_> {
                 return self.write(&[b"(builtin ", info.name(), b")"].concat());
             }
             let rest = if info.surplus == Surplus::Refused { "" } else { "?" };
-            self.write_formatted(format_args!("(closure #{}{rest})", info.arity))
+            self.write_formatted(format_args!("(closure #{}{rest})", u64::from(info.arity)))
         } else {
             self.write(match value {
                 Value::NIL => b"nil",

@@ -8,6 +8,7 @@
 use alloc::vec::Vec;
 use core::ffi::CStr;
 
+use crate::builtins::words::from_decimal;
 use crate::platform::{Opening, OwnedFd};
 
 /// The lowest limit of the process's groups and their ancestors, or `usize::MAX`.
@@ -32,11 +33,7 @@ fn lowest_limit(groups: &[u8], mount_point: &[u8]) -> usize {
         };
         let mut group = group.strip_suffix(b"/").unwrap_or(group);
         loop {
-            let mut path = Vec::new();
-            for part in [mount_point, hierarchy, group, file] {
-                path.extend_from_slice(part);
-            }
-            lowest = lowest.min(number_in_file(&path).unwrap_or(usize::MAX));
+            lowest = lowest.min(number_in_file(&[mount_point, hierarchy, group, file]).unwrap_or(usize::MAX));
             match group.iter().rposition(|byte| *byte == b'/') {
                 Some(slash) => group = &group[..slash],
                 None => break,
@@ -47,12 +44,16 @@ fn lowest_limit(groups: &[u8], mount_point: &[u8]) -> usize {
 }
 
 /// Nothing if the file is missing, or holds `max`.
-fn number_in_file(path: &[u8]) -> Option<usize> {
+#[inline(never)]
+fn number_in_file(parts_of_path: &[&[u8]]) -> Option<usize> {
+    let mut path = Vec::new();
+    parts_of_path.iter().flat_map(|part| part.iter()).for_each(|byte| path.push(*byte));
     let mut text = [0; 24];
-    let text = read_start(CStr::from_bytes_until_nul(path).ok()?, &mut text)?;
-    str::from_utf8(text.trim_ascii_end()).ok()?.parse().ok()
+    let text = read_start(CStr::from_bytes_until_nul(&path).ok()?, &mut text)?;
+    from_decimal(false, text.trim_ascii_end())?.try_into().ok()
 }
 
+#[inline(never)]
 fn read_start<'a>(path: &CStr, buffer: &'a mut [u8]) -> Option<&'a [u8]> {
     let length = OwnedFd::open(path, Opening::Read, false).ok()?.fd().read(buffer).ok()?;
     buffer.get(..length)

@@ -61,9 +61,15 @@ impl ErrorCodes for Linux {
     const UNSUPPORTED: i32 = Code::NOTSUP.raw_os_error();
 
     fn error_text(code: i32) -> Option<&'static str> {
-        let index = CODES.iter().position(|known| i32::from(*known) == code)?;
-        let text = TEXTS.as_bytes().split(|byte| *byte == b'\n').nth(index)?;
-        str::from_utf8(text).ok()
+        let mut rest = TEXTS;
+        for known in CODES.iter() {
+            let end = rest.bytes().position(|byte| byte == b'\n')?;
+            if i32::from(*known) == code {
+                return rest.get(..end);
+            }
+            rest = rest.get(end + 1..)?;
+        }
+        None
     }
 }
 
