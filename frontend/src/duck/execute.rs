@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicBool;
 
 use pintail_midend::hla::Program;
 use pintail_midend::{interpreter, metering};
+use pintail_runtime::builtins::duck::rules::RULES;
 use pintail_runtime::context::OwnedContext;
 use pintail_runtime::output::LostWrite;
 use pintail_runtime::{Context, Error, ErrorKind, Outcome, Settings, TraceFrame, termination};
@@ -48,6 +49,7 @@ pub struct Evaluator {
 impl Evaluator {
     pub fn new_context(&self, stack_bytes: usize) -> OwnedContext {
         let mut cx = Context::create(&Settings { stack_bytes, ..self.settings });
+        cx.set_language(&RULES);
         cx.set_cycle_limit(self.cycle_limit);
         cx.interrupt = self.interrupt.clone().unwrap_or_default();
         cx.output.lost = self.lost.clone();

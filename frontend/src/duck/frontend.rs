@@ -1,7 +1,6 @@
 //! Takes a program through the stages, and keeps what it leaves for the next.
 
 use pintail_midend::hla::Program;
-use pintail_runtime::builtins::duck::rules::RULES;
 use pintail_runtime::call::Surplus;
 use pintail_runtime::host::{Declaration, Extension};
 use pintail_runtime::{Context, Value};
@@ -152,9 +151,7 @@ impl Frontend for DuckFrontend {
     }
 
     fn compile_time_context(&mut self) -> Option<&mut Context> {
-        let cx = self.expander.context();
-        cx.set_language(&RULES);
-        Some(cx)
+        Some(self.expander.context())
     }
 
     fn extend(&mut self, name: &str, role: Extension, function: Value) -> Result<(), String> {

@@ -21,9 +21,7 @@ pub fn describe(cx: &Context, value: Value) -> String {
         format!("a vector of length {length}")
     } else if let Some(number) = value.payload(Kind::TYPE) {
         format!("the type ::{number}")
-    } else if let Some(description) =
-        cx.host.describe.or(Some(super::duck::rules::describe_record)).and_then(|own| own(cx, value))
-    {
+    } else if let Some(description) = cx.host.describe.and_then(|describe| describe(cx, value)) {
         description
     } else {
         match value.kind() {

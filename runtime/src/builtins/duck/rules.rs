@@ -21,7 +21,7 @@ export_rules! {
     }
 }
 
-pub(crate) fn describe_record(cx: &Context, value: Value) -> Option<String> {
+fn describe_record(cx: &Context, value: Value) -> Option<String> {
     if let Some(name) = records::type_name(cx, value) {
         return Some(format!("a `{}`", String::from_utf8_lossy(name)));
     }
