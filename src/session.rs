@@ -132,6 +132,9 @@ impl Session {
         } else {
             on_compiler_stack(|| interpreter::run(cx, program))
         };
+        if outcome.is_err() {
+            (compiler.config.language.descriptor().rules.repair_stack)(cx);
+        }
         cx.finish_run(outcome).map_err(Failure::Run)
     }
 

@@ -367,3 +367,17 @@ fn code_stays_as_long_as_anything_refers_to_it() {
     let uses = "(list (funcall (get-vector-element large 8999)) (funcall (car nested)) text)";
     assert_eq!(engine.show(&engine.eval(uses).unwrap()).unwrap(), "(2 3  constant)");
 }
+
+/// A failed run's values are cut off at the height where it began. Below that, it may have replaced some.
+#[test]
+fn a_failed_run_leaves_only_real_values_on_the_stack() {
+    let engine = Engine::new(Language::Indralink);
+    engine.eval::<()>("[1 2 3]").unwrap();
+    engine.eval::<()>("for 0 / drop next").unwrap_err();
+    assert_eq!(engine.eval::<Vec<i64>>("").unwrap(), [2, 3]);
+
+    let engine = Engine::new(Language::Cidk);
+    engine.eval::<()>(r#"defun f(a:Int)() { push a "a"; dispatch +; }; push 8 9;"#).unwrap();
+    engine.eval::<()>("dispatch f;").unwrap_err();
+    assert_eq!(engine.eval::<(i64, i64)>("").unwrap(), (8, 9));
+}

@@ -98,6 +98,35 @@ fn a_cidk_error_keeps_what_lies_below_the_op_s_operands() {
 }
 
 #[test]
+fn an_indralink_error_leaves_the_remainder_of_each_for() {
+    let failures = [
+        ("[1 2 3] for 0 / print next", "[ 2 3 ]"),
+        ("7 [1 2 3] for 2 - 6 swap / drop next", "7, [ 3 ]"),
+        (r#"["a" "b"] for 1 + drop next"#, r#"[ "b" ]"#),
+        ("5 2 range for 4 - 1 swap / drop next", "[ 3 2 ]"),
+        ("[1.5 2.5] for drop 1 2 range for 0 % drop next next", "[ 2.500000 ], [ 2 ]"),
+        (": f 0 / drop ; : g for f next ; [4 5] g", "[ 5 ]"),
+        (r#""[1 2] for 0 / drop next" eval"#, "[ 2 ]"),
+        ("1 +", "1"),
+    ];
+    for (line, stack) in failures {
+        check("indralink", &format!("{line}\nps"), &format!("\n⟦{stack}⟧\n\n"), &["repl:1:"]);
+    }
+    // The remainder is a value like any other, which shares no change with its array.
+    let input = "[1 2 3] >$a $a for 0 / drop next\n0 9 update print $a print";
+    check("indralink", input, "\n[9 3][1 2 3]\n", &["repl:1:"]);
+    let input = ": f for drop drop return next ; [1 2] >$a $a f $a 0 9 update print $a print";
+    check("indralink", input, "[9 2][1 2]\n", &[]);
+    check("indralink", "0 9223372036854775807 range for print break next", "0\n", &[]);
+}
+
+#[test]
+fn a_nibl_error_keeps_what_lies_below_the_word_s_operands() {
+    let input = "def: f fun: 9 1 0 / ;\n8 f\n\n7 \"a\" dec\n\n";
+    check("nibl", input, "[8 9]\n[8 9 7]\n", &["repl:1:", "repl:1:"]);
+}
+
+#[test]
 fn cidk_collects_up_to_a_blank_line_and_shows_the_stack() {
     check("cidk", "push 3;\npush \"a\";\n \t\n\npush 1;", "(3 \"a\")\n()\n(1)\n", &[]);
     check("cidk", "do {\n\npush \"a\n\nb\";\n} ;\ndrop;\n\n", "()\n", &[]);

@@ -35,8 +35,9 @@ trait Model {
 
 pub struct Prediction {
     output: String,
-    /// The stack that is left, or where the error is.
-    outcome: Result<String, Position>,
+    /// The stack that is left. After an error, what lay below the operands of the word that failed.
+    stack: String,
+    error: Option<Position>,
 }
 
 /// A prediction for each entry, up to the first error or the first thing that the model cannot know.
@@ -61,14 +62,13 @@ pub fn predict(case: &Case, reports: &[Report]) -> Vec<Prediction> {
         if !is_in_reach || !is_plain {
             break;
         }
-        let outcome = match model.run(&String::from_utf8_lossy(entry)) {
-            Ok(()) => Ok(model.show_stack()),
-            Err(Stop::Error(position)) => Err(position),
+        let error = match model.run(&String::from_utf8_lossy(entry)) {
+            Ok(()) => None,
+            Err(Stop::Error(position)) => Some(position),
             Err(Stop::Unknown) => break,
         };
-        let has_failed = outcome.is_err();
-        predictions.push(Prediction { output: model.take_output(), outcome });
-        if has_failed {
+        predictions.push(Prediction { output: model.take_output(), stack: model.show_stack(), error });
+        if error.is_some() {
             break;
         }
     }
@@ -77,10 +77,13 @@ pub fn predict(case: &Case, reports: &[Report]) -> Vec<Prediction> {
 
 impl Prediction {
     pub fn fits(&self, report: &Report) -> bool {
-        let ends_alike = match (&self.outcome, &report.ending) {
-            (Ok(stack), Ending::Finished) => report.stack.as_ref().is_none_or(|found| found == stack),
-            (Err(position), Ending::Failed(error)) => {
-                error.trace.first().is_some_and(|frame| (frame.line, frame.column) == *position)
+        let ends_alike = match (self.error, &report.ending) {
+            (None, Ending::Finished) => report.stack.as_ref().is_none_or(|found| *found == self.stack),
+            (Some(position), Ending::Failed(error)) => {
+                // Some of the operands may be left too, so the listing need not close here.
+                let kept = self.stack.strip_suffix(|_| true).unwrap_or_default();
+                error.trace.first().is_some_and(|frame| (frame.line, frame.column) == position)
+                    && report.stack.as_ref().is_none_or(|found| found.starts_with(kept))
             }
             _ => false,
         };
@@ -90,10 +93,11 @@ impl Prediction {
 
 impl fmt::Display for Prediction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.outcome {
-            Ok(stack) => writeln!(f, "{}\nstack {stack}", self.output),
-            Err((line, column)) => writeln!(f, "{}\nerror at {line}:{column}", self.output),
+        writeln!(f, "{}", self.output)?;
+        if let Some((line, column)) = self.error {
+            writeln!(f, "error at {line}:{column}")?;
         }
+        writeln!(f, "stack {}", self.stack)
     }
 }
 

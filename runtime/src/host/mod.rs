@@ -257,6 +257,7 @@ impl<'c> Host<'c> {
             self.cx.handles.release(earlier);
         }
         self.cut_stack(height);
+        (self.rules().repair_stack)(self.cx);
         self.cx.output.captures.truncate(captures);
         _ = self.cx.flush();
         if error.kind == ErrorKind::Limit && self.cx.heap.old_bytes() > self.cx.heap.byte_limit() {

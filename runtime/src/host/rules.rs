@@ -36,6 +36,9 @@ pub struct Rules {
     /// State that each program starts afresh. When a host function evaluates a program, the program
     /// that called that function gets its own state back afterwards.
     pub per_program_state: &'static [HiddenGlobal],
+    /// After an error, replaces anything on the data stack that compiled code had put there in place of a
+    /// real value, before a REPL or a host can see it.
+    pub repair_stack: fn(&mut Context),
 
     /// Counts one more reference to a value, in a language that counts them.
     pub retain: Option<fn(Value)>,
@@ -79,6 +82,7 @@ impl Rules {
         variable_prefix: None,
         function_name: |name, _| Ok(name.into()),
         per_program_state: &[],
+        repair_stack: |_| {},
         retain: None,
         unwrap: None,
         make_list: |host, items| host.vector(items),

@@ -127,7 +127,7 @@ impl Lowering<'_, '_, '_> {
     }
 }
 
-/// ReadKind arrays.
+/// Reading arrays.
 impl Lowering<'_, '_, '_> {
     /// Pops an operand, and checks that it is an array.
     pub(super) fn pop_array(&mut self) -> Operand {

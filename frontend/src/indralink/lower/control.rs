@@ -8,11 +8,16 @@
 //! xs for BODY next        for i in 0..length(xs): push nil; push xs[i]; BODY; pop
 //! 1 n range for ...       the same from 1 to n, and no array is made
 //! ```
+//!
+//! A REPL or a host sees the stack that an error leaves. In a program for one of those a *cursor* stands in
+//! instead of nil, from which the runtime can work the remainder out; see [`cursor`].
 
 use alloc::vec::Vec;
 
-use pintail_midend::hla::{BlockId, Comparison, IntOp, Kinds, Op, Value};
+use pintail_midend::hla::{BlockId, Comparison, IntOp, Kinds, Op, Shape, Value};
 use pintail_runtime::builtins::indralink::array::ARRAYS;
+use pintail_runtime::builtins::indralink::classes::CURSOR;
+use pintail_runtime::builtins::indralink::cursor;
 
 use super::Lowering;
 use super::operands::Operand;
@@ -44,7 +49,7 @@ enum LoopKind {
     While,
     /// A `for` with its remainder on the stack.
     Remainder,
-    /// A `for` whose remainder nothing looks at, so that nil stands in for it. It keeps its array, if
+    /// A `for` whose remainder nothing looks at, so that nil or a cursor stands in for it. It keeps its array, if
     /// it has one, until it ends.
     Counter {
         counter: Value,
@@ -170,12 +175,14 @@ impl Lowering<'_, '_, '_> {
         let length = self.length(array.value);
         let zero = self.builder.int(0);
         let step = self.builder.int(1);
+        let cursor = self.new_cursor(array.value, [Value::NIL; 2], step);
         let index = self.begin_loop(zero, |this, counter| {
             let goes_on = this.builder.compare_ints(Comparison::Lt, counter, length);
             (goes_on, LoopKind::Counter { counter, step, array: Some(array) })
         });
         let element = self.element(array, index);
-        self.push_for_round(NO_REMAINDER, element);
+        let stand_in = cursor.map_or(NO_REMAINDER, |cursor| self.advance_cursor(cursor, index));
+        self.push_for_round(stand_in, element);
     }
 
     /// Begins a `range for` that needs no array.
@@ -193,11 +200,29 @@ impl Lowering<'_, '_, '_> {
         let end = builder.int_op(IntOp::Add, last, step);
         let wraps = builder.compare_ints(Comparison::Eq, end, first);
         let end = builder.if_else(wraps, |_| last, |_| end);
+        let cursor = self.new_cursor(Value::NIL, [first, last], step);
         let counter = self.begin_loop(first, |this, counter| {
             let goes_on = this.builder.compare_ints(Comparison::Ne, counter, end);
             (goes_on, LoopKind::Counter { counter, step, array: None })
         });
-        self.push_for_round(NO_REMAINDER, Operand::owned(counter, Kinds::INT));
+        let stand_in = cursor.map_or(NO_REMAINDER, |cursor| {
+            let progress = self.builder.int_op(IntOp::Sub, counter, first);
+            self.advance_cursor(cursor, progress)
+        });
+        self.push_for_round(stand_in, Operand::owned(counter, Kinds::INT));
+    }
+
+    /// Makes the cursor of a counting loop over an array or a range, if the program needs one.
+    fn new_cursor(&mut self, array: Value, [first, last]: [Value; 2], step: Value) -> Option<Value> {
+        let fields = [array, first, last, step, self.builder.int(0)];
+        self.errors_are_survived().then(|| self.builder.op(Op::New(CURSOR), &fields))
+    }
+
+    /// Notes how far a loop has come, and gives its cursor as an operand. No run lasts for 2^62 rounds.
+    fn advance_cursor(&mut self, cursor: Value, progress: Value) -> Operand {
+        let progress = self.assume(progress, Kinds::FIXNUM);
+        self.builder.op(Op::SetField(Shape::Record, cursor::field::PROGRESS), &[cursor, progress]);
+        Operand::owned(cursor, Kinds::of(CURSOR))
     }
 
     fn push_for_round(&mut self, remainder: Operand, element: Operand) {

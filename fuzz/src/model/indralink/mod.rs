@@ -121,7 +121,10 @@ impl Machine {
                     match self.stack.last() {
                         Some(top) if is_for && matches!(top, Value::Array(..)) => {}
                         Some(top) if !is_for && top.condition().is_some() => {}
-                        _ => return Err(failed),
+                        _ => {
+                            self.stack.pop();
+                            return Err(failed);
+                        }
                     }
                 }
                 "break" => {

@@ -11,6 +11,8 @@ crate::classes! {
         RANGE = 4;
         /// A FLOAT that remembers how it was written. Fields: the float, its text.
         SPELLED = 5;
+        /// Stands for the remainder of a `for`; see [`super::cursor`]. Scripts never see it.
+        CURSOR = 6;
     }
     atoms {}
 }

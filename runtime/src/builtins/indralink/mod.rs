@@ -6,6 +6,7 @@ pub mod array;
 pub mod array_words;
 pub mod classes;
 pub mod convert;
+pub mod cursor;
 pub mod errors;
 pub mod rules;
 pub mod show;

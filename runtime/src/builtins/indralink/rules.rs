@@ -3,6 +3,7 @@
 use alloc::format;
 
 use super::array::{Array, Element, Scalar};
+use super::cursor::replace_cursors;
 use super::show::PRINT;
 use super::{prefix, unspelled};
 use crate::host::{CallStyle, Host};
@@ -16,6 +17,7 @@ export_rules! {
         show: |cx, value| cx.capture_printed(&PRINT, value),
         reserved_prefixes: &[prefix::GLOBAL, prefix::LISTING, prefix::SOURCE],
         variable_prefix: Some(prefix::GLOBAL),
+        repair_stack: replace_cursors,
         retain: Some(retain),
         unwrap: Some(unspelled),
         make_vector: make_array,
