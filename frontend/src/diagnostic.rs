@@ -136,7 +136,9 @@ fn edit_distance(from: &[u8], to: &[u8]) -> usize {
     let same = |i: usize, j: usize| from[i - 1].eq_ignore_ascii_case(&to[j - 1]);
     let mut rows: [Vec<usize>; 3] = core::array::from_fn(|_| (0..=to.len()).collect());
     for i in 1..=from.len() {
-        rows.rotate_left(1);
+        // The oldest row is reused for the new one.
+        rows.swap(0, 1);
+        rows.swap(1, 2);
         let [before_previous, previous, row] = &mut rows;
         row[0] = i;
         for j in 1..=to.len() {

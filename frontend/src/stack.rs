@@ -128,8 +128,14 @@ impl<Entry: StackEntry> VirtualStack<Entry> {
     /// Pops the real stack until there are `count` entries. It must be known to hold enough.
     /// `entry` makes an entry of each popped value, and is told its position from the bottom.
     pub fn fill(&mut self, builder: &mut Builder<'_>, count: usize, entry: impl Fn(Value, usize) -> Entry) {
-        let positions = (0..self.missing(count)).rev();
-        let mut popped: Vec<Entry> = positions.map(|position| entry(builder.pop(), position)).collect();
+        let missing = self.missing(count);
+        if missing == 0 {
+            return;
+        }
+        let mut popped = Vec::with_capacity(count);
+        for position in (0..missing).rev() {
+            popped.push(entry(builder.pop(), position));
+        }
         popped.reverse();
         popped.append(&mut self.entries);
         self.entries = popped;

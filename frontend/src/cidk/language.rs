@@ -48,8 +48,9 @@ fn show_result(cx: &mut Context, _: EntryResult) -> Outcome<()> {
 }
 
 fn topics() -> Vec<Topic> {
-    let opcodes = Opcode::ALL.iter().map(|it| Topic::new(it.name(), it.usage(), it.doc()));
-    let functions = FUNCTIONS.iter().map(|it| Topic::new(it.name, &methods_of(it), it.doc));
+    let opcodes = Opcode::ALL.iter().map(|opcode| Topic::new(opcode.name(), opcode.usage(), opcode.doc()));
+    let functions =
+        FUNCTIONS.iter().map(|function| Topic::new(function.name, &methods_of(function), function.doc));
     opcodes.chain(functions).collect()
 }
 

@@ -11,7 +11,7 @@ use super::code::{Action, Aggregate, Literal, Step};
 /// Shorter runs stay as code, where the optimiser can see the values.
 const MIN_RUN: usize = 48;
 
-/// Replaces each long run of steps that only build data by one step that decodes it. It is a single greedy pass.
+/// Replaces each long run of steps that only build data by one step that decodes it, in a single greedy pass.
 pub fn pack(steps: Vec<Step>) -> Vec<Step> {
     if steps.len() < MIN_RUN {
         return steps;

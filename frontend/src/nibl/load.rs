@@ -17,7 +17,7 @@ use crate::{FileId, Sources, paths};
 #[derive(Default)]
 struct Redefined(BTreeSet<Name>);
 
-/// Compiles `file` as a unit and runs it. Anonymous functions show `name`, and its own loads start from `path`.
+/// Compiles `file` as a unit and runs it. Its anonymous functions show `name`, and its loads start at `path`.
 fn compile_and_run(cx: &mut Context, sources: &Sources, file: FileId, name: &str, path: &[u8]) -> Outcome {
     let mut scope = Scope { earlier: cx, defined: Table::new(), functions: Vec::new() };
     let unit = parse(&mut scope, sources, file, name);

@@ -81,7 +81,8 @@ enum OpenBody {
     },
 }
 
-/// Reads one unit, whose anonymous functions are shown as coming from `label`. An error leaves `scope` as it was.
+/// Reads one unit, whose anonymous functions are shown as coming from `label`. An error leaves `scope` as
+/// it was.
 pub fn parse(
     scope: &mut Scope<'_>,
     sources: &Sources,

@@ -46,6 +46,7 @@ impl Default for List {
 
 impl Deref for List {
     type Target = [Value];
+    #[inline(always)]
     fn deref(&self) -> &[Value] {
         match self {
             List::Short(length, items) => &items[..usize::from(*length)],

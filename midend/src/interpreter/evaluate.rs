@@ -9,6 +9,7 @@ use pintail_runtime::{Context, Kind, Kinds, Outcome, Value};
 use super::loaded::LoadedProgram;
 use crate::hla::{Op, Shape};
 
+#[inline(always)]
 fn int(value: Value) -> i64 {
     value.as_int().expect("an integer operand")
 }

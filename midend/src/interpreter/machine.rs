@@ -37,8 +37,10 @@ struct Frame<'a> {
     base: usize,
 }
 
+// Executables carry this crate optimised for size, so what runs for every instruction is inlined by force.
 impl<'a> Frame<'a> {
     /// The content of a register, or the value of a constant.
+    #[inline(always)]
     fn read(&self, cx: &Context, value: hla::Value) -> Value {
         match value.constant_index() {
             Some(index) => cx.handles.get(self.loaded.constants[index]),
@@ -47,12 +49,16 @@ impl<'a> Frame<'a> {
     }
 
     /// Replaces the content of `into` by that of `values`.
+    #[inline(always)]
     fn read_all(&self, cx: &Context, values: &[hla::Value], into: &mut Vec<Value>) {
         into.clear();
-        into.extend(values.iter().map(|value| self.read(cx, *value)));
+        for value in values {
+            into.push(self.read(cx, *value));
+        }
     }
 
     /// Puts each of `values` in the register of the same index in `targets`.
+    #[inline(always)]
     fn write_all(&self, cx: &mut Context, targets: &[hla::Value], values: &[Value]) {
         for (target, value) in targets.iter().zip(values) {
             cx.roots[self.base + target.defined().index()] = *value;
@@ -136,7 +142,7 @@ impl<'a> Machine<'a> {
                     *frame = caller;
                     continue;
                 }
-                Exit::Unreachable => panic!("reached an unreachable block of {:?}", frame.function.name),
+                Exit::Unreachable => panic!("reached an unreachable block"),
             };
             // All arguments are read before any parameter is written, since an edge may pass parameters
             // to each other.

@@ -87,7 +87,7 @@ fn shift(builder: &mut Builder, number: Value, op: IntOp, scale: Value) -> Value
 
 /// Compares two integers, at compile time if both are constants.
 fn compare(builder: &mut Builder, comparison: Comparison, x: Value, y: Value) -> Value {
-    match [x, y].map(|it| builder.program.constants.as_int(it)) {
+    match [x, y].map(|number| builder.program.constants.as_int(number)) {
         [Some(x), Some(y)] => Value::bool(comparison.apply(x, y)),
         _ => builder.compare_ints(comparison, x, y),
     }
@@ -161,10 +161,10 @@ fn order(builder: &mut Builder, comparison: Comparison, name: &str, x: Value, y:
         builder.compare_ints(comparison, x, y)
     };
     let fixes = |builder: &mut Builder| {
-        for it in [x, y] {
-            expect(builder, it, Kinds::FIX, &message_start, &[x, y]);
+        for number in [x, y] {
+            expect(builder, number, Kinds::FIX, &message_start, &[x, y]);
         }
-        let [x, y] = [x, y].map(|it| Number::of(builder, it, Type::FIX));
+        let [x, y] = [x, y].map(|number| Number::of(builder, number, Type::FIX));
         let one_scale = compare(builder, Comparison::Eq, x.scale, y.scale);
         let exactly = |builder: &mut Builder| {
             let order = builder.builtin(&numbers::ORDER, &[x.mantissa, x.scale, y.mantissa, y.scale]);

@@ -115,8 +115,8 @@ fn compare(builder: &mut Builder, x: Value, y: Value, compound: Kinds, builtin: 
             let compare_alike = |builder: &mut Builder| match kinds {
                 Kinds::INT => builder.compare_ints(Comparison::Eq, x, y),
                 Kinds::FIX => {
-                    let scales = [x, y].map(|it| scale(builder, it));
-                    let mantissas = [x, y].map(|it| mantissa(builder, it));
+                    let scales = [x, y].map(|fix| scale(builder, fix));
+                    let mantissas = [x, y].map(|fix| mantissa(builder, fix));
                     let one_scale = builder.compare_ints(Comparison::Eq, scales[0], scales[1]);
                     builder.if_else(
                         one_scale,

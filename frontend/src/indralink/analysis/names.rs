@@ -145,7 +145,7 @@ impl<'a> NameAnalysis<'a> {
     pub fn is_bound_early(&self, name: NameId, unit: usize) -> Option<bool> {
         let uses = &self.uses[name as usize];
         let is_defined_before =
-            uses.definitions.first().is_some_and(|it| self.script.bodies[*it].unit < unit);
+            uses.definitions.first().is_some_and(|body| self.script.bodies[*body].unit < unit);
         match unit {
             0 => Some(self.earlier.has(self.script.names.name(name))),
             _ if self.is_open || (is_defined_before && uses.is_deleted) => None,

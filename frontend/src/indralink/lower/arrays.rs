@@ -145,7 +145,7 @@ impl Lowering<'_, '_, '_> {
         element: Element,
         build: impl FnOnce(&mut Self) -> (Value, Kinds),
     ) {
-        let later = Element::ALL[element as usize + 1..].iter().fold(kinds, |all, it| all | it.arrays());
+        let later = Element::ALL[element as usize + 1..].iter().fold(kinds, |all, next| all | next.arrays());
         self.case(switch, &[(Operand { kinds: array.kinds & later, ..array }, kinds)], build);
     }
 

@@ -150,7 +150,7 @@ impl Lowering<'_, '_, '_> {
         self.push_owned(result, Kinds::BOOL);
     }
 
-    /// Lowers `int`, `float`, `bool` or `string`. Conversions between numbers are inline, and others call a built-in.
+    /// Lowers `int`, `float`, `bool` or `string`. Conversions between numbers are inline; others are calls.
     pub(super) fn convert(&mut self, word: Word) {
         let [operand] = self.pop_plain();
         let mut switch = TypeSwitch::default();

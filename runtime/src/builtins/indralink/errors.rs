@@ -2,7 +2,6 @@
 
 use alloc::format;
 use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::array::{Array, Element, Scalar};
 use super::unspelled;
@@ -27,10 +26,15 @@ fn name(cx: &Context, value: Value) -> String {
     format!("the {} {shown}", element.name())
 }
 
+/// Raises "`word` expects `wanted`, got ...", with a description of each value.
 #[cold]
 pub fn wrong_type(cx: &mut Context, word: &str, wanted: &str, got: &[Value]) -> Raised {
-    let got: Vec<_> = got.iter().map(|value| name(cx, *value)).collect();
-    cx.raise(format!("`{word}` expects {wanted}, got {}", got.join(" and ")))
+    let mut message = format!("`{word}` expects {wanted}, got");
+    for (index, value) in got.iter().enumerate() {
+        let joint = if index == 0 { "" } else { " and" };
+        message = format!("{message}{joint} {}", name(cx, *value));
+    }
+    cx.raise(message)
 }
 
 builtin!(

@@ -56,7 +56,9 @@ pub fn listing(cx: &Context, values: &[Value]) -> Vec<u8> {
     let mut out = Vec::from(b"[");
     for (index, value) in values.iter().enumerate() {
         let quote = value.is(Kinds::TEXT).then_some(b'"');
-        out.extend((index > 0).then_some(b' '));
+        if index > 0 {
+            out.push(b' ');
+        }
         out.extend(quote);
         write(cx, *value, &mut out);
         out.extend(quote);
