@@ -27,12 +27,14 @@ enum Stop {
 /// Bounds a model's steps, whatever the script does.
 const MAX_STEPS: usize = 200_000;
 
+/// An interpreter of source text, whose state lasts from one entry to the next.
 trait Model {
     fn run(&mut self, entry: &str) -> Result<(), Stop>;
     fn take_output(&mut self) -> String;
     fn show_stack(&self) -> String;
 }
 
+/// What a model says that one entry does.
 pub struct Prediction {
     output: String,
     /// The stack that is left. After an error, what lay below the operands of the word that failed.
@@ -50,16 +52,16 @@ pub fn predict(case: &Case, reports: &[Report]) -> Vec<Prediction> {
     let mut predictions = Vec::new();
     for (entry, report) in case.entries().into_iter().zip(reports) {
         // The models neither check syntax nor count cycles.
-        let is_in_reach = match &report.ending {
+        let can_predict = match &report.ending {
             Ending::Finished => true,
             Ending::Rejected(_) => false,
             Ending::Failed(error) => {
                 error.kind == ErrorKind::Script && !error.message.starts_with("in the STRING of `eval`")
             }
         };
-        let is_plain =
+        let is_ascii_text =
             entry.iter().all(|byte| matches!(byte, b'\n' | b' '..=b'~')) && !entry.starts_with(b"#!");
-        if !is_in_reach || !is_plain {
+        if !can_predict || !is_ascii_text {
             break;
         }
         let error = match model.run(&String::from_utf8_lossy(entry)) {
@@ -76,6 +78,7 @@ pub fn predict(case: &Case, reports: &[Report]) -> Vec<Prediction> {
 }
 
 impl Prediction {
+    /// Whether an engine's report agrees. Of an error, only the position is compared.
     pub fn fits(&self, report: &Report) -> bool {
         let ends_alike = match (self.error, &report.ending) {
             (None, Ending::Finished) => report.stack.as_ref().is_none_or(|found| *found == self.stack),
@@ -101,7 +104,7 @@ impl fmt::Display for Prediction {
     }
 }
 
-/// Where `rest`, which is the end of `text`, starts.
+/// The line and column at which `rest` starts, which must be the end of `text`.
 fn position(text: &str, rest: &str) -> Position {
     let before = &text[..text.len() - rest.len()];
     let column = before.len() - before.rfind('\n').map_or(0, |at| at + 1) + 1;

@@ -21,6 +21,7 @@ mod op;
 mod print;
 mod program;
 mod repr;
+mod sqrt;
 pub mod ssa;
 mod verify;
 

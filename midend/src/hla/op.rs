@@ -4,6 +4,7 @@
 
 use pintail_runtime::builtins::{numbers, sequences, types};
 
+use super::sqrt::sqrt;
 use super::{Builtin, Effects, FuncId, GlobalId, Kind, Kinds, Repr, Variable};
 
 /// What an instruction does. The comment on each variant lists its operands, then its result. An operand
@@ -181,11 +182,6 @@ pub enum FloatUnary {
     Neg,
     Abs,
     Sqrt,
-}
-
-// SAFETY: this is C's `sqrt`, which takes any double. `core` has no square root.
-unsafe extern "C" {
-    safe fn sqrt(number: f64) -> f64;
 }
 
 impl FloatUnary {

@@ -1,4 +1,5 @@
-//! Indralink's units, control and names.
+//! Indralink's definitions, control flow and names, run straight from its tokens. A jump searches the
+//! tokens for its target each time.
 
 mod words;
 
@@ -8,7 +9,9 @@ use std::rc::Rc;
 use super::{MAX_STEPS, Model, Position, Stop, position, string_literal};
 use words::{Form, Value};
 
+/// The model gives up on calls that nest deeper than this.
 const MAX_DEPTH: usize = 100;
+/// And on a range that spans more than this.
 const MAX_RANGE: u64 = 500;
 
 #[derive(Clone)]
@@ -34,7 +37,7 @@ pub struct Machine {
 
 impl Model for Machine {
     fn run(&mut self, entry: &str) -> Result<(), Stop> {
-        self.unit(entry, None)
+        self.run_source(entry, None)
     }
 
     fn take_output(&mut self) -> String {
@@ -47,7 +50,7 @@ impl Model for Machine {
 }
 
 impl Machine {
-    /// The tokens of an evaluated string all take the position of the `eval`.
+    /// Splits source into tokens. Those of an evaluated string all take the position of the `eval`.
     fn read(&self, source: &str, eval: Option<Position>) -> Result<Vec<Token>, Stop> {
         let (mut tokens, mut rest) = (Vec::new(), source.trim_start());
         while let Some(first) = rest.chars().next() {
@@ -75,7 +78,9 @@ impl Machine {
         Ok(tokens)
     }
 
-    fn unit(&mut self, source: &str, eval: Option<Position>) -> Result<(), Stop> {
+    /// Runs an entry, or the string of an `eval`. All its definitions take effect before any of its code
+    /// runs.
+    fn run_source(&mut self, source: &str, eval: Option<Position>) -> Result<(), Stop> {
         let (mut tokens, mut top_level) = (self.read(source, eval)?.into_iter(), Vec::new());
         while let Some(token) = tokens.next() {
             if token.text == ":" {
@@ -85,10 +90,11 @@ impl Machine {
                 top_level.push(token);
             }
         }
-        self.activate(&top_level)
+        self.run_tokens(&top_level)
     }
 
-    fn activate(&mut self, code: &[Token]) -> Result<(), Stop> {
+    /// Runs the top level or the body of a function, with locals of its own.
+    fn run_tokens(&mut self, code: &[Token]) -> Result<(), Stop> {
         let (mut locals, mut next) = (Variables::new(), 0);
         self.depth += 1;
         while let Some(token) = code.get(next) {
@@ -141,7 +147,7 @@ impl Machine {
                 }
                 "return" => break,
                 "eval" => match self.stack.pop() {
-                    Some(Value::Text(source)) => self.unit(&source, Some(token.at))?,
+                    Some(Value::Text(source)) => self.run_source(&source, Some(token.at))?,
                     _ => return Err(failed),
                 },
                 "load" | "save" | "listfuncs" => return Err(Stop::Unknown),
@@ -158,6 +164,7 @@ impl Machine {
         Ok(())
     }
 
+    /// Runs a name, with any prefix: `>` stores, `!` deletes, and `$` means a global.
     fn name(&mut self, token: &Token, locals: &mut Variables) -> Result<(), Stop> {
         let (failed, word) = (Stop::Error(token.at), &token.text[..]);
         let (prefix, name) = word.split_at(word.len() - word.trim_start_matches(['>', '!', '?', '$']).len());
@@ -167,7 +174,7 @@ impl Machine {
         let is_variable = prefix.ends_with('$') || (!token.is_bound_early && home.contains_key(name));
         match prefix {
             "" | "$" if is_variable => self.stack.push(home.get(name).ok_or(failed)?.without_spelling()),
-            "" => self.activate(&Rc::clone(self.functions.get(name).ok_or(failed)?))?,
+            "" => self.run_tokens(&Rc::clone(self.functions.get(name).ok_or(failed)?))?,
             ">" if is_function => return Err(failed),
             ">" if words::is_built_in(name) || KEYWORDS.split(' ').any(|it| it == name) => {
                 return Err(failed);
