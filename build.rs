@@ -1,6 +1,10 @@
 //! Packs into the compiler the source of the runtime libraries and, in optimised builds, the
 //! libraries themselves for every target that a Rust on this machine can build for.
 
+#[allow(dead_code, reason = "only the compiler links")]
+#[path = "src/toolchain/descriptions.rs"]
+mod descriptions;
+#[allow(dead_code, reason = "only the compiler renames symbols")]
 #[path = "src/toolchain/elf.rs"]
 mod elf;
 #[path = "src/toolchain/recipe.rs"]
@@ -12,7 +16,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io, thread};
 
-use recipe::{Flavour, TRIPLES};
+use descriptions::{DESCRIPTIONS, Description};
+use recipe::Flavour;
 use rust::Rust;
 
 /// Each carried crate, with the modules that only its default features use. Those are off in executables.
@@ -134,18 +139,20 @@ fn fingerprint(flavour: Flavour, files: &[(&str, &str)]) -> u64 {
 /// Builds what can be built, all targets at once, and gives the entries of `PREBUILT`.
 fn prebuild(files: &[(&str, &str)], out: &Path) -> Vec<String> {
     thread::scope(|scope| {
-        let jobs = TRIPLES.map(|triple| scope.spawn(move || prebuild_for(triple, files, out)));
+        let start = |target| scope.spawn(move || prebuild_for(target, files, out));
+        let jobs: Vec<_> = DESCRIPTIONS.iter().map(start).collect();
         jobs.into_iter().flat_map(|job| job.join().expect("the runtime builds")).collect()
     })
 }
 
-fn prebuild_for(triple: &str, files: &[(&str, &str)], out: &Path) -> Vec<String> {
+fn prebuild_for(target: &Description, files: &[(&str, &str)], out: &Path) -> Vec<String> {
+    let triple = target.triple;
     let Some(mut rust) = Rust::find(triple, Some(variable("RUSTC").into())) else { return Vec::new() };
     // A packager's configuration there may say where vendored crates are.
     rust.working_folder = variable("CARGO_MANIFEST_DIR").into();
     let mut entries = Vec::new();
     for flavour in Flavour::ALL {
-        match recipe::build(&rust, triple, flavour, files, &out.join(triple)) {
+        match recipe::build(&rust, target, flavour, files, &out.join(triple)) {
             Ok(object) => {
                 let file = format!("{triple}-{}.o", flavour.name());
                 fs::write(out.join(&file), object).expect("the build's own folder is writable");

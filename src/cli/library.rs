@@ -52,9 +52,7 @@ pub fn build(command: &Build, output: &Path) -> Status {
         deferring_signals(|| {
             let runtime = Library::providing(&object.modules, command.target)
                 .object(|news| terminal::tell(&format!("pintail: {news}\n")))?;
-            let archive = name.archive(&object.bytes, &runtime);
-            let archive =
-                archive.ok_or_else(|| Failure::Tool("the runtime is not a 64-bit ELF file".into()))?;
+            let archive = name.archive(command.target, &object.bytes, &runtime)?;
             write_file(output, &archive, 0o666)?;
             write_file(&header, name.header(rules, command.count_cycles).as_bytes(), 0o666)
         })?;

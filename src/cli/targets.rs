@@ -3,7 +3,7 @@
 use crate::toolchain::{Availability, CCompiler, Flavour, Library, Target};
 
 pub fn describe() -> String {
-    Target::ALL.map(describe_target).join("\n")
+    Target::all().map(describe_target).collect::<Vec<_>>().join("\n")
 }
 
 fn describe_target(target: Target) -> String {
@@ -23,11 +23,11 @@ fn describe_target(target: Target) -> String {
         Ok(c_compiler) if c_compiler.exists() => c_compiler.to_string(),
         _ => "none".into(),
     };
-    let [cpu, other_name] = target.short_names();
+    let aliases = target.description().aliases.join(", ");
     let place = if target == Target::HOST { "; this machine" } else { "" };
     let advice: String = advice.lines().map(|line| format!("  {line}\n")).collect();
     format!(
-        "{target} ({cpu}, {other_name}{place}): {state}\n  runtime: {runtime}\n{advice}  \
+        "{target} ({aliases}{place}): {state}\n  runtime: {runtime}\n{advice}  \
          linker: built in\n  C compiler, only for scripts that load plugins: {c_compiler}\n"
     )
 }

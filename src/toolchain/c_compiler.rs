@@ -59,7 +59,7 @@ impl CCompiler {
             fs::write(&path, bytes).map_err(|error| Failure::io("cannot write a temporary file", &error))?;
             command.arg(path);
         }
-        command.args(["-Wl,--gc-sections,--as-needed,-z,noexecstack", "-lm", "-ldl"]);
+        command.args(self.target.description().linking.arguments);
         command.args(options.statically.then_some("-static")).args(options.strip.then_some("-s"));
         let done = command.output().map_err(|error| {
             let failure = Failure::io(format!("cannot run the linker `{}`", self.program), &error);

@@ -1,99 +1,116 @@
-//! The few fields of a 64-bit, little-endian ELF object that we read and change.
+//! Changes to ELF objects and their archives, for which no tool need be installed.
 //!
-//! The build script shares this file, so it uses nothing but `std`.
+//! The build script shares this file.
 
-use std::collections::HashMap;
-use std::ops::Range;
+use std::io::Cursor;
 
-/// Where a number lies within a record.
-pub type Field = Range<usize>;
+use ar_archive_writer::{ArchiveKind, DEFAULT_OBJECT_READER, NewArchiveMember, write_archive_to_stream};
+use object::build::elf::{Builder, SectionData};
+use object::elf::{FileHeader32, FileHeader64, SHF_GROUP, SHT_GROUP, SHT_PROGBITS, SHT_STRTAB};
+use object::read::archive::ArchiveFile;
+use object::read::elf::{FileHeader, SectionHeader};
+use object::{Endian, Endianness, FileKind, Object, ObjectSymbol};
 
-const E_SHOFF: Field = 0x28..0x30;
-const E_SHNUM: Field = 0x3C..0x3E;
-const E_SHSTRNDX: Field = 0x3E..0x40;
-const SH_NAME: Field = 0..4;
-pub const SH_TYPE: Field = 4..8;
-const SH_FLAGS: Field = 8..16;
-pub const SH_OFFSET: Field = 24..32;
-pub const SH_SIZE: Field = 32..40;
+/// Any failure here means a file that is not what Rust or Cranelift should have made.
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-/// The size of both the file's header and a section's.
-const HEADER_BYTES: usize = 64;
-const SHT_NOBITS: usize = 8;
-const SHF_EXCLUDE: usize = 0x8000_0000;
-
-/// A field of the record that starts at the offset `record`.
-pub fn get(elf: &[u8], record: usize, field: Field) -> Option<usize> {
-    Some(elf.get(record..)?.get(field)?.iter().rfold(0, |number, byte| number << 8 | usize::from(*byte)))
-}
-
-pub fn set(elf: &mut [u8], record: usize, field: Field, number: usize) {
-    let bytes = &mut elf[record..][field];
-    bytes.copy_from_slice(&number.to_le_bytes()[..bytes.len()]);
-}
-
-/// The offset of each section's header. Nothing for another kind of file.
-pub fn section_headers(elf: &[u8]) -> Option<Vec<usize>> {
-    let first = get(elf, 0, E_SHOFF).filter(|_| elf.starts_with(b"\x7fELF\x02\x01"))?;
-    Some((0..get(elf, 0, E_SHNUM)?).map(|index| first + index * HEADER_BYTES).collect())
-}
-
-/// What the file holds of the section that has this header.
-pub fn content(elf: &[u8], header: usize) -> Option<&[u8]> {
-    let stored = if get(elf, header, SH_TYPE)? == SHT_NOBITS { 0 } else { get(elf, header, SH_SIZE)? };
-    elf.get(get(elf, header, SH_OFFSET)?..)?.get(..stored)
-}
-
-/// Empties the debug sections and LLVM's bitcode, which Rust's own library brings along. They are most of the
-/// file and most of a link's work, `rustc` strips only what it links itself, and `strip` may not be installed.
-pub fn without_debug_information(elf: &[u8]) -> Option<Vec<u8>> {
-    let headers = section_headers(elf)?;
-    let names = content(elf, *headers.get(get(elf, 0, E_SHSTRNDX)?)?)?;
-    let mut lean = elf.get(..HEADER_BYTES)?.to_vec();
-    let mut table = elf.get(*headers.first()?..)?.get(..HEADER_BYTES * headers.len())?.to_vec();
-    for (&header, section) in headers.iter().zip(table.chunks_mut(HEADER_BYTES)).skip(1) {
-        let name = names.get(get(elf, header, SH_NAME)?..)?;
-        set(section, 0, SH_OFFSET, lean.len());
-        if name.starts_with(b".debug_") {
-            set(section, 0, SH_FLAGS, SHF_EXCLUDE);
+/// Removes the debug sections and LLVM's bitcode, which Rust's own library brings along. They are most of
+/// the file and most of a link's work, and `rustc` strips only what it links itself.
+pub fn strip(object: &[u8]) -> Result<Vec<u8>> {
+    let mut object = object.to_vec();
+    match FileKind::parse(&*object)? {
+        FileKind::Elf32 => retype_groups::<FileHeader32<Endianness>>(&mut object)?,
+        _ => retype_groups::<FileHeader64<Endianness>>(&mut object)?,
+    }
+    let mut builder = Builder::read(&*object)?;
+    let ids: Vec<_> = builder.sections.iter().map(|section| section.id()).collect();
+    for section in &mut builder.sections {
+        // `Builder` renumbers the section that relocations apply to only if a flag says so, and LLVM leaves
+        // that flag out within a group. The numbers start at one.
+        if let SectionData::Relocation(_) = section.data {
+            section.sh_info_section = ids.get((section.sh_info as usize).wrapping_sub(1)).copied();
         }
-        if name.strip_prefix(b".rela").unwrap_or(name).starts_with(b".debug_") || name.starts_with(b".llvmbc")
+        let name = section.name.strip_prefix(b".rela").or(section.name.strip_prefix(b".rel"));
+        let name = name.unwrap_or(&section.name);
+        section.delete =
+            [".debug_", ".llvm", ".group"].iter().any(|prefix| name.starts_with(prefix.as_bytes()));
+        section.sh_flags &= !u64::from(SHF_GROUP);
+    }
+    write(builder)
+}
+
+/// Marks section groups and LLVM's table of significant addresses as plain data, so that [`Builder`], which
+/// knows neither, can read and delete them.
+///
+/// Both only let a linker drop duplicates. The members of a group define weak symbols, so copies do no harm.
+fn retype_groups<Header: FileHeader<Endian = Endianness>>(object: &mut [u8]) -> Result<()> {
+    const SHT_LLVM_ADDRSIG: u32 = 0x6fff_4c03;
+    /// Where the type is in a section's header of either class: after its name.
+    const TYPE_FIELD: std::ops::Range<usize> = 4..8;
+    let header = Header::parse(&*object)?;
+    let endian = header.endian()?;
+    let mut places = Vec::new();
+    for section in header.section_headers(endian, &*object)? {
+        if matches!(section.sh_type(endian), SHT_GROUP | SHT_LLVM_ADDRSIG) {
+            places.push(std::ptr::from_ref(section).addr() - object.as_ptr().addr());
+        }
+    }
+    for place in places {
+        object[place..][TYPE_FIELD].copy_from_slice(&endian.write_u32(SHT_PROGBITS));
+    }
+    Ok(())
+}
+
+/// Strips each object of an archive.
+pub fn strip_archive(archive: &[u8]) -> Result<Vec<u8>> {
+    let mut members = Vec::new();
+    for member in ArchiveFile::parse(archive)?.members() {
+        let member = member?;
+        members.push((str::from_utf8(member.name())?, strip(member.data(archive)?)?));
+    }
+    write_archive(members)
+}
+
+/// An archive of objects with these names, and with the index of symbols that a linker needs.
+pub fn write_archive(members: Vec<(&str, Vec<u8>)>) -> Result<Vec<u8>> {
+    let members: Vec<NewArchiveMember<'_>> = members
+        .into_iter()
+        .map(|(name, object)| NewArchiveMember::new(object, &DEFAULT_OBJECT_READER, name.into()))
+        .collect();
+    let mut archive = Cursor::new(Vec::new());
+    write_archive_to_stream(&mut archive, &members, ArchiveKind::Gnu, false, None)?;
+    Ok(archive.into_inner())
+}
+
+/// The symbols that an object defines for others.
+pub fn exported_symbols(object: &[u8]) -> Result<Vec<&str>> {
+    let file = object::File::parse(object)?;
+    let exported = file.symbols().filter(|symbol| symbol.is_global() && !symbol.is_undefined());
+    exported.map(|symbol| Ok(symbol.name()?)).collect()
+}
+
+/// Renames those symbols that an object exports or imports for which `new_name` gives a name.
+pub fn rename_symbols(object: &[u8], new_name: impl Fn(&str) -> Option<String>) -> Result<Vec<u8>> {
+    let mut builder = Builder::read(object)?;
+    for symbol in &mut builder.symbols {
+        if symbol.st_bind() != object::elf::STB_LOCAL
+            && let Some(name) = new_name(str::from_utf8(&symbol.name)?)
         {
-            set(section, 0, SH_SIZE, 0);
-        } else {
-            lean.extend(content(elf, header)?);
-            lean.resize(lean.len().next_multiple_of(8), 0);
+            symbol.name = name.into_bytes().into();
         }
     }
-    let table_offset = lean.len();
-    set(&mut lean, 0, E_SHOFF, table_offset);
-    lean.extend(table);
-    Some(lean)
+    write(builder)
 }
 
-/// The same for each object in an archive, whose index of symbols is adjusted to match.
-pub fn archive_without_debug_information(archive: &[u8]) -> Option<Vec<u8>> {
-    const MAGIC: &[u8] = b"!<arch>\n";
-    const MEMBER_HEADER_BYTES: usize = 60;
-    const SIZE: Field = 48..58;
-    let (mut lean, mut rest) = (MAGIC.to_vec(), archive.strip_prefix(MAGIC)?);
-    let mut new_offsets = HashMap::new();
-    while !rest.is_empty() {
-        new_offsets.insert((archive.len() - rest.len()) as u32, lean.len() as u32);
-        let (header, after) = rest.split_at_checked(MEMBER_HEADER_BYTES)?;
-        let size: usize = str::from_utf8(&header[SIZE]).ok()?.trim_end().parse().ok()?;
-        let member = after.get(..size)?;
-        let member = without_debug_information(member).unwrap_or_else(|| member.to_vec());
-        let new_size = format!("{:<10}", member.len());
-        lean.extend([&header[..SIZE.start], new_size.as_bytes(), &header[SIZE.end..], &member].concat());
-        lean.resize(lean.len().next_multiple_of(2), b'\n');
-        rest = after.get(size.next_multiple_of(2)..).unwrap_or_default();
+fn write(mut builder: Builder<'_>) -> Result<Vec<u8>> {
+    // LLVM keeps the names of sections with those of symbols, but `Builder` writes them to a table of their own.
+    if !builder.sections.iter().any(|section| matches!(section.data, SectionData::SectionString)) {
+        let names = builder.sections.add();
+        names.name = ".shstrtab".into();
+        names.sh_type = SHT_STRTAB;
+        names.data = SectionData::SectionString;
     }
-    // The first member is the index: a count, and for each symbol the offset of its member, all big-endian.
-    let (numbers, _) = lean.get_mut(MAGIC.len() + MEMBER_HEADER_BYTES..)?.as_chunks_mut();
-    let (count, offsets) = numbers.split_first_mut()?;
-    for offset in offsets.get_mut(..u32::from_be_bytes(*count) as usize)? {
-        *offset = new_offsets.get(&u32::from_be_bytes(*offset))?.to_be_bytes();
-    }
-    Some(lean)
+    let mut object = Vec::new();
+    builder.write(&mut object)?;
+    Ok(object)
 }

@@ -94,7 +94,7 @@ impl Library {
             Failure::Tool(format!("no `rustc` on PATH can build the runtime for {target}\n{advice}"))
         })?;
         announce(&format!("building the {} runtime for {target}; this happens once", flavour.name()));
-        recipe::build(&rust, target.triple(), flavour, FILES, folder).map_err(Failure::Tool)
+        recipe::build(&rust, target.description(), flavour, FILES, folder).map_err(Failure::Tool)
     }
 }
 

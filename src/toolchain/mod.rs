@@ -1,9 +1,8 @@
 //! From an object file to an executable: targets, their runtime libraries and their linkers.
-//!
-//! With the runtime's OS layer, this is all that is specific to Linux.
 
 mod archive;
 mod c_compiler;
+mod descriptions;
 mod elf;
 mod library;
 mod linker;
@@ -18,10 +17,23 @@ pub use linker::{LinkOptions, link};
 pub use recipe::Flavour;
 pub use target::Target;
 
+use std::path::Path;
+
 use crate::Failure;
 
+const SPARE_TEMPORARY_FOLDERS: [&str; 3] = ["/tmp", "/var/tmp", "."];
+
 /// A private folder that is removed when dropped.
+///
+/// If the folder for temporary files is missing or cannot be written, the next best one serves, as for a C
+/// compiler. The error is that of the first.
 fn scratch_folder() -> Result<tempfile::TempDir, Failure> {
-    let place = format!("cannot make a temporary folder in `{}`", std::env::temp_dir().display());
-    tempfile::Builder::new().prefix("pintail-").tempdir().map_err(|error| Failure::io(place, &error))
+    let make_in = |parent: &Path| tempfile::Builder::new().prefix("pintail-").tempdir_in(parent);
+    let usual = std::env::temp_dir();
+    make_in(&usual).or_else(|error| {
+        let other = SPARE_TEMPORARY_FOLDERS.iter().find_map(|parent| make_in(Path::new(parent)).ok());
+        other.ok_or_else(|| {
+            Failure::io(format!("cannot make a temporary folder in `{}`", usual.display()), &error)
+        })
+    })
 }

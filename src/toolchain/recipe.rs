@@ -11,10 +11,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{fs, io};
 
-use super::elf::{archive_without_debug_information, without_debug_information};
+use super::descriptions::{Description, ObjectFormat};
+use super::elf;
 use super::rust::Rust;
-
-pub const TRIPLES: [&str; 2] = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Flavour {
@@ -99,11 +98,12 @@ const SETTINGS_FOR_SIZE: &str = "[profile.carried.package.pintail-frontend]\nopt
 /// there is reused where it still holds. The result does not depend on where the folder is.
 pub fn build(
     rust: &Rust,
-    triple: &str,
+    target: &Description,
     flavour: Flavour,
     files: &[(&str, &str)],
     folder: &Path,
 ) -> Result<Vec<u8>, String> {
+    let triple = target.triple;
     let source = folder.join("source");
     mirror(&workspace(files), &source)
         .map_err(|error| format!("cannot write the runtime's source to `{}`: {error}", source.display()))?;
@@ -111,11 +111,13 @@ pub fn build(
         format!("`{}` could not build the runtime for {triple}:\n{said}", rust.rustc.display())
     })?;
     let read = |path| fs::read(path).map_err(|error| format!("cannot read the built runtime: {error}"));
-    let lean = match flavour {
-        Flavour::Small | Flavour::Large => without_debug_information(&read(object)?),
-        Flavour::Startup => archive_without_debug_information(&read(object.with_file_name("libstartup.a"))?),
+    let stripped = match (target.object_format, flavour) {
+        (ObjectFormat::Elf, Flavour::Small | Flavour::Large) => elf::strip(&read(object)?),
+        (ObjectFormat::Elf, Flavour::Startup) => {
+            elf::strip_archive(&read(object.with_file_name("libstartup.a"))?)
+        }
     };
-    Ok(lean.ok_or("the built runtime is not a 64-bit ELF file")?)
+    stripped.map_err(|error| format!("cannot strip the built runtime: {error}"))
 }
 
 /// The text of every file of the workspace, by its path.

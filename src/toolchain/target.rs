@@ -1,62 +1,60 @@
-//! The machines that Pintail compiles for.
+//! The machines that Pintail compiles for, and what follows from their descriptions.
 
 use std::fmt;
 use std::str::FromStr;
 
 use pintail_backend::Machine;
+use pintail_runtime::layout::Layout;
 
-use super::recipe::TRIPLES;
+use super::descriptions::{Backend, DESCRIPTIONS, Description};
 
+/// One of the described targets.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Target {
-    X86_64,
-    Aarch64,
-}
+pub struct Target(usize);
 
 impl Target {
-    pub const ALL: [Target; 2] = [Target::X86_64, Target::Aarch64];
-    pub const HOST: Target = if cfg!(target_arch = "aarch64") { Target::Aarch64 } else { Target::X86_64 };
+    /// The machine that the compiler runs on.
+    pub const HOST: Target = {
+        let mut index = 0;
+        while !DESCRIPTIONS[index].is_host {
+            index += 1;
+            assert!(index < DESCRIPTIONS.len(), "the compiler can only be built for one of its own targets");
+        }
+        Target(index)
+    };
+
+    pub fn all() -> impl Iterator<Item = Target> {
+        (0..DESCRIPTIONS.len()).map(Target)
+    }
+
+    pub fn description(self) -> &'static Description {
+        &DESCRIPTIONS[self.0]
+    }
 
     pub fn triple(self) -> &'static str {
-        TRIPLES[self as usize]
+        self.description().triple
     }
 
+    /// What its back end needs to know of it.
     pub fn machine(self, native_cpu: bool) -> Machine {
-        Machine {
-            triple: self.triple().parse().expect("a well-formed triple"),
-            layout: pintail_runtime::layout::Layout::new(8),
-            native_cpu,
-            debug_info: true,
-        }
-    }
-
-    /// The names of its architecture: Rust's, then Debian's.
-    pub fn short_names(self) -> [&'static str; 2] {
-        match self {
-            Target::X86_64 => ["x86_64", "amd64"],
-            Target::Aarch64 => ["aarch64", "arm64"],
-        }
+        let Description { triple, pointer_bytes, backend: Backend::Cranelift, .. } = *self.description();
+        let triple = triple.parse().expect("a well-formed triple");
+        Machine { triple, layout: Layout::new(pointer_bytes), native_cpu, debug_info: true }
     }
 
     /// What a C compiler for it is usually called on this machine, likeliest first.
-    pub(super) fn linker_names(self) -> Vec<String> {
-        let [cpu, _] = self.short_names();
+    pub(super) fn linker_names(self) -> &'static [&'static str] {
         if self == Target::HOST {
-            return ["cc", "gcc", "clang"].map(String::from).into();
+            &["cc", "gcc", "clang"]
+        } else {
+            self.description().linking.cross_compilers
         }
-        ["linux-gnu", "unknown-linux-gnu", "none-linux-gnu"]
-            .map(|system| format!("{cpu}-{system}-gcc"))
-            .into()
     }
 
-    /// How to install a linker for it.
+    /// How to install a C compiler for it.
     pub fn linker_advice(self) -> String {
-        let [cpu, debian] = self.short_names();
-        let packages = if self == Target::HOST {
-            "gcc libc6-dev".into()
-        } else {
-            format!("gcc-{}-linux-gnu libc6-dev-{debian}-cross", cpu.replace('_', "-"))
-        };
+        let packages =
+            if self == Target::HOST { "gcc libc6-dev" } else { self.description().debian.cross_packages };
         format!(
             "to get a linker on Debian or Ubuntu:\n    sudo apt-get install {packages}\n\
              or name a C compiler for the target with --linker"
@@ -65,7 +63,7 @@ impl Target {
 
     /// How to install a Rust compiler that can build its runtime.
     pub fn rust_advice(self) -> String {
-        let [_, debian] = self.short_names();
+        let debian = self.description().debian.architecture;
         format!(
             "to get Rust {} or later with the target's library:\n    rustup target add {self}\n\
              or, without rustup, on Debian 12:\n    \
@@ -85,18 +83,25 @@ impl fmt::Display for Target {
 impl FromStr for Target {
     type Err = String;
 
+    /// Takes a triple or an alias. An alias of a target with Linux may also stand among the words that
+    /// other tools have for that system, as in `x86_64-pc-linux-gnu` and `linux/arm64`.
     fn from_str(name: &str) -> Result<Target, String> {
+        const WORDS_FOR_LINUX: [&str; 5] = ["unknown", "pc", "none", "linux", "gnu"];
         let name = name.to_ascii_lowercase().replace("x86-64", "x86_64");
-        let (system, cpu): (Vec<_>, Vec<_>) =
-            name.split(['-', '/']).partition(|part| ["unknown", "pc", "none", "linux", "gnu"].contains(part));
-        let is_linux = system.is_empty() || system.contains(&"linux");
-        let is_named =
-            |target: &Target| is_linux && matches!(cpu[..], [cpu] if target.short_names().contains(&cpu));
-        Target::ALL.into_iter().find(is_named).ok_or_else(|| {
-            let is_arm32 =
-                |cpu: &&str| cpu.starts_with("thumb") || cpu.starts_with("arm") && !cpu.starts_with("arm64");
-            let problem = if cpu.first().is_some_and(is_arm32) { "32-bit ARM" } else { "this target" };
-            format!("{problem} is not supported; the targets are {}", TRIPLES.join(" and "))
+        let (system, processor): (Vec<&str>, Vec<&str>) =
+            name.split(['-', '/']).partition(|word| WORDS_FOR_LINUX.contains(word));
+        let processor = processor.join("-");
+        let is_named = |target: &Target| {
+            let Description { triple, aliases, .. } = *target.description();
+            let has_system = system.is_empty() || system.contains(&"linux") && triple.contains("-linux-");
+            name == triple || has_system && aliases.contains(&processor.as_str())
+        };
+        Target::all().find(is_named).ok_or_else(|| {
+            let is_arm32 = processor.starts_with("thumb")
+                || processor.starts_with("arm") && !processor.starts_with("arm64");
+            let problem = if is_arm32 { "32-bit ARM" } else { "this target" };
+            let triples: Vec<&str> = Target::all().map(Target::triple).collect();
+            format!("{problem} is not supported; the targets are {}", triples.join(" and "))
         })
     }
 }
@@ -108,10 +113,22 @@ mod tests {
     #[test]
     fn usual_spellings_are_accepted() {
         for name in ["aarch64", "ARM64", "aarch64-linux-gnu", "aarch64-unknown-linux-gnu", "linux/arm64"] {
-            assert_eq!(name.parse(), Ok(Target::Aarch64), "{name}");
+            assert_eq!(name.parse().map(Target::triple), Ok("aarch64-unknown-linux-gnu"), "{name}");
         }
         for name in ["x86_64", "x86-64", "amd64", "x86_64-pc-linux-gnu"] {
-            assert_eq!(name.parse(), Ok(Target::X86_64), "{name}");
+            assert_eq!(name.parse().map(Target::triple), Ok("x86_64-unknown-linux-gnu"), "{name}");
+        }
+    }
+
+    #[test]
+    fn descriptions_agree_with_their_triples() {
+        for target in Target::all() {
+            let machine = target.machine(false);
+            let width = machine.triple.pointer_width().unwrap();
+            assert_eq!(usize::from(width.bytes()), machine.layout.pointer_bytes, "{target}");
+            for name in [target.triple()].iter().chain(target.description().aliases) {
+                assert_eq!(name.parse(), Ok(target));
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 mod duck_layers;
 #[path = "../support/mod.rs"]
 mod support;
+mod target;
 
 use std::fs;
 use std::path::Path;

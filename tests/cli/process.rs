@@ -174,3 +174,14 @@ fn a_build_that_is_told_to_stop_removes_its_temporary_files() {
     assert_eq!(folder.list("."), ["hello.nl", "stop", "tmp"]);
     assert_eq!(folder.list("tmp"), ["keep"]);
 }
+
+#[test]
+fn a_build_does_without_a_usable_tmpdir() {
+    let folder = Folder::with(&[("hello.nl", r#""hello" say"#), ("a file", "")]);
+    for unusable in ["missing", "a file"] {
+        let mut command = folder.command(PINTAIL, &["build", "hello.nl", "--linker", "cc"]);
+        run(command.env("TMPDIR", folder.path(unusable)), b"").without_notice().succeeds();
+        assert_eq!(folder.run("./hello", &[]).succeeds(), "hello\n");
+        assert_eq!(folder.list("."), ["a file", "hello", "hello.nl"]);
+    }
+}

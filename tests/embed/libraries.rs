@@ -1,7 +1,7 @@
 //! `pintail build --emit lib`.
 
 use crate::compile_c;
-use crate::support::Folder;
+use crate::support::{Folder, require_tool};
 
 const HOST: &str = r#"
 #include "first.h"
@@ -39,9 +39,21 @@ int main(void) {
 }
 "#;
 
-/// The last one has `eval`, and so the larger runtime.
 #[test]
 fn libraries_of_any_languages_link_into_one_program() {
+    check_three_libraries("cc", &[]);
+}
+
+#[test]
+fn libraries_suit_a_host_on_musl() {
+    if require_tool("musl-gcc") {
+        check_three_libraries("musl-gcc", &[]);
+        check_three_libraries("musl-gcc", &["-static"]);
+    }
+}
+
+/// Links three libraries into one host, and runs it. The last one has `eval`, and so the larger runtime.
+fn check_three_libraries(compiler: &str, options: &[&str]) {
     let folder = Folder::with(&[
         ("host.c", HOST),
         ("first.al", "defun step(n:Int)(Int) { push n; dispatch twice; push 1; dispatch +; };"),
@@ -53,7 +65,7 @@ fn libraries_of_any_languages_link_into_one_program() {
     folder.pintail(&["build", "script.il", "--emit", "lib", "-o", "libthird-one.a"]).succeeds();
     let libraries =
         ["-L.", "-Wl,--whole-archive", "-lfirst", "-lsecond", "-lthird-one", "-Wl,--no-whole-archive", "-lm"];
-    compile_c(&folder, "cc", &[&["host.c", "-o", "host"], &libraries[..]].concat());
+    compile_c(&folder, compiler, &[&["host.c", "-o", "host"], options, &libraries].concat());
     folder.run("./host", &[]).succeeds();
     assert!(!folder.read("host").windows(9).any(|bytes| bytes == b"cranelift"));
 }

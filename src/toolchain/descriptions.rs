@@ -1,0 +1,92 @@
+//! All that the compiler knows of each target. Nothing else names one.
+//!
+//! The build script shares this file, so it is plain data.
+
+/// A machine that Pintail compiles for.
+pub struct Description {
+    /// As Rust and Cranelift know it.
+    pub triple: &'static str,
+    /// What `--target` also takes. The first is the usual one.
+    pub aliases: &'static [&'static str],
+    /// Whether the compiler itself was built for it.
+    pub is_host: bool,
+    /// The layouts that compiled code relies on follow from this.
+    pub pointer_bytes: usize,
+    pub backend: Backend,
+    pub object_format: ObjectFormat,
+    pub linking: Linking,
+    pub debian: Debian,
+}
+
+/// What turns optimised HLA into code for a target.
+#[derive(Clone, Copy)]
+pub enum Backend {
+    Cranelift,
+}
+
+/// What a target's objects are, which decides how they are stripped, renamed and put in archives.
+#[derive(Clone, Copy)]
+pub enum ObjectFormat {
+    Elf,
+}
+
+/// How a C compiler links an executable for a target, where the built-in linker does not.
+pub struct Linking {
+    /// What that compiler is usually called on another machine, likeliest first.
+    pub cross_compilers: &'static [&'static str],
+    /// What it is given after the objects.
+    pub arguments: &'static [&'static str],
+}
+
+/// What to install for a target on Debian.
+pub struct Debian {
+    /// Under which Debian has Rust's library for it.
+    pub architecture: &'static str,
+    /// The cross compiler and its C library.
+    pub cross_packages: &'static str,
+}
+
+const LINUX_ARGUMENTS: &[&str] = &["-Wl,--gc-sections,--as-needed,-z,noexecstack", "-lm", "-ldl"];
+
+pub const DESCRIPTIONS: &[Description] = &[
+    Description {
+        triple: "x86_64-unknown-linux-gnu",
+        aliases: &["x86_64", "amd64"],
+        is_host: cfg!(target_arch = "x86_64"),
+        pointer_bytes: 8,
+        backend: Backend::Cranelift,
+        object_format: ObjectFormat::Elf,
+        linking: Linking {
+            cross_compilers: &[
+                "x86_64-linux-gnu-gcc",
+                "x86_64-unknown-linux-gnu-gcc",
+                "x86_64-none-linux-gnu-gcc",
+            ],
+            arguments: LINUX_ARGUMENTS,
+        },
+        debian: Debian {
+            architecture: "amd64",
+            cross_packages: "gcc-x86-64-linux-gnu libc6-dev-amd64-cross",
+        },
+    },
+    Description {
+        triple: "aarch64-unknown-linux-gnu",
+        aliases: &["aarch64", "arm64"],
+        is_host: cfg!(target_arch = "aarch64"),
+        pointer_bytes: 8,
+        backend: Backend::Cranelift,
+        object_format: ObjectFormat::Elf,
+        linking: Linking {
+            cross_compilers: &[
+                "aarch64-linux-gnu-gcc",
+                "aarch64-unknown-linux-gnu-gcc",
+                "aarch64-none-linux-gnu-gcc",
+            ],
+            arguments: LINUX_ARGUMENTS,
+        },
+        debian: Debian {
+            architecture: "arm64",
+            cross_packages: "gcc-aarch64-linux-gnu libc6-dev-arm64-cross",
+        },
+    },
+];
