@@ -6,7 +6,7 @@
 use alloc::format;
 use alloc::rc::Rc;
 
-use pintail_midend::hla::{self, Builder, Callee, FuncId, Program, Signature, SiteId};
+use pintail_midend::hla::{self, Builder, Callee, FuncId, FunctionName, Program, Signature, SiteId};
 use pintail_midend::{interpreter, metering};
 use pintail_runtime::{Context, Outcome, Raised, Value};
 
@@ -40,7 +40,7 @@ pub fn check_nesting(structures: usize, loops: usize, span: Span) -> Result<(), 
 /// Builds a function without parameters, and calls it from `caller` where no trace shows it.
 pub fn call_part(caller: &mut Builder<'_>, build: impl FnOnce(&mut Builder<'_>)) {
     let id = caller.program.declare_function();
-    let mut part = Builder::direct(caller.program, id, "", 0, 0);
+    let mut part = Builder::direct(caller.program, id, FunctionName::TopLevel, 0, 0);
     build(&mut part);
     part.return_(&[]);
     part.finish();

@@ -40,12 +40,12 @@ impl<S: Deref<Target = str>> FunctionName<S> {
 
 impl From<&str> for FunctionName<Rc<str>> {
     fn from(name: &str) -> Self {
-        if name.is_empty() { FunctionName::TopLevel } else { FunctionName::Script(name.into()) }
+        FunctionName::Script(name.into())
     }
 }
 
 impl From<&Rc<str>> for FunctionName<Rc<str>> {
     fn from(name: &Rc<str>) -> Self {
-        FunctionName::from(&**name)
+        FunctionName::Script(Rc::clone(name))
     }
 }

@@ -36,7 +36,9 @@ fn an_error_raised_again_keeps_its_position_and_both_traces() {
 
 #[test]
 fn every_kind_of_error_keeps_its_position() {
-    for failing in ["(error \"text\")", "(error node)", "(first ())", "(/ 1 0)"] {
+    for failing in
+        ["(error \"text\")", "(error 'symbol)", "(error 1e300)", "(error node)", "(first ())", "(/ 1 0)"]
+    {
         assert_reported_at(
             "3:1",
             &["(try (try", failing, "(catch e (error e)) (finally 0)) (catch e (error e)))"],

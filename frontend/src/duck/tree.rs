@@ -3,7 +3,7 @@
 
 use std::rc::Rc;
 
-use pintail_midend::hla::{Builder, Id, IdVec, Op, Signature, Surplus, Value};
+use pintail_midend::hla::{Builder, FunctionName, Id, IdVec, Op, Signature, Surplus, Value};
 
 use super::hosts::HostFunction;
 use super::syntax::{Atom, Name, Names, QuickMap, QuickSet};
@@ -64,6 +64,8 @@ pub struct Variable {
     pub captured: bool,
     /// It is a function's `self`, which is never read late.
     pub is_self: bool,
+    /// A `catch` clause binds it.
+    pub is_caught_error: bool,
     /// If its initial value is a `lambda`, the signature of that.
     pub signature: Option<Signature>,
 }
@@ -178,7 +180,7 @@ pub enum Cause {
 }
 
 pub struct Lambda {
-    pub name: Rc<str>,
+    pub name: FunctionName,
     /// Its `self`, which also identifies it.
     pub itself: VarId,
     pub params: Vec<VarId>,

@@ -6,7 +6,7 @@
 
 use alloc::vec::Vec;
 
-use pintail_midend::hla::{Builder, Op, Program, Signature, SiteId, Value};
+use pintail_midend::hla::{Builder, FunctionName, Op, Program, Signature, SiteId, Value};
 use pintail_runtime::builtins::nibl::units::{ENTER_FILE, RUN_UNIT};
 
 use super::load::{IS_STALE, RUN_TEXT};
@@ -126,7 +126,7 @@ fn run(module: &mut Module<'_>, caller: &mut Builder<'_>, unit: &ParsedUnit) {
 /// Lowers a unit's top level into a function, which the entry calls so that a `stop` ends only that.
 fn run_catching_stop(module: &mut Module<'_>, entry: &mut Builder<'_>, unit: &ParsedUnit) {
     let id = entry.program.declare_function();
-    let mut function = Builder::callable(entry.program, id, "", Signature::fixed(0));
+    let mut function = Builder::callable(entry.program, id, FunctionName::TopLevel, Signature::fixed(0));
     run(module, &mut function, unit);
     function.return_(&[Value::NIL]);
     function.finish();

@@ -133,7 +133,7 @@ impl Lowering<'_, '_> {
     pub(super) fn host_entry(&mut self, name: &Rc<str>, dispatch: &Dispatch) -> Value {
         let id = self.builder.program.declare_function();
         let deferred_list = self.module.deferred_list(self.builder.program);
-        let mut entry = Lowering::callable(self.builder.program, self.module, id, name);
+        let mut entry = Lowering::callable(self.builder.program, self.module, id, &name.into());
         entry.opcode = Opcode::Dispatch;
         let before = entry.builder.op(Op::GlobalGet(deferred_list), &[]);
         entry.builder.op(Op::GlobalSet(deferred_list), &[Value::NIL]);

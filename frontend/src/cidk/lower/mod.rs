@@ -22,9 +22,9 @@ mod stack;
 mod steps;
 mod values;
 
-use std::rc::Rc;
-
-use pintail_midend::hla::{BlockId, Builder, Builtin, Callee, FuncId, Program, Signature, SiteId, Value};
+use pintail_midend::hla::{
+    BlockId, Builder, Builtin, Callee, FuncId, FunctionName, Program, Signature, SiteId, Value,
+};
 use pintail_runtime::builtins::cidk::link::LINK;
 use pintail_runtime::builtins::message::RAISE;
 
@@ -55,7 +55,7 @@ pub fn lower(
     let mut program = Program::default();
     let mut module = Module::new(sources, methods, top, exports);
     let prologue = program.declare_function();
-    let mut entry = Lowering::new(Builder::entry(&mut program), &mut module, "".into());
+    let mut entry = Lowering::new(Builder::entry(&mut program), &mut module, FunctionName::TopLevel);
     for (library, span) in links {
         entry.builder.at(sources.position(*span));
         let paths = [&library.written, &library.found].map(|path| entry.builder.text(path));
@@ -73,7 +73,7 @@ struct Lowering<'b, 'u> {
     builder: Builder<'b>,
     module: &'b mut Module<'u>,
     /// The name of the method that the code was written in.
-    name: Rc<str>,
+    name: FunctionName,
     stack: VirtualStack<Value>,
     variables: Variables,
     /// The opcode of the current step, which errors name.
@@ -85,7 +85,7 @@ struct Lowering<'b, 'u> {
 }
 
 impl<'b, 'u> Lowering<'b, 'u> {
-    fn new(builder: Builder<'b>, module: &'b mut Module<'u>, name: Rc<str>) -> Self {
+    fn new(builder: Builder<'b>, module: &'b mut Module<'u>, name: FunctionName) -> Self {
         Lowering {
             builder,
             module,
@@ -103,15 +103,20 @@ impl<'b, 'u> Lowering<'b, 'u> {
         program: &'b mut Program,
         module: &'b mut Module<'u>,
         id: FuncId,
-        name: &Rc<str>,
+        name: &FunctionName,
         params: usize,
     ) -> Self {
-        Lowering::new(Builder::direct(program, id, name, params, 0), module, Rc::clone(name))
+        Lowering::new(Builder::direct(program, id, name.clone(), params, 0), module, name.clone())
     }
 
     /// Starts a function that is a value. It takes no arguments and gives nil.
-    fn callable(program: &'b mut Program, module: &'b mut Module<'u>, id: FuncId, name: &Rc<str>) -> Self {
-        Lowering::new(Builder::callable(program, id, name, Signature::fixed(0)), module, Rc::clone(name))
+    fn callable(
+        program: &'b mut Program,
+        module: &'b mut Module<'u>,
+        id: FuncId,
+        name: &FunctionName,
+    ) -> Self {
+        Lowering::new(Builder::callable(program, id, name.clone(), Signature::fixed(0)), module, name.clone())
     }
 
     /// Returns `results`, and stores the function in the program.

@@ -6,7 +6,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::rc::Rc;
 
-use pintail_midend::hla::{FuncId, Global, GlobalId, Op, Program, Value};
+use pintail_midend::hla::{FuncId, FunctionName, Global, GlobalId, Op, Program, Value};
 use pintail_runtime::builtins::cidk::rules::DEFERRED;
 use pintail_runtime::host::HiddenGlobal;
 
@@ -83,7 +83,7 @@ impl<'u> Module<'u> {
     pub fn finish(mut self, program: &mut Program, prologue: FuncId) {
         self.export(program);
         let mut parts = Vec::new();
-        let name = Rc::from("");
+        let name = FunctionName::TopLevel;
         while !(self.unbuilt.is_empty() && self.initialisers.is_empty()) {
             if let Some((function, id)) = self.unbuilt.pop() {
                 self.build(program, function, id);
@@ -134,10 +134,12 @@ impl<'u> Module<'u> {
         match function {
             LazyFunction::Body(method) => {
                 let named = methods[method].params.iter().filter(|param| param.named).count();
-                Lowering::direct(program, self, id, &methods[method].name, named).method_body(method);
+                Lowering::direct(program, self, id, &FunctionName::from(&methods[method].name), named)
+                    .method_body(method);
             }
             LazyFunction::Value(method) => {
-                let mut value = Lowering::callable(program, self, id, &methods[method].name);
+                let mut value =
+                    Lowering::callable(program, self, id, &FunctionName::from(&methods[method].name));
                 value.call(method, TypeCheck::NotDone);
                 value.finish(&[Value::NIL]);
             }

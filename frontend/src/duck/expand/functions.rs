@@ -1,13 +1,16 @@
 //! Functions: their parameters, their `self`, and the free variables that their bodies turn out to have.
 
-use pintail_midend::hla::{Signature, Surplus};
+use std::rc::Rc;
+
+use pintail_midend::hla::{FunctionName, Signature, Surplus};
 
 use super::state::{EnclosingFunction, Expanded, Expansion, Invocation, Role};
+use crate::duck::library::names;
 use crate::duck::syntax::{Form, Name, QuickSet};
 use crate::duck::tree::{Cause, Expr, ExprKind, Extent, Lambda, VarId};
 use crate::duck::warnings::literals;
 use crate::duck::writer::excerpt;
-use crate::{Diagnostic, Span, check_parameter_count};
+use crate::{Diagnostic, FileId, Span, check_parameter_count};
 
 impl Expansion<'_> {
     /// Expands a function. `name` is for traces and messages, and is not bound.
@@ -88,10 +91,22 @@ impl Expansion<'_> {
         let mut free: Vec<VarId> = finished.free.into_iter().collect();
         // The order of a closure's captures must not depend on hashing.
         free.sort_unstable();
-        let name = name.map_or_else(|| "lambda".into(), |name| self.names.show(name).into());
+        let name = self.function_name(name, body.span);
         let span = body.span;
         let lambda = Lambda { name, itself, params, signature, free, body };
         Ok(Expr::new(ExprKind::Lambda(Box::new(lambda)), span))
+    }
+
+    /// How traces treat a function whose body lies at `span`.
+    fn function_name(&self, name: Option<Name>, span: Span) -> FunctionName {
+        let text: Rc<str> = name.map_or_else(|| "lambda".into(), |name| self.names.show(name).into());
+        if span.file != FileId::LIBRARY {
+            FunctionName::Script(text)
+        } else if name.is_some() && !names::is_private(text.as_bytes()) {
+            FunctionName::Library(text)
+        } else {
+            FunctionName::LibraryHelper(text)
+        }
     }
 
     /// The names in a list of parameters, with the rest parameter last, and the signature that they make.

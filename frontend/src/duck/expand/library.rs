@@ -9,8 +9,8 @@ use std::rc::Rc;
 
 use pintail_midend::hla::Surplus;
 
-use super::primitives;
 use super::state::{Expanded, Expander, Expansion, Invocation, Slot};
+use super::{primitives, reraise};
 use crate::duck::library::{DEFINITIONS, Definition, DefinitionKind, Property, names, usage};
 use crate::duck::reader::Reader;
 use crate::duck::syntax::{Name, counted};
@@ -134,7 +134,11 @@ impl Expansion<'_> {
         if callee.library_signature().is_some_and(|signature| signature.surplus == Surplus::Listed) {
             check_optional_arguments(definition, call)?;
         }
-        self.call(callee, call.operands, call.span)
+        let mut expanded = self.call(callee, call.operands, call.span)?;
+        if definition.property == Some(Property::Raises) {
+            reraise::announce(self, &mut expanded);
+        }
+        Ok(expanded)
     }
 
     /// Expands a use of one of the library's macros or public primitives.

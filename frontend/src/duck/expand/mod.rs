@@ -58,6 +58,7 @@ mod library;
 mod primitives;
 mod program;
 mod records;
+mod reraise;
 mod scope;
 mod special;
 mod state;

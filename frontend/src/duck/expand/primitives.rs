@@ -10,7 +10,7 @@ use pintail_runtime::builtins::numbers::DIVIDE;
 
 use super::inline::require;
 use super::state::{Expanded, Expansion, Invocation};
-use super::{records, template};
+use super::{records, reraise, template};
 use crate::duck::library::names;
 use crate::duck::reflection;
 use crate::duck::syntax::{Form, Node, counted};
@@ -122,6 +122,7 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%is" => Special(2, records::is),
         b"%field" => Special(3, records::field),
         b"%set-field" => Special(4, records::set_field),
+        b"%caught" => Special(1, reraise::caught),
         b"%thunk" => Special(1, thunk),
         b"%hidden" => Special(0, hidden),
         b"quasiquote" => Special(1, template::quasiquote),

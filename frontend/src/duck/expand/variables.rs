@@ -19,6 +19,7 @@ impl Expansion<'_> {
             is_assigned_once: false,
             captured: false,
             is_self: false,
+            is_caught_error: false,
             signature: None,
         })
     }

@@ -14,6 +14,8 @@ pub enum Property {
     BindsLocalFunctions,
     /// Defines a constructor, a predicate and accessors, whose names are made from its operands.
     DefinesRecord,
+    /// Raises its operand as an error, which may be one that has been caught.
+    Raises,
     /// Each operand after the first starts with keys, which are not evaluated.
     MatchesKeys,
     /// Has no effect, and gives something that it was handed or finds within that, which may be a function.
@@ -32,6 +34,7 @@ const PROPERTIES: &[(Property, &[&str])] = &[
     (Property::DefinesFunctions, &["defuns"]),
     (Property::BindsLocalFunctions, &["labels"]),
     (Property::DefinesRecord, &["defrecord"]),
+    (Property::Raises, &["error"]),
     (Property::MatchesKeys, &["case"]),
     (Property::Selects, &["get", "first", "second", "last", "find", "identity"]),
     (Property::NeverReturns, &["error", "exit"]),

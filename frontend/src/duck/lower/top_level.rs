@@ -1,7 +1,7 @@
 //! The code outside any function. A long top level is cut into chunks, since the code generator
 //! takes more than linear time on one huge function.
 
-use pintail_midend::hla::{Builder, Callee, Program, Value};
+use pintail_midend::hla::{Builder, Callee, FunctionName, Program, Value};
 
 use super::collections::is_decoded;
 use super::state::{FunctionLowering, LoweringInput, ProgramLowering};
@@ -30,7 +30,7 @@ pub fn program(code: &Expr, input: LoweringInput<'_>) -> Lowered {
 /// Empties the worklist. Lowering a function may add more, but none is added twice.
 fn lower_pending_functions(program: &mut Program, shared: &mut ProgramLowering<'_>) {
     while let Some((id, lambda)) = shared.pending.pop() {
-        let builder = Builder::callable(program, id, &lambda.name, lambda.signature);
+        let builder = Builder::callable(program, id, lambda.name.clone(), lambda.signature);
         let mut function = FunctionLowering::new(builder, shared);
         function.enter(id, lambda);
         function.tail(&lambda.body);
@@ -50,7 +50,8 @@ fn lower_top_level<'t>(program: &mut Program, shared: &mut ProgramLowering<'t>, 
     let mut calls = Vec::new();
     for chunk in earlier {
         let id = program.declare_function();
-        let mut body = FunctionLowering::new(Builder::direct(program, id, "", 0, 0), shared);
+        let mut body =
+            FunctionLowering::new(Builder::direct(program, id, FunctionName::TopLevel, 0, 0), shared);
         chunk.iter().for_each(|statement| body.effect(statement));
         body.builder.return_(&[]);
         body.builder.finish();

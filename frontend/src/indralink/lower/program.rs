@@ -6,7 +6,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use pintail_midend::hla::{Builder, Callee, Constant, FuncId, Op, Program, SiteId, Value};
+use pintail_midend::hla::{Builder, Callee, Constant, FuncId, FunctionName, Op, Program, SiteId, Value};
 
 use super::globals::Slot;
 use super::{CompiledFunction, Lowering, Module, Setting};
@@ -118,7 +118,12 @@ impl Module<'_> {
         }
         for (body, definition) in script.definitions() {
             let part = Part { body, items: 0..script.bodies[body].items.len(), shared_locals: None };
-            self.build(program, self.function(body).code, &script.name(definition.name), part);
+            self.build(
+                program,
+                self.function(body).code,
+                FunctionName::Script(script.name(definition.name).into()),
+                part,
+            );
         }
     }
 
@@ -212,13 +217,14 @@ impl Module<'_> {
         let is_split = parts.len() > 1;
 
         let shared_locals = is_split.then(|| stored_names(items));
-        let name = if let Setting::Evaluated(_) = self.setting { "eval" } else { "" };
+        let name =
+            if let Setting::Evaluated(_) = self.setting { "eval".into() } else { FunctionName::TopLevel };
         let end = entry.block();
         entry.set_site(SiteId::NONE);
         for items in parts {
             let id = entry.program.declare_function();
             let part = Part { body, items, shared_locals: shared_locals.as_deref() };
-            self.build(entry.program, id, name, part);
+            self.build(entry.program, id, name.clone(), part);
             if let [goes_on] = entry.call(Callee::Direct(id), &[], usize::from(is_split))[..] {
                 let next = entry.block();
                 entry.branch(goes_on, next, end);
@@ -238,7 +244,7 @@ impl Module<'_> {
     }
 
     /// Builds the function `id` from a part.
-    fn build(&mut self, program: &mut Program, id: FuncId, name: &str, part: Part<'_>) {
+    fn build(&mut self, program: &mut Program, id: FuncId, name: FunctionName, part: Part<'_>) {
         let body = &self.names.script.bodies[part.body];
         let is_split = part.shared_locals.is_some();
         let mut builder = Builder::direct(program, id, name, 0, usize::from(is_split));

@@ -1,5 +1,8 @@
 //! Exponentials, logarithms and trigonometry. The C library's differ between targets in their last
 //! bit, so these use only IEEE arithmetic: Taylor series, with the leading terms in extra precision.
+//!
+//! Each function first *reduces* its argument to a small range, by an identity that loses no bits, so that
+//! a short series is enough. [`Wide`] carries the bits that a double would round away on the way.
 
 use core::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, LOG10_E, SQRT_2};
 
@@ -55,7 +58,7 @@ const ARCTANGENTS: [Wide; 9] = [
     Wide(FRAC_PI_4, 3.061616997868383e-17),
 ];
 
-/// The coefficients go from the constant term up.
+/// Horner's rule. The coefficients go from the constant term up.
 fn polynomial<'a>(x: f64, coefficients: impl DoubleEndedIterator<Item = &'a f64>) -> f64 {
     coefficients.rfold(0.0, |sum, coefficient| sum * x + coefficient)
 }
@@ -65,6 +68,7 @@ fn two_to(exponent: i32) -> f64 {
     f64::from_bits(((exponent + 1023) as u64) << 52)
 }
 
+/// e^x = 2^k e^r, where k is the integer nearest to x / ln 2, and so |r| is at most (ln 2) / 2 (Cody and Waite).
 fn exp(Wide(x, low): Wide) -> f64 {
     if x.abs() > 800.0 {
         return if x > 0.0 { f64::INFINITY } else { 0.0 };
@@ -74,10 +78,11 @@ fn exp(Wide(x, low): Wide) -> f64 {
     let Wide(r, low) = Wide::sum(x - count * SPLIT_LN_2.0, low - count * SPLIT_LN_2.1);
     let series = r * r * polynomial(r, INVERSE_FACTORIALS[2..15].iter());
     let Wide(high, rest) = Wide::sum(1.0, r);
+    // 2^k may itself be out of range where the result is not, so it is applied in two halves.
     (high + (series + (rest + low * high))) * two_to(doublings / 2) * two_to(doublings - doublings / 2)
 }
 
-/// For a finite `x` above zero.
+/// ln x = e ln 2 + ln m, where x = m 2^e and m lies between 1/√2 and √2. For a finite `x` above zero.
 fn wide_log(x: f64) -> Wide {
     let (x, scale) = if x.is_normal() { (x, 0) } else { (x * two_to(54), 54) };
     let exponent = (x.to_bits() >> 52) as i32 - 1023 - scale;
@@ -103,7 +108,7 @@ fn log(x: f64, factor: Wide) -> f64 {
     }
 }
 
-/// With C's answers for zeros, infinities and NaN.
+/// e^(y ln |x|), with C's answers for zeros, infinities and NaN.
 fn pow(x: f64, y: f64) -> f64 {
     if y == 0.0 || x == 1.0 {
         return 1.0;
@@ -123,6 +128,10 @@ fn pow(x: f64, y: f64) -> f64 {
 }
 
 /// A finite `x`, at least 0, as quarter turns and a remainder within π/4 of zero (Payne and Hanek).
+///
+/// That takes x times 2/π, modulo 4. For a large `x` nearly all of the product is whole turns, so a double
+/// would keep none of the bits that matter. But `x` is an integer of 53 bits times a power of two, which
+/// selects the 192 bits of 2/π that do matter, and their product with the integer is exact.
 fn reduce(x: f64) -> (u32, Wide) {
     if x <= FRAC_PI_4 {
         return (0, x.into());
@@ -138,6 +147,7 @@ fn reduce(x: f64) -> (u32, Wide) {
     // Quarter turns, with 126 bits after the point.
     let turns = (high << 64).wrapping_add(middle).wrapping_add(low >> 64);
     let fraction = (turns << 2) as i128;
+    // Read as signed, the fraction is the distance to the nearest quarter turn. It becomes three doubles.
     let leading = (fraction >> 75) as i64 as f64 * two_to(-53);
     let [next, last] = [(22, -106), (0, -128)].map(|(shift, scale)| {
         let width = if shift == 0 { 22 } else { 53 };
@@ -146,7 +156,7 @@ fn reduce(x: f64) -> (u32, Wide) {
     ((turns >> 126) as u32 + u32::from(fraction < 0), (Wide::sum(leading, next) + last) * HALF_PI)
 }
 
-/// The sine of so many quarter turns plus `r`.
+/// The sine of so many quarter turns plus `r`: the sine or cosine of `r`, or their negation.
 fn sine(quarters: u32, r: Wide) -> Wide {
     let square = r.0 * r.0;
     let series = |first: usize| polynomial(-square, INVERSE_FACTORIALS[first..].iter().step_by(2));
@@ -178,6 +188,8 @@ fn tan(x: f64) -> f64 {
     periodic(x, |quarters, r| sine(quarters, r) / sine(quarters + 1, r)) * 1.0_f64.copysign(x)
 }
 
+/// By symmetry it is enough to find the arctangent of a ratio from 0 to 1. A table has that of the nearest
+/// eighth, and a series gives the small difference.
 fn atan2(y: f64, x: f64) -> f64 {
     if x.is_nan() || y.is_nan() {
         return f64::NAN;

@@ -1,4 +1,4 @@
-//! Numbers of about 106 bits, as the sum of two doubles (Dekker's arithmetic).
+//! Numbers of about 106 bits, as the sum of two doubles (double-double arithmetic, after Dekker).
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
@@ -7,12 +7,14 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 pub struct Wide(pub f64, pub f64);
 
 impl Wide {
+    /// The exact sum (Knuth's two-sum): the rounded one, and what rounding took from each operand.
     pub fn sum(a: f64, b: f64) -> Wide {
         let sum = a + b;
         let from_b = sum - a;
         Wide(sum, (a - (sum - from_b)) + (b - from_b))
     }
 
+    /// The exact product. Each factor is split into halves of 26 bits, whose products need no rounding.
     fn product(a: f64, b: f64) -> Wide {
         let halves = |x: f64| {
             let spread = x * f64::from((1 << 27) + 1);
@@ -64,6 +66,7 @@ impl<T: Into<Wide>> Mul<T> for Wide {
 
 impl Div for Wide {
     type Output = Wide;
+    /// Long division in two steps: an estimate, and then the quotient of what that leaves over.
     fn div(self, divisor: Wide) -> Wide {
         let estimate = self.0 / divisor.0;
         Wide::sum(estimate, (self - divisor * estimate).0 / divisor.0)
