@@ -89,8 +89,14 @@ split-debuginfo = 'off'
 strip = false
 ";
 
-/// Reading source is a small part of what `eval` and `load` do, but a large part of their code.
-const SETTINGS_FOR_SIZE: &str = "[profile.carried.package.pintail-frontend]\nopt-level = 's'\n";
+/// Compiling source is a small part of what `eval` and `load` do, but a large part of their code. The
+/// interpreter, which is in the midend too, keeps its speed by inlining its innermost helpers by force.
+const SETTINGS_FOR_SIZE: &str = "\
+[profile.carried.package.pintail-frontend]
+opt-level = 's'
+[profile.carried.package.pintail-midend]
+opt-level = 's'
+";
 
 /// Builds a library from `files`, which are paths and texts, and gives its object file or archive.
 ///
