@@ -4,6 +4,7 @@ use std::fmt;
 
 use clap::ValueEnum;
 use pintail::Language;
+use pintail::internals::descriptors;
 
 /// Separates the entries of a session in the text of a case.
 pub const ENTRY_BREAK: &str = "\n\x0c\n";
@@ -54,14 +55,7 @@ impl Case {
 }
 
 pub fn extension(language: Language) -> &'static str {
-    match language {
-        Language::Duck => "dl",
-        Language::Hanabi => "hna",
-        Language::Cidk => "al",
-        Language::Nibl => "nl",
-        Language::Indralink => "il",
-        _ => unreachable!("the fuzzer does not know {language:?}"),
-    }
+    descriptors().find(|(it, _)| *it == language).expect("every language is listed").1.extension
 }
 
 pub fn language_name(language: Language) -> String {
