@@ -90,7 +90,7 @@ impl Context {
         let condemned =
             if is_major { 0..usize::MAX } else { heap.young_start..heap.young_start + heap.young_size };
         let mut mover = Evacuator::new(condemned, &mut heap.old);
-        let mut root_bytes = self.native.visit_frames(&mut |slot| mover.visit(slot));
+        let mut root_bytes = self.native.visit_frames(&mut |slot| mover.visit_inline(slot));
         // SAFETY: the globals lie outside the context's fields, so nothing else borrows them.
         let globals = unsafe { &mut *globals };
         for roots in [globals, &mut self.roots, &mut self.handles.values, self.stack.as_mut_slice()] {

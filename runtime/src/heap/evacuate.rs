@@ -37,12 +37,20 @@ impl<'a> Evacuator<'a> {
         }
     }
 
+    /// The same without a call, for the slots of frames and objects, which can number millions.
+    #[inline(always)]
+    pub fn visit_inline(&mut self, slot: &mut Value) {
+        if self.is_condemned(*slot) {
+            *slot = self.move_value(*slot);
+        }
+    }
+
     #[inline(never)]
     pub fn visit_all(&mut self, roots: &mut [Value]) {
         roots.iter_mut().for_each(|root| self.visit(root));
     }
 
-    /// Nearly all moves are made by the scan, so the many kinds of root share one copy of the code.
+    /// The many kinds of root share this one copy of the code, which keeps executables small.
     #[inline(never)]
     fn move_from_root(&mut self, value: Value) -> Value {
         self.move_value(value)
@@ -131,8 +139,7 @@ impl<'a> Evacuator<'a> {
             unsafe {
                 match Header::recognise((*word).0) {
                     Some(header) if Kinds::RAW.has(header.kind()) => word = word.add(header.words()),
-                    _ if self.is_condemned(*word) => *word = self.move_value(*word),
-                    _ => {}
+                    _ => self.visit_inline(&mut *word),
                 }
                 word = word.add(1);
             }
