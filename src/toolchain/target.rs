@@ -56,7 +56,7 @@ impl Target {
         let packages =
             if self == Target::HOST { "gcc libc6-dev" } else { self.description().debian.cross_packages };
         format!(
-            "to get a linker on Debian or Ubuntu:\n    sudo apt-get install {packages}\n\
+            "to get one on Debian or Ubuntu:\n    sudo apt-get install {packages}\n\
              or name a C compiler for the target with --linker"
         )
     }
