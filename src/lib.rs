@@ -12,9 +12,9 @@ mod language;
 mod repl;
 mod report;
 mod session;
+mod system;
 mod terminal;
 mod toolchain;
-mod user_folder;
 
 pub use engine::{
     Bytes, Engine, Error, ErrorKind, Fix, FromValue, FromValues, IntoValue, IntoValues, Limits, Pair,

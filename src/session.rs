@@ -1,5 +1,6 @@
 //! One language, its sources and a context to run in. Every command goes through this.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use pintail_backend::jit;
@@ -8,8 +9,8 @@ use pintail_midend::hla::Program;
 use pintail_midend::interpreter;
 use pintail_midend::optimiser::Level;
 use pintail_runtime::context::OwnedContext;
-use pintail_runtime::native::stack::Stack;
-use pintail_runtime::{Context, Value};
+use pintail_runtime::native::stack::{self, Stack};
+use pintail_runtime::{Context, Error, ErrorKind, Value};
 
 use crate::compiler::ScriptCompiler;
 use crate::language::Language;
@@ -19,11 +20,17 @@ use crate::{Failure, terminal};
 const COMPILER_STACK_BYTES: usize = 256 << 20;
 
 /// Runs a front end, the optimiser or the code generator, whatever the size of this thread's stack.
-pub fn on_compiler_stack<T>(work: impl FnOnce() -> T) -> T {
-    Stack::new(COMPILER_STACK_BYTES).run(work)
+///
+/// A panic cannot unwind off that stack, or through a C host, so it becomes a failure.
+pub fn on_compiler_stack<T>(work: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
+    let refused =
+        || Failure::Run(Error { kind: ErrorKind::Limit, message: stack::REFUSED.into(), ..Error::default() });
+    let mut stack = Stack::reserve(COMPILER_STACK_BYTES).ok_or_else(refused)?;
+    stack.run(|| catch_unwind(AssertUnwindSafe(work))).unwrap_or_else(|_| {
+        Err(Failure::Tool("the compiler has crashed; this is a bug in Pintail, not in your script".into()))
+    })
 }
 
-/// What runs a program.
 #[derive(Clone, Copy, PartialEq, Eq, Debug, Default, clap::ValueEnum)]
 pub enum Executor {
     /// Compile to machine code in memory, or interpret where the system forbids that
@@ -130,7 +137,7 @@ impl Session {
             let entry = compiler.load(cx, program)?;
             cx.call(entry, &[])
         } else {
-            on_compiler_stack(|| interpreter::run(cx, program))
+            on_compiler_stack(|| Ok(interpreter::run(cx, program)))?
         };
         if outcome.is_err() {
             (compiler.config.language.descriptor().rules.repair_stack)(cx);
@@ -143,5 +150,15 @@ impl Session {
         let lost = self.context.output.lost.clone();
         drop(self);
         lost.check().map_err(Failure::Run)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_panic_on_the_compiler_s_stack_is_a_failure() {
+        let failure = super::on_compiler_stack::<()>(|| panic!("on purpose")).unwrap_err();
+        assert!(failure.to_string().contains("a bug in Pintail"));
+        assert_eq!(super::on_compiler_stack(|| Ok(42)).unwrap(), 42);
     }
 }

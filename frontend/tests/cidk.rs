@@ -25,7 +25,7 @@ impl Session {
 
     fn compile(&mut self, source: &str) -> Result<Program, Diagnostic> {
         let file = self.sources.add("t", source.as_bytes().into());
-        Stack::new(256 << 20).run(|| self.compiler.compile(&mut self.sources, &[file]))
+        Stack::reserve(256 << 20).unwrap().run(|| self.compiler.compile(&mut self.sources, &[file]))
     }
 
     /// The stack afterwards, and the first line of the error if there was one.

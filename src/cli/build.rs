@@ -15,6 +15,7 @@ use super::process::deferring_signals;
 use super::progress::Progress;
 use super::script::{in_session, is_dash, load};
 use crate::session::{Session, on_compiler_stack};
+use crate::system::FileUse;
 use crate::toolchain::{self, Library, LinkOptions, Target};
 use crate::{Failure, terminal};
 
@@ -40,8 +41,8 @@ pub fn build(command: &Build) -> Status {
         if is_dash(&output) {
             terminal::print(&bytes)?;
         } else {
-            let mode = if command.emit == Emit::Exe { 0o777 } else { 0o666 };
-            deferring_signals(|| write_file(&output, &bytes, mode))?;
+            let file_use = if command.emit == Emit::Exe { FileUse::Executable } else { FileUse::Data };
+            deferring_signals(|| write_file(&output, &bytes, file_use))?;
         }
         Ok(0)
     }))

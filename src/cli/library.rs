@@ -15,6 +15,7 @@ use super::output::{refuse_to_overwrite_sources, write_file};
 use super::process::deferring_signals;
 use super::script::{in_session, is_dash, load};
 use crate::session::on_compiler_stack;
+use crate::system::FileUse;
 use crate::toolchain::{HEADER_MARK, Library, LibraryName};
 use crate::{Failure, terminal};
 
@@ -47,14 +48,14 @@ pub fn build(command: &Build, output: &Path) -> Status {
         }
         let object = on_compiler_stack(|| {
             optimise(&mut program, command.compilation.level);
-            object::compile(&program, &machine(command), Export::Image(&name.image_symbol()))
+            Ok(object::compile(&program, &machine(command), Export::Image(&name.image_symbol()))?)
         })?;
         deferring_signals(|| {
             let runtime = Library::providing(&object.modules, command.target)
                 .object(|news| terminal::tell(&format!("pintail: {news}\n")))?;
             let archive = name.archive(command.target, &object.bytes, &runtime)?;
-            write_file(output, &archive, 0o666)?;
-            write_file(&header, name.header(rules, command.count_cycles).as_bytes(), 0o666)
+            write_file(output, &archive, FileUse::Data)?;
+            write_file(&header, name.header(rules, command.count_cycles).as_bytes(), FileUse::Data)
         })?;
         Ok(0)
     }))

@@ -1,9 +1,8 @@
 //! Writing what a build made, without ever leaving half of it or destroying its source.
 
 use std::ffi::CString;
-use std::fs::{self, Permissions};
+use std::fs;
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use pintail_frontend::Sources;
@@ -11,6 +10,7 @@ use pintail_runtime::platform::{self, FileKind};
 
 use super::script::is_dash;
 use crate::Failure;
+use crate::system::{self, FileUse};
 
 /// Compares files rather than names, which links and `..` disguise.
 pub fn refuse_to_overwrite_sources(output: &Path, sources: &Sources) -> Result<(), Failure> {
@@ -31,21 +31,20 @@ fn identity(path: &[u8]) -> Option<(u64, u64)> {
     (metadata.kind == FileKind::Regular).then_some(metadata.identity)
 }
 
-/// `mode` gives the permissions, before the user's mask takes some away.
-pub fn write_file(path: &Path, bytes: &[u8], mode: u32) -> Result<(), Failure> {
+pub fn write_file(path: &Path, bytes: &[u8], file_use: FileUse) -> Result<(), Failure> {
     let written = match fs::metadata(path) {
         // A device such as /dev/null must be written to, not replaced.
         Ok(existing) if !existing.is_file() => fs::write(path, bytes),
-        Ok(_) => fs::canonicalize(path).and_then(|real| replace(&real, bytes, mode)),
-        Err(_) => replace(path, bytes, mode),
+        Ok(_) => fs::canonicalize(path).and_then(|real| replace(&real, bytes, file_use)),
+        Err(_) => replace(path, bytes, file_use),
     };
     written.map_err(|error| Failure::io(format!("cannot write `{}`", path.display()), &error))
 }
 
 /// Renaming is all or nothing, and works even while the old executable is running.
-fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
+fn replace(path: &Path, bytes: &[u8], file_use: FileUse) -> io::Result<()> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix(".pintail-").permissions(Permissions::from_mode(mode));
+    builder.prefix(".pintail-").permissions(system::permissions(file_use));
     let mut file = builder.tempfile_in(path.parent().unwrap_or(path))?;
     file.write_all(bytes)?;
     file.into_temp_path().persist(path)?;

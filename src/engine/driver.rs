@@ -68,7 +68,7 @@ impl AttachedCompiler for Driver {
         }
         let entry = state.compiler.load(cx, program);
         drop(state);
-        let entry = entry.map_err(|failure| cx.raise_as(ErrorKind::Compile, failure.to_string()))?;
+        let entry = entry.map_err(|failure| cx.raise_error(into_error(failure)))?;
         cx.call(entry, &[])
     }
 
@@ -77,7 +77,8 @@ impl AttachedCompiler for Driver {
         let mut declare = || state.compiler.frontend().declare(name, declaration);
         let declared = match declaration {
             // A type is source text, whose reader recurses.
-            Declaration::Typed(_) => on_compiler_stack(declare),
+            Declaration::Typed(_) => on_compiler_stack(|| Ok(declare()))
+                .map_err(|failure| host.cx.raise_error(into_error(failure)))?,
             Declaration::Variable | Declaration::Function(_) => declare(),
         };
         declared.map_err(|message| host.misuse(message))
@@ -126,12 +127,20 @@ impl State {
                 let kind = if diagnostic.is_limit { ErrorKind::Limit } else { ErrorKind::Compile };
                 Error { kind, ..diagnostic.into_run_time_error(sources) }
             }
-            other => Error { kind: ErrorKind::Compile, message: other.to_string(), ..Error::default() },
+            other => into_error(other),
         });
         if compiler.frontend().kept_spans() == spans_before {
             sources.truncate(files_before);
         }
         program
+    }
+}
+
+/// The error for a failure that points at no source.
+fn into_error(failure: Failure) -> Error {
+    match failure {
+        Failure::Run(error) => error,
+        other => Error { kind: ErrorKind::Compile, message: other.to_string(), ..Error::default() },
     }
 }
 

@@ -19,7 +19,7 @@ use rustyline::{Behavior, CompletionType, Config, Helper};
 use super::interrupt;
 use super::vocabulary::Vocabulary;
 use crate::report::Style;
-use crate::{Failure, terminal, user_folder};
+use crate::{Failure, system, terminal};
 
 const HISTORY_ENTRIES: usize = 2000;
 
@@ -134,7 +134,7 @@ fn failure(error: ReadlineError) -> Failure {
 }
 
 fn history_path(language: &Descriptor) -> Option<PathBuf> {
-    Some(user_folder::state()?.join(format!("{}.history", language.name)))
+    Some(system::state_folder()?.join(format!("{}.history", language.name)))
 }
 
 /// Completes names, and shows how a built-in one is used as soon as it has been typed.

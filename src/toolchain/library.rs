@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::recipe::{self, Flavour};
 use super::rust::Rust;
 use super::{Target, scratch_folder};
-use crate::{Failure, user_folder};
+use crate::{Failure, system};
 
 include!(concat!(env!("OUT_DIR"), "/carried.rs"));
 
@@ -76,7 +76,7 @@ impl Library {
     fn cache_path(self) -> Option<PathBuf> {
         let fingerprint = FINGERPRINTS[self.flavour as usize];
         let name = format!("{}-{}-{fingerprint:016x}.o", self.target, self.flavour.name());
-        Some(user_folder::cache()?.join(env!("CARGO_PKG_VERSION")).join(name))
+        Some(system::cache_folder()?.join(env!("CARGO_PKG_VERSION")).join(name))
     }
 
     fn rust(self) -> Option<Rust> {

@@ -1,6 +1,7 @@
 //! What each crate must not know, and housekeeping that no compiler checks.
 
 mod duck_layers;
+mod platform;
 #[path = "../support/mod.rs"]
 mod support;
 mod target;

@@ -5,6 +5,7 @@ mod cross;
 mod links;
 mod process;
 mod run;
+mod signals;
 mod standalone;
 #[path = "../support/mod.rs"]
 mod support;

@@ -87,7 +87,7 @@ fn near_and_far(limits: Limits) -> [u32; 2] {
     engine.set_output(move |_, _| writing()).unwrap();
     engine.eval::<()>("(defun enter (depth) (+ 1 (nest depth))) (comptime (early) ())").unwrap();
     assert_eq!(engine.call::<i64>("enter", 2).unwrap(), 3);
-    engine.eval::<()>("(defun use () (data) ()) (use) (print 1) (nest 0) (garbage-collect)").unwrap();
+    engine.eval::<()>("(defun use () (data) (data) ()) (use) (print 1) (nest 0) (garbage-collect)").unwrap();
     counts.get()
 }
 

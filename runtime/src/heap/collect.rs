@@ -2,8 +2,9 @@
 
 use super::evacuate::Evacuator;
 use super::{Heap, MAX_NURSERY, MIN_NURSERY, finalise};
+use crate::layout::VALUE_BYTES;
 use crate::object::{Header, Object};
-use crate::platform::Mapping;
+use crate::platform::{self, Mapping};
 use crate::value::OBJECT_TAG;
 use crate::{Context, Outcome, Value};
 
@@ -40,8 +41,7 @@ impl Context {
                     if has_died { FIRST_PATIENCE } else { self.heap.patience.saturating_mul(4) };
             }
             if everything || is_idle {
-                self.heap.old.release_spares();
-                self.native.trim_stack();
+                self.give_back_spare_memory();
             }
             if self.heap.old_bytes() > self.heap.byte_limit {
                 return Err(self.heap_exhausted());
@@ -51,6 +51,25 @@ impl Context {
             self.heap.reset_nursery(root_bytes, Some(self.heap.old_bytes() - before));
         }
         Ok(())
+    }
+
+    /// Gives the system back what was kept for growth, right after a major collection.
+    fn give_back_spare_memory(&mut self) {
+        let heap = &mut self.heap;
+        heap.old.release_spares();
+        self.native.trim_stack();
+        // The first part of each is likely to be needed again at once.
+        let unused = |start: *const Value, used: usize, capacity: usize| {
+            start as usize + used * VALUE_BYTES + MIN_NURSERY..start as usize + capacity * VALUE_BYTES
+        };
+        for range in [
+            heap.top + MIN_NURSERY..heap.nursery.end(),
+            unused(self.roots.as_ptr(), self.roots.len(), self.roots.capacity()),
+            unused(self.stack.as_slice().as_ptr(), self.stack.len(), self.stack.capacity()),
+        ] {
+            // SAFETY: the range is the unused end of the nursery or of a vector, or is empty.
+            unsafe { platform::discard(range) };
+        }
     }
 
     fn collect_everything(&mut self) -> usize {

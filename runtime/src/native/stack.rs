@@ -32,10 +32,6 @@ pub struct Stack {
 }
 
 impl Stack {
-    pub fn new(bytes: usize) -> Stack {
-        Stack::reserve(bytes).unwrap_or_else(|| crate::termination::out_of_memory())
-    }
-
     /// A stack of `bytes`, or of as large a part of that as the system allows.
     pub fn reserve(bytes: usize) -> Option<Stack> {
         let bytes = bytes.checked_next_multiple_of(platform::page_size())?;

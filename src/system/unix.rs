@@ -1,0 +1,33 @@
+//! Linux and its relatives.
+
+use std::env;
+use std::fs::Permissions;
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+
+use super::FileUse;
+
+/// The permissions of a new file, before the user's mask takes some away.
+pub fn permissions(file_use: FileUse) -> Permissions {
+    Permissions::from_mode(match file_use {
+        FileUse::Data => 0o666,
+        FileUse::Executable => 0o777,
+    })
+}
+
+/// Where Pintail keeps what can be made again.
+pub fn cache_folder() -> Option<PathBuf> {
+    user_folder("XDG_CACHE_HOME", ".cache")
+}
+
+/// Where Pintail keeps what should last, such as the history of a REPL.
+pub fn state_folder() -> Option<PathBuf> {
+    user_folder("XDG_STATE_HOME", ".local/state")
+}
+
+/// Follows the XDG conventions, which say to ignore a relative path.
+fn user_folder(variable: &str, below_home: &str) -> Option<PathBuf> {
+    let named_by = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let base = named_by(variable).or_else(|| Some(named_by("HOME")?.join(below_home)))?;
+    Some(base.join("pintail"))
+}
