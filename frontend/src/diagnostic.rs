@@ -99,7 +99,7 @@ impl Diagnostic {
     /// The same as a run-time error, for source that was compiled while a script ran.
     pub fn into_run_time_error(self, sources: &Sources) -> Error {
         let frame = self.span.map(|span| sources.position(span)).map(|position| TraceFrame {
-            function: String::new(),
+            function: None,
             file: position.file.to_string(),
             line: position.line,
             column: position.column,

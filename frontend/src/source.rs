@@ -9,10 +9,12 @@ use alloc::vec::Vec;
 
 use pintail_midend::hla::Position;
 use pintail_runtime::encoding::{Unicode, normalise_line_ends};
-use pintail_runtime::error::LIBRARY_FILE;
 use pintail_runtime::platform::{self, Errno, FileKind, Opening, OwnedFd};
 
 use crate::paths;
+
+/// What debuggers and profilers call the source of duck-lisp's standard library.
+const LIBRARY_FILE: &str = "<pintail/std>";
 
 /// Far above any real script, and low enough for offsets to fit in 32 bits.
 pub const MAX_SOURCE_BYTES: usize = 64 << 20;

@@ -3,8 +3,6 @@
 //! Code can only run for long by calling or by looping, so a tick goes before each call and on each back
 //! edge. This runs before the optimiser, which keeps every tick, so all engines count alike.
 
-use pintail_runtime::error::LIBRARY_FILE;
-
 use crate::hla::cfg::Cfg;
 use crate::hla::{BlockId, Effects, Function, Inst, List, Op, Program, SiteId};
 
@@ -46,14 +44,7 @@ pub fn has_cleanup(program: &Program) -> bool {
 /// The standard library's functions get none. Each ends by itself, and a `finally` clause must not find
 /// a table or an array that one of them has left half changed.
 pub fn insert_signal_polls(program: &mut Program) {
-    let Program { functions, sites, .. } = program;
-    for function in functions.values_mut().filter(|function| function.has_body()) {
-        let first_site = instructions(function).map(|inst| inst.site).find(|site| *site != SiteId::NONE);
-        let is_in_library =
-            |site: SiteId| site == SiteId::NONE || &*sites[site].position.file == LIBRARY_FILE;
-        if first_site.is_some() && instructions(function).all(|inst| is_in_library(inst.site)) {
-            continue;
-        }
+    for function in program.functions.values_mut().filter(|it| it.has_body() && !it.name.is_in_library()) {
         // The error that a signal raises is never shown, so these ticks need no position.
         if instructions(function).any(is_call) {
             function.blocks[BlockId::ENTRY].insts.insert(0, tick(SiteId::NONE));

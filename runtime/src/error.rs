@@ -12,11 +12,7 @@ use core::fmt;
 
 use crate::trace::{self, CallLog};
 pub use crate::trace::{Place, TraceFrame};
-use crate::{Context, Handle, Value};
-
-/// The name of the source of duck-lisp's standard library. Traces leave out its frames, so that an
-/// error is reported where the script called the library.
-pub const LIBRARY_FILE: &str = "<pintail/std>";
+use crate::{Context, FunctionName, Handle, Value};
 
 /// Proof that an error has been recorded in the context.
 #[derive(Clone, Copy, Debug)]
@@ -58,6 +54,13 @@ pub struct Error {
 }
 
 impl Error {
+    fn add_call(&mut self, place: Place<'_>) {
+        if self.trace.is_empty() {
+            self.trace.push(TraceFrame { count: 0, ..place.into() });
+        }
+        self.log.get_or_insert_default().add(place);
+    }
+
     /// How many calls [`Error::complete_trace`] has yet to fold.
     pub(crate) fn unfolded_calls(&self) -> usize {
         self.log.as_ref().map_or(0, |log| log.call_count())
@@ -88,7 +91,7 @@ impl fmt::Display for Error {
         }
         let label = if f.alternate() { "\x1b[1;91merror:\x1b[0m" } else { "error:" };
         write!(f, "{label} {}", self.message)?;
-        if matches!(&self.trace[..], [only] if only.function.is_empty() && only.count <= 1) {
+        if matches!(&self.trace[..], [only] if only.function.is_none() && only.count <= 1) {
             return Ok(());
         }
         trace::write(f, &self.trace, self.omitted, self.kind == ErrorKind::StackOverflow)
@@ -133,21 +136,14 @@ impl PendingError {
         }
         self.has_frames = true;
         let error = &mut self.error;
-        if place.file == LIBRARY_FILE {
-            let is_public = !place.function.starts_with('%') && place.function != "lambda";
+        match (place.function, &mut self.wording) {
             // Once it has left a frame of the script, it is no longer the library's error.
-            if let Wording::About(operation) = &mut self.wording
-                && error.trace.is_empty()
-                && is_public
-            {
-                *operation = place.function.into();
+            (FunctionName::Library(name), Wording::About(operation)) if error.trace.is_empty() => {
+                *operation = name.into();
             }
-            return;
+            (FunctionName::Library(_) | FunctionName::LibraryHelper(_), _) => {}
+            (FunctionName::TopLevel | FunctionName::Script(_), _) => error.add_call(place),
         }
-        if error.trace.is_empty() {
-            error.trace.push(TraceFrame { count: 0, ..place.into() });
-        }
-        error.log.get_or_insert_default().add(place);
     }
 
     /// Whether the next frame is the innermost, which shows even if it is at a tail call.

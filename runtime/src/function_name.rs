@@ -28,6 +28,10 @@ impl<S: Deref<Target = str>> FunctionName<S> {
         }
     }
 
+    pub fn is_in_library(&self) -> bool {
+        matches!(self, FunctionName::Library(_) | FunctionName::LibraryHelper(_))
+    }
+
     pub fn borrowed(&self) -> FunctionName<&str> {
         match self {
             FunctionName::TopLevel => FunctionName::TopLevel,

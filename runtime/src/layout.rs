@@ -163,7 +163,7 @@ layout!(SiteLayout of Site {
     line: U32 => line,
     column: U32 => column,
     caller: U32 => caller,
-    tail: U32 => tail,
+    flags: U32 => flags,
 });
 
 layout!(TextLayout of Text {

@@ -6,6 +6,8 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
+use crate::FunctionName;
+
 /// A long trace keeps about this many of its innermost frames, and as many of its outermost.
 const FRAMES_AT_EACH_END: usize = 12;
 /// The longest round of mutually recursive calls that is folded.
@@ -16,8 +18,8 @@ const RUNAWAY_CALLS: usize = 1000;
 /// A call that was in progress when an error was raised.
 #[derive(Clone, PartialEq, Eq, Debug)]
 pub struct TraceFrame {
-    /// Empty for code outside any function.
-    pub function: String,
+    /// Nothing for code outside any function.
+    pub function: Option<String>,
     pub file: String,
     pub line: u32,
     pub column: u32,
@@ -32,14 +34,21 @@ pub struct TraceFrame {
 pub struct Place<'a> {
     pub line: u32,
     pub column: u32,
-    pub function: &'a str,
+    pub function: FunctionName<&'a str>,
     pub file: &'a str,
 }
 
 impl From<Place<'_>> for TraceFrame {
     #[inline(never)]
     fn from(Place { line, column, function, file }: Place<'_>) -> TraceFrame {
-        TraceFrame { function: function.into(), file: file.into(), line, column, count: 1, round: 1 }
+        TraceFrame {
+            function: function.text().map(String::from),
+            file: file.into(),
+            line,
+            column,
+            count: 1,
+            round: 1,
+        }
     }
 }
 
@@ -51,7 +60,8 @@ impl TraceFrame {
     }
 
     pub(crate) fn place(&self) -> Place<'_> {
-        Place { function: &self.function, file: &self.file, line: self.line, column: self.column }
+        let function = self.function.as_deref().map_or(FunctionName::TopLevel, FunctionName::Script);
+        Place { function, file: &self.file, line: self.line, column: self.column }
     }
 }
 
@@ -184,7 +194,7 @@ pub(crate) fn write(
                 false => write!(f, "\n  ... {omitted} more call{} ...", if omitted == 1 { "" } else { "s" })?,
             }
         }
-        let function = if function.is_empty() { "the top level" } else { function };
+        let function = function.as_deref().unwrap_or("the top level");
         write!(f, "\n  in {function}, at ")?;
         frame.write_position(f)?;
         match round {

@@ -89,7 +89,7 @@ impl ImageTables {
             file: self.text(site.position.file.as_bytes()),
             line: site.position.line,
             column: site.position.column,
-            tail: site.tail.into(),
+            flags: Site::flags(&site.function, site.tail),
         };
         let number = self.sites.len() as u32;
         self.sites.push(entry);
@@ -176,7 +176,7 @@ fn write_site(data: &mut StaticData<'_>, at: usize, site: &Site) {
     data.write_u32(at + fields.line, site.line);
     data.write_u32(at + fields.column, site.column);
     data.write_u32(at + fields.caller, site.caller);
-    data.write_u32(at + fields.tail, site.tail);
+    data.write_u32(at + fields.flags, site.flags);
 }
 
 fn write_text(data: &mut StaticData<'_>, at: usize, text: &Text) {

@@ -212,7 +212,7 @@ impl<'a> Machine<'a> {
                 let hla::Position { file, line, column } = &site.position;
                 if *line != 0 && (!site.tail || error.is_at_fault()) {
                     error.add_frame(Place {
-                        function: site.function.text().unwrap_or_default(),
+                        function: site.function.borrowed(),
                         file,
                         line: *line,
                         column: *column,

@@ -108,7 +108,7 @@ impl Native {
         for (_, (_, CallInfo { image, call, .. })) in traced {
             let site_at = |index: u32| image.sites.items().get(index as usize);
             for site in core::iter::successors(site_at(call.site), |site| site_at(site.caller)) {
-                if site.line != 0 && (site.tail == 0 || pending.is_at_fault()) {
+                if site.line != 0 && (!site.is_tail_call() || pending.is_at_fault()) {
                     pending.add_frame(image.place(site));
                 }
             }

@@ -7,7 +7,7 @@ use core::slice;
 
 use crate::error::Place;
 use crate::layout::Layout;
-use crate::{Context, Outcome, Value};
+use crate::{Context, FunctionName, Outcome, Value};
 
 /// Stands for no index.
 pub const ABSENT: u32 = u32::MAX;
@@ -83,8 +83,33 @@ pub struct Site {
     pub column: u32,
     /// The site of the call that this code was inlined at.
     pub caller: u32,
-    /// Nonzero for a tail call, whose frame no longer shows once the callee runs.
-    pub tail: u32,
+    /// As [`Site::flags`] makes them.
+    pub flags: u32,
+}
+
+impl Site {
+    /// The low bits of the flags give the variant of the function's [`FunctionName`].
+    const VARIANT: u32 = 0b11;
+    const TOP_LEVEL: u32 = 0;
+    const SCRIPT: u32 = 1;
+    const LIBRARY: u32 = 2;
+    const LIBRARY_HELPER: u32 = 3;
+    const TAIL_CALL: u32 = 0b100;
+
+    pub fn flags<S>(function: &FunctionName<S>, is_tail_call: bool) -> u32 {
+        let variant = match function {
+            FunctionName::TopLevel => Site::TOP_LEVEL,
+            FunctionName::Script(_) => Site::SCRIPT,
+            FunctionName::Library(_) => Site::LIBRARY,
+            FunctionName::LibraryHelper(_) => Site::LIBRARY_HELPER,
+        };
+        if is_tail_call { variant | Site::TAIL_CALL } else { variant }
+    }
+
+    /// The frame of a tail call no longer shows once the callee runs.
+    pub(super) fn is_tail_call(&self) -> bool {
+        self.flags & Site::TAIL_CALL != 0
+    }
 }
 
 impl Image {
@@ -95,12 +120,14 @@ impl Image {
     pub(super) fn place(&self, site: &Site) -> Place<'_> {
         // SAFETY: the code generator writes the names of a site's function and file from strings.
         let string = |text| unsafe { str::from_utf8_unchecked(self.bytes(text)) };
-        Place {
-            function: string(site.function),
-            file: string(site.file),
-            line: site.line,
-            column: site.column,
-        }
+        let name = string(site.function);
+        let function = match site.flags & Site::VARIANT {
+            Site::TOP_LEVEL => FunctionName::TopLevel,
+            Site::SCRIPT => FunctionName::Script(name),
+            Site::LIBRARY => FunctionName::Library(name),
+            _ => FunctionName::LibraryHelper(name),
+        };
+        Place { function, file: string(site.file), line: site.line, column: site.column }
     }
 }
 
