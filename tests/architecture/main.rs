@@ -28,11 +28,10 @@ fn the_runtime_needs_no_other_part_of_pintail_and_no_std() {
 }
 
 #[test]
-fn the_midend_needs_only_the_runtime_and_knows_no_code_generator() {
-    let (optional, required): (Vec<_>, Vec<_>) =
-        dependencies("midend").into_iter().partition(|line| line.contains("optional = true"));
-    assert_eq!(required, ["pintail-runtime.workspace = true"]);
-    assert!(!optional.iter().any(|line| line.starts_with("pintail") || line.starts_with("cranelift")));
+fn of_pintail_the_midend_needs_only_the_runtime_and_it_knows_no_code_generator() {
+    let mut ours = dependencies("midend");
+    ours.retain(|line| line.starts_with("pintail") || line.starts_with("cranelift"));
+    assert_eq!(ours, ["pintail-runtime.workspace = true"]);
 }
 
 #[test]

@@ -21,7 +21,6 @@ mod op;
 mod print;
 mod program;
 mod repr;
-mod sqrt;
 pub mod ssa;
 mod verify;
 

@@ -4,7 +4,6 @@
 
 use pintail_runtime::builtins::{numbers, sequences, types};
 
-use super::sqrt::sqrt;
 use super::{Builtin, Effects, FuncId, GlobalId, Kind, Kinds, Repr, Variable};
 
 /// What an instruction does. The comment on each variant lists its operands, then its result. An operand
@@ -189,7 +188,7 @@ impl FloatUnary {
         match self {
             FloatUnary::Neg => -a,
             FloatUnary::Abs => a.abs(),
-            FloatUnary::Sqrt => sqrt(a),
+            FloatUnary::Sqrt => libm::sqrt(a),
         }
     }
 }
