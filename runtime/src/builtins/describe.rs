@@ -42,7 +42,11 @@ pub fn describe(cx: &Context, value: Value) -> String {
 
 /// The start of a string, in quotes and on one line.
 pub fn quoted(bytes: &[u8]) -> String {
-    let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_QUOTED_BYTES)]).replace('\n', "\\n");
+    let mut shown = alloc::vec::Vec::new();
+    for byte in bytes.iter().take(MAX_QUOTED_BYTES) {
+        shown.extend_from_slice(if *byte == b'\n' { b"\\n" } else { core::slice::from_ref(byte) });
+    }
+    let shown = String::from_utf8_lossy(&shown);
     format!("\"{shown}{}\"", if bytes.len() > MAX_QUOTED_BYTES { "..." } else { "" })
 }
 
