@@ -1,6 +1,7 @@
 //! What each crate must not know, and housekeeping that no compiler checks.
 
 mod duck_layers;
+mod language;
 mod platform;
 #[path = "../support/mod.rs"]
 mod support;
@@ -46,18 +47,6 @@ fn the_front_ends_need_only_the_midend_and_the_runtime() {
 fn only_the_backend_knows_cranelift_and_it_knows_no_front_end() {
     let has = |name, prefix| dependencies(name).iter().any(|line| line.starts_with(prefix));
     assert!(has("backend", "cranelift") && !has("backend", "pintail-frontend") && !has(".", "cranelift"));
-}
-
-#[test]
-fn the_midend_and_the_backend_use_no_language_s_built_ins() {
-    for file in
-        ["midend/src", "backend/src"].iter().flat_map(|folder| files_below(&Path::new(ROOT).join(folder)))
-    {
-        let text = fs::read_to_string(&file).unwrap();
-        for language in ["duck", "cidk", "nibl", "indralink"] {
-            assert!(!text.contains(&format!("{language}::")), "{} knows {language}", file.display());
-        }
-    }
 }
 
 #[test]
