@@ -100,6 +100,8 @@ pub struct Options {
     /// library. Top-level names are then shared globals, and the entry function returns the
     /// program's value. Otherwise the program is the whole world.
     pub open: bool,
+    /// The programs are pieces of one text, as the entries of a REPL are.
+    pub is_one_text: bool,
     /// For the contexts in which code runs at compile time.
     pub settings: Settings,
     /// The budget of the code that runs while one program is compiled.
@@ -113,6 +115,13 @@ pub struct Options {
 impl Options {
     /// Unlike the default, this does not ask the system how much memory there is.
     pub fn with_settings(settings: Settings) -> Options {
-        Options { open: false, settings, cycle_limit: None, interrupt: None, lost: LostWrite::default() }
+        Options {
+            open: false,
+            is_one_text: false,
+            settings,
+            cycle_limit: None,
+            interrupt: None,
+            lost: LostWrite::default(),
+        }
     }
 }

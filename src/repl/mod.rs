@@ -50,6 +50,7 @@ pub fn run(mut config: Config, files: &[PathBuf]) -> Result<u8, Failure> {
     let rules = &language.repl;
     let editor = io::stdin().is_terminal().then(|| Editor::new(language)).transpose()?;
     config.options.open = true;
+    config.options.is_one_text = true;
     // With no prompt to go back to, Ctrl-C ends the process as it does any filter.
     config.options.interrupt = editor.is_some().then(interrupt::catch_ctrl_c);
     let mut session = Session::new(config);

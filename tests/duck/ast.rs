@@ -18,6 +18,11 @@ fn every_inferred_script_runs_the_same_with_its_parentheses_written() {
         let folder = Folder::with(&[]);
         let written = folder.pintail(&["build", "--emit", "ast", script.to_str().unwrap()]).succeeds();
         folder.write("written.dl", written);
+        // An import stays an import, so the modules must come along.
+        let modules = script.with_file_name("_lib");
+        for module in if modules.is_dir() { files_below(&modules) } else { Vec::new() } {
+            folder.write(module.strip_prefix(script.parent().unwrap()).unwrap(), fs::read(&module).unwrap());
+        }
         let output = folder.pintail(&["run", "--engine", "interp", "written.dl"]).succeeds();
         assert_eq!(output, fs::read_to_string(script.with_extension("out")).unwrap(), "{}", script.display());
     }

@@ -6,6 +6,7 @@ mod growth;
 mod library;
 mod limits;
 mod messages;
+mod modules;
 #[path = "../support/mod.rs"]
 mod support;
 

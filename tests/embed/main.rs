@@ -6,6 +6,7 @@ mod engine;
 mod extensions;
 mod libraries;
 mod limits;
+mod modules;
 mod plugins;
 mod process;
 #[path = "../support/mod.rs"]

@@ -205,3 +205,26 @@ fn an_output_that_fails_ends_the_repl() {
     folder.run("sh", &["-c", "yes 1 | \"$0\" > /dev/full", PINTAIL]).fails(1, "cannot write the output");
     assert_eq!(folder.run("sh", &["-c", "yes 1 | \"$0\" | head -1", PINTAIL]).out(), "1\n");
 }
+
+#[test]
+fn a_session_that_starts_with_an_import_is_a_module() {
+    let input = r##"(import "pintail/std")
+        (defun is-even (n) (when (= n 0) (return true)) (is-odd (- n 1)))
+        (defun is-odd (n) (and (> n 0) (is-even (- n 1))))
+        (is-even 10)
+        (setq typo 1)
+        (length #r"(\")
+        (to-list "\t")"##;
+    let output = "nil\n(closure #1)\n(closure #1)\ntrue\n2\n(9)\n";
+    check("duck", input, output, &["repl:5:15: error: `setq` cannot assign `typo`"]);
+    check("duck", "1\n(import \"pintail/std\")\n(setq made \"\\t\")", "1\nnil\n\"t\"\n", &[]);
+}
+
+#[test]
+fn a_module_runs_once_in_a_session_and_not_for_an_entry_that_fails() {
+    let folder = Folder::with(&[("m.dl", "(export twice) (print \"ran\") (defun twice (n) (* 2 n))")]);
+    let input = "(import \"m.dl\") (#if)\n(import \"m.dl\") 1\n(import \"m.dl\" as m) 2\n(m/twice (twice 1))";
+    for language in ["duck", "hanabi"] {
+        assert_eq!(feed(&folder, &["repl", "--lang", language], input).out(), "ran\n1\n2\n4\n");
+    }
+}

@@ -5,10 +5,12 @@ use pintail_runtime::call::Surplus;
 use pintail_runtime::host::{Declaration, Extension};
 use pintail_runtime::{Context, Value};
 
+use super::directives::TakenWords;
 use super::execute::Evaluator;
 use super::expand::Expander;
-use super::infer::{InferenceForRead, Inferrer};
-use super::reader::Reader;
+use super::infer::{InferenceForRead, ModuleInference};
+use super::linkage::Linkage;
+use super::loader::{Loader, Reading};
 use super::syntax::{Form, Name, Names};
 use super::{library, writer};
 use crate::language::Topic;
@@ -29,8 +31,12 @@ pub enum Parentheses {
 pub struct DuckFrontend {
     open: bool,
     pub(super) names: Names,
-    /// Absent if parentheses are written.
-    inferrer: Option<Inferrer>,
+    parentheses: Parentheses,
+    /// The programs are the entries of one text, so the first decides for all whether it is a module.
+    is_one_text: bool,
+    /// That decision, once an entry has compiled.
+    is_module_session: Option<bool>,
+    inference: ModuleInference,
     pub(super) expander: Expander,
     /// The tokens of the current program that hold a look-alike character.
     lookalikes: Vec<(Span, Lookalike)>,
@@ -38,7 +44,7 @@ pub struct DuckFrontend {
 
 impl DuckFrontend {
     pub fn new(options: Options, parentheses: Parentheses) -> DuckFrontend {
-        let Options { open, settings, cycle_limit, interrupt, lost } = options;
+        let Options { open, is_one_text, settings, cycle_limit, interrupt, lost } = options;
         let evaluator = Evaluator {
             settings,
             cycle_limit,
@@ -48,54 +54,68 @@ impl DuckFrontend {
             inference: Some(&InferenceForRead),
         };
         let mut names = Names::with_known();
-        let inferrer = match parentheses {
-            Parentheses::Written => None,
-            Parentheses::Inferred => Some(Inferrer::for_programs(evaluator.clone(), &mut names)),
-        };
-        let expander = Expander::for_programs(evaluator, &mut names);
-        DuckFrontend { open, names, inferrer, expander, lookalikes: Vec::new() }
+        let inference = ModuleInference::new(evaluator.clone());
+        let expander = Expander::for_programs(evaluator, open, &mut names);
+        DuckFrontend {
+            open,
+            names,
+            parentheses,
+            is_one_text,
+            is_module_session: None,
+            inference,
+            expander,
+            lookalikes: Vec::new(),
+        }
     }
 
     /// The program with its includes in place and all its parentheses, as source that needs no inference.
     pub fn parenthesised(&mut self, sources: &mut Sources, file: FileId) -> Result<Vec<u8>, Diagnostic> {
-        let text = self.forms(sources, &[file]).map(|forms| writer::program(&forms, &self.names));
-        self.forget_declarations();
+        let text = self.forms(sources, &[file]).map(|(forms, _)| writer::program(&forms, &self.names));
+        self.forget_program();
         text.map_err(|error| self.explain(error))
     }
 
-    /// Reads the files in order, and infers their parentheses.
-    fn forms(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Vec<Form>, Diagnostic> {
-        if let Some(inferrer) = &mut self.inferrer {
-            inferrer.begin_program();
+    /// Reads the files in order, compiles the modules that they import, and infers their parentheses.
+    fn forms(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<(Vec<Form>, Linkage), Diagnostic> {
+        let is_inferred = self.parentheses == Parentheses::Inferred;
+        if is_inferred {
+            self.inference.inferrer(&mut self.names).begin_program();
         }
-        let mut forms = Vec::new();
         self.lookalikes.clear();
+        let mut reading = Reading {
+            is_inferred,
+            continues_module: self.is_module_session == Some(true),
+            has_shorthand: self.expander.has_shorthand(),
+            taken: TakenWords::new(|word| self.expander.can_call(word)),
+        };
+        let (mut forms, mut linkage) = (Vec::new(), Linkage::default());
         for &file in files {
-            let mut reader = Reader::new(sources, &mut self.names);
-            reader.starts_with_shorthand = self.expander.has_library();
-            reader.actions = Some(&mut self.expander);
-            let read = reader.all_forms(file)?;
-            self.lookalikes.append(&mut reader.lookalikes);
-            let mut misreadings = reader.misreadings;
-            self.expander.warnings.misreadings.append(&mut misreadings);
-            forms.extend(match &mut self.inferrer {
-                Some(inferrer) => inferrer.forms(read, sources, &mut self.names)?,
-                None => read,
-            });
+            let DuckFrontend { names, expander, inference, lookalikes, .. } = self;
+            let mut loader =
+                Loader { sources, names, expander, inference, lookalikes, importers: Vec::new() };
+            let (mut read, links) = loader.read(file, &mut reading)?;
+            if is_inferred {
+                read = inference.inferrer(names).forms(read, &links, sources, names)?;
+            }
+            forms.append(&mut read);
+            linkage.extend(links);
         }
-        Ok(forms)
+        Ok((forms, linkage))
     }
 
     fn declare_to_inference(&mut self, name: Name, declaration: Declaration<'_>) -> Result<(), String> {
-        match &mut self.inferrer {
-            Some(inferrer) => inferrer.declare(name, declaration, &mut self.names),
-            None => Ok(()),
+        if self.parentheses == Parentheses::Inferred {
+            self.inference.inferrer(&mut self.names).declare(name, declaration, &mut self.names)?;
         }
+        self.inference.remember(name, declaration);
+        Ok(())
     }
 
-    fn forget_declarations(&mut self) {
-        if let Some(inferrer) = &mut self.inferrer {
-            inferrer.forget_program();
+    /// Drops the declarations and the modules of the latest program.
+    fn forget_program(&mut self) {
+        self.expander.forget_modules_of_program();
+        if self.parentheses == Parentheses::Inferred {
+            self.inference.inferrer(&mut self.names).forget_program();
         }
     }
 
@@ -121,12 +141,22 @@ impl DuckFrontend {
 impl Frontend for DuckFrontend {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
         self.expander.start_program();
-        let program = self.forms(sources, files).and_then(|forms| {
+        let program = self.forms(sources, files).and_then(|(forms, mut linkage)| {
             let file = files.first().copied().unwrap_or_else(|| sources.add("", [].into()));
-            self.expander.program(&forms, Span::new(file, 0, 0), self.open, sources, &mut self.names)
+            let is_module = linkage.module_files.contains(&file);
+            if self.is_one_text {
+                // Nothing can import a session, and a later entry may define what an earlier one exports.
+                linkage.unchecked_exports = true;
+            }
+            let program =
+                self.expander.program(&forms, linkage, Span::new(file, 0, 0), sources, &mut self.names)?;
+            if self.is_one_text && !forms.is_empty() {
+                self.is_module_session.get_or_insert(is_module);
+            }
+            Ok(program)
         });
         if program.is_err() || !self.open {
-            self.forget_declarations();
+            self.forget_program();
         }
         program.map_err(|error| self.explain(error))
     }
@@ -140,7 +170,7 @@ impl Frontend for DuckFrontend {
         if !self.expander.has_library() {
             return Vec::new();
         }
-        let public = library::DEFINITIONS.iter().filter(|definition| definition.is_public());
+        let public = library::DEFINITIONS.iter().filter(|definition| definition.is_standard());
         public.map(|definition| Topic::new(definition.name, definition.usage, &definition.doc())).collect()
     }
 
@@ -163,7 +193,7 @@ impl Frontend for DuckFrontend {
     }
 
     fn kept_spans(&self) -> usize {
-        self.expander.sites.len() + self.inferrer.as_ref().map_or(0, Inferrer::kept_spans)
+        self.expander.sites.len() + self.inference.kept_spans()
     }
 
     fn take_warnings(&mut self) -> Vec<Diagnostic> {

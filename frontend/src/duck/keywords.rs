@@ -142,6 +142,17 @@ pub static KEYWORDS: &[Keyword] = &[
     dynamic("set-composite-function", 2, Dynamic::SetCompositeFunction, "(set-composite-function COMPOSITE X)", "Replaces the function slot, and gives COMPOSITE."),
 ];
 
+/// The name, usage and description of each form that comes with modules. They are not keywords, since a program
+/// or its host may have taken their names.
+#[rustfmt::skip]
+pub static MODULE_FORMS: &[[&str; 3]] = &[
+    ["import", "(import PATH)", "Brings in what a module exports. After PATH may come `as PREFIX`, or a list of names."],
+    ["export", "(export NAME...)", "Offers functions, variables, macros and record types to the files that import this one."],
+    ["break", "(break)", "In a module, leaves the innermost loop."],
+    ["continue", "(continue)", "In a module, starts the next pass of the innermost loop."],
+    ["return", "(return [X])", "In a module, leaves the innermost function, which gives X or nil."],
+];
+
 impl Keyword {
     /// The name with and without a leading `__`. `__error` has no short spelling.
     pub fn spellings(&self, names: &mut Names) -> [Name; 2] {

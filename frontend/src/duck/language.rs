@@ -8,8 +8,9 @@ use pintail_runtime::{Context, Outcome};
 use super::frontend::{DuckFrontend, Parentheses};
 use super::hosts::{COMPILE_TIME_FUNCTIONS, HOST_FUNCTIONS};
 use super::infer::{SCRIPT_FUNCTIONS, SCRIPT_KEYWORDS};
-use super::keywords::KEYWORDS;
+use super::keywords::{KEYWORDS, MODULE_FORMS};
 use super::library;
+use super::module_literals::RawString;
 use crate::language::{Descriptor, EntryResult, LineJudge, LineRole, ReplRules, Topic};
 
 pub static LANGUAGE: Descriptor = Descriptor {
@@ -57,10 +58,12 @@ const REPL: ReplRules = ReplRules {
 
 /// An entry ends with the first line of code that leaves no list or string open.
 fn new_line_judge() -> LineJudge {
-    let mut nesting = Nesting::default();
+    // Only the compiler knows whether the session is a module, and so has raw strings. If the entry is ended too
+    // soon, it asks for more.
+    let mut readings = [false, true].map(|has_raw_strings| Nesting { has_raw_strings, ..Nesting::default() });
     Box::new(move |line, is_first| {
-        let has_code = nesting.scan(line);
-        if has_code && nesting.is_closed() {
+        let [has_code, _] = readings.each_mut().map(|nesting| nesting.scan(line));
+        if has_code && readings.iter().any(Nesting::is_closed) {
             LineRole::EndsEntry
         } else if has_code || !is_first {
             LineRole::ContinuesEntry
@@ -76,6 +79,8 @@ fn new_line_judge() -> LineJudge {
 struct Nesting {
     open_lists: usize,
     in_string: bool,
+    has_raw_strings: bool,
+    in_raw_string: Option<RawString>,
 }
 
 impl Nesting {
@@ -83,8 +88,17 @@ impl Nesting {
     fn scan(&mut self, line: &[u8]) -> bool {
         let mut bytes = line.iter();
         let mut has_code = false;
-        while let Some(&byte) = bytes.next() {
+        while let Some(from_here) = self.skip_raw_string(bytes.as_slice()) {
+            bytes = from_here.iter();
+            let Some(&byte) = bytes.next() else { break };
             match (byte, self.in_string) {
+                (b'#', false)
+                    if self.has_raw_strings
+                        && let Some(raw) = RawString::opened_by(from_here) =>
+                {
+                    self.in_raw_string = Some(raw);
+                    bytes = from_here[raw.opening_length()..].iter();
+                }
                 (b';', false) => break,
                 (b'"', _) => self.in_string = !self.in_string,
                 (b'\\', true) => _ = bytes.next(),
@@ -97,8 +111,16 @@ impl Nesting {
         has_code
     }
 
+    /// The text after the raw string that is open, if one is. Nothing if that goes on in the next line.
+    fn skip_raw_string<'t>(&mut self, text: &'t [u8]) -> Option<&'t [u8]> {
+        let Some(raw) = self.in_raw_string else { return Some(text) };
+        let end = raw.end_in(text)?;
+        self.in_raw_string = None;
+        Some(&text[end + raw.closing_length()..])
+    }
+
     fn is_closed(&self) -> bool {
-        self.open_lists == 0 && !self.in_string
+        self.open_lists == 0 && !self.in_string && self.in_raw_string.is_none()
     }
 }
 
@@ -124,14 +146,18 @@ pub(super) fn predefined_topics() -> impl Iterator<Item = Topic> {
         .chain(functions.map(|function| Topic::new(function.name, function.usage, function.doc)))
 }
 
-/// The second spelling of a keyword, such as `__if`, or a name of the library before it is included.
+/// The second spelling of a keyword, such as `__if`, a form of modules, or a name of the library before it is included.
 fn other_topic(name: &str) -> Option<Topic> {
     if let Some(plain) = name.strip_prefix("__") {
         return predefined_topics()
             .find(|topic| topic.name == plain)
             .map(|topic| Topic { name: name.into(), ..topic });
     }
+    if let Some([_, usage, doc]) = MODULE_FORMS.iter().find(|[known, ..]| *known == name) {
+        return Some(Topic::new(name, usage, doc));
+    }
     let definition = library::find(name)?;
-    let doc = format!("{}\n  It needs (include \"{}\").", definition.doc(), library::PATH);
+    let word = if definition.is_standard() { "include" } else { "import" };
+    let doc = format!("{}\n  It needs ({word} \"{}\").", definition.doc(), definition.module);
     Some(Topic::new(name, definition.usage, &doc))
 }

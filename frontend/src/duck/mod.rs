@@ -11,18 +11,20 @@
 //! | Modules | Hold |
 //! |---|---|
 //! | `language`, `frontend` | What the rest of Pintail sees, and the order of the stages |
+//! | `loader` | Reading a file, and compiling the modules that it imports |
 //! | `infer` | Inference of parentheses. It uses the expander to compile declaration scripts |
 //! | `expand` | Macro expansion and name resolution. It uses lowering to run macros |
 //! | `lower`, `warnings` | Closure conversion and the making of HLA; what is likely to be a mistake |
-//! | `tree`, `unknown`, `keywords`, `hosts`, `reflection` | The resolved tree, and what is predefined |
+//! | `tree`, `linkage`, `unknown`, `keywords`, `hosts`, `reflection` | The resolved tree, what modules offer, and what is predefined |
 //! | `reader`, `writer`, `data`, `execute` | Between text, forms and values; running compile-time code |
-//! | `syntax`, `library` | Forms and names; the standard library's source |
+//! | `syntax`, `directives`, `module_literals`, `library` | Forms and names; the syntax of modules; the library's source |
 //!
 //! Running a macro is the one thing that leads upwards, and it does so through traits: a macro may ask for
 //! inference (`execute::InferParentheses`), and a host's macro may run while a file is being read
 //! (`reader::ReaderActions`).
 
 mod data;
+mod directives;
 mod execute;
 mod expand;
 mod frontend;
@@ -31,7 +33,10 @@ mod infer;
 mod keywords;
 mod language;
 pub mod library;
+mod linkage;
+mod loader;
 mod lower;
+mod module_literals;
 mod reader;
 mod reflection;
 mod syntax;

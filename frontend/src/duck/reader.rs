@@ -1,8 +1,12 @@
 //! From bytes to forms, replacing each `include` with the forms of its file.
+//!
+//! A file that starts with a [directive](super::directives) is a module, and is read more strictly.
 
 use std::rc::Rc;
 
+use super::directives::{Directives, TakenWords};
 use super::library;
+use super::module_literals::{self, RawString};
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, QuickSet, too_deep};
 use crate::includes::Includes;
 use crate::lookalikes::{self, Lookalike};
@@ -44,15 +48,23 @@ pub struct Reader<'a> {
     pub actions: Option<&'a mut dyn ReaderActions>,
     /// An earlier entry of this session has included the standard library.
     pub starts_with_shorthand: bool,
+    /// An earlier entry has made this session a module.
+    pub starts_as_module: bool,
+    /// The parentheses of the file that is being read will be inferred, so a directive can do without them.
+    pub is_inferred: bool,
+    pub taken: TakenWords,
+    pub directives: Directives,
 }
 
 /// A position in one file, and the rules by which that file is read.
+#[derive(Clone)]
 struct Cursor {
     file: FileId,
     text: Rc<[u8]>,
     offset: usize,
     /// `'x` and its like are read, as they are once the file has included the standard library.
     shorthand: bool,
+    is_module: bool,
 }
 
 impl Cursor {
@@ -71,6 +83,12 @@ impl Cursor {
         self.offset += self.text[self.offset..].iter().take_while(|byte| !stop(**byte)).count();
     }
 
+    /// Whether only blanks lie between the start of the line and the cursor.
+    fn starts_line(&self) -> bool {
+        let before = self.text[..self.offset].iter().rev();
+        before.take_while(|byte| !matches!(byte, b'\n' | b'\r')).all(|byte| *byte <= b' ')
+    }
+
     fn span_from(&self, start: usize) -> Span {
         Span::new(self.file, start, self.offset)
     }
@@ -86,6 +104,10 @@ impl<'a> Reader<'a> {
             misreadings: Vec::new(),
             actions: None,
             starts_with_shorthand: false,
+            starts_as_module: false,
+            is_inferred: false,
+            taken: TakenWords::default(),
+            directives: Directives::default(),
         }
     }
 
@@ -102,22 +124,71 @@ impl<'a> Reader<'a> {
     /// Reads one definition of the standard library.
     pub fn library_form(definition: &library::Definition, names: &mut Names) -> Result<Form, Diagnostic> {
         let text = definition.source().as_bytes().into();
-        let mut cursor = Cursor { file: FileId::LIBRARY, text, offset: 0, shorthand: true };
+        let mut cursor = Cursor { file: FileId::LIBRARY, text, offset: 0, shorthand: true, is_module: false };
         Reader::new(&mut Sources::default(), names).form(&mut cursor, 0)
     }
 
     fn cursor(&self, file: FileId) -> Cursor {
         let shorthand = self.starts_with_shorthand && self.includes.is_in_main_file();
-        Cursor { file, text: Rc::clone(&self.sources[file].text), offset: 0, shorthand }
+        let is_module = self.starts_as_module && self.includes.is_in_main_file();
+        Cursor { file, text: Rc::clone(&self.sources[file].text), offset: 0, shorthand, is_module }
     }
 
     fn file(&mut self, file: FileId, depth: usize) -> Result<Vec<Form>, Diagnostic> {
         let mut cursor = self.cursor(file);
         let mut forms = Vec::new();
         while cursor.peek().is_some() {
-            forms.push(self.form(&mut cursor, depth)?);
+            let is_directive = self.is_at_directive(&cursor, forms.is_empty());
+            cursor.is_module |= is_directive && forms.is_empty();
+            forms.push(if is_directive {
+                self.directive(&mut cursor, depth)?
+            } else {
+                self.form(&mut cursor, depth)?
+            });
+        }
+        if cursor.is_module {
+            self.directives.module_files.insert(file);
         }
         Ok(forms)
+    }
+
+    /// Whether the next outermost form of a file is an `import`, or an `export` that may stand there.
+    fn is_at_directive(&self, cursor: &Cursor, is_first: bool) -> bool {
+        let mut ahead = cursor.clone();
+        let is_bare = cursor.text[cursor.offset] != b'(';
+        if !is_bare {
+            ahead.offset += 1;
+            ahead.peek();
+        }
+        let start = ahead.offset;
+        ahead.skip_until(ends_token);
+        let is_word = match &cursor.text[start..ahead.offset] {
+            b"import" => !self.taken.import && (!is_bare || ahead.peek() == Some(b'"')),
+            b"export" => !self.taken.export && (cursor.is_module || is_first),
+            _ => false,
+        };
+        is_word && (!is_bare || (self.is_inferred && cursor.starts_line()))
+    }
+
+    /// Reads a directive. One without parentheses takes the rest of its line. The list is marked, so that
+    /// inference leaves it as it is.
+    fn directive(&mut self, cursor: &mut Cursor, depth: usize) -> Result<Form, Diagnostic> {
+        let (start, taken) = (cursor.offset, self.taken);
+        let mut form = self.form(cursor, depth)?;
+        if form.items().is_none() {
+            let mut items = vec![form];
+            let mut end = cursor.offset;
+            while cursor.peek().is_some() && !cursor.starts_line() {
+                items.push(self.form(cursor, depth + 1)?);
+                end = cursor.offset;
+            }
+            form = Form::list(items, Span::new(cursor.file, start, end));
+        }
+        self.taken = taken;
+        self.directives.add(&form)?;
+        let import = self.directives.imports.last().filter(|import| import.span == form.span);
+        cursor.shorthand |= import.is_some_and(|import| *import.path == *library::PATH.as_bytes());
+        Ok(Form { marked: true, ..form })
     }
 
     /// Reads one form. The cursor must be at its first byte.
@@ -129,12 +200,24 @@ impl<'a> Reader<'a> {
             [b')', ..] => {
                 Err(Diagnostic::error(Span::new(cursor.file, start, start + 1), "this `)` closes no list"))
             }
-            [b'"', ..] => self.string(cursor),
+            [b'"', ..] => self.string(cursor).inspect(|form| self.note_atom(form, cursor)),
+            [b'#', ..]
+                if cursor.is_module
+                    && let Some(raw) = RawString::opened_by(&cursor.text[start..]) =>
+            {
+                raw_string(cursor, raw)
+            }
             [b',', b'@', ..] => self.prefixed(cursor, Name::UNQUOTE_SPLICING, 2, depth),
             [b',', ..] => self.prefixed(cursor, Name::UNQUOTE, 1, depth),
             [b'`', ..] => self.prefixed(cursor, Name::QUASIQUOTE, 1, depth),
             [b'\'', ..] => self.prefixed(cursor, Name::QUOTE, 1, depth),
             _ => self.token(cursor),
+        }
+    }
+
+    fn note_atom(&mut self, form: &Form, cursor: &Cursor) {
+        if let Node::Atom(atom) = &form.node {
+            self.taken.see(atom, cursor.is_module);
         }
     }
 
@@ -203,6 +286,11 @@ impl<'a> Reader<'a> {
                     cursor.offset = offset + 1;
                     return Ok(Form::atom(Atom::Text(content.into()), cursor.span_from(start)));
                 }
+                b'\\' if cursor.is_module && offset + 1 < cursor.text.len() => {
+                    let length = module_literals::escape(&cursor.text[offset + 1..], &mut content)
+                        .map_err(|message| bad_escape(Span::new(cursor.file, offset, offset + 1), message))?;
+                    bytes.nth(length - 1);
+                }
                 b'\\' => match bytes.next() {
                     Some((_, b'n')) => content.push(b'\n'),
                     Some((_, escaped)) => {
@@ -228,12 +316,27 @@ impl<'a> Reader<'a> {
         cursor.skip_until(ends_token);
         let (token, span) = (&cursor.text[start..cursor.offset], cursor.span_from(start));
         self.lookalikes.extend(lookalikes::find(token).map(|lookalike| (span, lookalike)));
-        self.misreadings.extend(wrapped_integer(token).map(|misreading| (span, misreading)));
+        if let Some(misreading) = wrapped_integer(token) {
+            if cursor.is_module && !token.iter().any(|byte| byte.eq_ignore_ascii_case(&b'x')) {
+                return Err(Diagnostic::error(span, "this integer does not fit in 64 bits").hint(format!(
+                    "integers go from {} to {}; beyond that, write a float, as in 1e20",
+                    i64::MIN,
+                    i64::MAX
+                )));
+            }
+            self.misreadings.push((span, misreading));
+        }
         let (atom, marked) = match token {
             b"#" => return Err(Diagnostic::error(span, "`#` must be followed by a name or a list")),
             [b'#', name @ ..] => (Atom::Name(self.names.intern(name)), true),
+            _ if cursor.is_module
+                && let Some(float) = module_literals::float_with_plus(token) =>
+            {
+                (float, false)
+            }
             _ => (literal(token).unwrap_or_else(|| Atom::Name(self.names.intern(token))), false),
         };
+        self.taken.see(&atom, cursor.is_module);
         Ok(Form { marked, ..Form::atom(atom, span) })
     }
 
@@ -251,10 +354,13 @@ impl<'a> Reader<'a> {
         };
         let path = self.locate(written, span.file);
         let file = self.includes.enter(self.sources, &path, span)?;
+        let inferred = has_inferred_extension(&path);
+        let includer_is_inferred = self.is_inferred;
+        self.is_inferred &= inferred;
         let forms = self.file(file, depth + 1);
+        self.is_inferred = includer_is_inferred;
         let mut forms = self.includes.leave(forms, span)?;
         forms.insert(0, Form::atom(Atom::Name(Name::RESERVED_NOSCOPE), head.span));
-        let inferred = path.last_chunk::<4>().is_some_and(|end| end.eq_ignore_ascii_case(b".hna"));
         Ok(Form { marked: marked || !inferred, ..Form::list(forms, span) })
     }
 
@@ -263,6 +369,30 @@ impl<'a> Reader<'a> {
         let beside = self.sources.beside(includer, written);
         if !self.sources.sandboxed && paths::exists(&beside) { beside } else { written.into() }
     }
+}
+
+pub fn has_inferred_extension(path: &[u8]) -> bool {
+    path.last_chunk::<4>().is_some_and(|end| end.eq_ignore_ascii_case(b".hna"))
+}
+
+fn raw_string(cursor: &mut Cursor, raw: RawString) -> Result<Form, Diagnostic> {
+    let start = cursor.offset;
+    cursor.offset += raw.opening_length();
+    let rest = &cursor.text[cursor.offset..];
+    let Some(length) = raw.end_in(rest) else {
+        return Err(
+            Diagnostic::error(cursor.span_from(start), "this raw string is never closed").unfinished()
+        );
+    };
+    let content = rest[..length].into();
+    cursor.offset += length + raw.closing_length();
+    Ok(Form::atom(Atom::Text(content), cursor.span_from(start)))
+}
+
+fn bad_escape(span: Span, message: String) -> Diagnostic {
+    Diagnostic::error(span, message).hint(
+        r#"the escapes are \n, \t, \r, \0, \e, \xHH, \u{H...}, \\ and \"; in #r"..." a backslash is itself"#,
+    )
 }
 
 fn ends_token(byte: u8) -> bool {

@@ -48,6 +48,20 @@ known_names! {
     QUASIQUOTE = "quasiquote",
     UNQUOTE = "unquote",
     UNQUOTE_SPLICING = "unquote-splicing",
+    IMPORT = "import",
+    EXPORT = "export",
+    AS = "as",
+    BREAK = "break",
+    CONTINUE = "continue",
+    RETURN = "return",
+    VAR = "var",
+    GLOBAL = "global",
+    DEFUN = "defun",
+    DEFMACRO = "defmacro",
+    INTERN = "intern",
+    ELSE = "else",
+    CATCH = "catch",
+    FINALLY = "finally",
 }
 
 impl Name {

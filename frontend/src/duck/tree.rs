@@ -66,6 +66,10 @@ pub struct Variable {
     pub is_self: bool,
     /// A `catch` clause binds it.
     pub is_caught_error: bool,
+    /// A function that is called above its definition may read it before it has a value.
+    pub may_be_read_early: bool,
+    /// An imported module binds it, so a host does not find it by its name.
+    pub is_in_module: bool,
     /// If its initial value is a `lambda`, the signature of that.
     pub signature: Option<Signature>,
 }
@@ -120,6 +124,8 @@ pub enum ExprKind {
     Assign(VarId, Box<Expr>),
     /// A read of a global. Unless it is a host function, it has an entry among the program's `GlobalUses`.
     Global(Name, Option<GlobalUseId>),
+    /// In a module, a read of the function further down that its `GlobalUse` names, or else of a global.
+    Forward(GlobalUseId),
     SetGlobal(Name, Box<Expr>),
     Lambda(Box<Lambda>),
     /// The callee, then the arguments. With `spread`, the last is a list of more.
@@ -140,6 +146,8 @@ pub enum ExprKind {
         value: Rc<Expr>,
         global: Option<Name>,
     },
+    /// Whether the program, once it is complete, may use the library's function of this name.
+    IsMentioned(Name),
     /// `is_data` if it holds nothing but constants, lists and vectors.
     Collection {
         shape: Collection,
@@ -150,6 +158,11 @@ pub enum ExprKind {
     If(Box<[Expr; 3]>),
     /// The condition and the body.
     While(Box<[Expr; 2]>),
+    /// Leaves the innermost loop, which is in the same function.
+    Break,
+    /// Goes back to the condition of that loop.
+    Continue,
+    Return(Box<Expr>),
     /// Nil if it is empty.
     Sequence(Vec<Expr>),
 }
@@ -171,6 +184,8 @@ pub enum Cause {
     IsKeyword,
     IsMacro,
     OtherEnvironment,
+    /// A module has it at its top level.
+    InOtherModule,
     /// It is used within the definition that binds it.
     BeingDefined,
     /// It is bound further down, at this span, in a scope around the use.
@@ -240,11 +255,16 @@ impl Expr {
             | ExprKind::Constant(_)
             | ExprKind::Variable { .. }
             | ExprKind::Global(..)
+            | ExprKind::Forward(_)
+            | ExprKind::IsMentioned(_)
+            | ExprKind::Break
+            | ExprKind::Continue
             | ExprKind::Library { .. }
             | ExprKind::Lambda(_) => &[],
-            ExprKind::Bind(_, value) | ExprKind::Assign(_, value) | ExprKind::SetGlobal(_, value) => {
-                std::slice::from_ref(value)
-            }
+            ExprKind::Bind(_, value)
+            | ExprKind::Assign(_, value)
+            | ExprKind::SetGlobal(_, value)
+            | ExprKind::Return(value) => std::slice::from_ref(value),
             ExprKind::Call { parts, .. }
             | ExprKind::Operator(_, parts)
             | ExprKind::Inline { operands: parts, .. }

@@ -3,7 +3,7 @@
 
 use super::library;
 use super::syntax::{Name, QuickMap};
-use super::tree::{Cause, Environment, GlobalUseId};
+use super::tree::{Cause, Environment, GlobalUseId, VarId};
 use crate::{Span, lookalikes};
 
 pub struct GlobalUse {
@@ -13,6 +13,8 @@ pub struct GlobalUse {
     pub access: Access,
     /// Why the name is not bound here, if it looks as if the author thought that it was.
     pub cause: Option<Cause>,
+    /// In a module, the function further down that the name has turned out to mean.
+    pub function: Option<VarId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -76,6 +78,11 @@ impl GlobalUses {
         }
     }
 
+    /// Notes that a use means a function after all.
+    pub fn resolve(&mut self, id: GlobalUseId, function: VarId) {
+        self.uses[id.0].function = Some(function);
+    }
+
     pub fn count(&self) -> usize {
         self.uses.len()
     }
@@ -108,6 +115,9 @@ pub fn hint(name: &[u8], cause: Option<Cause>) -> Option<String> {
         Cause::IsKeyword => "a keyword has no value, but a `lambda` can wrap it".into(),
         Cause::IsMacro => "a macro has no value at run time".into(),
         Cause::OtherEnvironment => "run-time code and compile-time code do not see each other's names".into(),
+        Cause::InOtherModule => {
+            "another module has that name, but must export it, and this file import it".into()
+        }
         Cause::BeingDefined => {
             "the form around this defines it, but only once its value has been computed".into()
         }
@@ -125,6 +135,22 @@ fn hint_from_spelling(name: &str) -> Option<String> {
         "." => "there is no dotted notation: build a pair with (cons A B)".into(),
         _ if name.starts_with('\'') => {
             format!("write (quote ...), or {include} earlier in this file for the ' shorthand")
+        }
+        "import" => {
+            "an `import` must be one of the outermost forms of its file, above any other use of that word"
+                .into()
+        }
+        "export" => {
+            "an `export` must be one of the outermost forms of a file that starts with `import` or `export`"
+                .into()
+        }
+        "break" | "continue" | "return" => {
+            "it can be called in a module, which is a file that starts with `import` or `export`".into()
+        }
+        _ if let Some(definition) = library::find(name)
+            && !definition.is_standard() =>
+        {
+            format!(r#"the library has it: put (import "{}") above this"#, definition.module)
         }
         _ if library::find(name).is_some() => {
             format!("the standard library has it: put {include} above this")

@@ -96,6 +96,7 @@ impl Expansion<'_> {
                 span: written.span,
                 access: Access::Setq,
                 cause: None,
+                function: None,
             };
             self.expander.global_uses.add(used);
         }
@@ -120,6 +121,27 @@ impl Expansion<'_> {
             let summary = self.summariser(first_local).code(head);
             self.expander.warnings.blocks.note_block(block.span, summary, block.as_slice().len() - 1);
         }
+    }
+
+    /// In a module, warns of every block that starts with a call, `head`, and ends in a literal or in a name that
+    /// it does not otherwise use. Says whether it did.
+    pub(super) fn check_block_in_module(&mut self, head: &Expr, block: &Form) -> bool {
+        fn mentions(form: &Form, name: Name) -> bool {
+            form.name() == Some(name) || form.as_slice().iter().any(|item| mentions(item, name))
+        }
+        let [earlier @ .., last] = block.as_slice() else { return false };
+        let is_suspect = self.unit.linkage.is_module_code(block.span)
+            && matches!(head.kind, ExprKind::Call { .. } | ExprKind::Operator(..))
+            && last.items().is_none()
+            && last.name().is_none_or(|name| !earlier.iter().any(|form| mentions(form, name)));
+        if is_suspect {
+            let message = "this is a block, not a call: the value of its first element is dropped";
+            let warning = Diagnostic::warning(block.span, message)
+                .hint("to call that value, write (funcall F ARG...)")
+                .hint("if you do mean a block, start it with the library's `do`, or with ()");
+            self.expander.warnings.add(warning, []);
+        }
+        is_suspect
     }
 
     fn summariser(&self, first_local: VarId) -> Summariser<'_> {

@@ -48,6 +48,7 @@ impl Expansion<'_> {
         let (name, slot_name) = (variable.name, variable.slot_name(id, self.names));
         let slot = self.expander.context().find_global(&slot_name).expect("the definition has just run");
         self.expander.scopes.bind_macro(name, slot);
+        self.expander.modules.macro_homes.extend(self.unit.id.map(|module| (slot, module)));
         self.expander.global_uses.note_binding(Environment::RunTime, name, call.span, Cause::IsOwnName);
         Ok(Expr::nil(call.span))
     }
@@ -73,11 +74,13 @@ impl Expansion<'_> {
     /// Expands code at the top level of the compile-time environment, in the current scope.
     fn at_compile_time<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
         let functions = take(&mut self.functions);
+        let frames = take(&mut self.frames);
         let extent = replace(&mut self.extent, Extent::Persistent);
         self.environment = Environment::CompileTime;
         let result = inside(self);
         self.environment = Environment::RunTime;
         self.functions = functions;
+        self.frames = frames;
         self.extent = extent;
         result
     }
@@ -102,6 +105,7 @@ impl Expansion<'_> {
     fn code_for(&mut self, datum: Datum, span: Span) -> Expanded {
         match datum {
             Datum::Nil => Ok(Expr::nil(span)),
+            Datum::Atom(Atom::Name(name)) => self.atom(&Atom::Name(self.plain(name)), span),
             Datum::Atom(atom) => self.atom(&atom, span),
             Datum::List { items, tail } => {
                 let items =
@@ -113,11 +117,15 @@ impl Expansion<'_> {
 
     /// Runs one of the program's macros, and expands its result. An error gets a note about this call.
     pub(super) fn macro_call(&mut self, slot: Slot, call: Invocation<'_>) -> Expanded {
+        let call = Invocation { name: self.plain(call.name), ..call };
         let with_note = |error: Diagnostic, names: &Names| {
             error.note(call.span, format!("in this call of the macro `{}`", names.show(call.name)))
         };
         match self.run_macro(slot, call) {
-            Ok(form) => self.form(&form, call.role).map_err(|error| with_note(error, self.names)),
+            Ok(form) => {
+                let form = self.qualify_result(slot, call, form);
+                self.form(&form, call.role).map_err(|error| with_note(error, self.names))
+            }
             Err(error) if error.span == Some(call.span) => Err(error),
             Err(error) => Err(with_note(error, self.names)),
         }

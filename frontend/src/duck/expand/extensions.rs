@@ -33,6 +33,7 @@ impl Expander {
             Extension::Keyword => {
                 let slot = self.store(None, function)?;
                 self.scopes.bind_macro(name, slot);
+                self.host_macros.insert(name, slot);
             }
             Extension::ReaderAction => {
                 let slot = self.store(None, function)?;

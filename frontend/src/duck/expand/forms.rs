@@ -2,10 +2,10 @@
 
 use std::mem::replace;
 
-use super::scope::Callable;
 use super::state::{Expanded, Expansion, Invocation, Role};
-use crate::duck::library::is_include;
-use crate::duck::syntax::{Atom, Form, MAX_DEPTH, Node, too_deep};
+use crate::duck::library::{is_include, names};
+use crate::duck::linkage::{Namespace, Target};
+use crate::duck::syntax::{Atom, Form, MAX_DEPTH, Name, Node, too_deep};
 use crate::duck::tree::{Expr, ExprKind, Extent};
 use crate::{Diagnostic, Span};
 
@@ -65,7 +65,9 @@ impl Expansion<'_> {
         let uses = &mut self.expander.global_uses;
         let uses_so_far = uses.count();
         let outer_scope_start = replace(&mut uses.scope_start, uses_so_far);
+        self.unit.scope_depth += 1;
         let result = inside(self);
+        self.unit.scope_depth -= 1;
         self.expander.global_uses.scope_start = outer_scope_start;
         self.expander.scopes.restore(checkpoint);
         self.extent = outer_extent;
@@ -92,7 +94,7 @@ impl Expansion<'_> {
                 (expansion.expander.next_variable(), expansion.expander.scopes.checkpoint());
             let mut steps = vec![expansion.form(&items[0], Role::Statement)?];
             let defines_nothing = expansion.expander.scopes.checkpoint() == scopes;
-            if defines_nothing {
+            if defines_nothing && !expansion.check_block_in_module(&steps[0], list) {
                 expansion.check_block(&steps[0], first_local, list);
             }
             steps.append(&mut expansion.each(&items[1..], Role::Statement)?);
@@ -107,18 +109,80 @@ impl Expansion<'_> {
         if is_include(items) {
             return Ok(self.include_library(span));
         }
+        if let Some(link) = self.unit.linkage.link_of(list) {
+            return Ok(self.import(&link, span));
+        }
+        if self.unit.linkage.is_export(list) {
+            return Ok(Expr::nil(span));
+        }
         let call = Invocation { name, operands, span, role };
         if !head.from_macro {
             self.check_own_name(name, Some(operands), span);
         }
-        let callee = match self.expander.scopes.lookup(self.environment, name).callable {
-            Some(Callable::Macro(slot)) => return self.macro_call(slot, call),
-            Some(Callable::Function(id)) => self.variable(id, span),
+        if self.is_defined_further_down(name, Namespace::Head, span) {
+            let callee = self.forward_use(name, span);
+            return self.call(callee, operands, span);
+        }
+        let callee = match self.resolve(name, Namespace::Head, span)? {
+            Some(Target::Macro(slot)) => return self.macro_call(slot, call),
+            Some(Target::Variable(id)) => self.variable(id, span),
+            Some(Target::Library(name)) => {
+                let call = Invocation { name: names::qualified(name, self.names), ..call };
+                return self.library_form(call).expect("it is a definition of the library or a keyword");
+            }
+            Some(Target::Predefined(name)) => {
+                let call = Invocation { name, ..call };
+                match self.keyword(name) {
+                    Some(keyword) => return self.keyword_form(keyword, call),
+                    None if let Some(jump) = self.jump_form(call) => return jump,
+                    None => self.global(name, span),
+                }
+            }
             None if let Some(expanded) = self.library_form(call) => return expanded,
             None if let Some(keyword) = self.keyword(name) => return self.keyword_form(keyword, call),
-            None => self.global(name, span),
+            None if self.unit.linkage.is_module_code(span)
+                && let Some(jump) = self.jump_form(call) =>
+            {
+                return jump;
+            }
+            None => {
+                self.refuse_misplaced_directive(call)?;
+                self.unknown_name(name, span)
+            }
         };
         self.call(callee, operands, span)
+    }
+
+    /// In a module, a call of `import` or `export` that nothing has defined is a directive out of place.
+    fn refuse_misplaced_directive(&mut self, call: Invocation<'_>) -> Result<(), Diagnostic> {
+        if !matches!(call.name, Name::IMPORT | Name::EXPORT)
+            || !self.unit.linkage.is_module_code(call.span)
+            || self.globals().assigned.contains(&call.name)
+        {
+            return Ok(());
+        }
+        let word = self.names.show(call.name);
+        Err(Diagnostic::error(
+            call.span,
+            format!("an `{word}` must be written as one of the outermost forms of its file"),
+        ))
+    }
+
+    /// Whether a name means a `defun` of the module that is still to come, rather than anything that is imported
+    /// or predefined.
+    fn is_defined_further_down(&self, name: Name, namespace: Namespace, span: Span) -> bool {
+        self.unit.forward.is_upcoming(name)
+            && self.sees_ahead(span)
+            && self.own_target(self.environment, name, namespace).is_none()
+    }
+
+    /// A use of a name that nothing binds. It is a global, unless a module goes on to define such a function.
+    fn unknown_name(&mut self, name: Name, span: Span) -> Expr {
+        if self.sees_ahead(span) && !self.globals().hosts.contains_key(&name) {
+            self.forward_use(name, span)
+        } else {
+            self.global(name, span)
+        }
     }
 
     /// A call of `callee` with the values of `operands`.
@@ -132,12 +196,18 @@ impl Expansion<'_> {
     /// Expands a literal, or a name that is used as a value.
     pub(super) fn atom(&mut self, atom: &Atom, span: Span) -> Expanded {
         let &Atom::Name(name) = atom else { return Ok(Expr::new(ExprKind::Constant(atom.clone()), span)) };
-        if let Some(id) = self.expander.scopes.lookup(self.environment, name).variable {
-            return Ok(self.variable(id, span));
+        if self.is_defined_further_down(name, Namespace::Value, span) {
+            return Ok(self.forward_use(name, span));
         }
-        Ok(match self.library_value(name, span)? {
-            Some(value) => value,
-            None => self.global(name, span),
+        Ok(match self.resolve(name, Namespace::Value, span)? {
+            Some(Target::Variable(id)) => self.variable(id, span),
+            Some(Target::Library(name)) => {
+                let qualified = names::qualified(name, self.names);
+                self.library_value(qualified, span)?.unwrap_or_else(|| self.global(name, span))
+            }
+            Some(Target::Predefined(name)) => self.global(name, span),
+            Some(Target::Macro(_)) => unreachable!("a macro is not in the namespace of values"),
+            None => self.library_value(name, span)?.unwrap_or_else(|| self.unknown_name(name, span)),
         })
     }
 }

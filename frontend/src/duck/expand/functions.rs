@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use pintail_midend::hla::{FunctionName, Signature, Surplus};
 
-use super::state::{EnclosingFunction, Expanded, Expansion, Invocation, Role};
+use super::state::{EnclosingFunction, Expanded, Expansion, Frame, Invocation, Role};
 use crate::duck::library::names;
 use crate::duck::syntax::{Form, Name, QuickSet};
 use crate::duck::tree::{Cause, Expr, ExprKind, Extent, Lambda, VarId};
@@ -21,10 +21,25 @@ impl Expansion<'_> {
         body: &[Form],
         span: Span,
     ) -> Expanded {
+        self.function_known_as(None, name, params, body, span)
+    }
+
+    /// Expands a function in whose body `alias` is another name for `self`.
+    pub(super) fn function_known_as(
+        &mut self,
+        alias: Option<Name>,
+        name: Option<Name>,
+        params: &Form,
+        body: &[Form],
+        span: Span,
+    ) -> Expanded {
         self.warn_if(literals::dotted_parameters(params.as_slice()));
         let (params, signature) = self.parameters(params)?;
         self.lambda(name, signature, |expansion, itself| {
             expansion.bind_function(itself);
+            if let Some(alias) = alias {
+                expansion.bind_function_as(alias, itself);
+            }
             let params = params.into_iter().map(|param| expansion.bind_variable(param)).collect();
             Ok((params, expansion.sequence(body, span)?))
         })
@@ -50,11 +65,19 @@ impl Expansion<'_> {
             self.expander.variables[id].assigned = true;
             self.expander.variables[id].is_assigned_once = true;
             steps.push(Expr::new(ExprKind::Bind(id, Box::new(Expr::nil(clause.span))), clause.span));
+            if self.is_at_top_level() {
+                self.claim_forward_uses(id);
+            }
             functions.push((id, name, params, body, clause.span));
         }
         for (id, name, params, body, span) in functions {
             let function = self.function(Some(name), params, body, span)?;
             self.note_initial_value(id, &function);
+            if let ExprKind::Lambda(lambda) = &function.kind
+                && self.is_at_top_level()
+            {
+                self.unit.signatures.insert(id, lambda.signature);
+            }
             steps.push(Expr::new(ExprKind::Assign(id, Box::new(function)), span));
         }
         steps.push(Expr::nil(call.span));
@@ -77,6 +100,7 @@ impl Expansion<'_> {
         inside: impl FnOnce(&mut Self, VarId) -> Result<(Vec<VarId>, Expr), Diagnostic>,
     ) -> Expanded {
         self.functions.push(EnclosingFunction { name, free: QuickSet::default() });
+        self.frames.push(Frame::Function);
         let itself = self.new_variable(Name::SELF);
         let variable = &mut self.expander.variables[itself];
         variable.extent = Extent::Repeated;
@@ -87,11 +111,12 @@ impl Expansion<'_> {
             expansion.conditionally(|expansion| inside(expansion, itself))
         })?;
 
+        self.frames.pop();
         let finished = self.functions.pop().expect("it was pushed above");
         let mut free: Vec<VarId> = finished.free.into_iter().collect();
         // The order of a closure's captures must not depend on hashing.
         free.sort_unstable();
-        let name = self.function_name(name, body.span);
+        let name = self.function_name(name.map(|name| self.plain(name)), body.span);
         let span = body.span;
         let lambda = Lambda { name, itself, params, signature, free, body };
         Ok(Expr::new(ExprKind::Lambda(Box::new(lambda)), span))

@@ -13,7 +13,7 @@ use super::state::{Expanded, Expander, Expansion, Invocation, Slot};
 use super::{primitives, reraise};
 use crate::duck::library::{DEFINITIONS, Definition, DefinitionKind, Property, names, usage};
 use crate::duck::reader::Reader;
-use crate::duck::syntax::{Name, counted};
+use crate::duck::syntax::{Form, Name, counted};
 use crate::duck::tree::{Expr, ExprKind, Extent};
 use crate::{Diagnostic, Span};
 
@@ -34,35 +34,47 @@ impl Expander {
 
     /// The library's public names, once a program has included it.
     pub(super) fn library_names(&self) -> impl Iterator<Item = &Name> {
-        self.library.definitions.iter().filter(|(_, definition)| definition.is_public()).map(|(name, _)| name)
+        self.library
+            .definitions
+            .iter()
+            .filter(|(_, definition)| definition.is_standard())
+            .map(|(name, _)| name)
     }
 }
 
 impl Expansion<'_> {
     /// Brings the library in, to the end of the scope.
     pub(super) fn include_library(&mut self, span: Span) -> Expr {
-        if self.expander.library.definitions.is_empty() {
-            let named = DEFINITIONS.iter().map(|definition| (self.names.intern(definition.name), definition));
-            self.expander.library.definitions.extend(named);
-        }
+        self.index_library();
         self.expander.scopes.has_library = true;
         Expr::nil(span)
     }
 
-    /// Gives nothing if the library is not in scope.
+    /// Makes the library's definitions known to the expander, without bringing any into scope.
+    pub(super) fn index_library(&mut self) {
+        if self.expander.library.definitions.is_empty() {
+            let named = DEFINITIONS.iter().map(|definition| (self.names.intern(definition.name), definition));
+            self.expander.library.definitions.extend(named);
+        }
+    }
+
+    /// Gives nothing if the name is not qualified and the library is not in scope.
     fn library_name(&mut self, name: Name) -> Option<LibraryName> {
-        if !self.in_library && !self.expander.has_library() {
+        if self.expander.library.definitions.is_empty() {
             return None;
         }
-        Some(match names::unqualified(name, self.names) {
-            Some(name) => LibraryName { name, is_internal: true },
-            None => LibraryName { name, is_internal: self.in_library },
-        })
+        match names::unqualified(name, self.names) {
+            Some(name) => Some(LibraryName { name, is_internal: true }),
+            None if self.in_library || self.expander.has_library() => {
+                Some(LibraryName { name, is_internal: self.in_library })
+            }
+            None => None,
+        }
     }
 
     fn visible_definition(&self, wanted: LibraryName) -> Option<&'static Definition> {
         let definition = *self.expander.library.definitions.get(&wanted.name)?;
-        (wanted.is_internal || definition.is_public()).then_some(definition)
+        (wanted.is_internal || definition.is_standard()).then_some(definition)
     }
 
     /// The public definition of a name, if the library is in scope and has one.
@@ -74,10 +86,13 @@ impl Expansion<'_> {
     /// The symbol that a template makes for `name`. In the library's own templates, a name that the library
     /// or the language defines is qualified, so that the program cannot shadow it.
     pub(super) fn name_in_template(&mut self, name: Name) -> Name {
+        if !self.in_library {
+            return self.name_in_module_template(name);
+        }
         let is_defined = names::is_private(self.names.bytes(name))
             || self.keyword(name).is_some()
             || self.expander.library.definitions.contains_key(&name);
-        if self.in_library && is_defined { names::qualified(name, self.names) } else { name }
+        if is_defined { names::qualified(name, self.names) } else { name }
     }
 
     /// The value of a name that no scope binds, if the library gives it one.
@@ -131,7 +146,10 @@ impl Expansion<'_> {
         call: Invocation<'_>,
     ) -> Expanded {
         let callee = self.reference_to(definition, global, call.span)?;
-        if callee.library_signature().is_some_and(|signature| signature.surplus == Surplus::Listed) {
+        let may_be_replaced = global.is_some() && definition.gives_way();
+        if callee.library_signature().is_some_and(|signature| signature.surplus == Surplus::Listed)
+            && !may_be_replaced
+        {
             check_optional_arguments(definition, call)?;
         }
         let mut expanded = self.call(callee, call.operands, call.span)?;
@@ -153,10 +171,25 @@ impl Expansion<'_> {
             return primitives::expand(self, call).expect("the library names only primitives that exist");
         }
         let slot = self.macro_slot(definition, call.span)?;
+        if definition.property == Some(Property::DefinesRecord) {
+            return self.define_record(slot, call);
+        }
         // Unlike `macro_call`, this adds no note to errors: one about each `let` or `cond` around a mistake
         // would only hide it.
         let result = self.run_macro(slot, call)?;
         self.form(&result, call.role)
+    }
+
+    /// Expands a `defrecord`, and notes its functions so that they can be exported together.
+    fn define_record(&mut self, slot: Slot, call: Invocation<'_>) -> Expanded {
+        let operands: Vec<Form> = call.operands.iter().map(|operand| self.plain_form(operand)).collect();
+        let checkpoint = self.expander.scopes.checkpoint();
+        let result = self.run_macro(slot, Invocation { operands: &operands, ..call })?;
+        let code = self.form(&result, call.role)?;
+        if let Some(name) = operands[0].name().filter(|_| self.is_at_top_level()) {
+            self.unit.records.insert(name, self.expander.scopes.names_since(checkpoint).collect());
+        }
+        Ok(code)
     }
 
     /// The value of a definition. If the program sets `global`, that takes its place.
@@ -167,6 +200,12 @@ impl Expansion<'_> {
         span: Span,
     ) -> Expanded {
         self.globals().wanted.extend(global);
+        if definition.gives_way() {
+            // `%mentioned` must see it under any import, and a host may set it after this has been compiled.
+            let (name, is_open) = (self.names.intern(definition.name), self.expander.is_open);
+            self.globals().wanted.insert(name);
+            self.globals().assigned.extend(global.filter(|_| is_open));
+        }
         Ok(Expr::new(ExprKind::Library { value: self.value_of(definition, span)?, global }, span))
     }
 

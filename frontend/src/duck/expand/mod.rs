@@ -9,8 +9,10 @@
 //! | not a name | a block | `forms.rs` |
 //! | a macro in scope | replaced by the macro's result, which is expanded in turn | `compile_time.rs` |
 //! | a function in scope | a call of that variable | `forms.rs` |
+//! | an imported name | whatever its module made it | `imports.rs` |
 //! | a name of the standard library | a call of its function, macro or primitive | `library.rs` |
 //! | a keyword | an operator or a special form | `special.rs` |
+//! | in a module, `break`, `continue` or `return` | a jump | `jumps.rs` |
 //! | any other name | a call of that global | `variables.rs` |
 //!
 //! So this program:
@@ -52,9 +54,14 @@ mod checks;
 mod compile_time;
 mod extensions;
 mod forms;
+mod forward;
 mod functions;
+mod hygiene;
+mod imports;
 mod inline;
+mod jumps;
 mod library;
+mod modules;
 mod primitives;
 mod program;
 mod records;
@@ -63,6 +70,7 @@ mod scope;
 mod special;
 mod state;
 mod template;
+mod unit;
 mod variables;
 
 pub use state::Expander;

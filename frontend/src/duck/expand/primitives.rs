@@ -1,9 +1,9 @@
 //! What the standard library is written over. Each primitive checks its operands, so that none can
 //! do harm; the optimiser drops the checks that it can decide.
 
-use pintail_midend::hla::{Builder, Builtin, Comparison, FloatUnary, IntOp, Kinds, Op, Signature, Value};
+use pintail_midend::hla::{Builder, Builtin, Comparison, FloatUnary, IntOp, Kinds, Op, Value};
 use pintail_runtime::builtins::duck::library::{
-    compare, control, decoding, format, hash, math, random, text, world,
+    compare, control, decoding, format, hash, math, packing, random, text, world,
 };
 use pintail_runtime::builtins::duck::{files, print};
 use pintail_runtime::builtins::numbers::DIVIDE;
@@ -14,6 +14,7 @@ use super::{records, reraise, template};
 use crate::duck::library::names;
 use crate::duck::reflection;
 use crate::duck::syntax::{Form, Node, counted};
+use crate::duck::tree::{Expr, ExprKind};
 use crate::{Diagnostic, FileId, Span};
 
 /// The kinds that an operand may have, and their description.
@@ -28,6 +29,8 @@ enum Primitive {
     /// An HLA operation that assumes the kinds of its operands, which are checked first.
     Machine(Op, Wanted),
     Call(&'static Builtin),
+    /// A built-in whose operands are `%thunk`s, out of which a module may jump.
+    CallWithThunks(&'static Builtin),
     /// Instructions that take one operand.
     Unary(fn(&mut Builder<'_>, Value) -> Value),
     /// Syntax that is written in Rust, with the fewest operands that it takes.
@@ -90,6 +93,8 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%parse-integer" => Call(&text::PARSE_INTEGER),
         b"%parse-float" => Call(&text::PARSE_FLOAT),
         b"%format" => Call(&format::FORMAT),
+        b"%pack" => Call(&packing::PACK),
+        b"%unpack" => Call(&packing::UNPACK),
         b"%display" => Call(&print::DISPLAY),
         b"%complain" => Call(&world::COMPLAIN),
         b"%flush" => Call(&world::FLUSH),
@@ -110,9 +115,9 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%expected" => Call(&control::EXPECTED),
         b"%fail" => Call(&control::FAIL),
         b"%throw" => Call(&control::THROW),
-        b"%catch" => Call(&control::CATCH),
-        b"%finally" => Call(&control::FINALLY),
-        b"%protect" => Call(&control::PROTECT),
+        b"%catch" => CallWithThunks(&control::CATCH),
+        b"%finally" => CallWithThunks(&control::FINALLY),
+        b"%protect" => CallWithThunks(&control::PROTECT),
         b"gensym" => Call(&reflection::GENSYM),
 
         b"%vacancy" => Unary(vacancy),
@@ -124,6 +129,7 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%set-field" => Special(4, records::set_field),
         b"%caught" => Special(1, reraise::caught),
         b"%thunk" => Special(1, thunk),
+        b"%mentioned" => Special(1, mentioned),
         b"%hidden" => Special(0, hidden),
         b"quasiquote" => Special(1, template::quasiquote),
         b"defuns" => Special(0, |expansion, call| expansion.defuns(call)),
@@ -139,7 +145,7 @@ pub fn expand(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Option<Exp
         Primitive::Test(_) | Primitive::Unary(_) => count == 1,
         Primitive::Machine(op, _) => op.operand_count() == Some(count),
         // An executable has no compiler to make symbols with.
-        Primitive::Call(builtin) => {
+        Primitive::Call(builtin) | Primitive::CallWithThunks(builtin) => {
             builtin.accepts.len() == count && (expansion.in_library || *builtin != reflection::GENSYM)
         }
         Primitive::Special(fewest, _) => count >= fewest,
@@ -161,6 +167,9 @@ pub fn expand(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Option<Exp
         Primitive::Call(builtin) => {
             expansion.inline(call.operands, call.span, move |b, args| b.builtin(builtin, args))
         }
+        Primitive::CallWithThunks(builtin) => expansion.calling_thunks(call.span, |expansion| {
+            expansion.inline(call.operands, call.span, move |b, args| b.builtin(builtin, args))
+        }),
     })
 }
 
@@ -195,9 +204,13 @@ fn occupied(b: &mut Builder<'_>, element: Value) -> Value {
 /// `(%thunk NAME BODY...)` is a function of no parameters in which `self` keeps its meaning.
 fn thunk(expansion: &mut Expansion<'_>, call: Invocation<'_>) -> Expanded {
     let name = call.operands[0].name().map(|name| names::unqualified(name, expansion.names).unwrap_or(name));
-    expansion.lambda(name, Signature::fixed(0), |expansion, _| {
-        Ok((Vec::new(), expansion.sequence(&call.operands[1..], call.span)?))
-    })
+    expansion.thunk(name, &call.operands[1..], call.span)
+}
+
+/// `(%mentioned NAME)` is a constant: whether the program may use the library's function of that name.
+fn mentioned(_: &mut Expansion<'_>, call: Invocation<'_>) -> Expanded {
+    let name = call.operands[0].name().ok_or_else(|| Diagnostic::error(call.span, "expected a name"))?;
+    Ok(Expr::new(ExprKind::IsMentioned(name), call.span))
 }
 
 /// `(%hidden FORM...)` is `noscope`, but the forms count as the library's, so errors in them point at their callers.

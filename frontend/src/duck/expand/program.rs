@@ -1,22 +1,25 @@
 //! The ways into the expander: making one, and compiling a program or a declaration script with it.
 
+use std::mem::take;
+
 use pintail_midend::hla::{Id, Program};
 
-use super::scope::Binding;
 use super::state::{Expander, Expansion};
 use crate::duck::execute::Evaluator;
 use crate::duck::hosts::{COMPILE_TIME_FUNCTIONS, HOST_FUNCTIONS, HostFunction};
 use crate::duck::keywords::{KEYWORDS, Keyword};
+use crate::duck::linkage::Linkage;
 use crate::duck::lower::{self, LoweringInput};
 use crate::duck::syntax::{Form, Name, Names, QuickSet};
-use crate::duck::tree::{Environment, Extent, VarId};
+use crate::duck::tree::{Environment, Expr, ExprKind, Extent, VarId};
 use crate::duck::unknown::GlobalUses;
 use crate::duck::warnings::ProgramFacts;
 use crate::{Diagnostic, Sources, Span};
 
 impl Expander {
-    pub fn for_programs(evaluator: Evaluator, names: &mut Names) -> Expander {
-        let mut expander = Expander::new(evaluator, names);
+    /// If it `is_open`, the top-level names of each program stay bound for the next.
+    pub fn for_programs(evaluator: Evaluator, is_open: bool, names: &mut Names) -> Expander {
+        let mut expander = Expander { is_open, ..Expander::new(evaluator, names) };
         expander.add_hosts(Environment::RunTime, HOST_FUNCTIONS, names);
         expander.add_hosts(Environment::CompileTime, HOST_FUNCTIONS, names);
         expander
@@ -67,22 +70,27 @@ impl Expander {
     pub fn start_program(&mut self) {
         self.global_uses = GlobalUses::default();
         self.warnings.start_program();
+        self.first_variable = self.next_variable();
+        self.modules.first_of_program = self.modules.next;
     }
 
-    /// Compiles a program. If it is `open`, its top-level names stay bound for the next.
+    pub fn forget_modules_of_program(&mut self) {
+        self.modules.forget_program();
+    }
+
+    /// Compiles a program. The modules that it is the first to import run before it.
     pub fn program(
         &mut self,
         forms: &[Form],
+        linkage: Linkage,
         span: Span,
-        open: bool,
         sources: &Sources,
         names: &mut Names,
     ) -> Result<Program, Diagnostic> {
         self.reset_cycle_budget();
-        let checkpoint = self.scopes.checkpoint();
-        let first_variable = self.next_variable();
-        let extent = if open { Extent::Persistent } else { Extent::Once };
-        let body = Expansion::new(self, extent, sources, names).sequence(forms, span);
+        let (open, extent, checkpoint) = (self.is_open, self.top_level_extent(), self.scopes.checkpoint());
+        let body = Expansion::new(self, extent, sources, names).main_program(forms, linkage, span);
+        let mut steps = take(&mut self.modules.code);
         self.saw_whole_program = body.is_ok() && !open;
         if body.is_err() || !open {
             self.scopes.restore(checkpoint);
@@ -95,10 +103,11 @@ impl Expander {
         let input = LoweringInput {
             open,
             publishes: open,
-            first_variable,
+            first_variable: self.first_variable,
             ..self.lowering_input(Environment::RunTime, sources, names)
         };
-        Ok(lower::program(&body?, input).program)
+        steps.push(body?);
+        Ok(lower::program(&Expr::new(ExprKind::Sequence(steps), span), input).program)
     }
 
     /// Compiles a declaration script to a program whose value is a function that runs the script.
@@ -139,11 +148,25 @@ impl Expander {
 
     /// Whether the next program would find `name` bound to a variable, a function or a macro.
     pub fn binds(&self, name: Name) -> bool {
-        let Binding { variable, callable } = self.scopes.lookup(Environment::RunTime, name);
-        variable.is_some() || callable.is_some()
+        let binding = self.scopes.lookup(Environment::RunTime, name);
+        binding.variable.is_some()
+            || binding.callable.is_some()
+            || self.scopes.imports_of(name).next().is_some()
     }
 
-    fn reset_cycle_budget(&mut self) {
+    /// Whether the host or an earlier program has given `name` a meaning at the head of a list.
+    pub fn can_call(&self, name: Name) -> bool {
+        self.scopes.lookup(Environment::RunTime, name).callable.is_some()
+            || self.globals[Environment::RunTime as usize].assigned.contains(&name)
+            || self.reader_actions.contains_key(&name)
+    }
+
+    /// Whether an earlier program has brought in the standard library, or any part of it.
+    pub fn has_shorthand(&self) -> bool {
+        self.has_library() || self.scopes.imports_of(Name::QUASIQUOTE).next().is_some()
+    }
+
+    pub(super) fn reset_cycle_budget(&mut self) {
         if let Some(cx) = &mut self.context {
             cx.set_cycle_limit(self.evaluator.cycle_limit);
         }

@@ -4,11 +4,11 @@ use std::mem::replace;
 
 use pintail_midend::hla::{Builtin, Kind, Op};
 
-use super::state::{Expanded, Expansion, Invocation, Role};
+use super::state::{Expanded, Expansion, Frame, Invocation, Role};
 use crate::duck::keywords::{Keyword, KeywordKind, OperandCount, SpecialForm};
+use crate::duck::linkage::{Namespace, Target};
 use crate::duck::syntax::{Atom, Form, Name, Node, counted};
 use crate::duck::tree::{Cause, Collection, Expr, ExprKind, Extent, VarId};
-use crate::duck::warnings::literals;
 use crate::duck::writer::excerpt;
 use crate::{Diagnostic, Span};
 
@@ -60,7 +60,7 @@ impl Expansion<'_> {
             SpecialForm::When => self.conditional(call, |expansion, truth| expansion.body_if(truth, call)),
             SpecialForm::Unless => self.conditional(call, |expansion, truth| expansion.body_if(!truth, call)),
             SpecialForm::While => self.while_loop(call),
-            SpecialForm::Quote => Ok(self.quoted(&operands[0], span)),
+            SpecialForm::Quote => self.quoted(&operands[0], span),
             SpecialForm::Nop | SpecialForm::Declare => Ok(Expr::nil(span)),
             SpecialForm::Defmacro => self.defmacro(call),
             SpecialForm::Comptime => self.comptime(call),
@@ -92,7 +92,31 @@ impl Expansion<'_> {
     fn defun(&mut self, call: Invocation<'_>) -> Expanded {
         self.require_statement(call)?;
         let name = self.defined_name(call)?;
-        self.watching_own_name(name, |expansion| Ok(expansion.define_function(call)?.1))
+        let is_in_module = self.unit.linkage.is_module_code(call.span);
+        let (id, binding) = if is_in_module {
+            self.define_recursive_function(name, call)?
+        } else {
+            let binding = self.watching_own_name(name, |expansion| Ok(expansion.define_function(call)?.1))?;
+            let ExprKind::Bind(id, _) = binding.kind else { unreachable!("a definition is a binding") };
+            (id, binding)
+        };
+        let is_hoisted = self.is_at_top_level() && (self.claim_forward_uses(id) || is_in_module);
+        Ok(if is_hoisted { self.hoist(id, binding) } else { binding })
+    }
+
+    /// As [`Self::define_function`], but the body sees the name.
+    fn define_recursive_function(
+        &mut self,
+        name: Name,
+        call: Invocation<'_>,
+    ) -> Result<(VarId, Expr), Diagnostic> {
+        let id = self.new_variable(name);
+        self.bind_function(id);
+        // A closure cannot capture a variable that has no value yet, but one that is made only once is not captured.
+        let alias = (self.extent == Extent::Repeated).then_some(name);
+        let function =
+            self.function_known_as(alias, Some(name), &call.operands[1], &call.operands[2..], call.span)?;
+        Ok((id, self.initialise(id, function, call.span)))
     }
 
     /// Binds a function, from the operands `NAME PARAMS BODY...`. Gives its variable, and the code that sets it.
@@ -125,9 +149,10 @@ impl Expansion<'_> {
 
     fn setq(&mut self, call: Invocation<'_>) -> Expanded {
         let name = self.defined_name(call)?;
-        let Some(id) = self.expander.scopes.lookup(self.environment, name).variable else {
-            self.check_setq_of_global(name, &call.operands[0]);
-            return self.set_global(name, call);
+        let id = match self.resolve(name, Namespace::Value, call.operands[0].span)? {
+            Some(Target::Variable(id)) => id,
+            Some(Target::Predefined(global)) => return self.setq_of_global(global, call),
+            _ => return self.setq_of_global(self.plain(name), call),
         };
         self.capture(id);
         let variable = &mut self.expander.variables[id];
@@ -137,8 +162,19 @@ impl Expansion<'_> {
         Ok(Expr::new(ExprKind::Assign(id, Box::new(value)), call.span))
     }
 
+    /// In a plain script this makes the global. In a module, something else must.
+    fn setq_of_global(&mut self, name: Name, call: Invocation<'_>) -> Expanded {
+        if !self.unit.linkage.is_module_code(call.span) || self.globals().hosts.contains_key(&name) {
+            self.check_setq_of_global(name, &call.operands[0]);
+            return self.set_global(name, call);
+        }
+        self.unit.unbound_assignments.push((self.environment, name, call.operands[0].span));
+        let value = self.operand(&call.operands[1])?;
+        Ok(Expr::new(ExprKind::SetGlobal(name, Box::new(value)), call.span))
+    }
+
     fn global_form(&mut self, call: Invocation<'_>) -> Expanded {
-        let name = self.defined_name(call)?;
+        let name = self.plain(self.defined_name(call)?);
         self.globals().wanted.insert(name);
         self.set_global(name, call)
     }
@@ -187,23 +223,28 @@ impl Expansion<'_> {
     fn while_loop(&mut self, call: Invocation<'_>) -> Expanded {
         // The condition opens no scope, but a block within it runs many times too.
         let outer_extent = replace(&mut self.extent, Extent::Repeated);
+        self.frames.push(Frame::Loop);
         let condition = self.operand(&call.operands[0])?;
         self.check_condition(&condition, None);
         let body = self.conditionally(|expansion| expansion.block(&call.operands[1..], call.span))?;
+        self.frames.pop();
         self.extent = outer_extent;
         Ok(Expr::new(ExprKind::While(Box::new([condition, body])), call.span))
     }
 
     /// The code that builds `form` as data.
-    fn quoted(&mut self, form: &Form, span: Span) -> Expr {
-        match &form.node {
+    fn quoted(&mut self, form: &Form, span: Span) -> Expanded {
+        Ok(match &form.node {
+            Node::Atom(Atom::Name(name)) => {
+                Expr::new(ExprKind::Constant(Atom::Name(self.name_as_data(*name))), span)
+            }
             Node::Atom(atom) => Expr::new(ExprKind::Constant(atom.clone()), span),
             Node::List(items) => {
-                self.warn_if(literals::dotted_data(items));
-                let items = items.iter().map(|item| self.quoted(item, span)).collect();
-                Expr::list(items, Expr::nil(span), span)
+                let (items, tail) = self.split_at_dot(items)?;
+                let items = items.iter().map(|item| self.quoted(item, span)).collect::<Result<_, _>>()?;
+                Expr::list(items, tail.map_or(Ok(Expr::nil(span)), |tail| self.quoted(tail, span))?, span)
             }
-        }
+        })
     }
 
     fn list_of(&mut self, call: Invocation<'_>) -> Expanded {

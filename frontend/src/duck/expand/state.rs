@@ -6,6 +6,7 @@ use pintail_midend::hla::Id;
 use pintail_runtime::context::OwnedContext;
 
 use super::scope::{Callable, Scopes};
+use super::unit::{Modules, Unit};
 use crate::duck::execute::Evaluator;
 use crate::duck::keywords::Keyword;
 use crate::duck::library::Definition;
@@ -23,13 +24,20 @@ pub type Slot = u32;
 /// What lasts from one program to the next, such as the entries of a REPL.
 pub struct Expander {
     pub(super) evaluator: Evaluator,
+    /// More programs will follow, or a host will look inside.
+    pub(super) is_open: bool,
     pub(super) keywords: QuickMap<Name, &'static Keyword>,
     pub(super) reader_actions: QuickMap<Name, Slot>,
+    /// The host's keywords, which every module starts with.
+    pub(super) host_macros: QuickMap<Name, Slot>,
     /// Indexed by [`Environment`].
     pub(super) globals: [Globals; 2],
     pub(super) scopes: Scopes,
     pub(super) library: LibraryCache,
+    pub(super) modules: Modules,
     pub(super) variables: Variables,
+    /// The first variable of the current program or of a module that it imports.
+    pub(super) first_variable: VarId,
     /// Where macros and `comptime` run. It is made when the first does.
     pub(super) context: Option<OwnedContext>,
     /// The spans of all the code that has been compiled to run at compile time, for its errors.
@@ -60,6 +68,9 @@ pub struct Expansion<'a> {
     pub environment: Environment,
     /// The functions around the code at hand, outermost first. Only those of its environment count.
     pub functions: Vec<EnclosingFunction>,
+    /// What lies around the code at hand that matters to a jump, outermost first.
+    pub frames: Vec<Frame>,
+    pub unit: Unit,
     /// The extent that a variable would have if it were bound here.
     pub extent: Extent,
     /// How many lists and macro calls lie around the code at hand.
@@ -88,6 +99,34 @@ pub struct EnclosingFunction {
     pub name: Option<Name>,
     /// The variables from outside it that have been used so far.
     pub free: QuickSet<VarId>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Frame {
+    Function,
+    Loop,
+    /// A closure that stands for a part of the function around it, such as the body of a `try`.
+    Thunk,
+    /// The call of a built-in whose operands are thunks. It has a detour once a jump has left one of them.
+    Caller(Option<Detour>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Jump {
+    Break,
+    Continue,
+    Return,
+}
+
+/// How thunks tell their caller of a jump. `jumps.rs` explains it.
+#[derive(Clone, Copy)]
+pub struct Detour {
+    /// Holds the jump that is under way.
+    pub pending: VarId,
+    /// Holds the value of a `return`.
+    pub result: VarId,
+    /// Indexed by [`Jump`].
+    pub is_taken: [bool; 3],
 }
 
 /// How many forms the macros of one program have returned so far.
@@ -120,12 +159,16 @@ impl Expander {
     pub(super) fn empty(evaluator: Evaluator) -> Expander {
         Expander {
             evaluator,
+            is_open: false,
             keywords: QuickMap::default(),
             reader_actions: QuickMap::default(),
+            host_macros: QuickMap::default(),
             globals: Default::default(),
             scopes: Scopes::default(),
             library: LibraryCache::default(),
+            modules: Modules::default(),
             variables: Variables::default(),
+            first_variable: VarId::new(0),
             context: None,
             sites: Vec::new(),
             global_uses: GlobalUses::default(),
@@ -154,6 +197,8 @@ impl<'a> Expansion<'a> {
             names,
             environment: Environment::RunTime,
             functions: Vec::new(),
+            frames: Vec::new(),
+            unit: Unit::default(),
             extent,
             depth: 0,
             macro_work: MacroWork::default(),

@@ -41,14 +41,35 @@ impl Expansion<'_> {
             Some((Name::QUASIQUOTE, _)) => level + 1,
             _ => level,
         };
-        self.warn_if(literals::dotted_data(items));
+        let (items, tail) = self.split_at_dot(items)?;
         self.depth += 1;
-        let list = self.template_list(items, form, level);
+        let list = self.template_list(items, tail, form, level);
         self.depth -= 1;
         list
     }
 
-    fn template_list(&mut self, items: &[Form], whole: &Form, level: usize) -> Expanded {
+    /// The elements of a list that is data and, if a module writes it as `(A... . B)`, its tail.
+    pub(super) fn split_at_dot<'f>(
+        &mut self,
+        items: &'f [Form],
+    ) -> Result<(&'f [Form], Option<&'f Form>), Diagnostic> {
+        let is_dot =
+            |form: &Form| form.name() == Some(Name::DOT) && self.unit.linkage.is_module_code(form.span);
+        match items.iter().position(is_dot) {
+            None => {
+                self.warn_if(literals::dotted_data(items));
+                Ok((items, None))
+            }
+            Some(dot) if dot > 0 && dot + 2 == items.len() => Ok((&items[..dot], items.last())),
+            Some(dot) => Err(Diagnostic::error(
+                items[dot].span,
+                "a `.` must stand between the last two elements of a list",
+            )
+            .hint("a pair is written (A . B), and a longer chain (A B . C)")),
+        }
+    }
+
+    fn template_list(&mut self, items: &[Form], tail: Option<&Form>, whole: &Form, level: usize) -> Expanded {
         let (mut parts, mut spliced) = (Vec::with_capacity(items.len()), Vec::with_capacity(items.len()));
         for item in items {
             let splice = prefixed(item).filter(|(head, _)| *head == Name::UNQUOTE_SPLICING && level == 0);
@@ -58,12 +79,14 @@ impl Expansion<'_> {
                 None => self.template(item, level)?,
             });
         }
-        if !spliced.contains(&true) && parts.iter().all(Expr::is_data) {
-            return Ok(Expr::list(parts, Expr::nil(whole.span), whole.span));
+        let tail = tail.map_or(Ok(Expr::nil(whole.span)), |tail| self.template(tail, level))?;
+        if !spliced.contains(&true) && parts.iter().chain([&tail]).all(Expr::is_data) {
+            return Ok(Expr::list(parts, tail, whole.span));
         }
+        parts.push(tail);
         // Unlike `list`, this evaluates from left to right.
         let build = move |b: &mut Builder<'_>, values: &[Value]| {
-            values.iter().zip(&spliced).rfold(Value::NIL, |rest, (value, is_spliced)| {
+            values.iter().zip(&spliced).rfold(values[spliced.len()], |rest, (value, is_spliced)| {
                 b.op(if *is_spliced { Op::Builtin(&SPLICE) } else { Op::New(Kind::CONS) }, &[*value, rest])
             })
         };

@@ -1,11 +1,11 @@
 //! Binding variables, and resolving the uses of variables and globals.
 
-use super::scope::{Binding, Callable};
+use super::scope::Callable;
 use super::state::Expansion;
 use crate::Span;
 use crate::duck::library::Definition;
 use crate::duck::syntax::Name;
-use crate::duck::tree::{Cause, Expr, ExprKind, Extent, VarId, Variable};
+use crate::duck::tree::{Cause, Expr, ExprKind, Extent, GlobalUseId, VarId, Variable};
 use crate::duck::unknown::{Access, GlobalUse};
 
 impl Expansion<'_> {
@@ -20,6 +20,8 @@ impl Expansion<'_> {
             captured: false,
             is_self: false,
             is_caught_error: false,
+            may_be_read_early: false,
+            is_in_module: self.unit.id.is_some(),
             signature: None,
         })
     }
@@ -33,9 +35,13 @@ impl Expansion<'_> {
 
     /// Binds a variable's name to it in both namespaces, so that the name can also head a call.
     pub(super) fn bind_function(&mut self, id: VarId) {
-        let name = self.expander.variables[id].name;
-        *self.expander.scopes.rebind(self.environment, name) =
-            Binding { variable: Some(id), callable: Some(Callable::Function(id)) };
+        self.bind_function_as(self.expander.variables[id].name, id);
+    }
+
+    pub(super) fn bind_function_as(&mut self, name: Name, id: VarId) {
+        let binding = self.expander.scopes.rebind(self.environment, name);
+        binding.variable = Some(id);
+        binding.callable = Some(Callable::Function(id));
     }
 
     /// A read of a variable.
@@ -64,15 +70,25 @@ impl Expansion<'_> {
         if self.globals().hosts.contains_key(&name) {
             return Expr::new(ExprKind::Global(name, None), span);
         }
-        self.globals().wanted.insert(name);
-        let cause = self.why_unbound(name);
-        let used = GlobalUse { name, environment: self.environment, span, access: Access::Read, cause };
-        let id = self.expander.global_uses.add(used);
+        let id = self.note_global_use(name, span);
         // Outside functions and loops, code runs in the order in which it is written.
         if self.extent != Extent::Repeated && !self.globals().assigned.contains(&name) {
             self.expander.global_uses.mark_premature(id);
         }
         Expr::new(ExprKind::Global(name, Some(id)), span)
+    }
+
+    pub(super) fn note_global_use(&mut self, name: Name, span: Span) -> GlobalUseId {
+        self.globals().wanted.insert(name);
+        let (environment, cause) = (self.environment, self.why_unbound(name));
+        self.expander.global_uses.add(GlobalUse {
+            name,
+            environment,
+            span,
+            access: Access::Read,
+            cause,
+            function: None,
+        })
     }
 
     /// What else `name` means here, which the author may have had in mind rather than a global.
@@ -93,6 +109,8 @@ impl Expansion<'_> {
         } else if there.variable.is_some() || self.expander.globals[other as usize].hosts.contains_key(&name)
         {
             Some(Cause::OtherEnvironment)
+        } else if self.expander.modules.top_level_names.contains(&name) {
+            Some(Cause::InOtherModule)
         } else {
             None
         }

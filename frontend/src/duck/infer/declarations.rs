@@ -73,6 +73,12 @@ impl Declarations {
         self.undo_log.push((name, replaced));
     }
 
+    /// The declarations in force that are not built in.
+    pub fn written(&self) -> impl Iterator<Item = (Name, &Declaration)> {
+        let current = self.undo_log.iter().filter_map(|(name, _)| Some((*name, self.lookup(*name)?)));
+        current.filter(|(_, declaration)| declaration.span.is_some())
+    }
+
     /// How many declarations are in force, hidden ones included.
     pub fn count(&self) -> usize {
         self.undo_log.len()

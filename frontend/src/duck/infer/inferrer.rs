@@ -1,6 +1,6 @@
 //! The ways into inference: for programs, and for the `read` of compile-time code.
 
-use std::mem::swap;
+use std::mem::{replace, swap};
 
 use pintail_runtime::context::OwnedContext;
 use pintail_runtime::{Context, host};
@@ -10,6 +10,7 @@ use super::predeclared;
 use super::state::Inference;
 use super::types::{Mode, Type};
 use crate::duck::execute::{Evaluator, FRONT_END_STACK_BYTES, InferParentheses};
+use crate::duck::linkage::{Linkage, ModuleId};
 use crate::duck::syntax::{Form, Name, Names};
 use crate::{Diagnostic, Sources};
 
@@ -58,12 +59,42 @@ impl Inferrer {
     pub fn forms(
         &mut self,
         forms: Vec<Form>,
+        linkage: &Linkage,
         sources: &mut Sources,
         names: &mut Names,
     ) -> Result<Vec<Form>, Diagnostic> {
+        self.inference.linkage = linkage.clone();
         self.run(sources, names, |inference, cx| {
+            inference.declare_ahead(&forms);
             inference.with_queue(forms.into(), 0, |inference| inference.take_all(cx, Mode::Inferred))
         })
+    }
+
+    /// Carries out the `declare` forms among the top-level forms of a file that needs no inference.
+    pub fn perform_declarations(
+        &mut self,
+        forms: &[Form],
+        sources: &mut Sources,
+        names: &mut Names,
+    ) -> Result<(), Diagnostic> {
+        self.inference.linkage = Linkage::default();
+        self.run(sources, names, |inference, cx| {
+            inference.with_queue(forms.into(), 0, |inference| inference.take_all(cx, Mode::Literal)).map(drop)
+        })
+    }
+
+    /// Starts afresh for a module, and gives the declarations that this sets aside.
+    pub(super) fn begin_module(&mut self, names: &mut Names) -> Declarations {
+        replace(&mut self.inference.declarations, predeclared::for_programs(names))
+    }
+
+    /// Goes back to the declarations of the `importer`, and keeps those of the `module` unless it has failed.
+    pub(super) fn end_module(&mut self, importer: Declarations, module: Option<ModuleId>) {
+        let own = replace(&mut self.inference.declarations, importer);
+        if let Some(module) = module {
+            let written = own.written().map(|(name, declaration)| ((module, name), declaration.clone()));
+            self.inference.module_declarations.extend(written);
+        }
     }
 
     /// Drops the declarations of the latest program.
@@ -94,7 +125,7 @@ impl Inferrer {
 
     pub fn kept_spans(&self) -> usize {
         let script_sites = self.inference.script_expander.as_ref().map_or(0, |expander| expander.sites.len());
-        self.inference.declarations.count() + script_sites
+        self.inference.declarations.count() + self.inference.module_declarations.len() + script_sites
     }
 
     /// Lends the sources and names to the parser while `work` runs, and then clears what an error left behind.

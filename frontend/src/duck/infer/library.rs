@@ -23,9 +23,10 @@ impl Inference {
             return;
         }
         self.declarations.has_library = true;
-        for definition in DEFINITIONS.iter().filter(|definition| definition.is_public()) {
+        for definition in DEFINITIONS.iter().filter(|definition| definition.is_standard()) {
             let name = self.names.intern(definition.name);
-            if self.declarations.lookup(name).is_none_or(|earlier| earlier.span.is_none()) {
+            let earlier = self.declarations.lookup(name);
+            if earlier.is_none_or(|earlier| earlier.span.is_none() && !definition.gives_way()) {
                 self.declarations.declare(name, declaration(definition));
             }
         }
@@ -159,7 +160,7 @@ fn mode_of(part: &Part) -> Mode {
 
 /// The declaration of a public definition. A bare use takes one operand for each part of the usage that is
 /// not in brackets, so `(index-of SEQUENCE X [START])` gets the type `(&rest 2 I)`.
-fn declaration(definition: &'static Definition) -> Declaration {
+pub(super) fn declaration(definition: &'static Definition) -> Declaration {
     if definition.kind == DefinitionKind::Constant {
         return Declaration::built_in(Type::Variable);
     }

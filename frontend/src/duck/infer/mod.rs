@@ -30,11 +30,14 @@ mod declarations;
 mod errors;
 mod inferrer;
 mod library;
+mod modules;
 mod parser;
 mod predeclared;
 mod scripts;
+mod session;
 mod state;
 mod types;
 
-pub use inferrer::{InferenceForRead, Inferrer};
+pub use inferrer::InferenceForRead;
 pub use scripts::{SCRIPT_FUNCTIONS, SCRIPT_KEYWORDS};
+pub use session::ModuleInference;

@@ -48,7 +48,9 @@ impl Inference {
     }
 
     fn lookup(&self, name: Name, span: Span) -> Result<Declaration, Diagnostic> {
-        self.declarations.lookup(name).cloned().ok_or_else(|| self.undeclared(name, span))
+        let declaration =
+            self.declarations.lookup(name).cloned().or_else(|| self.jump_declaration(name, span));
+        declaration.ok_or_else(|| self.undeclared(name, span))
     }
 
     /// Infers within a list, and removes its mark. A literal stays as it is.
@@ -148,11 +150,13 @@ impl Inference {
         Ok(())
     }
 
-    /// Acts on a finished form if it includes the library, or is `(declare NAME TYPE [SCRIPT])`. The test is
+    /// Acts on a finished form if it is an import, includes the library, or is `(declare NAME TYPE [SCRIPT])`. The test is
     /// on the spelling, whatever `declare` itself is declared as.
     fn perform_if_declaration(&mut self, cx: &mut Context, form: &Form) -> Result<(), Diagnostic> {
         if is_include(form.as_slice()) {
             self.include_library();
+        } else if let Some(link) = self.linkage.link_of(form) {
+            self.import(&link, form.span);
         }
         let (head, name, type_form, script) = match form.as_slice() {
             [head, name, type_form] => (head, name, type_form, None),

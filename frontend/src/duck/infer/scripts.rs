@@ -59,6 +59,14 @@ impl Inference {
             Script::Lambda => _ = self.function(cx)?,
             Script::Definition => {
                 let name = self.next_argument(cx)?;
+                let head = self.current_call().items[0].clone();
+                if head.name() == Some(Name::DEFUN)
+                    && self.linkage.is_module_code(head.span)
+                    && let Some(signature) = self.peek().map(Type::of_parameters)
+                {
+                    // In a module, a function sees its own name.
+                    self.declare_form(&name, signature);
+                }
                 let signature = self.function(cx)?;
                 self.declare_form(&name, signature);
             }

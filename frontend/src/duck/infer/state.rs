@@ -5,7 +5,8 @@ use std::rc::Rc;
 use super::declarations::{Declaration, Declarations};
 use super::types::Arguments;
 use crate::duck::expand::Expander;
-use crate::duck::syntax::{Form, Name, Names};
+use crate::duck::linkage::{Linkage, ModuleId};
+use crate::duck::syntax::{Form, Name, Names, QuickMap};
 use crate::{Diagnostic, Sources, Span};
 
 pub type Inferred = Result<Form, Diagnostic>;
@@ -16,6 +17,10 @@ pub struct Inference {
     pub sources: Sources,
     pub names: Names,
     pub declarations: Declarations,
+    /// The directives of the file that is being inferred.
+    pub linkage: Linkage,
+    /// What each module had declared by its end.
+    pub module_declarations: QuickMap<(ModuleId, Name), Declaration>,
     /// One for each list that is being inferred, innermost last.
     pub queues: Vec<Queue>,
     /// The calls whose arguments are being taken, innermost last.

@@ -6,11 +6,13 @@
 //! - A definition starts with `(` in the first column, and holds no blank line.
 //! - The `;;;` lines above it are its [usage](super::usage) and then its description.
 //! - `;;;;` lines start a section of the reference.
+//! - A line `;;;;; PATH` starts a module other than `pintail/std`. To add one, write such a file and list it at the
+//!   end of [`SOURCE`]. All the modules see each other's definitions, so no two may share a name.
 
 use std::sync::{LazyLock, OnceLock};
 
 use super::names;
-use super::properties::Property;
+use super::properties::{LATER_ADDITIONS, Property};
 use super::usage::{self, Part};
 
 pub const SOURCE: &str = concat!(
@@ -19,9 +21,12 @@ pub const SOURCE: &str = concat!(
     include_str!("numbers.dl"),
     include_str!("collections.dl"),
     include_str!("hashing.dl"),
+    include_str!("heaps.dl"),
     include_str!("sequences.dl"),
     include_str!("strings.dl"),
+    include_str!("packing.dl"),
     include_str!("world.dl"),
+    include_str!("json.dl"),
 );
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -35,6 +40,8 @@ pub enum DefinitionKind {
 
 pub struct Definition {
     pub name: &'static str,
+    /// The path of the module that it belongs to.
+    pub module: &'static str,
     pub kind: DefinitionKind,
     /// Where it starts in [`SOURCE`].
     pub offset: usize,
@@ -49,9 +56,12 @@ pub struct Definition {
 
 pub static DEFINITIONS: LazyLock<Vec<Definition>> = LazyLock::new(|| {
     let (mut definitions, mut offset, mut comment_start) = (Vec::new(), 0, 0);
+    let mut module = names::PATH;
     for line in SOURCE.split_inclusive('\n') {
         if line.starts_with('(') {
-            definitions.push(Definition::new(line, offset, &SOURCE[comment_start..offset]));
+            definitions.push(Definition::new(module, line, offset, &SOURCE[comment_start..offset]));
+        } else if let Some(path) = line.strip_prefix(";;;;; ") {
+            module = path.trim_end();
         }
         offset += line.len();
         if !line.starts_with(";;; ") {
@@ -66,8 +76,21 @@ pub fn find(name: &str) -> Option<&'static Definition> {
     DEFINITIONS.iter().find(|definition| definition.name == name && definition.is_public())
 }
 
+/// The public definitions of the module at `path`.
+pub fn exports(path: &[u8]) -> impl Iterator<Item = &'static Definition> {
+    DEFINITIONS
+        .iter()
+        .filter(move |definition| definition.module.as_bytes() == path && definition.is_public())
+}
+
+pub fn module_paths() -> Vec<&'static str> {
+    let mut paths: Vec<&str> = DEFINITIONS.iter().map(|definition| definition.module).collect();
+    paths.dedup();
+    paths
+}
+
 impl Definition {
-    fn new(line: &'static str, offset: usize, comment: &'static str) -> Definition {
+    fn new(module: &'static str, line: &'static str, offset: usize, comment: &'static str) -> Definition {
         let mut words = line.split(['(', ' ', ')', '\n']).skip(1);
         let (definer, name) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
         let kind = match definer {
@@ -81,6 +104,7 @@ impl Definition {
         let usage = usage.trim_start_matches(";;; ");
         Definition {
             name,
+            module,
             kind,
             offset,
             usage,
@@ -92,6 +116,16 @@ impl Definition {
 
     pub fn is_public(&self) -> bool {
         !names::is_private(self.name.as_bytes())
+    }
+
+    /// Whether it is one of the public names of `pintail/std`.
+    pub fn is_standard(&self) -> bool {
+        self.is_public() && self.module == names::PATH
+    }
+
+    /// Whether older programs and hosts may use its name for a global of their own, which must then win.
+    pub(in crate::duck) fn gives_way(&self) -> bool {
+        LATER_ADDITIONS.contains(&self.name)
     }
 
     /// Its description, on one line.

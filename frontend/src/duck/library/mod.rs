@@ -9,14 +9,12 @@ mod properties;
 mod reference;
 pub(super) mod usage;
 
-pub use index::{DEFINITIONS, Definition, DefinitionKind, find};
+pub use index::{DEFINITIONS, Definition, DefinitionKind, exports, find, module_paths};
+pub use names::{FOLDER, PATH};
 pub(super) use properties::Property;
 pub use reference::reference;
 
 use super::syntax::{Atom, Form, Name, Node};
-
-/// The path by which a program includes the library.
-pub const PATH: &str = "pintail/std";
 
 /// Whether these are the items of `(include "pintail/std")`, which the reader leaves as it is.
 pub(super) fn is_include(items: &[Form]) -> bool {

@@ -1,4 +1,4 @@
-//! The two prefixes that the library's names can have.
+//! The paths of the library's modules, and the two prefixes that the library's names can have.
 //!
 //! `%` starts a private name, which only the library's own code can use.
 //!
@@ -8,6 +8,11 @@
 //! space. It has to be a spelling, because a name travels through macros as an ordinary symbol.
 
 use crate::duck::syntax::{Name, Names};
+
+/// The path of the standard module, which a program may also `include`.
+pub const PATH: &str = "pintail/std";
+/// What the path of each of the library's modules starts with.
+pub const FOLDER: &str = "pintail/";
 
 const PRIVATE: &[u8] = b"%";
 const QUALIFIER: &[u8] = b"std ";

@@ -42,6 +42,9 @@ const PROPERTIES: &[(Property, &[&str])] = &[
     (Property::GivesNumberOrNil, &["parse-integer", "parse-float", "parse-number"]),
 ];
 
+/// The names that `pintail/std` did not have in version 0.1.0.
+pub const LATER_ADDITIONS: &[&str] = &["read-text", "push-front", "pop-front", "heap", "pack", "unpack"];
+
 impl Property {
     pub(super) fn of(name: &str) -> Option<Property> {
         PROPERTIES.iter().find(|(_, names)| names.contains(&name)).map(|(property, _)| *property)

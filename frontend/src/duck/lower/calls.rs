@@ -87,6 +87,9 @@ impl<'t> FunctionLowering<'_, 't> {
     fn known_function(&self, callee: &'t Expr) -> Option<&'t Lambda> {
         match &callee.kind {
             ExprKind::Variable { id, .. } => self.shared.known_functions.get(id).copied(),
+            ExprKind::Forward(id) => {
+                self.shared.known_functions.get(&self.shared.input.global_uses.get(*id).function?).copied()
+            }
             ExprKind::Lambda(lambda) => Some(lambda),
             ExprKind::Library { value, global } if !global.is_some_and(|name| self.is_assigned(name)) => {
                 self.known_function(value)

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use pintail_midend::hla::{BlockId, Constant, Dynamic, Kinds, Op, Value};
 
 use super::calls::Continuation;
-use super::state::FunctionLowering;
+use super::state::{FunctionLowering, Loop};
 use crate::duck::syntax::Atom;
 use crate::duck::tree::{Expr, ExprKind};
 
@@ -27,6 +27,13 @@ impl<'t> FunctionLowering<'_, 't> {
                 value
             }
             ExprKind::Global(name, used) => self.read_global(*name, *used, expr.span),
+            ExprKind::Forward(id) => {
+                let used = self.shared.input.global_uses.get(*id);
+                match used.function {
+                    Some(function) => self.read(function, expr.span),
+                    None => self.read_global(used.name, Some(*id), expr.span),
+                }
+            }
             ExprKind::SetGlobal(name, new) => {
                 let (value, global) = (self.value(new), self.global(*name));
                 self.builder.op(Op::GlobalSet(global), &[value]);
@@ -51,6 +58,9 @@ impl<'t> FunctionLowering<'_, 't> {
                     _ => value,
                 }
             }
+            ExprKind::IsMentioned(name) => {
+                Value::bool(self.shared.input.open || self.shared.input.globals.wanted.contains(name))
+            }
             ExprKind::Collection { shape, parts, .. } => self.collection(expr, *shape, parts),
             ExprKind::If(parts) => {
                 let join = self.builder.block();
@@ -63,6 +73,19 @@ impl<'t> FunctionLowering<'_, 't> {
             }
             ExprKind::While(parts) => {
                 self.while_loop(expr, &parts[0], &parts[1]);
+                Value::NIL
+            }
+            // What follows a jump is unreachable, so any value will do.
+            ExprKind::Break => {
+                self.builder.jump(self.innermost_loop().done, &[]);
+                Value::NIL
+            }
+            ExprKind::Continue => {
+                self.next_round();
+                Value::NIL
+            }
+            ExprKind::Return(result) => {
+                self.tail(result);
                 Value::NIL
             }
             ExprKind::Sequence(steps) => self.all_but_last(steps).map_or(Value::NIL, |last| self.value(last)),
@@ -152,16 +175,28 @@ impl<'t> FunctionLowering<'_, 't> {
 
     fn while_loop(&mut self, whole: &Expr, condition: &'t Expr, body: &'t Expr) {
         let [test, round, done] = [(); 3].map(|()| self.builder.block());
+        self.loops.push(Loop { test, done, span: whole.span });
         self.builder.jump(test, &[]);
         self.builder.switch_to(test);
         self.branch(condition, [round, done]);
         self.builder.switch_to(round);
         self.effect(body);
+        self.next_round();
+        self.loops.pop();
+        self.builder.switch_to(done);
+    }
+
+    fn innermost_loop(&self) -> Loop {
+        *self.loops.last().expect("the expander refuses a jump outside a loop")
+    }
+
+    /// Goes back to the condition of the innermost loop.
+    fn next_round(&mut self) {
+        let Loop { test, span, .. } = self.innermost_loop();
         // A cycle limit reports the position of a round's last instruction, and the body may have none.
-        self.at(whole.span);
+        self.at(span);
         self.builder.op(Op::Assume(Kinds::NIL), &[Value::NIL]);
         self.builder.jump(test, &[]);
-        self.builder.switch_to(done);
     }
 
     /// Goes to the first block if the condition is true, and otherwise to the second. The `and`,

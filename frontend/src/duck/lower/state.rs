@@ -1,6 +1,6 @@
 //! The state of lowering: that of the whole program, and that of one function.
 
-use pintail_midend::hla::{self, Builder, FuncId, GlobalId, Value};
+use pintail_midend::hla::{self, BlockId, Builder, FuncId, GlobalId, Value};
 
 use crate::duck::syntax::{Name, Names, QuickMap, QuickSet};
 use crate::duck::tree::{Globals, Lambda, VarId, Variables};
@@ -43,6 +43,14 @@ pub enum Local {
     Mutable(hla::Variable),
 }
 
+/// Where the jumps within a loop go.
+#[derive(Clone, Copy)]
+pub struct Loop {
+    pub test: BlockId,
+    pub done: BlockId,
+    pub span: Span,
+}
+
 /// What the functions of a program have in common.
 pub struct ProgramLowering<'t> {
     pub input: LoweringInput<'t>,
@@ -79,13 +87,15 @@ pub struct FunctionLowering<'a, 't> {
     pub builder: Builder<'a>,
     pub shared: &'a mut ProgramLowering<'t>,
     pub locals: QuickMap<VarId, Local>,
+    /// The loops around the code at hand, innermost last.
+    pub loops: Vec<Loop>,
     /// The span that the builder's site was made from.
     span: Option<Span>,
 }
 
 impl<'a, 't> FunctionLowering<'a, 't> {
     pub fn new(builder: Builder<'a>, shared: &'a mut ProgramLowering<'t>) -> FunctionLowering<'a, 't> {
-        FunctionLowering { builder, shared, locals: QuickMap::default(), span: None }
+        FunctionLowering { builder, shared, locals: QuickMap::default(), loops: Vec::new(), span: None }
     }
 
     /// Gives the instructions that follow this position.

@@ -24,7 +24,7 @@
 //!
 //! The expander has already found the free variables of each function, and which variables are assigned and
 //! captured. No fixpoint is needed here, because a variable's place is settled when its binding is lowered, and
-//! that comes before any closure that can see it is made.
+//! that comes before any function that can see it is lowered.
 
 use pintail_midend::hla::{self, Constant, FuncId, Global, GlobalId, Kind, Kinds, Op, Shape, Value};
 use pintail_runtime::builtins::duck::variables::PUBLISH;
@@ -51,8 +51,9 @@ impl<'t> FunctionLowering<'_, 't> {
     /// The variables that a closure of `lambda` holds, in order: its free variables that have no static
     /// location, and then the cell of its own `self` if that is assigned.
     fn captures(&self, lambda: &Lambda) -> Vec<VarId> {
+        // One that is made only once is static if it is captured, even if its binding has not been lowered yet.
         let is_static = |id: VarId| {
-            self.variable(id).extent == Extent::Persistent || self.shared.static_locations.contains_key(&id)
+            self.variable(id).extent != Extent::Repeated || self.shared.static_locations.contains_key(&id)
         };
         let own_cell = Some(lambda.itself).filter(|id| self.variable(*id).assigned);
         lambda.free.iter().copied().filter(|id| !is_static(*id)).chain(own_cell).collect()
@@ -122,8 +123,11 @@ impl<'t> FunctionLowering<'_, 't> {
             && (variable.captured || self.shared.used_across_chunks.contains(&id))
         {
             let name = self.shared.input.names.bytes(variable.name).into();
-            let global =
-                self.builder.program.globals.push(Global { name, shared: false, starts_unset: false });
+            let global = self.builder.program.globals.push(Global {
+                name,
+                shared: false,
+                starts_unset: variable.may_be_read_early,
+            });
             self.shared.static_locations.insert(id, StaticLocation::Global(global));
             self.assign(id, value);
         } else {
@@ -144,7 +148,7 @@ impl<'t> FunctionLowering<'_, 't> {
 
     /// Makes a persistent variable the one that a host finds under its name.
     fn publish(&mut self, id: VarId) {
-        if self.shared.input.publishes {
+        if self.shared.input.publishes && !self.variable(id).is_in_module {
             let variable = self.variable(id);
             let slot_name = self.builder.text(variable.slot_name(id, self.shared.input.names));
             let name = self.name_text(variable.name);
@@ -204,6 +208,9 @@ impl<'t> FunctionLowering<'_, 't> {
                 let value = self.builder.op(Op::GlobalGet(global), &[]);
                 if id < self.shared.input.first_variable {
                     self.require_set(value, self.variable(id).name, None, span);
+                } else if self.variable(id).may_be_read_early {
+                    let hint = "this runs before its definition has".into();
+                    self.require_set(value, self.variable(id).name, Some(hint), span);
                 }
                 value
             }

@@ -232,7 +232,7 @@ impl<'a> Summariser<'a> {
     fn may_have_effects(&mut self, expr: &Expr) -> bool {
         let has_own_effect = match &expr.kind {
             _ if !self.can_go_on() => true,
-            ExprKind::SetGlobal(..) => true,
+            ExprKind::SetGlobal(..) | ExprKind::Break | ExprKind::Continue | ExprKind::Return(_) => true,
             ExprKind::Assign(id, _) => *id < self.first_local,
             ExprKind::Operator(op, _) => !is_load(*op) && !only_computes(*op),
             ExprKind::Inline { is_load, .. } => !is_load,

@@ -16,7 +16,7 @@ pub fn warnings(
 ) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     let mut comparisons = 0;
-    for used in uses.iter() {
+    for used in uses.iter().filter(|used| used.function.is_none()) {
         let globals = &facts.globals[used.environment as usize];
         let name = facts.names.bytes(used.name);
         let (mut warning, wants_suggestion) = match used.access {

@@ -31,6 +31,11 @@ impl Generator {
         // A function that calls itself, two that call each other, or a plain one.
         let (head, text) = match self.dice.below(10) {
             0..=2 => (counted, format!("(defun {name} {})", self.function(&signature, Some("self")))),
+            3..=5 if self.is_module && self.depth == 0 => {
+                let first = self.function(&signature, Some(&other));
+                let second = self.function(&signature, Some(&name));
+                (counted, format!("(defun {name} {first}) (defun {other} {second})"))
+            }
             3 => {
                 let first = self.function(&signature, Some(&other));
                 let second = self.function(&signature, Some(&name));

@@ -8,6 +8,7 @@
 mod data;
 mod functions;
 mod library;
+mod modules;
 mod rules;
 mod types;
 
@@ -35,6 +36,7 @@ struct Variable {
 struct Generator {
     dice: Dice,
     has_library: bool,
+    is_module: bool,
     palette: Palette,
     /// The variables that are in scope.
     variables: Vec<Variable>,
@@ -64,12 +66,22 @@ struct Bindings {
 /// The text of each entry of a program.
 pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
     let has_library = plan.may_use_macros && dice.percent(30);
+    let is_module = dice.percent(30);
+    // Each entry is a module by its own first form.
+    let header = match (is_module, has_library) {
+        (false, _) => "",
+        (true, false) => "(export one)\n",
+        (true, true) => "(import \"pintail/std\") (import \"pintail/json\" as json)\n",
+    };
     let mut text = [if has_library { library::PRELUDE } else { "" }, PRELUDE].concat();
-    for _ in 0..*dice.pick(&[0, 0, 0, 1, 2]) {
+    // In a module, a wrapper would call itself.
+    let wrappers = if is_module { 0 } else { *dice.pick(&[0, 0, 0, 1, 2]) };
+    for _ in 0..wrappers {
         text += &format!("{}\n", dice.pick(rules::WRAPPERS));
     }
     let mut generator = Generator {
         has_library,
+        is_module,
         palette: Palette::new(&mut dice, has_library),
         dice,
         variables: Vec::new(),
@@ -80,7 +92,9 @@ pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
         depth: 0,
         mistakes: plan.mistakes,
     };
-    (0..plan.entries).map(|_| std::mem::take(&mut text) + &generator.entry(plan.size)).collect()
+    (0..plan.entries)
+        .map(|_| [header, &std::mem::take(&mut text), &generator.entry(plan.size)].concat())
+        .collect()
 }
 
 impl Generator {
@@ -163,11 +177,17 @@ impl Generator {
         };
         let [own_more, more] = [library::rules_for(goal), library::ANY_GOAL].map(|it| self.if_included(it));
         // The rules for this very type are listed twice, which doubles their weight.
-        self.apply(&[own, own, own_more, own_more, rules::ANY_GOAL, more], goal)
+        let [jumps, more_jumps] = self.if_module(modules::ANY_GOAL, modules::LIBRARY_GOAL);
+        self.apply(&[own, own, own_more, own_more, rules::ANY_GOAL, more, jumps, more_jumps], goal)
     }
 
     fn if_included(&self, rules: &'static [Rule]) -> &'static [Rule] {
         if self.has_library { rules } else { &[] }
+    }
+
+    /// Rules for any module, and rules for one that has the library. Each is empty if it does not apply.
+    fn if_module(&self, rules: &'static [Rule], library_rules: &'static [Rule]) -> [&'static [Rule]; 2] {
+        if self.is_module { [rules, self.if_included(library_rules)] } else { [&[], &[]] }
     }
 
     /// A read of something that exists, or else a literal or a new object.
@@ -190,7 +210,8 @@ impl Generator {
     }
 
     fn statement(&mut self) -> String {
-        match self.choose(&[rules::STATEMENT, self.if_included(library::STATEMENT)]) {
+        let [jumps, more_jumps] = self.if_module(modules::STATEMENT, modules::LIBRARY_STATEMENT);
+        match self.choose(&[rules::STATEMENT, self.if_included(library::STATEMENT), jumps, more_jumps]) {
             // What these declare lasts to the end of the enclosing scope.
             "@declaration" => self.declaration(),
             "@definition" => self.definition(),

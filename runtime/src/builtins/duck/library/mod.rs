@@ -10,6 +10,7 @@ pub mod decoding;
 pub mod format;
 pub mod hash;
 pub mod math;
+pub mod packing;
 pub mod random;
 pub mod records;
 pub mod text;
