@@ -123,3 +123,20 @@ fn what_has_left_a_collection_is_not_kept_alive() {
         assert_prints("--heap-limit=3M", &code, "12");
     }
 }
+
+/// Keys that hash differently collide differently, and the budget then runs out at another point.
+#[test]
+fn a_table_takes_the_same_cycles_in_every_engine() {
+    let keys: String = (0..40).map(|n| format!("(lambda () {n}) 'name-{n} ")).collect();
+    let script = format!(
+        "(include \"pintail/std\") (when false (print '(name-9 name-7 unused)))
+         (var keys (list {keys})) (var seen (table))
+         (while true (dolist (key keys) (put seen key 0) (print \".\")))"
+    );
+    let folder = Folder::with(&[("a.dl", &script)]);
+    let [interpreted, compiled, unoptimised] = ["--engine=interp", "-O2", "-O0"].map(|option| {
+        folder.run(PINTAIL, &["run", option, "--max-cycles=50000", "a.dl"]).fails(1, "cycles").out().len()
+    });
+    assert!(interpreted > 500);
+    assert_eq!([compiled, unoptimised], [interpreted; 2]);
+}

@@ -3,6 +3,9 @@
 //! Few objects are ever asked for one, and a cons has no header, so the numbers are kept in two weak hash
 //! tables beside the heap, by address. A minor collection moves the survivors of the young table to the old
 //! one, and a major collection rebuilds that too. So a collection pays only for objects that it might move.
+//!
+//! Numbers are issued in the order in which they are asked for, and never come from an address. So a table
+//! that hashes them probes alike in every engine, and takes the same number of cycles.
 
 use alloc::vec::Vec;
 use core::mem::take;
@@ -17,40 +20,52 @@ use crate::object::Header;
 pub struct Identities {
     young: AddressTable,
     old: AddressTable,
+    /// The objects of a program's image, which never move and are not the collector's to judge.
+    fixed: AddressTable,
     issued: u64,
     /// Set on first use, so that only executables that need this module carry it.
     updater: Option<fn(&mut Identities, major: bool)>,
 }
 
 impl Heap {
-    /// A number that this object or cons keeps for life, and that no other has. It differs between engines.
+    /// A number that this object or cons keeps for life, and that no other has.
     pub fn identity_number(&mut self, object: Value) -> u64 {
         if let Some(number) = self.known_identity_number(object) {
             return number;
         }
         let number = self.unused_identity_number();
         let is_young = self.is_young(object.0 as usize);
-        let Identities { young, old, updater, .. } = &mut self.identities;
+        let Identities { young, old, fixed, updater, .. } = &mut self.identities;
         *updater = Some(Identities::follow_survivors);
-        if is_young { young } else { old }.insert(object, number);
+        let table = match is_young {
+            true => young,
+            false if is_static(object) => fixed,
+            false => old,
+        };
+        table.insert(object, number);
         number
     }
 
     /// The identity number of a value, if it has been given one.
     pub fn known_identity_number(&self, value: Value) -> Option<u64> {
-        // An object in a program's image never moves. Addresses are odd, and issued numbers are even.
-        if value.as_object().is_some_and(|object| object.header().0 & Header::STATIC != 0) {
-            return Some(value.0);
-        }
-        let Identities { young, old, .. } = &self.identities;
-        if self.is_young(value.0 as usize) { young } else { old }.get(value)
+        let Identities { young, old, fixed, .. } = &self.identities;
+        let table = match self.is_young(value.0 as usize) {
+            true => young,
+            false if is_static(value) => fixed,
+            false => old,
+        };
+        table.get(value)
     }
 
     /// A number that no object has or will get.
     pub fn unused_identity_number(&mut self) -> u64 {
-        self.identities.issued += 2;
+        self.identities.issued += 1;
         self.identities.issued
     }
+}
+
+fn is_static(value: Value) -> bool {
+    value.as_object().is_some_and(|object| object.header().0 & Header::STATIC != 0)
 }
 
 impl Identities {

@@ -17,7 +17,6 @@ use alloc::vec::Vec;
 
 use super::records::{self, BUFFER, CONTAINERS};
 use crate::builtins::sequences::chain_length;
-use crate::heap::Heap;
 use crate::names::hash_bytes;
 use crate::object::Object;
 use crate::{Context, Kinds, Outcome, Value, builtin};
@@ -35,20 +34,20 @@ const HAS_PARTS: Kinds =
     Kinds::CONS.or(Kinds::VECTORS).or(Kinds::COMPOSITE).or(CONTAINERS).or(Kinds::of(BUFFER));
 
 builtin!(
-    /// A number, at least 0, that equal values share. It differs between engines, so it must not show.
+    /// A number, at least 0, that equal values share. It may change between releases, so it must not show.
     HASH = duck_std_hash(value) -> Kinds::FIXNUM, READS
 );
 fn duck_std_hash(cx: &mut Context, value: Value) -> Outcome {
     let hash = match value.as_bytes() {
         Some(bytes) => hash_bytes(bytes),
-        None => hash_any(&mut cx.heap, value),
+        None => hash_any(cx, value),
     };
     Ok(Value::small((hash >> 2) as i64))
 }
 
 #[inline(never)]
-fn hash_any(heap: &mut Heap, key: Value) -> u64 {
-    let mut hasher = Hasher { heap, worklist: Vec::new() };
+fn hash_any(cx: &mut Context, key: Value) -> u64 {
+    let mut hasher = Hasher { cx, worklist: Vec::new() };
     if !key.is(HAS_PARTS) {
         return hasher.add_part(0, key, None);
     }
@@ -76,7 +75,7 @@ struct Pending {
 }
 
 struct Hasher<'a> {
-    heap: &'a mut Heap,
+    cx: &'a mut Context,
     worklist: Vec<Pending>,
 }
 
@@ -173,22 +172,25 @@ impl Hasher<'_> {
             if number.is_nan() { self.nan_word(holder) } else { (number + 0.0).to_bits() }
         } else if let Some(bytes) = part.as_bytes() {
             hash_bytes(bytes)
+        } else if let Some(symbol) = part.as_symbol() {
+            // Engines number symbols in different orders.
+            !hash_bytes(self.cx.symbol_name(symbol))
         } else if part.is(HAS_PARTS) {
             self.worklist.push(Pending { container: part, seed: !hash, budget: 0 });
             0
         } else if part.is(Kinds::IMMEDIATE) {
             part.bits()
         } else {
-            self.heap.identity_number(part)
+            self.cx.heap.identity_number(part)
         };
         mix(hash, word)
     }
 
     /// NaN equals nothing, so as a key it may have any hash, and what holds it equals only itself.
     fn nan_word(&mut self, holder: Option<Value>) -> u64 {
-        let Some(holder) = holder else { return self.heap.unused_identity_number() };
+        let Some(holder) = holder else { return self.cx.heap.unused_identity_number() };
         // Two views are the same if they show the same storage.
         let owner = holder.storage().map_or(holder, |(storage, _)| storage.value());
-        self.heap.identity_number(owner)
+        self.cx.heap.identity_number(owner)
     }
 }
