@@ -175,8 +175,9 @@ impl Machine {
         match prefix {
             "" | "$" if is_variable => self.stack.push(home.get(name).ok_or(failed)?.without_spelling()),
             "" => self.run_tokens(&Rc::clone(self.functions.get(name).ok_or(failed)?))?,
-            ">" if is_function => return Err(failed),
-            ">" if words::is_built_in(name) || KEYWORDS.split(' ').any(|it| it == name) => {
+            ">" if is_function || words::is_built_in(name) || KEYWORDS.split(' ').any(|it| it == name) => {
+                // The word has taken its operand by the time that it finds the name in use.
+                self.stack.pop();
                 return Err(failed);
             }
             ">" | ">$" => _ = home.insert(name.into(), self.stack.pop().ok_or(failed)?),
