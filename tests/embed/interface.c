@@ -175,7 +175,7 @@ static void output(void) {
 }
 
 int main(void) {
-    pt_limits chosen = {64 << 10, 100000000, 1, {1}};
+    pt_limits chosen = {64 << 10, 100000000, 1, 0, 0, {1}};
     CHECK(!probe_new(&chosen));
     chosen.reserved[0] = 0;
     vm = probe_new(&chosen);

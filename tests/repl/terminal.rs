@@ -63,6 +63,17 @@ fn ctrl_c_stops_the_printing_of_a_value_with_2_to_the_100_leaves() {
 }
 
 #[test]
+fn ctrl_c_stops_a_wait_for_any_file() {
+    let Some(mut it) = Terminal::start("mkfifo pipe; \"$0\"") else { return };
+    let waits = [r#"(fgetc (open-file "/dev/stdin" "r"))"#, r#"(fgetc (open-file "pipe" "r+"))"#];
+    for wait in waits {
+        it.prompts(DUCK).enter(&format!("(print \"go\\n\") {wait}")).shows("go").press("C-c").shows("repl:");
+    }
+    it.prompts(DUCK).enter("(+ 1 2)").shows("=> 3");
+    assert_eq!(it.screen().matches("error: interrupted").count(), waits.len());
+}
+
+#[test]
 fn inference_scripts_can_be_interrupted() {
     let Some(mut it) = Terminal::start("\"$0\" repl --lang hanabi") else { return };
     it.prompts("hanabi> ").enter("defun twice (x)").prompts("    ... ").enter("+ x x").shows("=> (closure");
