@@ -15,14 +15,11 @@ use pintail_midend::hla::Program;
 use pintail_runtime::output::Stream;
 use pintail_runtime::{Context, ErrorKind, Outcome, Value};
 
-use crate::session::{Config, Executor, Session};
+use crate::session::{Config, Session};
 use crate::{Failure, terminal};
 use editor::{Editor, Event};
 use entry::Entry;
 use vocabulary::Vocabulary;
-
-/// The code of each entry keeps three memory mappings, of which Linux allows a process 65,530.
-const MAX_COMPILED_ENTRIES: usize = 15_000;
 
 /// `Break` ends the REPL with an exit status.
 type Step<T = ()> = ControlFlow<u8, T>;
@@ -34,7 +31,6 @@ struct Repl {
     editor: Option<Editor>,
     entry: Entry,
     lines_read: u32,
-    entries_run: usize,
 }
 
 /// Why an entry did not compile.
@@ -56,7 +52,7 @@ pub fn run(mut config: Config, files: &[PathBuf]) -> Result<u8, Failure> {
     let mut session = Session::new(config);
     session.shows_warnings = terminal::wants_warnings();
     let files = files.iter().map(|path| session.load(path)).collect::<Result<Vec<_>, _>>()?;
-    let mut repl = Repl { session, rules, editor, entry: Entry::new(rules), lines_read: 0, entries_run: 0 };
+    let mut repl = Repl { session, rules, editor, entry: Entry::new(rules), lines_read: 0 };
     let Break(status) = repl.run_until_exit(&files);
     repl.session.close()?;
     Ok(status)
@@ -148,10 +144,6 @@ impl Repl {
         self.entry = Entry::new(self.rules);
         if let Some(editor) = &mut self.editor {
             editor.save();
-        }
-        self.entries_run += usize::from(compiled.is_ok());
-        if self.entries_run > MAX_COMPILED_ENTRIES {
-            self.session.compiler.config.executor = Executor::Interpreter;
         }
         let outcome = compiled.and_then(|program| self.session.run(program));
         let value = self.report_outcome(outcome)?;
