@@ -198,6 +198,11 @@ fn the_usages_of_operators_and_host_functions_show_their_arities() {
 fn properties_belong_to_public_definitions() {
     for name in Property::names() {
         assert!(library::find(name).is_some(), "the library has no `{name}`");
+        assert_eq!(
+            Property::names().filter(|other| *other == name).count(),
+            1,
+            "`{name}` has two properties"
+        );
     }
 }
 

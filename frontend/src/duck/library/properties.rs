@@ -20,8 +20,8 @@ pub enum Property {
     MatchesKeys,
     /// Has no effect, and gives something that it was handed or finds within that, which may be a function.
     Selects,
-    /// Raises an error or ends the program.
-    NeverReturns,
+    /// Ends the program.
+    Exits,
     /// Gives an index, or nil if it finds nothing. A third argument says where to start.
     GivesIndexOrNil,
     /// Gives a number, or nil if it fails.
@@ -37,7 +37,7 @@ const PROPERTIES: &[(Property, &[&str])] = &[
     (Property::Raises, &["error"]),
     (Property::MatchesKeys, &["case"]),
     (Property::Selects, &["get", "first", "second", "last", "find", "identity"]),
-    (Property::NeverReturns, &["error", "exit"]),
+    (Property::Exits, &["exit"]),
     (Property::GivesIndexOrNil, &["index-of", "find-index"]),
     (Property::GivesNumberOrNil, &["parse-integer", "parse-float", "parse-number"]),
 ];

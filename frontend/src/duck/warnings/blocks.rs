@@ -202,7 +202,9 @@ impl<'a> Summariser<'a> {
     fn find_results(&mut self, expr: &Expr) {
         let given = match &expr.kind {
             _ if !self.can_go_on() => Given::Other,
-            _ if self.calls_library(expr, Property::NeverReturns) => return,
+            _ if self.calls_library(expr, Property::Raises) || self.calls_library(expr, Property::Exits) => {
+                return;
+            }
             ExprKind::If(parts) => return parts[1..].iter().for_each(|branch| self.find_results(branch)),
             ExprKind::Sequence(steps) if let Some(last) = steps.last() => return self.find_results(last),
             ExprKind::Nil | ExprKind::Sequence(_) => Given::Nil,
