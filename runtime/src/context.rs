@@ -237,10 +237,10 @@ impl Context {
         Ok(())
     }
 
-    /// Each name with its slot, in order of declaration. Names with a zero byte, a front end's own, are left out.
+    /// Each name with its slot, in order of declaration. Hidden globals are left out.
     pub fn named_globals(&self) -> impl Iterator<Item = (&[u8], u32)> {
         let all = self.global_names.iter().zip(self.named_slots.iter().map(|slot| slot.visible));
-        all.filter(|(name, _)| !name.contains(&0))
+        all.filter(|(name, _)| !host::HiddenGlobal::is_key(name))
     }
 
     /// The memory that the names of globals take. They are never freed.

@@ -5,7 +5,6 @@ use std::ops::Bound;
 
 use pintail_frontend::Diagnostic;
 use pintail_frontend::language::{ReplRules, Topic};
-use pintail_runtime::host::HiddenGlobal;
 use pintail_runtime::{Context, Value};
 
 use crate::session::Session;
@@ -96,7 +95,6 @@ fn global_names(rules: &ReplRules, cx: &Context) -> impl Iterator<Item = String>
     let is_listed = |name: &[u8]| name.first().is_some_and(|first| !rules.unlisted_prefixes.contains(first));
     cx.named_globals()
         .filter(move |(name, slot)| cx.globals()[*slot as usize] != Value::UNSET && is_listed(name))
-        .filter(|(name, _)| !HiddenGlobal::is_key(name))
         .map(|(name, _)| String::from_utf8_lossy(name).into())
 }
 

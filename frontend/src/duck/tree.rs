@@ -4,6 +4,7 @@
 use std::rc::Rc;
 
 use pintail_midend::hla::{Builder, FunctionName, Id, IdVec, Op, Signature, Surplus, Value};
+use pintail_runtime::host::HiddenGlobal;
 
 use super::hosts::HostFunction;
 use super::syntax::{Atom, Name, Names, QuickMap, QuickSet};
@@ -83,7 +84,7 @@ impl Variable {
     /// The name of the shared global that holds a persistent variable. The same name may be bound
     /// again, or be a global too, and each needs a slot of its own.
     pub fn slot_name(&self, id: VarId, names: &Names) -> Vec<u8> {
-        [names.bytes(self.name), format!("\0{}", id.0).as_bytes()].concat()
+        HiddenGlobal(format!("{} {}", names.show(self.name), id.0)).key().into_bytes()
     }
 }
 

@@ -93,6 +93,6 @@ impl EarlierDefinitions for Context {
     }
 
     fn names(&self) -> Vec<&[u8]> {
-        shared_names(self).filter(|name| !HiddenGlobal::is_key(name)).collect()
+        shared_names(self).collect()
     }
 }
