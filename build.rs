@@ -151,7 +151,7 @@ fn prebuild_for(target: &Description, files: &[(&str, &str)], out: &Path) -> Vec
     // A packager's configuration there may say where vendored crates are.
     rust.working_folder = variable("CARGO_MANIFEST_DIR").into();
     let mut entries = Vec::new();
-    for flavour in Flavour::ALL {
+    for flavour in Flavour::of(target) {
         match recipe::build(&rust, target, flavour, files, &out.join(triple)) {
             Ok(object) => {
                 let file = format!("{triple}-{}.o", flavour.name());

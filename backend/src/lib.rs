@@ -1,13 +1,17 @@
-//! Native code from optimised HLA: one translation to Cranelift's IR, for the JIT and for object files.
+//! Native code from optimised HLA: through Cranelift, for the JIT and for object files, or as C.
 //!
 //! This crate is internal to Pintail and has no stable interface.
 
+pub mod c;
 mod codegen;
 mod debug_info;
 mod isa;
 pub mod jit;
 pub mod object;
+mod plan;
 
+use pintail_midend::hla::Program;
+use pintail_runtime::host::Rules;
 use pintail_runtime::layout::Layout;
 
 /// What to generate code for.
@@ -20,6 +24,23 @@ pub struct Machine {
     pub native_cpu: bool,
     /// Describe the code to debuggers and profilers. The code itself is the same either way.
     pub debug_info: bool,
+}
+
+/// What a compiled program offers the linker.
+#[derive(Clone, Copy)]
+pub enum Export<'a> {
+    /// A `main` that runs the program, whose language has these rules.
+    Main(&'a Rules),
+    /// The program's `Image`, under this name.
+    Image(&'a str),
+}
+
+/// The Rust modules of the built-ins that a program calls, which decide the library to link it with.
+pub fn modules(program: &Program) -> Vec<&'static str> {
+    let mut modules: Vec<_> = plan::builtins(program).map(|builtin| builtin.module).collect();
+    modules.sort_unstable();
+    modules.dedup();
+    modules
 }
 
 /// Code generation failed: a limit of the code generator, or of memory.

@@ -8,23 +8,9 @@ use pintail_midend::hla::Program;
 use pintail_runtime::host::Rules;
 use pintail_runtime::start::START_SYMBOL;
 
-use crate::codegen::{self, Binding, Compiled, Request};
-use crate::{CodegenError, Machine, debug_info};
-
-/// What an object file offers the linker.
-#[derive(Clone, Copy)]
-pub enum Export<'a> {
-    /// A `main` that runs the program, whose language has these rules.
-    Main(&'a Rules),
-    /// The program's `Image`, under this name.
-    Image(&'a str),
-}
-
-pub struct ObjectFile {
-    pub bytes: Vec<u8>,
-    /// The Rust modules of the built-ins that it calls, which decide the library to link it with.
-    pub modules: Vec<&'static str>,
-}
+use crate::codegen::{self, Compiled, Request};
+use crate::plan::data::Binding;
+use crate::{CodegenError, Export, Machine, debug_info};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Listing {
@@ -33,7 +19,7 @@ pub enum Listing {
 }
 
 /// Makes an object file of an optimised program.
-pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Result<ObjectFile, CodegenError> {
+pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Result<Vec<u8>, CodegenError> {
     let image = if let Export::Image(name) = export { Some(name) } else { None };
     let Machine { layout, debug_info, .. } = machine;
     let request =
@@ -45,15 +31,12 @@ pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Resu
     }
     compiled.define(&mut module)?;
 
-    let mut modules: Vec<_> = codegen::builtins(program).map(|builtin| builtin.module).collect();
-    modules.sort_unstable();
-    modules.dedup();
     let frame_rules = module.isa().create_systemv_cie();
     let mut product = module.finish();
     if let (Some(routines), Some(frame_rules)) = (&compiled.code.routines, frame_rules) {
         debug_info::write(&mut product, program, layout, routines, frame_rules)?;
     }
-    Ok(ObjectFile { bytes: product.emit().map_err(CodegenError::new)?, modules })
+    product.emit().map_err(CodegenError::new)
 }
 
 /// Shows the code of an optimised program.

@@ -48,6 +48,8 @@ pub struct Tally {
     metered: u64,
     executables: u64,
     arm: u64,
+    through_c: u64,
+    armv7: u64,
 }
 
 impl Campaign {
@@ -111,6 +113,8 @@ pub fn minimise(worker: &mut Worker, mut case: Case, mut finding: Finding) -> (C
     if !finding.title.contains("executable") {
         case.conditions.exe = false;
         case.conditions.arm = false;
+        case.conditions.c = false;
+        case.conditions.armv7 = false;
     }
     let deadline = Instant::now() + SHRINKING_TIME;
     case.text = shrink(&case.text, |text| {
@@ -137,16 +141,31 @@ impl Tally {
             self.metered += u64::from(case.conditions.cycles.is_some());
             self.executables += u64::from(case.conditions.exe);
             self.arm += u64::from(case.conditions.arm);
+            self.through_c += u64::from(case.conditions.c);
+            self.armv7 += u64::from(case.conditions.armv7);
         }
     }
 
-    pub const HEADING: &str = "    cases  finished    failed  rejected abandoned  modelled  sessions   metered       exe       ARM   seconds  findings";
+    pub const HEADING: &str = "    cases  finished    failed  rejected abandoned  modelled  sessions   metered       exe       ARM         C     ARMv7   seconds  findings";
 }
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Tally { cases, outcomes, modelled, sessions, metered, executables, arm, time, findings } = *self;
-        let rest = [modelled, sessions, metered, executables, arm, time.as_secs(), findings];
+        let Tally {
+            cases,
+            outcomes,
+            modelled,
+            sessions,
+            metered,
+            executables,
+            arm,
+            through_c,
+            armv7,
+            time,
+            findings,
+        } = *self;
+        let rest =
+            [modelled, sessions, metered, executables, arm, through_c, armv7, time.as_secs(), findings];
         [&[cases][..], &outcomes, &rest].concat().iter().try_for_each(|number| write!(f, "{number:9} "))
     }
 }

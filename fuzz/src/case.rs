@@ -30,6 +30,12 @@ pub struct Conditions {
     /// Also build it for ARM, and run it in QEMU
     #[arg(long)]
     pub arm: bool,
+    /// Also build it through C, and run it under GC stress
+    #[arg(long)]
+    pub c: bool,
+    /// The same for 32-bit ARM, in QEMU
+    #[arg(long)]
+    pub armv7: bool,
 }
 
 /// One test: a script, and how to run it.
@@ -65,7 +71,7 @@ pub fn language_name(language: Language) -> String {
 /// As command-line flags, each after a space.
 impl fmt::Display for Conditions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Conditions { session, cycles, stress_unoptimised, interpret_only, exe, arm } = *self;
+        let Conditions { session, cycles, stress_unoptimised, interpret_only, exe, arm, c, armv7 } = *self;
         cycles.map_or(Ok(()), |cycles| write!(f, " --cycles {cycles}"))?;
         let flags = [
             (session, "session"),
@@ -73,6 +79,8 @@ impl fmt::Display for Conditions {
             (interpret_only, "interpret-only"),
             (exe, "exe"),
             (arm, "arm"),
+            (c, "c"),
+            (armv7, "armv7"),
         ];
         flags.iter().filter(|(is_set, _)| *is_set).try_for_each(|(_, name)| write!(f, " --{name}"))
     }

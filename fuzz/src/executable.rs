@@ -10,26 +10,63 @@ use crate::case::Case;
 
 /// Under this name the fuzzer acts as the `pintail` command, so both always come from one build.
 pub const PINTAIL: &str = "pintail";
-pub const EMULATOR: &str = "qemu-aarch64";
 const CPU_SECONDS: libc::rlim_t = 20;
+
+/// A way to build a case.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Build {
+    Usual,
+    Arm,
+    ThroughC,
+    Armv7,
+}
+
+impl Build {
+    pub fn name(self) -> &'static str {
+        match self {
+            Build::Usual => "executable",
+            Build::Arm => "ARM executable",
+            Build::ThroughC => "executable made through C",
+            Build::Armv7 => "32-bit ARM executable",
+        }
+    }
+
+    fn emulator(self) -> Option<&'static str> {
+        match self {
+            Build::Usual | Build::ThroughC => None,
+            Build::Arm => Some("qemu-aarch64"),
+            Build::Armv7 => Some("qemu-arm"),
+        }
+    }
+
+    /// `-O0` leaves the C back end the most tail calls and dynamic operations, so half its cases have that.
+    fn options(self, case: &Case) -> &'static [&'static str] {
+        match self {
+            Build::Usual => &[],
+            Build::Arm => &["--target", "aarch64", "--static"],
+            Build::ThroughC if case.conditions.stress_unoptimised => &["--backend", "c", "-O0"],
+            Build::ThroughC => &["--backend", "c"],
+            Build::Armv7 => &["--target", "armv7", "--static"],
+        }
+    }
+}
 
 /// Builds and runs a case. Gives what the executable wrote to both streams and how it ended, or the same
 /// of the build if that failed.
-pub fn build_and_run(case: &Case, for_arm: bool, gc_stress: bool) -> io::Result<(Vec<u8>, ExitStatus)> {
+pub fn build_and_run(case: &Case, way: Build) -> io::Result<(Vec<u8>, ExitStatus)> {
+    // Cranelift's optimised code meets stress here if it has not in the JIT.
+    let gc_stress = matches!(way, Build::ThroughC | Build::Armv7) || case.conditions.stress_unoptimised;
     let folder = tempfile::tempdir()?;
     let (folder, executable) = (folder.path(), folder.path().join("case"));
     fs::write(folder.join(case.file_name()), &case.text)?;
     let mut build = Command::new("/proc/self/exe");
-    build.arg0(PINTAIL).args(["build", &case.file_name()]);
-    if for_arm {
-        build.args(["--target", "aarch64", "--static"]);
-    }
+    build.arg0(PINTAIL).args(["build", &case.file_name()]).args(way.options(case));
     let built = capture(&mut build, folder)?;
     if !built.1.success() {
         return Ok(built);
     }
-    let mut run = Command::new(if for_arm { Path::new(EMULATOR) } else { &executable });
-    run.args(for_arm.then_some(&executable)).env("PINTAIL_GC_STRESS", if gc_stress { "1" } else { "0" });
+    let mut run = Command::new(way.emulator().map_or(&*executable, Path::new));
+    run.args(way.emulator().map(|_| &executable)).env("PINTAIL_GC_STRESS", if gc_stress { "1" } else { "0" });
     let limit_time = || {
         let limit = libc::rlimit { rlim_cur: CPU_SECONDS, rlim_max: CPU_SECONDS };
         // SAFETY: the pointer is to a valid structure.

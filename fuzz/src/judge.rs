@@ -5,7 +5,8 @@ use pintail_runtime::ErrorKind;
 
 use crate::case::{Case, Ending, Report};
 use crate::engines::{INTERPRETER, native};
-use crate::{executable, model};
+use crate::executable::{self, Build};
+use crate::model;
 
 /// The cycles that the interpreter may spend on a case that sets no limit. The other engines then run without
 /// one.
@@ -67,12 +68,16 @@ pub fn judge(case: &Case, mut starting: impl FnMut(&str)) -> Verdict {
             return differs(engine.name, listing(&found));
         }
     }
-    let builds = [(conditions.exe, "executable", false), (conditions.arm, "ARM executable", true)];
-    for (_, name, for_arm) in builds.into_iter().filter(|(wanted, ..)| *wanted) {
+    let builds = [
+        (conditions.exe, Build::Usual),
+        (conditions.arm, Build::Arm),
+        (conditions.c, Build::ThroughC),
+        (conditions.armv7, Build::Armv7),
+    ];
+    for (_, way) in builds.into_iter().filter(|(wanted, _)| *wanted) {
+        let name = way.name();
         starting(name);
-        // Optimised code meets stress here if it has not in the JIT.
-        let gc_stress = conditions.stress_unoptimised;
-        let (output, status) = executable::build_and_run(case, for_arm, gc_stress).expect(name);
+        let (output, status) = executable::build_and_run(case, way).expect(name);
         if (&output, status.code()) != (&as_a_process_writes(&expected[0]), Some(expected[0].status.into())) {
             return differs(name, format!("{}\n{status}\n", String::from_utf8_lossy(&output)));
         }

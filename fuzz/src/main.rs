@@ -74,6 +74,12 @@ struct Programs {
     /// The same for ARM
     #[arg(long)]
     arm_every: Option<u64>,
+    /// The same through the C back end
+    #[arg(long)]
+    c_every: Option<u64>,
+    /// The same for 32-bit ARM
+    #[arg(long)]
+    armv7_every: Option<u64>,
     #[command(flatten)]
     campaign: Campaign,
 }
@@ -144,6 +150,8 @@ impl Programs {
                 |every: Option<u64>| can_build && every.is_some_and(|every| seed.is_multiple_of(every));
             case.conditions.exe = is_due(self.exe_every);
             case.conditions.arm = is_due(self.arm_every);
+            case.conditions.c = is_due(self.c_every);
+            case.conditions.armv7 = is_due(self.armv7_every);
             case
         };
         self.campaign.run(make, |_, begun| begun >= self.count)

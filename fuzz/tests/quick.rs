@@ -45,6 +45,14 @@ fn the_engines_and_the_model_agree_on_indralink() {
 }
 
 #[test]
+fn the_c_back_end_agrees_with_the_interpreter() {
+    for language in ["duck", "cidk", "nibl", "indralink"] {
+        let row = fuzz(&format!("programs {language} --count 6 --c-every 1"));
+        assert!(row["C"] >= 2, "{language}: {row:?}");
+    }
+}
+
+#[test]
 fn the_readers_survive_damaged_scripts() {
     for language in ["duck", "hanabi", "cidk", "nibl", "indralink"] {
         let row = fuzz(&format!("readers {language} --count 200"));

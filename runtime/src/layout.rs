@@ -112,6 +112,9 @@ layout!(ContextLayout of Context {
     scratch: U64 => native.scratch,
     registers: Values(1 + REGISTER_ARGUMENTS) => native.registers,
     more_arguments: Pointer => native.more_arguments,
+    chain: Pointer => native.portable.chain,
+    tail_call: Pointer => native.portable.tail_call,
+    status: U32 => native.portable.status,
     rest_of_context: PrivateUpTo(CONTEXT_ROOM),
     /// The first global, which lies behind the context.
     globals: Values(0),

@@ -20,7 +20,8 @@ use crate::{Kind, Kinds, Value};
 
 pub const KIND_OFFSET: i32 = 2;
 pub const LENGTH_OFFSET: i32 = 4;
-pub const MAX_LENGTH: usize = u32::MAX as usize;
+/// What a header can hold. With 32-bit pointers it is less, so that an object's size in bytes cannot overflow.
+pub const MAX_LENGTH: usize = if usize::BITS > u32::BITS { u32::MAX as usize } else { (1 << 28) - 1 };
 
 /// Field numbers.
 pub mod field {

@@ -19,7 +19,7 @@ core::arch::global_asm!(".weak _Unwind_Resume", ".weak rust_eh_personality");
 struct Malloc;
 
 /// What `malloc` guarantees. Nothing in the runtime needs more.
-const ALIGNMENT: usize = 16;
+const ALIGNMENT: usize = 2 * size_of::<usize>();
 
 // SAFETY: memory comes from `malloc`, and a layout that it could not honour is refused.
 unsafe impl GlobalAlloc for Malloc {

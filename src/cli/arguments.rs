@@ -9,7 +9,7 @@ use pintail_midend::optimiser::Level;
 
 use crate::language::Language;
 use crate::session::Executor;
-use crate::toolchain::Target;
+use crate::toolchain::{Backend, Target};
 
 /// An optimising native compiler for duck-lisp, cidk, Nibl and Indralink
 #[derive(Parser)]
@@ -110,6 +110,9 @@ pub struct Build {
     /// The machine to compile for; see `pintail targets`
     #[arg(long, value_name = "TRIPLE", default_value_t = Target::HOST)]
     pub target: Target,
+    /// What generates the code; c needs the target's C compiler [default: cranelift, if it has the target]
+    #[arg(long, value_parser = backend_parser())]
+    pub backend: Option<Backend>,
     /// Which processors must be able to run the result
     #[arg(long, value_enum, default_value_t)]
     pub cpu: Cpu,
@@ -119,7 +122,8 @@ pub struct Build {
     /// Leave symbols and line tables out of the executable
     #[arg(long)]
     pub strip: bool,
-    /// Link with this C compiler, and any arguments, in place of the built-in linker
+    /// Link with this C compiler, and any arguments, in place of the built-in linker; it also compiles
+    /// for --backend c
     #[arg(long, value_name = "CMD")]
     pub linker: Option<String>,
     /// What to make
@@ -161,6 +165,8 @@ pub enum Emit {
     Hla,
     /// Cranelift's intermediate language
     Clif,
+    /// What the C back end gives the C compiler
+    C,
     /// Assembly
     Asm,
 }
@@ -201,6 +207,11 @@ pub struct Execution {
 
 fn level_parser() -> impl TypedValueParser<Value = Level> {
     PossibleValuesParser::new(["0", "2"]).map(|level| if level == "0" { Level::None } else { Level::Full })
+}
+
+fn backend_parser() -> impl TypedValueParser<Value = Backend> {
+    let names = PossibleValuesParser::new(["cranelift", "c"]);
+    names.map(|name| if name == "c" { Backend::C } else { Backend::Cranelift })
 }
 
 fn parse_size(text: &str) -> Result<usize, &'static str> {

@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use pintail_backend::Machine;
-use pintail_backend::object::{self, Export, Listing, ObjectFile};
+use pintail_backend::Export;
 use pintail_frontend::FileId;
 use pintail_midend::metering;
 use pintail_midend::optimiser::{Stop, optimise, optimise_until};
 
 use super::Status;
 use super::arguments::{Build, Cpu, Emit};
+use super::generate::Generator;
 use super::output::{refuse_to_overwrite_sources, write_file};
 use super::process::deferring_signals;
 use super::progress::Progress;
@@ -25,9 +25,10 @@ pub fn build(command: &Build) -> Status {
         return Err(Failure::Usage(format!("`--cpu native` means this machine, which is not {target}")));
     }
     let stop = stop(command)?;
+    let generator = Generator::choose(command)?;
     let output = output_path(command)?;
     if command.emit == Emit::Lib {
-        return super::library::build(command, &output);
+        return super::library::build(command, &generator, &output);
     }
     if command.count_cycles || !command.host_functions.is_empty() {
         return Err(Failure::Usage("--host and --count-cycles are for `--emit lib`".into()));
@@ -35,7 +36,7 @@ pub fn build(command: &Build) -> Status {
     Ok(in_session(command.compilation.config(&[&command.file])?, |session| {
         let file = load(session, &command.file)?;
         refuse_to_overwrite_sources(&output, &session.sources)?;
-        let bytes = make(command, stop, session, file)?;
+        let bytes = make(command, &generator, stop, session, file)?;
         // By now the included files are known too.
         refuse_to_overwrite_sources(&output, &session.sources)?;
         if is_dash(&output) {
@@ -64,7 +65,7 @@ fn output_path(command: &Build) -> Result<PathBuf, Failure> {
         // Replacing the file behind this name would lose what the shell has already put there.
         (Some(path), _) if path == Path::new("/dev/stdout") => Ok("-".into()),
         (Some(path), _) => Ok(path.clone()),
-        (None, Emit::Ast | Emit::Hla | Emit::Clif | Emit::Asm) => Ok("-".into()),
+        (None, Emit::Ast | Emit::Hla | Emit::Clif | Emit::C | Emit::Asm) => Ok("-".into()),
         (None, _) if is_dash(&command.file) => {
             Err(Failure::Usage("a script from standard input has no name: give one with -o".into()))
         }
@@ -76,6 +77,7 @@ fn output_path(command: &Build) -> Result<PathBuf, Failure> {
 
 fn make(
     command: &Build,
+    generator: &Generator<'_>,
     stop: Option<Stop>,
     session: &mut Session,
     file: FileId,
@@ -88,7 +90,6 @@ fn make(
     if metering::has_cleanup(&program) {
         metering::insert_signal_polls(&mut program);
     }
-    let machine = machine(command);
     let main = Export::Main(session.compiler.config.language.descriptor().rules);
     on_compiler_stack(|| {
         progress.stage("optimising");
@@ -99,29 +100,25 @@ fn make(
         progress.stage("generating code");
         Ok(match command.emit {
             Emit::Ast | Emit::Hla => program.to_string().into(),
-            Emit::Clif => object::list(&program, &machine, Listing::Clif)?.into(),
-            Emit::Asm => object::list(&program, &machine, Listing::Assembly)?.into(),
+            Emit::Clif | Emit::C => generator.translation(&program, main)?.into(),
+            Emit::Asm => generator.assembly(&program, main)?,
             Emit::Lib => unreachable!("a library is more than one file"),
-            Emit::Obj => object::compile(&program, &machine, main)?.bytes,
+            Emit::Obj => generator.object(&program, main)?,
             Emit::Exe => {
-                let object = object::compile(&program, &machine, main)?;
+                let object = generator.object(&program, main)?;
                 progress.stage("linking");
-                deferring_signals(|| link(command, &object))?
+                let library = Library::providing(&pintail_backend::modules(&program), command.target);
+                deferring_signals(|| link(command, &object, library))?
             }
         })
     })
 }
 
-pub fn machine(command: &Build) -> Machine {
-    Machine { debug_info: !command.strip, ..command.target.machine(command.cpu == Cpu::Native) }
-}
-
-fn link(command: &Build, object: &ObjectFile) -> Result<Vec<u8>, Failure> {
-    let library = Library::providing(&object.modules, command.target);
+fn link(command: &Build, object: &[u8], library: Library) -> Result<Vec<u8>, Failure> {
     let options = LinkOptions {
         c_compiler: command.linker.as_deref(),
         statically: command.statically,
         strip: command.strip,
     };
-    toolchain::link(&object.bytes, library, options, |news| terminal::tell(&format!("pintail: {news}\n")))
+    toolchain::link(object, library, options, |news| terminal::tell(&format!("pintail: {news}\n")))
 }

@@ -3,14 +3,14 @@
 use std::fs;
 use std::path::Path;
 
-use pintail_backend::object::{self, Export};
+use pintail_backend::Export;
 use pintail_midend::metering;
 use pintail_midend::optimiser::optimise;
 use pintail_runtime::host::Declaration;
 
 use super::Status;
 use super::arguments::Build;
-use super::build::machine;
+use super::generate::Generator;
 use super::output::{refuse_to_overwrite_sources, write_file};
 use super::process::deferring_signals;
 use super::script::{in_session, is_dash, load};
@@ -20,7 +20,7 @@ use crate::toolchain::{HEADER_MARK, Library, LibraryName};
 use crate::{Failure, terminal};
 
 /// Writes the archive `output`, and beside it the header: `libgame.a` gets `game.h`.
-pub fn build(command: &Build, output: &Path) -> Status {
+pub fn build(command: &Build, generator: &Generator<'_>, output: &Path) -> Status {
     let stem = output.file_stem().unwrap_or_default().to_string_lossy();
     let stem = stem.strip_prefix("lib").filter(|rest| !rest.is_empty()).unwrap_or(&stem);
     let (name, header) = (LibraryName::new(stem), output.with_file_name(format!("{stem}.h")));
@@ -48,12 +48,12 @@ pub fn build(command: &Build, output: &Path) -> Status {
         }
         let object = on_compiler_stack(|| {
             optimise(&mut program, command.compilation.level);
-            Ok(object::compile(&program, &machine(command), Export::Image(&name.image_symbol()))?)
+            generator.object(&program, Export::Image(&name.image_symbol()))
         })?;
         deferring_signals(|| {
-            let runtime = Library::providing(&object.modules, command.target)
+            let runtime = Library::providing(&pintail_backend::modules(&program), command.target)
                 .object(|news| terminal::tell(&format!("pintail: {news}\n")))?;
-            let archive = name.archive(command.target, &object.bytes, &runtime)?;
+            let archive = name.archive(command.target, &object, &runtime)?;
             write_file(output, &archive, FileUse::Data)?;
             write_file(&header, name.header(rules, command.count_cycles).as_bytes(), FileUse::Data)
         })?;

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod build;
+mod generate;
 mod library;
 mod output;
 mod process;

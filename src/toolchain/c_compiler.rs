@@ -1,4 +1,4 @@
-//! Linking through a C compiler. It sees only files that we named, never a script's name or text.
+//! Compiling and linking with a C compiler. Its arguments name only files that we named, never a script.
 
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -7,6 +7,24 @@ use std::{env, fmt, fs};
 use super::rust::programs_on_path;
 use super::{LinkOptions, Target, scratch_folder};
 use crate::Failure;
+
+/// For the code of the C back end, beyond what it requires. It may end up in a shared library, or in an
+/// executable that has no C library and so nothing to protect its stack with. Nobody can act on a warning.
+const COMPILE_FLAGS: [&str; 5] = ["-O2", "-fPIC", "-ffreestanding", "-fno-stack-protector", "-w"];
+
+#[derive(Clone, Copy)]
+pub struct CompileOptions {
+    pub product: Product,
+    /// Use every instruction that this computer has.
+    pub native_cpu: bool,
+}
+
+/// What to make of C.
+#[derive(Clone, Copy)]
+pub enum Product {
+    Object,
+    Assembly,
+}
 
 /// A C compiler, with any arguments of its own.
 pub struct CCompiler {
@@ -48,12 +66,29 @@ impl CCompiler {
         Path::new(&self.program).is_file() || !programs_on_path(&self.program).is_empty()
     }
 
+    /// Compiles what the C back end has made.
+    pub fn compile(&self, source: &str, options: CompileOptions) -> Result<Vec<u8>, Failure> {
+        let folder = scratch_folder()?;
+        let (input, output) = (folder.path().join("program.c"), folder.path().join("program.out"));
+        fs::write(&input, source).map_err(|error| Failure::io("cannot write a temporary file", &error))?;
+        let mut command = Command::new(&self.program);
+        // The user's own arguments come last, so that they can override ours.
+        command.args(COMPILE_FLAGS).args(pintail_backend::c::REQUIRED_FLAGS).args(&self.arguments);
+        command.args(options.native_cpu.then_some("-march=native"));
+        command.arg(match options.product {
+            Product::Object => "-c",
+            Product::Assembly => "-S",
+        });
+        self.run("C compiler", command.arg("-o").arg(&output).arg(input))?;
+        fs::read(output).map_err(|error| Failure::io(format!("the C compiler `{self}` made nothing"), &error))
+    }
+
     /// Joins a program's object file with a runtime library, and gives the executable.
     pub fn link(&self, program: &[u8], runtime: &[u8], options: LinkOptions<'_>) -> Result<Vec<u8>, Failure> {
         let folder = scratch_folder()?;
         let executable = folder.path().join("program");
         let mut command = Command::new(&self.program);
-        command.args(&self.arguments).stdin(Stdio::null()).arg("-o").arg(&executable);
+        command.args(&self.arguments).arg("-o").arg(&executable);
         for (name, bytes) in [("program.o", program), ("runtime.o", runtime)] {
             let path = folder.path().join(name);
             fs::write(&path, bytes).map_err(|error| Failure::io("cannot write a temporary file", &error))?;
@@ -61,17 +96,23 @@ impl CCompiler {
         }
         command.args(self.target.description().linking.arguments);
         command.args(options.statically.then_some("-static")).args(options.strip.then_some("-s"));
-        let done = command.output().map_err(|error| {
-            let failure = Failure::io(format!("cannot run the linker `{}`", self.program), &error);
+        self.run("linker", &mut command)?;
+        fs::read(executable)
+            .map_err(|error| Failure::io(format!("the linker `{self}` made no executable"), &error))
+    }
+
+    /// Runs a command of this compiler's, which messages call by its `role`.
+    fn run(&self, role: &str, command: &mut Command) -> Result<(), Failure> {
+        let done = command.stdin(Stdio::null()).output().map_err(|error| {
+            let failure = Failure::io(format!("cannot run the {role} `{}`", self.program), &error);
             Failure::Tool(format!("{failure}\n{}", self.target.linker_advice()))
         })?;
         if !done.status.success() {
             let said = String::from_utf8_lossy(&done.stderr);
-            let message = format!("the linker `{self}` failed ({})\n{said}", done.status);
+            let message = format!("the {role} `{self}` failed ({})\n{said}", done.status);
             return Err(Failure::Tool(message.trim_end().into()));
         }
-        fs::read(executable)
-            .map_err(|error| Failure::io(format!("the linker `{self}` made no executable"), &error))
+        Ok(())
     }
 }
 

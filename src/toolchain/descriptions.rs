@@ -12,6 +12,7 @@ pub struct Description {
     pub is_host: bool,
     /// The layouts that compiled code relies on follow from this.
     pub pointer_bytes: usize,
+    /// The one that serves it unless `--backend` names another.
     pub backend: Backend,
     pub object_format: ObjectFormat,
     pub linking: Linking,
@@ -19,9 +20,11 @@ pub struct Description {
 }
 
 /// What turns optimised HLA into code for a target.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Backend {
     Cranelift,
+    /// A translation to C, and then the target's C compiler.
+    C,
 }
 
 /// What a target's objects are, which decides how they are stripped, renamed and put in archives.
@@ -30,8 +33,10 @@ pub enum ObjectFormat {
     Elf,
 }
 
-/// How a C compiler links an executable for a target, where the built-in linker does not.
+/// How an executable for a target is linked.
 pub struct Linking {
+    /// Whether the built-in linker and its start-up code know the target. If not, a C compiler always links.
+    pub is_built_in: bool,
     /// What that compiler is usually called on another machine, likeliest first.
     pub cross_compilers: &'static [&'static str],
     /// What it is given after the objects.
@@ -57,6 +62,7 @@ pub const DESCRIPTIONS: &[Description] = &[
         backend: Backend::Cranelift,
         object_format: ObjectFormat::Elf,
         linking: Linking {
+            is_built_in: true,
             cross_compilers: &[
                 "x86_64-linux-gnu-gcc",
                 "x86_64-unknown-linux-gnu-gcc",
@@ -77,6 +83,7 @@ pub const DESCRIPTIONS: &[Description] = &[
         backend: Backend::Cranelift,
         object_format: ObjectFormat::Elf,
         linking: Linking {
+            is_built_in: true,
             cross_compilers: &[
                 "aarch64-linux-gnu-gcc",
                 "aarch64-unknown-linux-gnu-gcc",
@@ -87,6 +94,27 @@ pub const DESCRIPTIONS: &[Description] = &[
         debian: Debian {
             architecture: "arm64",
             cross_packages: "gcc-aarch64-linux-gnu libc6-dev-arm64-cross",
+        },
+    },
+    Description {
+        triple: "armv7-unknown-linux-gnueabihf",
+        aliases: &["armv7", "armhf"],
+        is_host: false,
+        pointer_bytes: 4,
+        backend: Backend::C,
+        object_format: ObjectFormat::Elf,
+        linking: Linking {
+            is_built_in: false,
+            cross_compilers: &[
+                "arm-linux-gnueabihf-gcc",
+                "armv7-unknown-linux-gnueabihf-gcc",
+                "arm-none-linux-gnueabihf-gcc",
+            ],
+            arguments: LINUX_ARGUMENTS,
+        },
+        debian: Debian {
+            architecture: "armhf",
+            cross_packages: "gcc-arm-linux-gnueabihf libc6-dev-armhf-cross",
         },
     },
 ];

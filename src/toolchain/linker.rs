@@ -28,6 +28,9 @@ pub fn link(
     if let Some(command) = options.c_compiler {
         return CCompiler::parse(command, target)?.link(program, &runtime.object(announce)?, options);
     }
+    if !target.description().linking.is_built_in {
+        return CCompiler::find(target)?.link(program, &runtime.object(announce)?, options);
+    }
     let runtime = runtime.object(&announce)?;
     let startup = Library { target, flavour: Flavour::Startup }.object(&announce)?;
     match pintail_linker::link(program, &[&runtime, &startup], Options { strip: options.strip }) {

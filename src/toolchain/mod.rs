@@ -11,7 +11,8 @@ mod rust;
 mod target;
 
 pub use archive::{HEADER_MARK, LibraryName};
-pub use c_compiler::CCompiler;
+pub use c_compiler::{CCompiler, CompileOptions, Product};
+pub use descriptions::Backend;
 pub use library::{Availability, Library};
 pub use linker::{LinkOptions, link};
 pub use recipe::Flavour;

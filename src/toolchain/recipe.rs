@@ -29,6 +29,11 @@ pub enum Flavour {
 impl Flavour {
     pub const ALL: [Flavour; 3] = [Flavour::Small, Flavour::Large, Flavour::Startup];
 
+    /// Those that a target has.
+    pub fn of(target: &Description) -> impl Iterator<Item = Flavour> {
+        Flavour::ALL.into_iter().filter(|flavour| *flavour != Flavour::Startup || target.linking.is_built_in)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Flavour::Small => "small",

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use pintail_backend::Machine;
 use pintail_runtime::layout::Layout;
 
-use super::descriptions::{Backend, DESCRIPTIONS, Description};
+use super::descriptions::{DESCRIPTIONS, Description};
 
 /// One of the described targets.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -37,7 +37,7 @@ impl Target {
 
     /// What its back end needs to know of it.
     pub fn machine(self, native_cpu: bool) -> Machine {
-        let Description { triple, pointer_bytes, backend: Backend::Cranelift, .. } = *self.description();
+        let Description { triple, pointer_bytes, .. } = *self.description();
         let triple = triple.parse().expect("a well-formed triple");
         Machine { triple, layout: Layout::new(pointer_bytes), native_cpu, debug_info: true }
     }
@@ -86,7 +86,7 @@ impl FromStr for Target {
     /// Takes a triple or an alias. An alias of a target with Linux may also stand among the words that
     /// other tools have for that system, as in `x86_64-pc-linux-gnu` and `linux/arm64`.
     fn from_str(name: &str) -> Result<Target, String> {
-        const WORDS_FOR_LINUX: [&str; 5] = ["unknown", "pc", "none", "linux", "gnu"];
+        const WORDS_FOR_LINUX: [&str; 6] = ["unknown", "pc", "none", "linux", "gnu", "gnueabihf"];
         let name = name.to_ascii_lowercase().replace("x86-64", "x86_64");
         let (system, processor): (Vec<&str>, Vec<&str>) =
             name.split(['-', '/']).partition(|word| WORDS_FOR_LINUX.contains(word));
@@ -97,11 +97,8 @@ impl FromStr for Target {
             name == triple || has_system && aliases.contains(&processor.as_str())
         };
         Target::all().find(is_named).ok_or_else(|| {
-            let is_arm32 = processor.starts_with("thumb")
-                || processor.starts_with("arm") && !processor.starts_with("arm64");
-            let problem = if is_arm32 { "32-bit ARM" } else { "this target" };
             let triples: Vec<&str> = Target::all().map(Target::triple).collect();
-            format!("{problem} is not supported; the targets are {}", triples.join(" and "))
+            format!("this target is not supported; the targets are {}", triples.join(", "))
         })
     }
 }
@@ -139,8 +136,8 @@ mod tests {
         {
             assert!(name.parse::<Target>().unwrap_err().starts_with("this target"), "{name}");
         }
-        for name in ["arm", "armhf", "armv7-unknown-linux-gnueabihf", "thumbv7em-none-eabi"] {
-            assert!(name.parse::<Target>().unwrap_err().starts_with("32-bit ARM"), "{name}");
+        for name in ["arm", "armv7-unknown-linux-gnueabi", "thumbv7em-none-eabi"] {
+            assert!(name.parse::<Target>().is_err(), "{name}");
         }
     }
 }

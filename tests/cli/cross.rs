@@ -39,10 +39,25 @@ fn what_is_missing_comes_with_the_commands_that_install_it() {
 }
 
 #[test]
+fn a_target_that_needs_a_c_compiler_says_how_to_get_one() {
+    let folder = Folder::with(&[HELLO]);
+    let command = "apt-get install gcc-arm-linux-gnueabihf";
+    let targets = without_tools(&folder, &["targets"]).succeeds();
+    assert!(targets.contains("(armv7, armhf): not ready") && targets.contains(command), "{targets}");
+    without_tools(&folder, &["build", "hello.nl", "--target", "armv7"]).fails(1, command);
+    let source =
+        without_tools(&folder, &["build", "hello.nl", "--target", "armv7", "--emit", "c"]).succeeds();
+    assert!(source.contains("#define POINTER_BYTES 4"));
+}
+
+#[test]
 fn impossible_requests_are_refused() {
     let folder = Folder::with(&[HELLO]);
-    let arm32 = folder.pintail(&["build", "hello.nl", "--target", "armv7-unknown-linux-gnueabihf"]);
-    arm32.fails(2, "32-bit ARM is not supported").fails(2, "aarch64-unknown-linux-gnu");
+    let device = folder.pintail(&["build", "hello.nl", "--target", "thumbv7m-none-eabi"]);
+    device.fails(2, "this target is not supported").fails(2, "aarch64-unknown-linux-gnu");
+    folder
+        .pintail(&["build", "hello.nl", "--target", "armv7", "--backend", "cranelift"])
+        .fails(2, "Cranelift cannot");
     let other = if cfg!(target_arch = "aarch64") { "x86_64" } else { "aarch64" };
     folder.pintail(&["build", "hello.nl", "--target", other, "--cpu", "native"]).fails(2, "--cpu native");
 }
@@ -56,7 +71,7 @@ fn racing_builds_make_the_runtime_once() {
     let pintail = |arguments: &[&str]| {
         run(folder.command(PINTAIL, arguments).env("XDG_CACHE_HOME", folder.path("cache")), b"")
     };
-    let is_built_in = pintail(&["targets"]).succeeds().matches("runtime: built in").count() == 2;
+    let is_built_in = pintail(&["targets"]).succeeds().contains("arm64): ready\n  runtime: built in");
     let builds = thread::scope(|scope| {
         let start = |name| scope.spawn(move || pintail(&["build", "hello.nl", "--target=arm64", "-o", name]));
         ["a", "b", "c"].map(start).map(|build| build.join().unwrap())

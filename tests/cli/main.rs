@@ -1,6 +1,7 @@
 //! The `pintail` command, as a user meets it.
 
 mod build;
+mod c_backend;
 mod cross;
 mod links;
 mod process;

@@ -9,16 +9,15 @@ use pintail::{Engine, ErrorKind, Limits, Value};
 use crate::support::Folder;
 use crate::{compile_c, fails};
 
-fn build_host(source: &str) -> Folder {
+fn build_host(source: &str, backend: &str) -> Folder {
     let folder = Folder::with(&[("host.c", source), ("script.dl", include_str!("hosts/script.dl"))]);
-    folder.pintail(&["build", "script.dl", "--emit", "lib"]).succeeds();
+    folder.pintail(&["build", "script.dl", "--emit", "lib", "--backend", backend]).succeeds();
     compile_c(&folder, "cc", &["host.c", "libscript.a", "-lm", "-o", "host"]);
     folder
 }
 
 #[test]
 fn fibers_that_leave_out_of_order_get_misuse_and_the_engine_recovers() {
-    let folder = build_host(include_str!("hosts/fibers.c"));
     let orders = [
         ("210", "0 0 0"),
         ("201", "6 6 0"),
@@ -27,14 +26,17 @@ fn fibers_that_leave_out_of_order_get_misuse_and_the_engine_recovers() {
         ("102", "6 6 6"),
         ("120", "6 6 6"),
     ];
-    for (order, statuses) in orders {
-        assert_eq!(folder.run("./host", &[order]).succeeds(), statuses, "{order}");
+    for backend in ["cranelift", "c"] {
+        let folder = build_host(include_str!("hosts/fibers.c"), backend);
+        for (order, statuses) in orders {
+            assert_eq!(folder.run("./host", &[order]).succeeds(), statuses, "{order} with {backend}");
+        }
     }
 }
 
 #[test]
 fn a_c_host_keeps_its_descriptors_signals_and_address_space() {
-    let folder = build_host(include_str!("hosts/process.c"));
+    let folder = build_host(include_str!("hosts/process.c"), "cranelift");
     for check in ["descriptors", "signals", "locked", "many", "refused", "sized", "overflowed"] {
         let ran = folder.run("./host", &[check]);
         assert!(ran.status.success(), "{check}: {:?} {}", ran.status, ran.err());

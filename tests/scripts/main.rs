@@ -1,7 +1,8 @@
 //! Runs every script in `tests/cases` and `examples`, and every example in the docs, in each mode.
 //!
 //! A test is named `PATH::MODE`, so `cargo test --test scripts -- nibl/io` picks a folder and
-//! `cargo test --test scripts -- ::jit` a mode.
+//! `cargo test --test scripts -- ::jit` a mode. Slow modes take a sample of the cases, or all of them if
+//! `PINTAIL_ALL_CASES` is set.
 
 mod case;
 mod docs;
@@ -17,18 +18,19 @@ use libtest_mimic::{Arguments, Completion, Failed, Trial};
 use case::Case;
 use mode::Mode;
 
-/// Stress under emulation is slow, so it takes one case in this many.
-const ARM_STRESS_SHARE: usize = 8;
-
 static HAS_ARM_TOOLS: LazyLock<bool> = LazyLock::new(support::has_arm_tools);
+static HAS_ARMV7_TOOLS: LazyLock<bool> = LazyLock::new(support::has_armv7_tools);
 
 fn main() -> ExitCode {
     let cases = [case::below("tests/cases"), case::below("examples"), docs::examples()];
     let mut trials = vec![Trial::test("a_fail_file_must_pin_its_message", a_fail_file_must_pin_its_message)];
+    let takes_all = std::env::var_os("PINTAIL_ALL_CASES").is_some();
     for case in cases.into_iter().flatten().map(Arc::new) {
         // By name, so that adding a case does not change the share of the others.
-        let is_sampled = case.name.bytes().map(usize::from).sum::<usize>() % ARM_STRESS_SHARE == 0;
-        for mode in Mode::ALL.into_iter().filter(|mode| *mode != Mode::ArmStress || is_sampled) {
+        let number: usize = case.name.bytes().map(usize::from).sum();
+        // Each mode has its own sample.
+        let is_sampled = |mode: &Mode| takes_all || (number + *mode as usize).is_multiple_of(mode.share());
+        for mode in Mode::ALL.into_iter().filter(is_sampled) {
             let (name, case) = (format!("{}::{}", case.name, mode.name()), Arc::clone(&case));
             trials.push(Trial::ignorable_test(name, move || test(&case, mode)));
         }
@@ -47,7 +49,12 @@ fn a_fail_file_must_pin_its_message() -> Result<(), Failed> {
 }
 
 fn test(case: &Case, mode: Mode) -> Result<Completion, Failed> {
-    if mode.is_arm() && !*HAS_ARM_TOOLS {
+    let has_tools = match mode {
+        Mode::Arm | Mode::ArmStress => *HAS_ARM_TOOLS,
+        Mode::Armv7 => *HAS_ARMV7_TOOLS,
+        _ => true,
+    };
+    if !has_tools {
         let reason = format!("needs {}", support::ARM_TOOLS);
         return if support::is_ci() { Err(reason.into()) } else { Ok(Completion::ignored_with(reason)) };
     }

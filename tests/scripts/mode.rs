@@ -2,6 +2,10 @@
 
 use crate::support::{Folder, PINTAIL, Ran, run};
 
+/// Stops a program at any undefined behaviour that it can see.
+const SANITISING_COMPILER: &str =
+    "cc -fsanitize=undefined,float-cast-overflow -fsanitize-undefined-trap-on-error";
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
     Interpreter,
@@ -11,12 +15,17 @@ pub enum Mode {
     Stress,
     Arm,
     ArmStress,
+    C,
+    CStress,
+    CSanitised,
+    Armv7,
 }
 
 use Mode::*;
 
 impl Mode {
-    pub const ALL: [Mode; 7] = [Interpreter, Jit, Executable, Unoptimised, Stress, Arm, ArmStress];
+    pub const ALL: [Mode; 11] =
+        [Interpreter, Jit, Executable, Unoptimised, Stress, Arm, ArmStress, C, CStress, CSanitised, Armv7];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -27,16 +36,34 @@ impl Mode {
             Stress => "stress",
             Arm => "arm",
             ArmStress => "arm-stress",
+            C => "c",
+            CStress => "c-stress",
+            CSanitised => "c-sanitised",
+            Armv7 => "armv7",
         }
     }
 
-    pub fn is_arm(self) -> bool {
-        matches!(self, Arm | ArmStress)
+    /// A slow mode takes one case in this many, unless all are asked for.
+    pub fn share(self) -> usize {
+        match self {
+            ArmStress => 8,
+            C | CStress | Armv7 => 16,
+            CSanitised => 64,
+            _ => 1,
+        }
+    }
+
+    fn emulator(self) -> Option<&'static str> {
+        match self {
+            Arm | ArmStress => Some("qemu-aarch64"),
+            Armv7 => Some("qemu-arm"),
+            _ => None,
+        }
     }
 
     /// What a build writes comes before what its executable writes.
     pub fn run(self, folder: &Folder, script: &str, input: &[u8]) -> Ran {
-        let stress = if matches!(self, Stress | ArmStress) { "1" } else { "0" };
+        let stress = if matches!(self, Stress | ArmStress | CStress) { "1" } else { "0" };
         let step = |program: &str, arguments: &[&str]| {
             run(folder.command(program, arguments).env("PINTAIL_GC_STRESS", stress), input)
         };
@@ -46,12 +73,18 @@ impl Mode {
             Executable | Stress => &[],
             Unoptimised => &["-O0"],
             Arm | ArmStress => &["--target", "aarch64", "--static"],
+            Armv7 => &["--target", "armv7", "--static"],
+            C | CStress => &["--backend", "c"],
+            CSanitised => &["--backend", "c", "-O0", "--linker", SANITISING_COMPILER],
         };
         let build = step(PINTAIL, &[&["build", script, "-o", "case.exe"], options].concat()).without_notice();
         if !build.status.success() {
             return build;
         }
-        let ran = if self.is_arm() { step("qemu-aarch64", &["./case.exe"]) } else { step("./case.exe", &[]) };
+        let ran = match self.emulator() {
+            Some(emulator) => step(emulator, &["./case.exe"]),
+            None => step("./case.exe", &[]),
+        };
         Ran {
             stdout: [build.stdout, ran.stdout].concat(),
             stderr: [build.stderr, ran.stderr].concat(),

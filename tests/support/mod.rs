@@ -189,7 +189,15 @@ pub fn require_tool(name: &str) -> bool {
 pub const ARM_TOOLS: &str = "the ARM tools of docs/cross-compiling.md";
 
 pub fn has_arm_tools() -> bool {
+    can_build_and_run("aarch64", "qemu-aarch64")
+}
+
+pub fn has_armv7_tools() -> bool {
+    can_build_and_run("armv7", "qemu-arm")
+}
+
+fn can_build_and_run(target: &str, emulator: &str) -> bool {
     let targets = Folder::with(&[]).pintail(&["targets"]).succeeds();
-    find_tool("qemu-aarch64").is_some()
-        && targets.lines().any(|line| line.starts_with("aarch64") && line.ends_with(": ready"))
+    find_tool(emulator).is_some()
+        && targets.lines().any(|line| line.starts_with(target) && line.ends_with(": ready"))
 }

@@ -1,38 +1,27 @@
 //! From HLA to Cranelift's IR and on to machine code. Nothing here knows whether the module is the
 //! JIT's or an object file's.
 
-mod data;
 mod image;
-mod lifetimes;
 mod linkage;
 mod machine_code;
-mod roots;
 mod stubs;
 mod translate;
 
 use cranelift_codegen::ir;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{DataDescription, DataId, Linkage, Module};
-use pintail_midend::hla::{Builtin, Constant, FuncId, Function, GlobalId, Id, IdVec, Op, Program};
+use pintail_midend::hla::{FuncId, Id, Program};
 use pintail_midend::optimiser::CallFacts;
-use pintail_runtime::Symbol;
 use pintail_runtime::layout::Layout;
 use pintail_runtime::native::services;
 
 use crate::CodegenError;
 use crate::object::Listing;
-use data::StaticData;
-use image::ImageTables;
+use crate::plan::data::{Binding, Entries, StaticData};
+use crate::plan::image::ImageTables;
+use crate::plan::{builtins, too_many_values};
 use linkage::Symbols;
 pub use machine_code::MachineCode;
-
-/// How the program's globals and symbols get their numbers.
-pub enum Binding<'a> {
-    /// It will be loaded into a fresh context, so it numbers them itself and lists them in its image.
-    Fresh,
-    /// It is compiled for one context, which has given it these.
-    Existing { slots: IdVec<GlobalId, u32>, intern: &'a dyn Fn(&[u8]) -> Symbol },
-}
 
 pub struct Request<'a> {
     pub program: &'a Program,
@@ -68,6 +57,8 @@ struct ProgramState<'a> {
     facts: CallFacts,
     symbols: Symbols,
     data: StaticData<'a>,
+    /// What the module knows the data as.
+    image: DataId,
 }
 
 /// Compiles all of a program's code and data, and declares them in `module`.
@@ -78,10 +69,18 @@ pub fn compile<'a>(module: &'a mut dyn Module, request: Request<'a>) -> Result<C
         None => module.declare_data("script.image", Linkage::Local, false, false)?,
     };
     let symbols = Symbols::declare(module, program)?;
-    let data = StaticData::new(program, layout, binding, image);
+    let data = StaticData::new(program, layout, binding, Entries::Direct);
     let mut emitter = Emitter {
         context: module.make_context(),
-        shared: ProgramState { program, layout, module, facts: CallFacts::new(program), symbols, data },
+        shared: ProgramState {
+            program,
+            layout,
+            module,
+            facts: CallFacts::new(program),
+            symbols,
+            data,
+            image,
+        },
         scratch: FunctionBuilderContext::new(),
         code: MachineCode::new(debug_info),
         tables: ImageTables::default(),
@@ -94,7 +93,7 @@ pub fn compile<'a>(module: &'a mut dyn Module, request: Request<'a>) -> Result<C
     let Emitter { mut shared, mut context, mut scratch, mut code, tables, listing, .. } = emitter;
     stubs::compile(&mut shared, &mut context, &mut scratch, &mut code)?;
     tables.write(&mut shared.data);
-    let data = shared.data.finish(shared.module, &mut shared.symbols);
+    let data = image::describe(shared.data, image, shared.module, &mut shared.symbols);
     Ok(Compiled { image, data, code, listing })
 }
 
@@ -140,16 +139,8 @@ impl Emitter<'_> {
         if let Some(routine) = self.code.routines.as_mut().and_then(|routines| routines.last_mut()) {
             routine.set_source(id, code, |location| frame.locations[location].site);
         }
-        self.tables.add_function(shared.program, id, code, &frame)
+        image::record_function(&mut self.tables, shared.program, id, code, &frame)
     }
-}
-
-fn too_many_values(function: &Function) -> CodegenError {
-    let culprit = match function.name.text() {
-        None => "the top level".into(),
-        Some(name) => format!("`{name}`"),
-    };
-    CodegenError(format!("{culprit} keeps too many values at once; split it into functions"))
 }
 
 /// Starts a function that needs no variables, and gives its parameters.
@@ -159,21 +150,6 @@ pub fn begin(builder: &mut FunctionBuilder<'_>) -> Vec<ir::Value> {
     builder.switch_to_block(entry);
     builder.seal_block(entry);
     builder.block_params(entry).to_vec()
-}
-
-/// The built-ins that a program's code refers to, with repeats.
-pub fn builtins(program: &Program) -> impl Iterator<Item = &'static Builtin> {
-    let blocks = || program.functions.values().flat_map(|function| function.blocks.values());
-    let called = blocks().flat_map(|block| &block.insts).filter_map(|inst| match inst.op {
-        Op::Guard(failure) => Some(failure),
-        op => op.builtin(),
-    });
-    let operands = blocks().flat_map(|block| block.uses());
-    let used_as_values = operands.filter_map(|value| match program.constants.get(value) {
-        Some(Constant::Host { builtin, .. }) => Some(*builtin),
-        _ => None,
-    });
-    called.chain(used_as_values)
 }
 
 /// The name and address of everything that the program's code may import from this process.

@@ -13,7 +13,8 @@ use pintail_midend::hla::Program;
 use pintail_runtime::layout::Layout;
 use pintail_runtime::{Context, Value};
 
-use crate::codegen::{self, Binding, Compiled, Request};
+use crate::codegen::{self, Compiled, Request};
+use crate::plan::data::Binding;
 use crate::{CodegenError, Machine};
 use memory::CodeSpace;
 

@@ -183,7 +183,7 @@ fn set_element(cx: &mut Context, vector: Value, index: Value, value: Value) -> O
 }
 
 fn vector_length(cx: &mut Context, length: Value) -> Outcome<usize> {
-    let checked = length.as_int().and_then(|length| usize::try_from(length).ok());
+    let checked = length.as_int().and_then(super::as_count);
     checked.ok_or_else(|| cx.expected("make-vector", "a length of at least 0", length))
 }
 

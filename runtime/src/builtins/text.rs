@@ -87,12 +87,12 @@ pub fn concatenate_in_room<const N: usize>(heap: &mut Heap, text: Text, pieces: 
         );
     }
     let (end, content) = (offset + text.len(), buffer.bytes_mut());
-    if content.first_chunk() != Some(&end.to_ne_bytes()) {
+    if content.first_chunk() != Some(&(end as u64).to_ne_bytes()) {
         return None;
     }
     // No slice sees what is written behind the bytes in use, so it is harmless to give up halfway.
     let end = write_pieces(pieces, content, end)?;
-    *content.first_chunk_mut()? = end.to_ne_bytes();
+    *content.first_chunk_mut()? = (end as u64).to_ne_bytes();
     Some(heap.slice(buffer, offset, end - offset))
 }
 
@@ -145,7 +145,7 @@ fn append_all(cx: &mut Context, start: Value, pieces: &[&[u8]]) -> Outcome {
         content[end..][..piece.len()].copy_from_slice(piece);
         end += piece.len();
     }
-    content[..COUNTER_BYTES].copy_from_slice(&end.to_ne_bytes());
+    content[..COUNTER_BYTES].copy_from_slice(&(end as u64).to_ne_bytes());
     Ok(cx.heap.slice(buffer, offset, length))
 }
 

@@ -177,7 +177,7 @@ impl Context {
     #[inline(always)]
     fn sized(&mut self, kind: Kind, detail: u8, length: usize) -> Outcome<Object> {
         let header = Header::new(kind, detail, length as u32);
-        let bytes = 8 + 8 * header.words();
+        let bytes = header.words().wrapping_add(1).wrapping_mul(8);
         if length > MAX_LENGTH || bytes >= LARGE_BYTES {
             return self.large(header, length);
         }
@@ -200,6 +200,10 @@ impl Context {
 
     #[cold]
     fn too_long(&mut self, length: usize) -> Raised {
+        // A length that was too large for a `usize` has lost its value on the way here.
+        if usize::BITS < u64::BITS && length == usize::MAX {
+            return self.raise_as(ErrorKind::Limit, format!("the length is above the limit of {MAX_LENGTH}"));
+        }
         self.raise_as(ErrorKind::Limit, format!("a length of {length} is above the limit of {MAX_LENGTH}"))
     }
 

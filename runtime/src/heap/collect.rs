@@ -110,6 +110,7 @@ impl Context {
             if is_major { 0..usize::MAX } else { heap.young_start..heap.young_start + heap.young_size };
         let mut mover = Evacuator::new(condemned, &mut heap.old);
         let mut root_bytes = self.native.visit_frames(&mut |slot| mover.visit_inline(slot));
+        root_bytes += self.native.portable.visit_chain(&mut mover);
         // SAFETY: the globals lie outside the context's fields, so nothing else borrows them.
         let globals = unsafe { &mut *globals };
         for roots in [globals, &mut self.roots, &mut self.handles.values, self.stack.as_mut_slice()] {
@@ -153,7 +154,7 @@ impl Heap {
     pub(super) fn plan_next_major(&mut self) {
         let live = self.old_bytes();
         self.major_threshold = if self.stress {
-            live + live * live.min(1 << 20) / (1 << 20)
+            live + (live as u64 * live.min(1 << 20) as u64 / (1 << 20)) as usize
         } else {
             // Near the limit, still leave some room: collecting without end is worse than overshooting.
             (2 * live).max(MIN_MAJOR_THRESHOLD).min(self.byte_limit.max(live + live / 8))

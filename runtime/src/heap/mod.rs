@@ -18,6 +18,7 @@ use crate::object::{Cons, Object};
 use crate::platform::Mapping;
 use crate::word_stack::WordStack;
 use crate::{Kind, Settings, Value};
+pub(crate) use evacuate::Evacuator;
 use identity::Identities;
 pub use resources::Resource;
 use space::{LargeObject, Space};
@@ -26,6 +27,9 @@ use space::{LargeObject, Space};
 const MIN_NURSERY: usize = 512 << 10;
 /// It grows to this while much of it survives. Only a deep stack takes it further.
 const MAX_NURSERY: usize = 16 << 20;
+
+/// The multiplier of Fibonacci hashing, for addresses of any width.
+const GOLDEN_RATIO: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (u64::BITS - usize::BITS)) as usize;
 
 #[repr(C)]
 pub struct Heap {
@@ -178,9 +182,7 @@ impl Heap {
             let shift = usize::BITS - seen.len().trailing_zeros();
             for index in 0..slots.len() {
                 let slot = slots[index];
-                if core::mem::replace(&mut seen[slot.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> shift], slot)
-                    != slot
-                {
+                if core::mem::replace(&mut seen[slot.wrapping_mul(GOLDEN_RATIO) >> shift], slot) != slot {
                     slots[kept] = slot;
                     kept += 1;
                 }

@@ -1,4 +1,4 @@
-//! Walking the frames of compiled code, by frame pointer, for roots and for stack traces.
+//! Walking the frames of Cranelift's code, by frame pointer, for roots and for stack traces.
 
 use alloc::vec::Vec;
 
@@ -73,6 +73,20 @@ impl CodeMap {
     }
 }
 
+/// Shows `visit` the slots of a frame that are in use.
+///
+/// # Safety
+/// `live` must be in the form of an entry of [`Image::live`], and name only slots that hold a value.
+#[inline(always)]
+pub(super) unsafe fn visit_slots(slots: *mut Value, live: *const u32, visit: &mut impl FnMut(&mut Value)) {
+    // SAFETY: by the caller's promise.
+    unsafe {
+        for &[first, length] in core::slice::from_raw_parts(live.add(1).cast::<[u32; 2]>(), *live as usize) {
+            (first..first + length).for_each(|slot| visit(&mut *slots.add(slot as usize)));
+        }
+    }
+}
+
 impl Native {
     /// Shows `visit` each root in compiled code's frames, and returns the size of those frames.
     pub(crate) fn visit_frames(&self, visit: &mut impl FnMut(&mut Value)) -> usize {
@@ -81,11 +95,8 @@ impl Native {
             let mut outermost = exit_frame;
             for (frame, CallInfo { image, code, call }) in self.code.frames(exit_frame) {
                 let roots = (frame - code.roots_below_frame as usize) as *mut Value;
-                let live = &image.live.items()[call.live as usize..];
-                for &[first, length] in live[1..][..2 * live[0] as usize].as_chunks().0 {
-                    // SAFETY: the code generator lists only slots that hold a value during this call.
-                    (first..first + length).for_each(|slot| visit(unsafe { &mut *roots.add(slot as usize) }));
-                }
+                // SAFETY: the code generator has written this entry for the frame's call.
+                unsafe { visit_slots(roots, image.live.start.add(call.live as usize), visit) };
                 outermost = frame;
             }
             bytes += outermost - exit_frame;
@@ -106,12 +117,7 @@ impl Native {
         let skipped = OVERFLOW_FRAMES_AT_EACH_END..depth.saturating_sub(OVERFLOW_FRAMES_AT_EACH_END);
         let traced = frames().enumerate().filter(|(index, _)| !skipped.contains(index));
         for (_, (_, CallInfo { image, call, .. })) in traced {
-            let site_at = |index: u32| image.sites.items().get(index as usize);
-            for site in core::iter::successors(site_at(call.site), |site| site_at(site.caller)) {
-                if site.line != 0 && (!site.is_tail_call() || pending.is_at_fault()) {
-                    pending.add_frame(image.place(site));
-                }
-            }
+            image.trace_site(call.site, pending);
             if !pending.wants_frames() {
                 break;
             }

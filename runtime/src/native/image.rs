@@ -5,7 +5,7 @@
 
 use core::slice;
 
-use crate::error::Place;
+use crate::error::{PendingError, Place};
 use crate::layout::Layout;
 use crate::{Context, FunctionName, Outcome, Value};
 
@@ -107,7 +107,7 @@ impl Site {
     }
 
     /// The frame of a tail call no longer shows once the callee runs.
-    pub(super) fn is_tail_call(&self) -> bool {
+    fn is_tail_call(&self) -> bool {
         self.flags & Site::TAIL_CALL != 0
     }
 }
@@ -117,7 +117,18 @@ impl Image {
         &self.text.items()[text.start as usize..][..text.length as usize]
     }
 
-    pub(super) fn place(&self, site: &Site) -> Place<'_> {
+    /// Adds the frame at a site, and those that it was inlined into, to the trace of an error.
+    #[inline(always)]
+    pub(super) fn trace_site(&self, index: u32, pending: &mut PendingError) {
+        let site_at = |index: u32| self.sites.items().get(index as usize);
+        for site in core::iter::successors(site_at(index), |site| site_at(site.caller)) {
+            if site.line != 0 && (!site.is_tail_call() || pending.is_at_fault()) {
+                pending.add_frame(self.place(site));
+            }
+        }
+    }
+
+    fn place(&self, site: &Site) -> Place<'_> {
         // SAFETY: the code generator writes the names of a site's function and file from strings.
         let string = |text| unsafe { str::from_utf8_unchecked(self.bytes(text)) };
         let name = string(site.function);

@@ -3,6 +3,7 @@
 mod arch;
 mod frames;
 pub mod image;
+pub mod portable;
 pub mod services;
 pub mod stack;
 mod thread_stack;
@@ -43,6 +44,7 @@ pub(crate) struct Native {
     pub(crate) registers: [Value; 1 + REGISTER_ARGUMENTS],
     /// Its other arguments, in `overflow`. The callee reads them before it does anything else.
     pub(crate) more_arguments: *const Value,
+    pub(crate) portable: portable::State,
     overflow: Vec<Value>,
     /// The exit frames of the entries into compiled code that are waiting for the innermost.
     suspended: Vec<usize>,
@@ -69,6 +71,7 @@ impl Native {
             scratch: 0,
             registers: [Value::NIL; _],
             more_arguments: core::ptr::null(),
+            portable: portable::State::default(),
             overflow: Vec::new(),
             suspended: Vec::new(),
             code: CodeMap::default(),

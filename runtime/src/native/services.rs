@@ -69,7 +69,8 @@ service!(
     /// much memory, which needs no write barrier until the next collection.
     ALLOCATE = allocate(bytes: usize) -> *mut u64
 );
-fn allocate(cx: &mut Context, bytes: usize) -> Outcome<*mut u64> {
+#[inline(always)]
+pub(super) fn allocate(cx: &mut Context, bytes: usize) -> Outcome<*mut u64> {
     cx.heap.top -= bytes;
     cx.collect(false)?;
     Ok(cx.heap.reserve(bytes))
@@ -91,7 +92,8 @@ service!(
     /// `layout` has a byte for each operand: the number of the kind that it is a raw form of.
     FAIL = fail(builtin: *const (), layout: u64) -> ()
 );
-fn fail(cx: &mut Context, builtin: *const (), layout: u64) -> Outcome<()> {
+#[inline(always)]
+pub(super) fn fail(cx: &mut Context, builtin: *const (), layout: u64) -> Outcome<()> {
     let mut args = cx.native.registers;
     let count = layout.to_le_bytes().iter().take_while(|code| **code != 0).count();
     for (arg, code) in args.iter_mut().zip(layout.to_le_bytes()) {
@@ -140,7 +142,12 @@ service!(
     PREPARE_CALL = prepare_call(call: *const Value, count: usize, spread: usize) -> *const ()
 );
 #[inline(always)]
-fn prepare_call(cx: &mut Context, call: *const Value, count: usize, spread: usize) -> Outcome<*const ()> {
+pub(super) fn prepare_call(
+    cx: &mut Context,
+    call: *const Value,
+    count: usize,
+    spread: usize,
+) -> Outcome<*const ()> {
     // SAFETY: compiled code passes the callee and its arguments, `count` in all, in its own frame.
     let (callee, call) = unsafe { (*call, core::slice::from_raw_parts(call, count)) };
     match callee.as_function() {

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 use cranelift_codegen::isa::CallConv;
-use pintail_midend::hla::{Callee, FuncId, Inst, Kind, Kinds};
+use pintail_midend::hla::{Callee, FuncId, Inst};
 use pintail_runtime::call::REGISTER_ARGUMENTS;
 use pintail_runtime::layout::VALUE_BYTES;
 use pintail_runtime::native::services;
@@ -13,13 +13,14 @@ use pintail_runtime::value::OBJECT_TAG;
 
 use super::{Translator, value_array, value_offset};
 use crate::codegen::linkage::words;
+use crate::plan::calls::DirectEntry;
 
 impl Translator<'_, '_> {
     pub(super) fn call(&mut self, callee: Callee, inst: &Inst) {
-        let Callee::Direct(id) = callee else { return self.call_value(callee, inst) };
-        if !self.shared.facts.is_shallow(id) {
+        if self.stack_checks.contains(&self.at) {
             self.check_stack();
         }
+        let Callee::Direct(id) = callee else { return self.call_value(callee, inst) };
         let (callee, args) = self.direct_callee(id, inst);
         let call = match self.shared.facts.may_collect(id) {
             true => self.safepoint(|this| this.builder.ins().call(callee, &args)),
@@ -42,7 +43,6 @@ impl Translator<'_, '_> {
     }
 
     fn call_value(&mut self, callee: Callee, inst: &Inst) {
-        self.check_stack();
         let done = self.new_block(false);
         let result = self.builder.append_block_param(done, I64);
         self.enter_value(callee, inst, |this, signature, code, args| {
@@ -54,16 +54,13 @@ impl Translator<'_, '_> {
         self.define(inst.results[0], result);
     }
 
-    /// Raises an overflow if the stack pointer is below the limit, unless that has been checked already.
-    /// The check is made before the first call rather than on entry, so base cases are spared it.
+    /// Raises an overflow if the stack pointer is below the limit.
     fn check_stack(&mut self) {
-        if !std::mem::replace(&mut self.stack_checked, true) {
-            let cx = self.context();
-            let pointer = self.builder.ins().get_stack_pointer(I64);
-            let limit = self.load_context(cx, self.offsets.call_stack_limit);
-            let overflowed = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
-            self.throw_if(overflowed, services::OVERFLOW.symbol);
-        }
+        let cx = self.context();
+        let pointer = self.builder.ins().get_stack_pointer(I64);
+        let limit = self.load_context(cx, self.offsets.call_stack_limit);
+        let overflowed = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
+        self.throw_if(overflowed, services::OVERFLOW.symbol);
     }
 
     fn direct_callee(&mut self, id: FuncId, inst: &Inst) -> (ir::FuncRef, Vec<ir::Value>) {
@@ -87,25 +84,21 @@ impl Translator<'_, '_> {
             let signature = this.builder.import_signature(words(CallConv::Tail, registers.len(), 1));
             call(this, signature, code, &registers);
         };
-        let count = args.len() - 1;
-        let kinds = self.kinds(inst.args[0]);
-        if callee == Callee::Apply || count > REGISTER_ARGUMENTS || !kinds.has(Kind::CLOSURE) || self.cold {
-            return prepared_call(self);
-        }
+        let entry = DirectEntry::plan(callee, self.kinds(inst.args[0]), args.len() - 1);
+        let Some(entry) = entry.filter(|_| !self.cold) else { return prepared_call(self) };
 
         let slow = self.new_block(true);
         let fast = self.new_block(false);
-        if kinds.overlaps(Kinds::IMMEDIATE | Kinds::CONS | Kinds::FLOAT) {
+        if entry.checks_tag {
             let is_object = self.has_tag(args[0], OBJECT_TAG);
             let object = self.new_block(false);
             self.branch(is_object, &object.into(), &slow.into());
             self.enter(object);
         }
-        // A closure's header has its arity in the byte after its kind, so one comparison tests both.
         let trusted = MemFlagsData::trusted();
         let kind_and_arity =
             self.builder.ins().uload16(I64, trusted, args[0], KIND_OFFSET - OBJECT_TAG as i32);
-        let expected = i64::from(Kind::CLOSURE.number()) | (count as i64) << u8::BITS;
+        let expected = i64::from(entry.kind_and_arity);
         let matches = self.builder.ins().icmp_imm_u(IntCC::Equal, kind_and_arity, expected);
         self.branch(matches, &fast.into(), &slow.into());
         self.emit_cold(slow, prepared_call);

@@ -1,61 +1,14 @@
-//! Tests of a value's kind, as the cheapest branches that what is already known allows.
-//!
-//! A test for a set of kinds is a chain of cheap tests of the word's tag, then at most one look at an
-//! object's header. Only the kinds that the value can have matter, so testing for the complement is often
-//! shorter: for a value that is nil or some object, "is it an object?" becomes "is it not nil?".
+//! Tests of a value's kind, as the branches that [`KindTest`] plans.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
-use pintail_midend::hla::{Exit, Inst, Kind, Kinds, Op, Repr, Value};
+use pintail_midend::hla::{Exit, Inst, Kinds, Op, Repr, Value};
 use pintail_runtime::object::KIND_OFFSET;
-use pintail_runtime::value::{CONS_TAG, FLOAT_TAG, IMMEDIATE_TAG, OBJECT_TAG, TAG_MASK};
+use pintail_runtime::value::{IMMEDIATE_TAG, OBJECT_TAG, TAG_MASK};
 
 use super::{Destination, Translator};
-
-/// Kinds that can be an object with a header. A float can also be immediate.
-const OBJECT: Kinds = Kinds::ANY.without(Kinds::IMMEDIATE).without(Kinds::CONS);
-
-/// A test of the word alone.
-#[derive(Clone, Copy)]
-enum WordTest {
-    Fixnum,
-    Tag(u64),
-    Exactly(Kind),
-    Subtag(Kind),
-    /// Only for a word that has the immediate tag.
-    SubtagIn(Kinds),
-}
-
-impl WordTest {
-    /// Tests that between them accept `wanted` and no other of `possible`, leaving objects aside.
-    fn covering(wanted: Kinds, possible: Kinds) -> Vec<WordTest> {
-        let mut tests = Vec::new();
-        tests.extend(wanted.has(Kind::FIXNUM).then_some(WordTest::Fixnum));
-        tests.extend(wanted.has(Kind::CONS).then_some(WordTest::Tag(CONS_TAG)));
-        tests.extend(wanted.has(Kind::FLOAT).then_some(WordTest::Tag(FLOAT_TAG)));
-        let subtagged = wanted & Kinds::SUBTAGGED;
-        let one =
-            |kind| if Kinds::SINGLETON.has(kind) { WordTest::Exactly(kind) } else { WordTest::Subtag(kind) };
-        match subtagged.iter().count() {
-            0 | 1 => tests.extend(subtagged.iter().map(one)),
-            _ if (possible & Kinds::SUBTAGGED) == subtagged => tests.push(WordTest::Tag(IMMEDIATE_TAG)),
-            2 => tests.extend(subtagged.iter().map(one)),
-            _ => tests.push(WordTest::SubtagIn(subtagged)),
-        }
-        tests
-    }
-
-    /// In rough numbers of instructions.
-    fn cost(tests: &[WordTest]) -> usize {
-        let one = |test: &WordTest| match test {
-            WordTest::Fixnum | WordTest::Exactly(_) | WordTest::Subtag(_) => 2,
-            WordTest::Tag(_) => 3,
-            WordTest::SubtagIn(_) => 7,
-        };
-        tests.iter().map(one).sum()
-    }
-}
+use crate::plan::kind_tests::{HeaderTest, KindTest, ObjectTest, WordTest};
 
 impl Translator<'_, '_> {
     /// Whether instruction `index` is a kind test that only the branch or guard right after it
@@ -96,31 +49,18 @@ impl Translator<'_, '_> {
         result
     }
 
-    /// Tests for the wanted kinds, or for all the others that are possible if that is cheaper.
     fn test(&mut self, inst: &Inst, yes: &Destination, no: &Destination) {
         let Op::Is(wanted) = inst.op else { unreachable!("only `Is` is a kind test") };
         let value = self.tagged(inst.args[0]);
-        let possible = self.kinds(inst.args[0]);
-        let sides = [(wanted & possible, yes, no), (possible - wanted, no, yes)];
-        let plans = sides.map(|(kinds, hit, miss)| {
-            let tests = WordTest::covering(kinds, possible);
-            let object_cost = match kinds & OBJECT {
-                Kinds::NONE => 0,
-                objects if objects == possible & OBJECT => 3,
-                // These are nearly always immediate, so the look at the header is rare.
-                objects if objects.within(Kinds::NUMBER) => 4,
-                _ => 5,
-            };
-            (WordTest::cost(&tests) + object_cost, tests, kinds & OBJECT, hit, miss)
-        });
-        let (_, tests, objects, hit, miss) =
-            plans.into_iter().min_by_key(|plan| plan.0).expect("there are two");
+        let KindTest { word_tests, object_test, is_inverted } =
+            KindTest::plan(wanted, self.kinds(inst.args[0]));
+        let (hit, miss) = if is_inverted { (no, yes) } else { (yes, no) };
 
-        let mut remaining = tests.len() + usize::from(!objects.is_empty());
+        let mut remaining = word_tests.len() + usize::from(object_test.is_some());
         if remaining == 0 {
             self.builder.ins().jump(miss.block, &miss.args);
         }
-        for test in tests {
+        for test in word_tests {
             remaining -= 1;
             let passed = self.word_test(test, value);
             if remaining == 0 {
@@ -130,40 +70,33 @@ impl Translator<'_, '_> {
             self.branch(passed, hit, &next.into());
             self.enter(next);
         }
-        if !objects.is_empty() {
-            self.test_object(value, objects, possible, hit, miss);
+        if let Some(test) = object_test {
+            self.test_object(test, value, hit, miss);
         }
     }
 
-    /// Branches on whether `value` is an object of one of the `wanted` kinds.
-    fn test_object(
-        &mut self,
-        value: ir::Value,
-        wanted: Kinds,
-        possible: Kinds,
-        hit: &Destination,
-        miss: &Destination,
-    ) {
-        if possible.overlaps(Kinds::IMMEDIATE | Kinds::CONS | Kinds::FLOAT) {
+    fn test_object(&mut self, test: ObjectTest, value: ir::Value, hit: &Destination, miss: &Destination) {
+        let Some(header_test) = test.header_test else {
             let is_object = self.has_tag(value, OBJECT_TAG);
-            if wanted == possible & OBJECT {
-                return self.branch(is_object, hit, miss);
-            }
-            let next = self.new_block(wanted.within(Kinds::NUMBER));
+            return self.branch(is_object, hit, miss);
+        };
+        if test.checks_tag {
+            let is_object = self.has_tag(value, OBJECT_TAG);
+            let next = self.new_block(test.is_rare);
             self.branch(is_object, &next.into(), miss);
             self.enter(next);
         }
         let kind = self.object_kind(value);
-        match (wanted.single(), ((possible & OBJECT) - wanted).single()) {
-            (Some(only), _) => {
+        match header_test {
+            HeaderTest::Is(only) => {
                 let passed = self.builder.ins().icmp_imm_u(IntCC::Equal, kind, i64::from(only.number()));
                 self.branch(passed, hit, miss);
             }
-            (_, Some(other)) => {
+            HeaderTest::IsNot(other) => {
                 let failed = self.builder.ins().icmp_imm_u(IntCC::Equal, kind, i64::from(other.number()));
                 self.branch(failed, miss, hit);
             }
-            _ => {
+            HeaderTest::IsIn(wanted) => {
                 let passed = self.is_member(kind, wanted);
                 self.branch(passed, hit, miss);
             }

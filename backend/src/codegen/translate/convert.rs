@@ -11,8 +11,8 @@ use pintail_runtime::layout::VALUE_BYTES;
 use pintail_runtime::object::{Header, KIND_OFFSET};
 use pintail_runtime::value::{FLOAT_BIAS, FLOAT_ROTATION, FLOAT_TAG, OBJECT_TAG};
 
-use super::memory::CONTENT;
 use super::{Translator, value_offset};
+use crate::plan::objects::CONTENT;
 
 impl Translator<'_, '_> {
     /// Changes a value's representation. One side is tagged. The kinds of `to` say what the value can be at this point.

@@ -3,51 +3,25 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
-use pintail_midend::hla::{GlobalId, Inst, Kind, Kinds, Op, Repr, Shape, Value};
+use pintail_midend::hla::{GlobalId, Inst, Kind, Op, Repr, Value};
 use pintail_runtime::layout::VALUE_BYTES;
 use pintail_runtime::native::services;
-use pintail_runtime::object::{Header, LENGTH_OFFSET};
-use pintail_runtime::value::{CONS_TAG, OBJECT_TAG};
+use pintail_runtime::object::LENGTH_OFFSET;
+use pintail_runtime::value::OBJECT_TAG;
 
 use super::{Translator, value_offset};
 use crate::codegen::linkage::machine_type;
+use crate::plan::objects::{
+    Barrier, CONTENT, NewObject, PrefixWord, allocation_run, capture_offset, element_bytes, field_offset,
+};
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
-/// From a tagged pointer to what follows the header.
-pub(super) const CONTENT: i32 = value_offset(1) - OBJECT_TAG as i32;
 /// Shifting by this converts between a number of values and a number of bytes.
 const VALUE_SHIFT: i64 = VALUE_BYTES.ilog2() as i64;
-
-/// The most objects that share one check for room.
-const MAX_RUN: usize = 16;
-
-/// From a tagged pointer to a field.
-fn field_offset(shape: Shape, index: u32) -> i32 {
-    let first = if shape == Shape::Cons { -(CONS_TAG as i32) } else { CONTENT };
-    first + value_offset(index as usize)
-}
 
 /// From the top of the data stack to the value that has `depth` others above it.
 fn stack_offset(depth: usize) -> i32 {
     -value_offset(1 + depth)
-}
-
-fn element_bytes(kind: Kind) -> usize {
-    if matches!(kind, Kind::STRING | Kind::BOOLS) { 1 } else { VALUE_BYTES }
-}
-
-/// The size of what a `New` or `Closure` makes.
-fn object_bytes(inst: &Inst) -> Option<usize> {
-    let words = match inst.op {
-        Op::New(Kind::CONS) => 2,
-        // The header, which holds the length, then the base and the offset.
-        Op::New(Kind::SLICE) => 3,
-        Op::New(kind) => 1 + (element_bytes(kind) * inst.args.len()).div_ceil(VALUE_BYTES),
-        // The header, the address of the function's description, then the captures.
-        Op::Closure(_) => 2 + inst.args.len(),
-        _ => return None,
-    };
-    Some(words * VALUE_BYTES)
 }
 
 impl Translator<'_, '_> {
@@ -86,7 +60,7 @@ impl Translator<'_, '_> {
 
     /// Makes the objects of the allocations at the start of `insts` with one check, and counts them.
     pub(super) fn allocate_run(&mut self, insts: &[Inst]) -> usize {
-        let sizes: Vec<usize> = insts.iter().map_while(object_bytes).take(MAX_RUN).collect();
+        let sizes = allocation_run(insts);
         let memory = self.allocate(sizes.iter().sum());
         let mut start = 0;
         for (inst, bytes) in insts.iter().zip(&sizes) {
@@ -99,41 +73,29 @@ impl Translator<'_, '_> {
 
     /// Writes the object of a `New` or `Closure` at `start` bytes into `memory`, and gives it.
     fn fill_object(&mut self, inst: &Inst, memory: ir::Value, start: usize) -> ir::Value {
-        // The words that come before the fields, and how the fields are stored.
-        let mut words = Vec::new();
-        let mut repr = Repr::Tagged;
-        let mut stride = VALUE_BYTES;
-        let mut tag = OBJECT_TAG;
-        let mut fields = &inst.args[..];
-        match inst.op {
-            Op::New(Kind::CONS) => tag = CONS_TAG,
-            Op::New(Kind::SLICE) => {
-                let length = self.operand(*fields.split_off_last().expect("a slice has a length"), Repr::Int);
+        let object = NewObject::plan(inst, &mut self.shared.data);
+        let prefix: Vec<ir::Value> = object.prefix.iter().map(|word| self.prefix_word(*word)).collect();
+        for (index, word) in prefix.into_iter().enumerate() {
+            self.builder.ins().store(TRUSTED, word, memory, start as i32 + value_offset(index));
+        }
+        for (index, field) in object.fields.iter().enumerate() {
+            let field = self.operand(*field, object.repr);
+            self.builder.ins().store(TRUSTED, field, memory, (start + object.field_start(index)) as i32);
+        }
+        self.builder.ins().iadd_imm_u(memory, (start as u64 + object.tag) as i64)
+    }
+
+    fn prefix_word(&mut self, word: PrefixWord) -> ir::Value {
+        match word {
+            PrefixWord::Header(header) => self.word(header.0),
+            PrefixWord::HeaderWithLength(header, length) => {
+                let length = self.operand(length, Repr::Int);
                 let length =
                     self.builder.ins().ishl_imm_u(length, i64::from(LENGTH_OFFSET) * i64::from(u8::BITS));
-                words.push(self.builder.ins().bor_imm_u(length, Header::new(Kind::SLICE, 0, 0).0 as i64));
+                self.builder.ins().bor_imm_u(length, header.0 as i64)
             }
-            Op::New(kind) => {
-                words.push(self.word(Header::new(kind, 0, inst.args.len() as u32).0));
-                repr = Repr::of_element(kind);
-                stride = element_bytes(kind);
-            }
-            Op::Closure(id) => {
-                let info = self.shared.data.function_info(id);
-                words.push(self.word(self.shared.data.closure_header(id, inst.args.len()).0));
-                words.push(self.static_address(info));
-            }
-            _ => unreachable!("only allocations have a size"),
+            PrefixWord::Static(offset) => self.static_address(offset),
         }
-        for (index, word) in words.iter().enumerate() {
-            self.builder.ins().store(TRUSTED, *word, memory, start as i32 + value_offset(index));
-        }
-        let first_field = start + VALUE_BYTES * words.len();
-        for (index, field) in fields.iter().enumerate() {
-            let field = self.operand(*field, repr);
-            self.builder.ins().store(TRUSTED, field, memory, (first_field + stride * index) as i32);
-        }
-        self.builder.ins().iadd_imm_u(memory, (start as u64 + tag) as i64)
     }
 
     /// The address of an element, as a base and a displacement.
@@ -169,9 +131,7 @@ impl Translator<'_, '_> {
             Op::Field(shape, index) => {
                 self.builder.ins().load(I64, TRUSTED, object, field_offset(shape, index))
             }
-            Op::Capture(_, index) => {
-                self.builder.ins().load(I64, TRUSTED, object, CONTENT + value_offset(1 + index as usize))
-            }
+            Op::Capture(_, index) => self.builder.ins().load(I64, TRUSTED, object, capture_offset(index)),
             Op::Length => self.builder.ins().uload32(TRUSTED, object, LENGTH_OFFSET - OBJECT_TAG as i32),
             Op::IsClosureOf(id) => {
                 let expected = self.shared.data.function_info(id);
@@ -266,21 +226,15 @@ impl Translator<'_, '_> {
         self.store_context(cx, top_offset, above);
     }
 
-    /// Stores into a field that the collector traces, with as much of the write barrier as the value's
-    /// kinds call for: none for an immediate, and a cold one for a number, which is seldom boxed.
+    /// Stores into a field that the collector traces.
     fn store_traced(&mut self, base: ir::Value, displacement: i32, value: Value) {
         let word = self.tagged(value);
         self.builder.ins().store(TRUSTED, word, base, displacement);
-        let kinds = self.kinds(value);
-        if value.is_constant() || kinds.within(Kinds::IMMEDIATE) {
-            return;
-        }
-        if !kinds.within(Kinds::IMMEDIATE | Kinds::NUMBER) {
-            return self.barrier(base, displacement, word);
-        }
-        let is_boxed = match kinds.within(Kinds::INT) {
-            true => self.builder.ins().band_imm_u(word, 1),
-            false => self.has_tag(word, OBJECT_TAG),
+        let is_boxed = match Barrier::plan(value, self.kinds(value)) {
+            Barrier::Never => return,
+            Barrier::Always => return self.barrier(base, displacement, word),
+            Barrier::UnlessFixnum => self.builder.ins().band_imm_u(word, 1),
+            Barrier::IfObject => self.has_tag(word, OBJECT_TAG),
         };
         self.if_unlikely(is_boxed, |this| this.barrier(base, displacement, word));
     }

@@ -26,16 +26,13 @@ use pintail_midend::hla::{
 };
 use pintail_midend::optimiser::Loops;
 use pintail_runtime::layout::{ContextLayout, VALUE_BYTES};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ProgramState;
 use super::linkage::machine_type;
-use super::roots::Roots;
-
-/// The offset of the value with this index in an array of values, as a load or store takes it.
-const fn value_offset(index: usize) -> i32 {
-    (index * VALUE_BYTES) as i32
-}
+use crate::plan::calls::stack_checks;
+use crate::plan::objects::value_offset;
+use crate::plan::roots::Roots;
 
 /// A part of the frame with room for this many values.
 fn value_array(length: usize) -> StackSlotData {
@@ -78,8 +75,8 @@ struct Translator<'a, 'u> {
     site: SiteId,
     /// Whether the code being emitted is expected to run rarely.
     cold: bool,
-    /// Whether every path to here has checked for stack overflow.
-    stack_checked: bool,
+    /// The calls before which the stack is checked for overflow.
+    stack_checks: FxHashSet<(BlockId, usize)>,
     /// Where calls through the runtime put their arguments.
     call_area: Option<StackSlot>,
     /// The functions declared so far, each with the number of arguments that it is called with.
@@ -94,6 +91,7 @@ pub fn function<'a>(shared: &'a mut ProgramState<'_>, id: FuncId, mut builder: F
     let slots = builder.create_sized_stack_slot(value_array(roots.home_slots as usize));
     let mut translator = Translator {
         offsets: shared.layout.context,
+        stack_checks: stack_checks(function, &cfg, &shared.facts),
         shared,
         function,
         builder,
@@ -108,7 +106,6 @@ pub fn function<'a>(shared: &'a mut ProgramState<'_>, id: FuncId, mut builder: F
         at: (BlockId::ENTRY, 0),
         site: SiteId::NONE,
         cold: false,
-        stack_checked: false,
         call_area: None,
         callees: FxHashMap::default(),
     };
@@ -136,13 +133,8 @@ impl Translator<'_, '_> {
         // The prologue takes the first position that the function has.
         let first_site = self.function.insts().map(|inst| inst.site).find(|site| *site != SiteId::NONE);
         self.start_location(first_site.unwrap_or(SiteId::NONE));
-        // A block is covered by a check for overflow if all forward edges into it are.
-        let mut checked_after = IdVec::filled(false, self.function.blocks.len());
         for &id in &cfg.order {
-            let mut earlier = cfg.predecessors(id).iter().filter(|from| !cfg.is_back_edge(**from, id));
-            self.stack_checked = id != BlockId::ENTRY && earlier.all(|from| checked_after[*from]);
             self.block(id, !cfg.is_loop_header(id));
-            checked_after[id] = self.stack_checked;
         }
     }
 

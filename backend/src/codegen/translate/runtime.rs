@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, Signature};
 use cranelift_module::FuncId;
-use pintail_midend::hla::{Builtin, Effects, Inst, Kind, Repr};
+use pintail_midend::hla::{Builtin, Effects, Inst};
 use pintail_runtime::Value as Tagged;
 use pintail_runtime::layout::VALUE_BYTES;
 use pintail_runtime::native::services;
@@ -12,6 +12,7 @@ use pintail_runtime::native::services;
 use super::Translator;
 use crate::codegen::linkage::words;
 use crate::codegen::stubs::Stub;
+use crate::plan::calls::operand_kinds;
 
 impl Translator<'_, '_> {
     /// A reference to a function, for calls with this many arguments.
@@ -103,29 +104,18 @@ impl Translator<'_, '_> {
     }
 
     /// Branches on a guard's condition, to a cold block that has the built-in `failure` raise the error.
-    ///
-    /// The failure's arguments travel as they are, with a byte each that tells the runtime how to
-    /// box them. So a guard costs the code around it no conversion, and its own code is small.
     pub(super) fn guard(&mut self, failure: &'static Builtin, inst: &Inst) {
         let fail = self.new_block(true);
         let next = self.new_block(false);
         self.branch_on(inst.args[0], &next.into(), &fail.into());
         self.emit_cold(fail, |this| {
             let cx = this.context();
-            let mut operand_kinds = 0;
             for (index, &arg) in inst.args[1..].iter().enumerate() {
                 let value = this.operand(arg, this.repr(arg));
                 this.store_context(cx, this.offsets.registers + VALUE_BYTES * index, value);
-                let code = match this.repr(arg) {
-                    Repr::Tagged => services::TAGGED_OPERAND,
-                    Repr::Int => Kind::FIXNUM.number(),
-                    Repr::Float => Kind::FLOAT.number(),
-                    Repr::Bool => Kind::TRUE.number(),
-                    Repr::Fix(kind) => kind.number(),
-                };
-                operand_kinds |= u64::from(code) << (u8::BITS * index as u32);
             }
-            let args = [this.runtime_address(failure.symbol), this.word(operand_kinds)];
+            let kinds = operand_kinds(inst.args[1..].iter().map(|arg| this.repr(*arg)));
+            let args = [this.runtime_address(failure.symbol), this.word(kinds)];
             this.slow_path(services::FAIL.symbol, &args);
             this.trap();
         });

@@ -3,11 +3,12 @@
 use cranelift_codegen::entity::EntitySet;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder};
-use pintail_midend::hla::{Constant, Kinds, Repr, Value};
+use pintail_midend::hla::{Kinds, Repr, Value};
 
 use super::{Translator, value_offset};
-use crate::codegen::data::Word;
 use crate::codegen::linkage::machine_type;
+use crate::plan::data::{Word, raw_bits};
+use crate::plan::roots::RootSet;
 
 impl Translator<'_, '_> {
     /// Gives a variable to each pointer that lives across a safepoint, where it is defined anew.
@@ -80,15 +81,10 @@ impl Translator<'_, '_> {
         self.builder.ins().iconst(I64, bits as i64)
     }
 
-    /// Makes a constant in the given representation. One of the wrong kind can only be in code that
-    /// never runs, so any bits will do for it.
+    /// Makes a constant in the given representation.
     fn constant(&mut self, value: Value, repr: Repr) -> ir::Value {
         let constant = &self.shared.program.constants[value];
-        let bits = match *constant {
-            Constant::Int(number) | Constant::Fix { mantissa: number, .. } => number as u64,
-            Constant::Float(bits) => bits,
-            _ => 0,
-        };
+        let bits = raw_bits(constant);
         match repr {
             Repr::Int | Repr::Fix(_) => self.word(bits),
             Repr::Float => self.builder.ins().f64const(ir::immediates::Ieee64::with_bits(bits)),
@@ -102,7 +98,7 @@ impl Translator<'_, '_> {
 
     /// The address that is `offset` bytes into the program's static data.
     pub(super) fn static_address(&mut self, offset: usize) -> ir::Value {
-        let symbol = self.shared.module.declare_data_in_func(self.shared.data.id, self.builder.func);
+        let symbol = self.shared.module.declare_data_in_func(self.shared.image, self.builder.func);
         if let ir::GlobalValueData::Symbol { offset: addend, .. } =
             &mut self.builder.func.global_values[symbol]
         {
@@ -114,35 +110,24 @@ impl Translator<'_, '_> {
     /// Lets `call`, which emits one call, collect. The pointers that are live across it are put in root
     /// slots, recorded for the image, and reloaded afterwards, so operands read before it are stale.
     pub(super) fn safepoint<T>(&mut self, call: impl FnOnce(&mut Self) -> T) -> T {
-        let live = self.roots.live.get(&self.at).cloned().unwrap_or_default();
-        // A pointer without a home borrows one of the slots that follow the homes.
-        let mut next_spare = self.roots.home_slots;
-        let mut slots = Vec::with_capacity(live.len());
-        for local in &live {
-            if let Some(&home) = self.roots.homes.get(local) {
-                slots.push(home);
-            } else {
+        let RootSet { slots, ranges, end } = self.roots.at(self.at);
+        for (local, slot) in &slots {
+            if !self.roots.homes.contains_key(local) {
                 let value = self.builder.use_var(self.variables[local]);
-                self.store_root(next_spare, value);
-                slots.push(next_spare);
-                next_spare += 1;
+                self.store_root(*slot, value);
             }
         }
         let size = &mut self.builder.func.sized_stack_slots[self.frame.roots].size;
-        *size = (*size).max(value_offset(next_spare as usize) as u32);
+        *size = (*size).max(value_offset(end as usize) as u32);
 
         self.start_location(self.site);
-        let location = self.frame.locations.last_mut().expect("just added");
-        location.live = match self.roots.in_memory {
-            Some(pointer_slots) => vec![[0, pointer_slots]],
-            None => ranges(slots.clone()),
-        };
+        self.frame.locations.last_mut().expect("just added").live = ranges;
         let result = call(self);
         self.start_location(self.site);
 
-        for (local, slot) in live.iter().zip(slots) {
+        for (local, slot) in slots {
             let moved = self.load_root(slot, Repr::Tagged);
-            self.builder.def_var(self.variables[local], moved);
+            self.builder.def_var(self.variables[&local], moved);
             self.reloads.push(moved);
         }
         result
@@ -165,10 +150,4 @@ impl Translator<'_, '_> {
             layout.remove_inst(dfg.value_def(*reload).unwrap_inst());
         }
     }
-}
-
-/// Groups slots into runs of neighbours, each as its first slot and its length.
-fn ranges(mut slots: Vec<u32>) -> Vec<[u32; 2]> {
-    slots.sort_unstable();
-    slots.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run.len() as u32]).collect()
 }

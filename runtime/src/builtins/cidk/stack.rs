@@ -5,11 +5,12 @@ use alloc::vec::Vec;
 use super::errors::underflow;
 use super::numbers::int;
 use super::types::{FUNS, items};
+use crate::builtins::{as_count, as_index};
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
 /// The index at which the top `count` values start. If there are fewer, the error names `opcode`.
 fn start_of_top(cx: &mut Context, count: i64, opcode: Value) -> Outcome<usize> {
-    cx.stack.len().checked_sub(count as usize).ok_or_else(|| underflow(cx, opcode))
+    cx.stack.len().checked_sub(as_index(count)).ok_or_else(|| underflow(cx, opcode))
 }
 
 /// Pops the values from index `start` up into a new object of this kind.
@@ -98,7 +99,7 @@ fn cidk_copy(cx: &mut Context, offset: Value, length: Value, opcode: Value) -> O
     let start = start_of_top(cx, int(offset).saturating_add(1), opcode)?;
     let start = if int(offset) == -1 { 0 } else { start };
     let available = cx.stack.len() - start;
-    let length = usize::try_from(int(length)).unwrap_or(available);
+    let length = as_count(int(length)).unwrap_or(available);
     if length > available {
         return Err(underflow(cx, opcode));
     }

@@ -3,6 +3,7 @@
 use alloc::format;
 use alloc::vec::Vec;
 
+use crate::builtins::as_count;
 use crate::{Context, Kinds, Outcome, Value, builtin};
 
 builtin!(
@@ -32,7 +33,7 @@ fn duck_quicksort_hoare(cx: &mut Context, list: Value, count: Value) -> Outcome 
     if !list.is(Kinds::LIST) {
         return Err(cx.expected(NAME, "a list", list));
     }
-    let wanted = count.as_int().and_then(|count| usize::try_from(count).ok());
+    let wanted = count.as_int().and_then(as_count);
     let wanted = wanted.ok_or_else(|| cx.expected(NAME, "a count of at least 0", count))?;
     let mut numbers = Vec::new();
     for item in list.cars().take(wanted) {

@@ -44,6 +44,10 @@ pub const ARRAYS: Kinds = Element::Int
     .or(Element::String.arrays())
     .or(Kinds::of(RANGE));
 
+/// The most elements of a [`RANGE`], whose length must be a fixnum and fit a `usize`.
+pub(super) const MAX_RANGE_LENGTH: u64 =
+    if usize::BITS < u64::BITS { usize::MAX as u64 / 2 } else { (1 << 62) - 1 };
+
 /// The type of an array's elements.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Element {

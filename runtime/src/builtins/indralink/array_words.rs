@@ -5,7 +5,7 @@
 
 use alloc::format;
 
-use super::array::{ARRAYS, Array, Element, RANGE, Scalar};
+use super::array::{ARRAYS, Array, Element, MAX_RANGE_LENGTH, RANGE, Scalar};
 use super::errors::wrong_type;
 use super::strings::new_string;
 use crate::builtins::text;
@@ -55,7 +55,7 @@ builtin!(
 fn indralink_range(cx: &mut Context, first: Value, last: Value) -> Outcome {
     let [from, to] = [first, last].map(|end| end.as_int().unwrap_or_default());
     let length = from.abs_diff(to).saturating_add(1);
-    if length >= 1 << 62 {
+    if length > MAX_RANGE_LENGTH {
         return Err(cx.raise_as(ErrorKind::Limit, format!("the `range` from {from} to {to} is too long")));
     }
     Ok(Array::range(&mut cx.heap, first, if from > to { -1 } else { 1 }, length as usize).value())

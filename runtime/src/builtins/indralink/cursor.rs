@@ -4,7 +4,7 @@
 //! leaves the stack for anyone to look at. So such a loop makes one [`CURSOR`], notes in it how far it has
 //! come, and pushes it in each round. After an error each cursor is replaced by the remainder itself.
 
-use super::array::Array;
+use super::array::{Array, MAX_RANGE_LENGTH};
 use super::classes::CURSOR;
 use crate::object::Object;
 use crate::{Context, Kinds, Value};
@@ -21,9 +21,6 @@ pub mod field {
     /// of this number, so the optimiser can tell that setting it changes none.
     pub const PROGRESS: u32 = 4;
 }
-
-/// A loop may count further than an array can be long, though no run lasts until then.
-const MAX_RANGE_LENGTH: u64 = (1 << 62) - 1;
 
 /// Replaces each cursor on the data stack by the remainder that it stands for.
 pub(super) fn replace_cursors(cx: &mut Context) {
@@ -43,6 +40,7 @@ fn remainder(cx: &mut Context, cursor: Object) -> Value {
         return array.part(cx, taken, array.len() - taken).value();
     }
     let current = number(field::FIRST) + number(field::PROGRESS);
+    // A loop may count further than an array can be long.
     let length = current.abs_diff(number(field::LAST)).min(MAX_RANGE_LENGTH);
     let step = number(field::STEP);
     let next = cx.heap.int(current.wrapping_add(step));

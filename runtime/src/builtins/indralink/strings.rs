@@ -6,6 +6,7 @@ use super::array::{Array, Element};
 use super::errors::wrong_type;
 use crate::builtins::short_text::{SHORT, Text};
 use crate::builtins::text::{self, checked};
+use crate::builtins::{as_count, as_index};
 use crate::object::{Header, Object};
 use crate::value::OBJECT_TAG;
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
@@ -60,7 +61,7 @@ builtin!(
     REPEAT = indralink_repeat(text, count) -> Kinds::STRING, FAILS | ALLOCATES
 );
 fn indralink_repeat(cx: &mut Context, text: Value, count: Value) -> Outcome {
-    let Some(times) = count.as_int().and_then(|count| usize::try_from(count).ok()) else {
+    let Some(times) = count.as_int().and_then(as_count) else {
         return Err(wrong_type(cx, "*", "a count of at least 0 after a STRING", &[count]));
     };
     let text = checked(text);
@@ -88,7 +89,7 @@ builtin!(
 );
 fn indralink_byte_at(_: &mut Context, text: Value, index: Value) -> Outcome {
     // Being pure, it must have an answer for any operands.
-    let byte = index.as_int().and_then(|index| text.as_bytes()?.get(index as usize).copied());
+    let byte = index.as_int().and_then(|index| text.as_bytes()?.get(as_index(index)).copied());
     Ok(single(byte.unwrap_or_default()))
 }
 
@@ -99,7 +100,7 @@ builtin!(
 fn indralink_substring(cx: &mut Context, text: Value, start: Value, count: Value) -> Outcome {
     let [start, count] = [start, count].map(|number| number.as_int().unwrap_or_default());
     let text = checked(text);
-    match (start as usize).checked_add(count as usize) {
+    match as_index(start).checked_add(as_index(count)) {
         Some(end) if end <= text.len() => Ok(text::piece(&mut cx.heap, text.part(start as usize, end))),
         _ => Err(bad_substring(cx, start, count, text.len())),
     }

@@ -1,12 +1,5 @@
 //! The two steps that depend on the processor.
 
-use core::arch::asm;
-
-use super::SHORT;
-
-/// Every system's page size is a multiple of this.
-const PAGE: usize = 4096;
-
 /// The sixteen bytes at `start`, whoever owns them, unless that could fault.
 ///
 /// Memory is protected by the page, so bytes on the same page as a readable one can be read. Rust
@@ -14,8 +7,16 @@ const PAGE: usize = 4096;
 ///
 /// # Safety
 /// The byte before `start` must be readable.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 #[inline(always)]
 pub unsafe fn peek(start: *const u8) -> Option<[u64; 2]> {
+    use core::arch::asm;
+
+    use super::SHORT;
+
+    /// Every system's page size is a multiple of this.
+    const PAGE: usize = 4096;
+
     if (start as usize - 1) % PAGE >= PAGE - SHORT {
         return None;
     }
@@ -30,6 +31,13 @@ pub unsafe fn peek(start: *const u8) -> Option<[u64; 2]> {
             at = in(reg) start, options(pure, readonly, nostack, preserves_flags));
     }
     Some([u64::from_le(first), u64::from_le(second)])
+}
+
+/// Other processors have no registers wide enough to gain by it.
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[inline(always)]
+pub unsafe fn peek(_: *const u8) -> Option<[u64; 2]> {
+    None
 }
 
 /// Bit `n` is set if the two have the same byte `n`.

@@ -67,7 +67,9 @@ impl Memory for Linux {
     }
 
     fn address_space() -> usize {
-        limit(Resource::As).min(limit(Resource::Data))
+        let allowed = limit(Resource::As).min(limit(Resource::Data));
+        // With 32-bit pointers, the kernel keeps up to half of the addresses.
+        if usize::BITS < u64::BITS { allowed.min(usize::MAX / 2) } else { allowed }
     }
 }
 

@@ -2,8 +2,9 @@
 
 use core::arch::{asm, naked_asm};
 
+use linux_raw_sys::general;
 use linux_raw_sys::general::{__NR_clock_gettime, CLOCK_MONOTONIC, timespec};
-use linux_raw_sys::general::{__NR_exit_group, __NR_rt_sigaction, __NR_rt_sigreturn};
+use linux_raw_sys::general::{__NR_exit_group, __NR_rt_sigaction};
 use linux_raw_sys::general::{SA_NODEFER, SA_RESTORER, kernel_sigaction, kernel_sigset_t};
 
 use crate::platform::Signal;
@@ -90,13 +91,26 @@ unsafe fn system_call(number: u32, arguments: [usize; 4]) {
             options(nostack),
         );
     }
+    #[cfg(target_arch = "arm")]
+    // SAFETY: as above.
+    unsafe {
+        asm!(
+            "svc 0",
+            in("r7") number as usize,
+            inout("r0") first => _, in("r1") second, in("r2") third, in("r3") fourth,
+            options(nostack),
+        );
+    }
 }
 
 /// Where a handler returns to. Debuggers know a signal's frame by exactly these instructions.
 #[unsafe(naked)]
 unsafe extern "C" fn return_from_handler() {
     #[cfg(target_arch = "x86_64")]
-    naked_asm!("mov rax, {number}", "syscall", number = const __NR_rt_sigreturn);
+    naked_asm!("mov rax, {number}", "syscall", number = const general::__NR_rt_sigreturn);
     #[cfg(target_arch = "aarch64")]
-    naked_asm!("mov x8, {number}", "svc 0", number = const __NR_rt_sigreturn);
+    naked_asm!("mov x8, {number}", "svc 0", number = const general::__NR_rt_sigreturn);
+    // Here a handler that does not ask for the signal's details gets the older kind of frame.
+    #[cfg(target_arch = "arm")]
+    naked_asm!("mov r7, #{number}", "svc 0", number = const general::__NR_sigreturn);
 }

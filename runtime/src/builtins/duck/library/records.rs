@@ -106,7 +106,8 @@ pub fn entries(table: &Object, from: usize) -> impl Iterator<Item = (usize, Entr
 /// The entries of a table that have this hash, found by linear probing as the library does.
 pub fn entries_with_hash(table: &Object, hash: i64) -> impl Iterator<Item = Entry> {
     let slots = vector_field(table, field::SLOTS);
-    let probes = (0..slots.len()).map(move |step| slots[(hash as usize + step) & (slots.len() - 1)]);
+    let probes =
+        (0..slots.len()).map(move |step| slots[(hash as usize).wrapping_add(step) & (slots.len() - 1)]);
     let positions = probes.map_while(|slot| usize::try_from(slot.as_int()?).ok());
     positions.filter_map(|position| entry(table, position)).filter(move |entry| entry.hash == hash)
 }

@@ -64,6 +64,16 @@ pub struct Roots {
     pub in_memory: Option<u32>,
 }
 
+/// Where the roots are during one safepoint.
+pub struct RootSet {
+    /// Each pointer that must be reloaded afterwards, with its slot. One that has no home must first be stored.
+    pub slots: Vec<(Local, u32)>,
+    /// The slots that the collector must visit, in runs: first slot and length.
+    pub ranges: Vec<[u32; 2]>,
+    /// How many slots the frame must have.
+    pub end: u32,
+}
+
 impl Roots {
     /// `runs_once` says that the function is called at most once, as the top level is.
     pub fn plan(function: &Function, cfg: &Cfg, facts: &CallFacts, runs_once: bool) -> Roots {
@@ -79,9 +89,32 @@ impl Roots {
         planner.in_registers(budget).unwrap_or_else(|| planner.in_memory())
     }
 
+    /// The roots of the safepoint at this block and instruction. A pointer without a home borrows one of
+    /// the slots that follow the homes.
+    pub fn at(&self, place: (BlockId, usize)) -> RootSet {
+        let mut end = self.home_slots;
+        let mut slots = Vec::new();
+        for &local in self.live.get(&place).into_iter().flatten() {
+            let home = self.homes.get(&local).copied();
+            slots.push((local, home.unwrap_or(end)));
+            end += u32::from(home.is_none());
+        }
+        let ranges = match self.in_memory {
+            Some(pointer_slots) => vec![[0, pointer_slots]],
+            None => ranges(slots.iter().map(|(_, slot)| *slot).collect()),
+        };
+        RootSet { slots, ranges, end }
+    }
+
     fn give_homes(&mut self, lifetimes: &Lifetimes, locals: Vec<Local>) {
         self.homes.extend(lifetimes.share_slots(locals, &mut self.home_slots));
     }
+}
+
+/// Groups slots into runs of neighbours, each as its first slot and its length.
+fn ranges(mut slots: Vec<u32>) -> Vec<[u32; 2]> {
+    slots.sort_unstable();
+    slots.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run.len() as u32]).collect()
 }
 
 struct Planner<'a> {

@@ -1,57 +1,12 @@
-//! The few routines that Rust cannot express, for each architecture.
+//! Entering and leaving compiled code, on the architectures that Cranelift has.
 //!
 //! Compiled code follows Cranelift's `tail` convention and keeps the context in its pinned register.
 
 use core::arch::naked_asm;
 
 use crate::layout::Layout;
+use crate::native::portable;
 use crate::{Context, Value};
-
-/// Calls the C function `work` with the stack pointer at `top`. Its arguments are `first`, `second`,
-/// and the address below which the stack that was left is free.
-#[unsafe(naked)]
-pub unsafe extern "C" fn switch_stack(
-    first: *mut (),
-    second: *const (),
-    work: *const (),
-    top: usize,
-) -> Value {
-    #[cfg(target_arch = "x86_64")]
-    naked_asm!(
-        ".cfi_startproc",
-        "push rbp",
-        ".cfi_def_cfa_offset 16",
-        ".cfi_offset rbp, -16",
-        "mov rbp, rsp",
-        ".cfi_def_cfa_register rbp",
-        "mov rax, rdx",
-        "mov rdx, rsp",
-        "mov rsp, rcx",
-        "call rax",
-        "leave",
-        ".cfi_def_cfa rsp, 8",
-        "ret",
-        ".cfi_endproc",
-    );
-    #[cfg(target_arch = "aarch64")]
-    naked_asm!(
-        ".cfi_startproc",
-        "stp x29, x30, [sp, #-16]!",
-        "mov x29, sp",
-        ".cfi_def_cfa x29, 16",
-        ".cfi_offset x29, -16",
-        ".cfi_offset x30, -8",
-        "mov x9, x2",
-        "mov x2, sp",
-        "mov sp, x3",
-        "blr x9",
-        "mov sp, x29",
-        "ldp x29, x30, [sp], #16",
-        ".cfi_def_cfa sp, 0",
-        "ret",
-        ".cfi_endproc",
-    );
-}
 
 /// Calls compiled `code` on the context's `registers`, noting where [`leave`] should return to.
 #[unsafe(naked)]
@@ -136,4 +91,27 @@ pub unsafe extern "C" fn identity() {
     naked_asm!("mov rax, rdi", "ret");
     #[cfg(target_arch = "aarch64")]
     naked_asm!("ret");
+}
+
+/// Compiled code that runs a closure which was compiled as C. It is only called by [`enter`], so the
+/// context's `registers` still hold the call.
+#[unsafe(naked)]
+#[unsafe(export_name = "pintail_c_enter")]
+pub unsafe extern "C" fn enter_portable() {
+    #[cfg(target_arch = "x86_64")]
+    naked_asm!("mov rdi, r15", "jmp {run}", run = sym portable::run);
+    #[cfg(target_arch = "aarch64")]
+    naked_asm!(
+        ".cfi_startproc",
+        "str x30, [sp, #-16]!",
+        ".cfi_def_cfa_offset 16",
+        ".cfi_offset x30, -16",
+        "mov x0, x21",
+        "bl {run}",
+        "mov x2, x0",
+        "ldr x30, [sp], #16",
+        "ret",
+        ".cfi_endproc",
+        run = sym portable::run,
+    );
 }

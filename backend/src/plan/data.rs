@@ -3,18 +3,32 @@
 //!
 //! Numbers are written with their lowest byte first, as every target has them.
 
-use cranelift_module::{DataDescription, DataId, Module};
-use pintail_midend::hla::{Builtin, Constant, FuncId, GlobalId, Id, Program, Signature, Surplus};
+use pintail_midend::hla::{Constant, FuncId, GlobalId, Id, IdVec, Program, Signature, Surplus};
 use pintail_runtime::call::{Convention, INDIRECT, entry_detail};
 use pintail_runtime::layout::{Layout, VALUE_BYTES};
 use pintail_runtime::names::NameTable;
+use pintail_runtime::native::portable::ENTER_SYMBOL;
 use pintail_runtime::object::Header;
 use pintail_runtime::value::OBJECT_TAG;
 use pintail_runtime::{Kind, Symbol, Value};
 use rustc_hash::FxHashMap;
 
-use super::Binding;
-use super::linkage::Symbols;
+/// How the program's globals and symbols get their numbers.
+pub enum Binding<'a> {
+    /// It will be loaded into a fresh context, so it numbers them itself and lists them in its image.
+    Fresh,
+    /// It is compiled for one context, which has given it these.
+    Existing { slots: IdVec<GlobalId, u32>, intern: &'a dyn Fn(&[u8]) -> Symbol },
+}
+
+/// How the runtime enters the program's closures.
+#[derive(Clone, Copy)]
+pub enum Entries {
+    /// A function's description has its entry as its code.
+    Direct,
+    /// Its code is the runtime's routine for entering C, and the entry follows the description.
+    ThroughRuntime,
+}
 
 /// A constant as a tagged word.
 #[derive(Clone, Copy)]
@@ -30,14 +44,24 @@ pub enum Pointer {
     Static(usize),
     Function(FuncId),
     ClosureEntry(FuncId),
-    Builtin(&'static Builtin),
+    /// The function of the runtime that has this symbol.
+    Import(&'static str),
+}
+
+/// A constant as a raw number. One of another kind can only be in code that never runs, so any bits will do.
+pub fn raw_bits(constant: &Constant) -> u64 {
+    match *constant {
+        Constant::Int(number) | Constant::Fix { mantissa: number, .. } => number as u64,
+        Constant::Float(bits) => bits,
+        _ => 0,
+    }
 }
 
 pub struct StaticData<'a> {
     pub program: &'a Program,
     pub layout: &'a Layout,
-    pub id: DataId,
     pub binding: Binding<'a>,
+    entries: Entries,
     /// The symbols that a fresh context must intern.
     pub symbols: NameTable,
     bytes: Vec<u8>,
@@ -49,12 +73,17 @@ pub struct StaticData<'a> {
 }
 
 impl<'a> StaticData<'a> {
-    pub fn new(program: &'a Program, layout: &'a Layout, binding: Binding<'a>, id: DataId) -> StaticData<'a> {
+    pub fn new(
+        program: &'a Program,
+        layout: &'a Layout,
+        binding: Binding<'a>,
+        entries: Entries,
+    ) -> StaticData<'a> {
         StaticData {
             program,
             layout,
-            id,
             binding,
+            entries,
             symbols: NameTable::default(),
             bytes: vec![0; layout.image.bytes],
             pointers: Vec::new(),
@@ -145,7 +174,8 @@ impl<'a> StaticData<'a> {
             }
             Constant::Host { ref name, builtin } => {
                 let signature = Signature { arity: builtin.accepts.len() as u32, surplus: Surplus::Refused };
-                let info = self.info(name, signature, Convention::Builtin, Pointer::Builtin(builtin));
+                let info =
+                    self.info(name, signature, Convention::Builtin, Pointer::Import(builtin.symbol), None);
                 self.function(Header::new(kind, INDIRECT, 1), info)
             }
             _ => unreachable!("{constant:?} is an immediate"),
@@ -187,14 +217,27 @@ impl<'a> StaticData<'a> {
             return *known;
         }
         let name = self.program.functions[id].name.text().unwrap_or_default();
-        let info = self.info(name, self.signature(id), Convention::Native, Pointer::ClosureEntry(id));
+        let (code, behind) = match self.entries {
+            Entries::Direct => (Pointer::ClosureEntry(id), None),
+            Entries::ThroughRuntime => (Pointer::Import(ENTER_SYMBOL), Some(Pointer::ClosureEntry(id))),
+        };
+        let info = self.info(name, self.signature(id), Convention::Native, code, behind);
         *self.infos.entry(id).or_insert(info)
     }
 
-    fn info(&mut self, name: &str, signature: Signature, convention: Convention, code: Pointer) -> usize {
+    /// Adds a `FunctionInfo`, and any pointer that lies right `behind` it.
+    fn info(
+        &mut self,
+        name: &str,
+        signature: Signature,
+        convention: Convention,
+        code: Pointer,
+        behind: Option<Pointer>,
+    ) -> usize {
         let fields = self.layout.function_info;
         let text = self.append(name.as_bytes());
-        let info = self.reserve(fields.bytes);
+        let info = self.reserve(fields.bytes + behind.map_or(0, |_| self.layout.pointer_bytes));
+        self.pointers.extend(behind.map(|pointer| (info + fields.bytes, pointer)));
         self.point(info + fields.code, code);
         self.point(info + fields.name, Pointer::Static(text));
         self.write_u32(info + fields.name_length, name.len() as u32);
@@ -204,27 +247,8 @@ impl<'a> StaticData<'a> {
         info
     }
 
-    /// The bytes with their relocations.
-    pub fn finish(self, module: &mut dyn Module, symbols: &mut Symbols) -> DataDescription {
-        let mut description = DataDescription::new();
-        description.define(self.bytes.into());
-        description.set_align(VALUE_BYTES as u64);
-        let base = module.declare_data_in_data(self.id, &mut description);
-        for (at, pointer) in self.pointers {
-            let function = match pointer {
-                Pointer::Static(offset) => {
-                    description.write_data_addr(at as u32, base, offset as i64);
-                    None
-                }
-                Pointer::Function(id) => Some(symbols.function(id)),
-                Pointer::ClosureEntry(id) => symbols.closure_entry(id),
-                Pointer::Builtin(builtin) => Some(symbols.import(module, builtin.symbol)),
-            };
-            if let Some(function) = function {
-                let function = module.declare_func_in_data(function, &mut description);
-                description.write_function_addr(at as u32, function);
-            }
-        }
-        description
+    /// The bytes, and the places among them that must be made to point to something.
+    pub fn finish(self) -> (Vec<u8>, Vec<(usize, Pointer)>) {
+        (self.bytes, self.pointers)
     }
 }
