@@ -31,7 +31,9 @@ impl Context {
         let before = self.heap.old_bytes();
         let heap = &mut self.heap;
         heap.allocated_since_major = heap.allocated_since_major.saturating_add(heap.young_size);
-        let is_idle = before >= MIN_IDLE_BYTES && heap.allocated_since_major / heap.patience > before;
+        // A nursery outgrows its usual maximum only under a deep stack, whose memory may be idle as well.
+        let held = before + heap.nursery.size().saturating_sub(MAX_NURSERY);
+        let is_idle = held >= MIN_IDLE_BYTES && heap.allocated_since_major / heap.patience > held;
         if everything || is_idle || before > heap.major_threshold {
             let root_bytes = self.collect_everything();
             self.heap.reset_nursery(root_bytes, None);
