@@ -95,7 +95,9 @@ pub fn run(command: &mut Command, input: &[u8]) -> Ran {
     let status = loop {
         match child.try_wait().unwrap() {
             Some(status) => break status,
-            None if start.elapsed() > TIME_LIMIT / 2 && is_building_a_runtime() => start = Instant::now(),
+            None if start.elapsed() > TIME_LIMIT / 2 && is_building_a_runtime(command) => {
+                start = Instant::now()
+            }
             None if start.elapsed() > TIME_LIMIT => child.kill().unwrap(),
             None => thread::sleep(
                 (start.elapsed() / 16).clamp(Duration::from_millis(1), Duration::from_millis(50)),
@@ -110,9 +112,11 @@ pub fn run(command: &mut Command, input: &[u8]) -> Ran {
     Ran { status, stdout: content(stdout), stderr: content(stderr) }
 }
 
-/// Whether some `pintail` holds a lock in the tests' cache. On a busy machine it may do so for minutes.
-fn is_building_a_runtime() -> bool {
-    files_below(&Path::new(env!("CARGO_TARGET_TMPDIR")).join("pintail"))
+/// Whether some `pintail` holds a lock in the command's cache. On a busy machine it may do so for minutes.
+fn is_building_a_runtime(command: &Command) -> bool {
+    let own_cache = command.get_envs().find(|(name, _)| *name == "XDG_CACHE_HOME").and_then(|(_, path)| path);
+    let cache = own_cache.map_or(Path::new(env!("CARGO_TARGET_TMPDIR")), Path::new);
+    entries(&cache.join("pintail").join(env!("CARGO_PKG_VERSION")))
         .iter()
         .filter(|path| path.extension().is_some_and(|extension| extension == "lock"))
         .any(|path| File::open(path).is_ok_and(|lock| lock.try_lock_shared().is_err()))
