@@ -7,6 +7,9 @@ use std::path::PathBuf;
 
 use super::FileUse;
 
+/// Where temporary files go if the usual folder cannot be written.
+pub const SPARE_TEMPORARY_FOLDERS: &[&str] = &["/tmp", "/var/tmp", "."];
+
 /// The permissions of a new file, before the user's mask takes some away.
 pub fn permissions(file_use: FileUse) -> Permissions {
     Permissions::from_mode(match file_use {

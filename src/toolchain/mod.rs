@@ -21,8 +21,7 @@ pub use target::Target;
 use std::path::Path;
 
 use crate::Failure;
-
-const SPARE_TEMPORARY_FOLDERS: [&str; 3] = ["/tmp", "/var/tmp", "."];
+use crate::system::SPARE_TEMPORARY_FOLDERS;
 
 /// A private folder that is removed when dropped.
 ///
