@@ -91,7 +91,9 @@ unsafe fn enter<F: Body>(cx: &mut Context, call: *const [Value]) -> Outcome {
     let is_out_of_order = cx.host.is_out_of_order(depth);
     cx.host.depth -= 1;
     if is_out_of_order {
-        return Err(Host { cx }.ended_out_of_order(catch_point));
+        // The error must return to the run that called this function, not to the one that began last.
+        cx.native.catch_point = catch_point;
+        return Err(Host { cx }.ended_out_of_order());
     }
     let (base, floor) = (cx.host.base, cx.host.floor);
     (cx.host.base, cx.host.floor) = outer;

@@ -202,7 +202,9 @@ impl<'c> Host<'c> {
 
     /// Has `work` run a whole program, and pushes its value if the language gives it one.
     pub fn run(&mut self, work: impl FnOnce(&mut Context) -> Outcome) -> Outcome<()> {
-        self.run_from(self.cx.stack.len(), work)
+        // Host code can only come back to the thread's stack if all else, compiling too, is off it.
+        let must_leave = self.cx.native.thread_stack.is_some();
+        self.run_from(self.cx.stack.len(), |cx| if must_leave { cx.on_script_stack(work) } else { work(cx) })
     }
 
     /// The values from `start` on belong to `work`, and are gone if it fails.
@@ -215,12 +217,10 @@ impl<'c> Host<'c> {
         let captures = cx.output.captures.depth();
         cx.host.floor = cx.host.floor.min(start);
         cx.host.depth += 1;
-        let (depth, catch_point) = (cx.host.depth, cx.native.catch_point);
-        // Host code can only come back to the thread's stack if all else, compiling too, is off it.
-        let mut outcome =
-            if cx.native.thread_stack.is_none() { work(cx) } else { off_thread_stack(cx, work) };
+        let depth = cx.host.depth;
+        let mut outcome = work(cx);
         if cx.host.is_out_of_order(depth) {
-            outcome = Err(Host { cx }.ended_out_of_order(catch_point));
+            outcome = Err(Host { cx }.ended_out_of_order());
         }
         let outcome = outcome.and_then(|value| {
             if cx.host.calls == CallStyle::Arguments {
@@ -241,9 +241,9 @@ impl<'c> Host<'c> {
     /// So every run in progress fails as it resumes, with an error that scripts cannot catch, and the
     /// host is refused until the last of them has left.
     #[cold]
-    fn ended_out_of_order(&mut self, catch_point: usize) -> Raised {
+    fn ended_out_of_order(&mut self) -> Raised {
         self.cx.host.is_tangled = true;
-        self.cx.native.abandon_runs(catch_point);
+        self.cx.native.abandon_runs();
         self.misuse(OUT_OF_ORDER)
     }
 
@@ -285,7 +285,7 @@ impl<'c> Host<'c> {
     /// From now on, host functions, finalisers and output callbacks run on the thread's own stack.
     pub fn use_thread_stack(&mut self) -> Outcome<()> {
         let thread_stack = ThreadStack::default();
-        self.in_each_context(&mut |host| host.cx.native.thread_stack = Some(thread_stack.clone()))
+        self.in_each_context(&mut |host| host.cx.native.use_thread_stack(thread_stack.clone()))
     }
 
     /// Shows `work` this context, and that of its compile-time code.
@@ -305,12 +305,6 @@ impl<'c> Host<'c> {
                 Some(Box::new(move |stream, bytes| sink.locking(&mut || sink(stream, bytes))));
         })
     }
-}
-
-#[cold]
-#[inline(never)]
-fn off_thread_stack(cx: &mut Context, work: impl FnOnce(&mut Context) -> Outcome) -> Outcome {
-    cx.on_script_stack(work)
 }
 
 /// Takes the callee at `start` off the stack, with the arguments that are `passed` to it.

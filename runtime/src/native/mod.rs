@@ -53,7 +53,7 @@ pub(crate) struct Native {
     stack: Option<Stack>,
     /// The size of stack to ask for, with the margin.
     stack_bytes: usize,
-    /// False if address space is limited. Then the engines of a process take turns with the spare stacks.
+    /// If false, as where address space is limited, the engines of a process take turns with the spare stacks.
     keeps_stack: bool,
     /// The top of the stack that the innermost run uses, which is `stack` or an extra one.
     stack_top: usize,
@@ -94,12 +94,18 @@ impl Native {
         }
     }
 
-    /// Forgets the frames of all runs in progress, which can then only fail, one by one. The error of
-    /// the run that is now active will return to `catch_point`.
-    pub(crate) fn abandon_runs(&mut self, catch_point: usize) {
+    /// For a context that has not run yet. Without a stack at hand, every run starts in
+    /// [`Context::on_script_stack`], which notes where it leaves the thread's.
+    pub(crate) fn use_thread_stack(&mut self, thread_stack: ThreadStack) {
+        self.thread_stack = Some(thread_stack);
+        self.keeps_stack = false;
+        self.stack = None;
+    }
+
+    /// Forgets the frames of all runs in progress, which can then only fail, one by one.
+    pub(crate) fn abandon_runs(&mut self) {
         self.suspended.clear();
         self.exit_frame = 0;
-        self.catch_point = catch_point;
     }
 
     #[inline(always)]

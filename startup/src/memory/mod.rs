@@ -5,7 +5,7 @@
 //! On x86-64 those are AVX2's if the processor has them.
 //!
 //! The compiler must not turn anything here into a call of the function that it implements. So values are
-//! moved as integers and vectors, never as arrays, and each loop that stores has a [`barrier`].
+//! moved as integers and vectors, never as arrays, and each loop that stores has a `barrier`.
 
 #[cfg(target_arch = "aarch64")]
 #[path = "aarch64.rs"]
