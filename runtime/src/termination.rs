@@ -8,8 +8,8 @@
 //!
 //! | The program | Then |
 //! |---|---|
-//! | is changing a [`WriteBuffer`], or under another [`Postponement`] | it goes on until that is done |
-//! | has a `finally` [`Clause`] waiting | it goes on to its next poll, unwinds, and runs each clause |
+//! | is changing a `WriteBuffer`, or under another [`Postponement`] | it goes on until that is done |
+//! | has a `finally` `Clause` waiting | it goes on to its next poll, unwinds, and runs each clause |
 //! | is anywhere else | the handler flushes every buffer by itself |
 //!
 //! In each case the process then dies by the signal. So only a program with a `finally` needs polls.

@@ -1,6 +1,6 @@
 //! The border with code that the C back end made, which needs no help from the machine.
 //!
-//! Such code shows the collector its roots in a chain of [`Frame`]s. An error returns through each of its
+//! Such code shows the collector its roots in a chain of `Frame`s. An error returns through each of its
 //! functions, as does a tail call that C could not make in constant stack: the context's [`Status`] tells a
 //! caller of either. `backend/src/c/prelude.h` declares the functions here, which only such programs link.
 
@@ -17,7 +17,7 @@ use crate::layout::Layout;
 use crate::object::Object;
 use crate::{Context, ErrorKind, Raised, Value};
 
-/// The `code` of every function that was compiled as C. It leads to [`run`].
+/// The `code` of every function that was compiled as C. It leads to `run`.
 pub const ENTER_SYMBOL: &str = "pintail_c_enter";
 
 /// A stack that has overflowed holds tens of millions of frames, of which its two ends tell all. How many frames

@@ -5,11 +5,11 @@
 //!
 //! | Trait | Provides |
 //! |---|---|
-//! | [`memory::Memory`] | Address space for heaps and stacks, and how much there is |
-//! | [`files::Files`] | The standard streams, files and paths |
-//! | [`clocks::Clocks`] | The time |
-//! | [`process::Process`] | The environment, signals and exit |
-//! | [`libraries::Libraries`] | Shared libraries, and the streams of a C host |
+//! | `memory::Memory` | Address space for heaps and stacks, and how much there is |
+//! | `files::Files` | The standard streams, files and paths |
+//! | `clocks::Clocks` | The time |
+//! | `process::Process` | The environment, signals and exit |
+//! | `libraries::Libraries` | Shared libraries, and the streams of a C host |
 //!
 //! A platform that lacks something says so by failing with [`Errno::UNSUPPORTED`], which a script then
 //! gets as an ordinary error. The traits are private: the rest of Pintail uses the safe types and

@@ -43,7 +43,7 @@ pub struct Definition {
     /// The path of the module that it belongs to.
     pub module: &'static str,
     pub kind: DefinitionKind,
-    /// Where it starts in [`SOURCE`].
+    /// Where it starts in `SOURCE`.
     pub offset: usize,
     /// Empty if it is private.
     pub usage: &'static str,

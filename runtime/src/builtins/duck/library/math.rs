@@ -2,7 +2,7 @@
 //! bit, so these use only IEEE arithmetic: Taylor series, with the leading terms in extra precision.
 //!
 //! Each function first *reduces* its argument to a small range, by an identity that loses no bits, so that
-//! a short series is enough. [`Wide`] carries the bits that a double would round away on the way.
+//! a short series is enough. `Wide` carries the bits that a double would round away on the way.
 
 use core::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, LOG10_E, SQRT_2};
 
