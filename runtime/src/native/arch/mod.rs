@@ -3,7 +3,7 @@
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod c_only;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-mod cranelift;
+mod machine_code;
 
 use core::arch::naked_asm;
 
@@ -11,7 +11,7 @@ use crate::Value;
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub use c_only::{enter, enter_portable, identity, leave};
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-pub use cranelift::{enter, enter_portable, identity, leave};
+pub use machine_code::{enter, enter_portable, identity, leave};
 
 /// Calls the C function `work` with the stack pointer at `top`. Its arguments are `first`, `second`,
 /// and the address below which the stack that was left is free.
