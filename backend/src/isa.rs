@@ -21,6 +21,8 @@ impl Machine {
             ("enable_pinned_reg", "true"),
             ("enable_multi_ret_implicit_sret", "true"),
             ("log2_min_function_alignment", "4"),
+            // Tells where the loops are, so that they can be kept within a cache line.
+            ("machine_code_cfg_info", "true"),
         ] {
             flags.set(name, value).expect("a setting that this version of Cranelift has");
         }

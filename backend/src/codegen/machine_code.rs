@@ -4,8 +4,9 @@ use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::print_errors::pretty_error;
-use cranelift_module::{FuncId, Module, ModuleReloc};
+use cranelift_module::{FuncId, Module, ModuleReloc, ModuleRelocTarget};
 
+use super::placement::{self, LINE_BYTES};
 use crate::CodegenError;
 use crate::debug_info::Routine;
 
@@ -17,9 +18,18 @@ pub struct MachineCode {
 
 pub struct CompiledFunction {
     id: FuncId,
-    pub alignment: u32,
+    alignment: u32,
+    /// How far into a cache line it should start, if that matters.
+    line_offset: Option<u32>,
     pub bytes: Vec<u8>,
     pub relocations: Vec<ModuleReloc>,
+}
+
+impl CompiledFunction {
+    /// The most that may be left empty in front of it.
+    pub fn max_padding(&self) -> usize {
+        (self.alignment + self.line_offset.map_or(0, |offset| LINE_BYTES + offset)) as usize
+    }
 }
 
 impl MachineCode {
@@ -39,11 +49,15 @@ impl MachineCode {
         }
         let code = context.compiled_code().expect("just compiled");
         let convert = |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, id);
+        let relocations: Vec<ModuleReloc> = code.buffer.relocs().iter().map(convert).collect();
+        let is_own_name = |name: &ModuleRelocTarget| matches!(name, ModuleRelocTarget::User { namespace: 0, index } if *index == id.as_u32());
+        let calls_itself = relocations.iter().any(|relocation| is_own_name(&relocation.name));
         self.functions.push(CompiledFunction {
             id,
             alignment: code.buffer.alignment,
+            line_offset: placement::best_offset(code, calls_itself),
             bytes: code.code_buffer().to_vec(),
-            relocations: code.buffer.relocs().iter().map(convert).collect(),
+            relocations,
         });
         if let Some(routines) = &mut self.routines {
             routines.push(Routine::new(id, code, isa)?);
@@ -53,7 +67,23 @@ impl MachineCode {
 
     /// Moves the functions into `module`, in the order in which they were compiled.
     pub fn define(&mut self, module: &mut dyn Module) -> Result<(), CodegenError> {
-        for CompiledFunction { id, alignment, bytes, relocations } in self.functions.drain(..) {
+        for CompiledFunction { id, mut alignment, line_offset, bytes, relocations } in
+            self.functions.drain(..)
+        {
+            match line_offset {
+                None => {}
+                Some(0) => alignment = LINE_BYTES,
+                Some(offset) => {
+                    // A module can only align a function, so one that is never called fills the line up to it.
+                    let filler = module.declare_anonymous_function(&module.make_signature())?;
+                    module.define_function_bytes(
+                        filler,
+                        LINE_BYTES.into(),
+                        &vec![0; offset as usize],
+                        &[],
+                    )?;
+                }
+            }
             module.define_function_bytes(id, alignment.into(), &bytes, &relocations)?;
         }
         Ok(())

@@ -4,6 +4,7 @@
 mod image;
 mod linkage;
 mod machine_code;
+mod placement;
 mod stubs;
 mod translate;
 

@@ -67,7 +67,7 @@ fn code_bytes(compiled: &Compiled) -> usize {
     let functions = compiled.code.functions.iter();
     functions
         .map(|function| {
-            function.alignment as usize + function.bytes.len() + VENEER_BYTES * function.relocations.len()
+            function.max_padding() + function.bytes.len() + VENEER_BYTES * function.relocations.len()
         })
         .sum()
 }
