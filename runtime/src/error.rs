@@ -12,7 +12,7 @@ use core::fmt;
 
 use crate::trace::{self, CallLog};
 pub use crate::trace::{Place, TraceFrame};
-use crate::{Context, FunctionName, Handle, Value};
+use crate::{Context, FunctionName, Handle, Value, platform};
 
 /// Proof that an error has been recorded in the context.
 #[derive(Clone, Copy, Debug)]
@@ -194,6 +194,16 @@ impl Context {
     pub fn raise_in(&mut self, operation: &str, complaint: &str) -> Raised {
         let error = Error { message: complaint.into(), ..Error::default() };
         self.resume_error(PendingError::new(error, Wording::About(operation.into())))
+    }
+
+    /// Fails on a platform that cannot tell the time.
+    #[inline]
+    pub(crate) fn need_clock(&mut self) -> Outcome<()> {
+        if platform::HAS_CLOCK {
+            Ok(())
+        } else {
+            Err(self.raise("cannot tell the time: this device has no clock"))
+        }
     }
 
     /// Takes the value that an error carries, which is then no longer kept alive.

@@ -46,19 +46,19 @@ pub fn handle_signals() {
 
 #[inline]
 pub fn is_handling_signals() -> bool {
-    IS_HANDLING.load(Relaxed)
+    platform::HAS_SIGNALS && IS_HANDLING.load(Relaxed)
 }
 
 /// The signal by which the process is going to die, if one has arrived.
 #[inline]
 pub(crate) fn requested() -> Option<Signal> {
-    Some(Signal(SIGNAL.load(Relaxed))).filter(|signal| signal.0 != 0)
+    Some(Signal(SIGNAL.load(Relaxed))).filter(|signal| platform::HAS_SIGNALS && signal.0 != 0)
 }
 
 /// Whether a signal would now have to wait for the program to poll.
 #[inline]
 pub(crate) fn has_clauses() -> bool {
-    !CLAUSES.is_zero()
+    platform::HAS_SIGNALS && !CLAUSES.is_zero()
 }
 
 extern "C" fn on_signal(signal: Signal) {

@@ -84,10 +84,11 @@ unsafe fn enter<F: Body>(cx: &mut Context, call: *const [Value]) -> Outcome {
     cx.host.depth += 1;
     let (depth, catch_point) = (cx.host.depth, cx.native.catch_point);
     // What the host writes must come after what the script has written.
-    let outcome = cx.poll().and_then(|()| cx.flush_if_needed()).and_then(|()| match cx.native.thread_stack {
-        None => (function.body)(&mut Host { cx }),
-        Some(_) => on_thread_stack(cx, &*function.body),
-    });
+    let outcome =
+        cx.poll().and_then(|()| cx.flush_if_needed()).and_then(|()| match cx.native.thread_stack() {
+            None => (function.body)(&mut Host { cx }),
+            Some(_) => on_thread_stack(cx, &*function.body),
+        });
     let is_out_of_order = cx.host.is_out_of_order(depth);
     cx.host.depth -= 1;
     if is_out_of_order {
@@ -126,7 +127,7 @@ unsafe fn enter<F: Body>(cx: &mut Context, call: *const [Value]) -> Outcome {
 #[inline(never)]
 fn on_thread_stack(cx: &mut Context, body: &dyn Body) -> Outcome<()> {
     let mut outcome = Ok(());
-    let thread_stack = cx.native.thread_stack.clone().unwrap_or_default();
+    let thread_stack = cx.native.thread_stack().cloned().unwrap_or_default();
     thread_stack.visit(&mut || outcome = body(&mut Host { cx }));
     outcome
 }

@@ -5,6 +5,7 @@ use core::mem::ManuallyDrop;
 use super::Host;
 use crate::heap::Resource;
 use crate::native::ThreadStack;
+use crate::platform::SWITCHES_STACKS;
 
 /// Data whose destructor runs in the middle of a collection, and so must find the context locked.
 pub struct Guarded<T> {
@@ -20,7 +21,7 @@ impl Host<'_> {
     pub fn guard<T>(&mut self, data: T) -> Guarded<T> {
         Guarded {
             data: ManuallyDrop::new(data),
-            thread_stack: self.cx.native.thread_stack.clone(),
+            thread_stack: self.cx.native.thread_stack().cloned(),
             _resource: self.cx.count_resource(),
             lock: &raw mut self.cx.host.locked,
         }
@@ -33,8 +34,8 @@ impl<T> Guarded<T> {
         // SAFETY: a context never moves, and its flag lasts until all that it owns has been dropped.
         let was_locked = unsafe { self.lock.replace(true) };
         match &self.thread_stack {
-            Some(thread_stack) => thread_stack.visit(work),
-            None => work(),
+            Some(thread_stack) if SWITCHES_STACKS => thread_stack.visit(work),
+            _ => work(),
         }
         // SAFETY: as above.
         unsafe { self.lock.write(was_locked) };

@@ -203,7 +203,7 @@ impl<'c> Host<'c> {
     /// Has `work` run a whole program, and pushes its value if the language gives it one.
     pub fn run(&mut self, work: impl FnOnce(&mut Context) -> Outcome) -> Outcome<()> {
         // Host code can only come back to the thread's stack if all else, compiling too, is off it.
-        let must_leave = self.cx.native.thread_stack.is_some();
+        let must_leave = self.cx.native.thread_stack().is_some();
         self.run_from(self.cx.stack.len(), |cx| if must_leave { cx.on_script_stack(work) } else { work(cx) })
     }
 

@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::Native;
+use super::arch::HAS_MACHINE_CODE;
 use super::image::{Call, Code, Image};
 use crate::error::PendingError;
 use crate::{ErrorKind, Value};
@@ -90,6 +91,9 @@ pub(super) unsafe fn visit_slots(slots: *mut Value, live: *const u32, visit: &mu
 impl Native {
     /// Shows `visit` each root in compiled code's frames, and returns the size of those frames.
     pub(crate) fn visit_frames(&self, visit: &mut impl FnMut(&mut Value)) -> usize {
+        if !HAS_MACHINE_CODE {
+            return 0;
+        }
         let mut bytes = 0;
         for &exit_frame in self.suspended.iter().chain([&self.exit_frame]) {
             let mut outermost = exit_frame;

@@ -5,6 +5,7 @@
 
 use core::slice;
 
+use super::arch::HAS_MACHINE_CODE;
 use crate::error::{PendingError, Place};
 use crate::layout::Layout;
 use crate::{Context, FunctionName, Outcome, Value};
@@ -162,7 +163,9 @@ impl Context {
         for &name in image.globals.items() {
             self.declare_global((name.start != ABSENT).then(|| image.bytes(name)))?;
         }
-        self.native.code.add(image);
+        if HAS_MACHINE_CODE {
+            self.native.code.add(image);
+        }
         Ok(image.entry)
     }
 }

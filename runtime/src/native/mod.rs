@@ -1,6 +1,7 @@
 //! The border with compiled code: entering it, leaving it on an error, and reading its frames.
 
 mod arch;
+mod callers_stack;
 mod frames;
 pub mod image;
 pub mod portable;
@@ -13,7 +14,7 @@ use alloc::vec::Vec;
 
 use crate::call::REGISTER_ARGUMENTS;
 use crate::object::Object;
-use crate::{Context, ErrorKind, Outcome, Raised, Value};
+use crate::{Context, ErrorKind, Outcome, Raised, Value, platform};
 use frames::CodeMap;
 use stack::Stack;
 pub use thread_stack::ThreadStack;
@@ -51,7 +52,7 @@ pub(crate) struct Native {
     code: CodeMap,
     /// Taken for the first run, and usually kept for later ones.
     stack: Option<Stack>,
-    /// The size of stack to ask for, with the margin.
+    /// The size of stack to ask for, or to use of the caller's, with the margin.
     stack_bytes: usize,
     /// If false, as where address space is limited, the engines of a process take turns with the spare stacks.
     keeps_stack: bool,
@@ -59,7 +60,7 @@ pub(crate) struct Native {
     stack_top: usize,
     extra_stacks: usize,
     /// Present if the host wants its code to run on the thread's own stack.
-    pub(crate) thread_stack: Option<ThreadStack>,
+    thread_stack: Option<ThreadStack>,
 }
 
 impl Native {
@@ -76,7 +77,7 @@ impl Native {
             suspended: Vec::new(),
             code: CodeMap::default(),
             stack: None,
-            stack_bytes: stack_bytes.saturating_add(STACK_MARGIN),
+            stack_bytes: stack_bytes.saturating_add(if platform::SWITCHES_STACKS { STACK_MARGIN } else { 0 }),
             keeps_stack,
             stack_top: 0,
             extra_stacks: 0,
@@ -84,9 +85,20 @@ impl Native {
         }
     }
 
+    #[inline(always)]
+    fn own_stack(&self) -> Option<&Stack> {
+        self.stack.as_ref().filter(|_| platform::SWITCHES_STACKS)
+    }
+
+    /// The thread's stack, if host code has to go back to it.
+    #[inline(always)]
+    pub(crate) fn thread_stack(&self) -> Option<&ThreadStack> {
+        self.thread_stack.as_ref().filter(|_| platform::SWITCHES_STACKS)
+    }
+
     /// Gives the system back the memory of calls that have returned, if they were deep.
     pub(crate) fn trim_stack(&self) {
-        if let Some(stack) = &self.stack {
+        if let Some(stack) = self.own_stack() {
             let in_use = if self.stack_limit == 0 { stack.top() } else { stack::pointer() };
             // SAFETY: with no limit set, nothing runs on the stack. Otherwise this is its innermost frame,
             // or else we are on another stack, and then `trim` does nothing.
@@ -132,9 +144,12 @@ impl Native {
 }
 
 impl Context {
-    /// Runs `work` on this context's large stack, or fails if too little of it is left.
+    /// Runs `work` on the stack that this context's scripts use, or fails if too little of it is left.
     #[inline]
     pub fn on_script_stack<T>(&mut self, work: impl FnOnce(&mut Context) -> Outcome<T>) -> Outcome<T> {
+        if !platform::SWITCHES_STACKS {
+            return self.on_callers_stack(work);
+        }
         let Native { stack_limit, stack_top, .. } = self.native;
         let here = stack::pointer();
         if stack_limit != 0 && (stack_limit - STACK_MARGIN..stack_top).contains(&here) {
@@ -216,7 +231,7 @@ impl Context {
     pub(crate) unsafe fn call_loaded(&mut self) -> Outcome {
         // SAFETY: by the caller's promise.
         let code = unsafe { Object(self.native.registers[0]).function_info() }.code;
-        let (0, Some(stack)) = (self.native.stack_limit, &self.native.stack) else {
+        let (0, Some(stack)) = (self.native.stack_limit, self.native.own_stack()) else {
             // SAFETY: by the caller's promise.
             return unsafe { self.call_loaded_slowly(code) };
         };
@@ -242,6 +257,11 @@ impl Context {
     /// registers with its arguments.
     #[inline]
     unsafe fn enter_loaded(&mut self, code: *const ()) -> Outcome {
+        if !arch::HAS_MACHINE_CODE {
+            // SAFETY: by the caller's promise. Code that was compiled as C has no exit frames or catch points.
+            let result = unsafe { arch::enter(self, code) };
+            return if result == Value::FAULT { Err(Raised(())) } else { Ok(result) };
+        }
         let native = &mut self.native;
         native.suspended.push(core::mem::take(&mut native.exit_frame));
         let catch_point = native.catch_point;

@@ -139,7 +139,11 @@ fn exchange(slot: &AtomicPtr<Mapping>, memory: Option<Mapping>) -> Option<Mappin
         unsafe { place.write(memory) };
         place
     });
+    #[cfg(target_has_atomic = "ptr")]
     let old = slot.swap(new, Ordering::AcqRel);
+    // A processor that cannot swap atomically has no threads to share spares with.
+    #[cfg(not(target_has_atomic = "ptr"))]
+    let old = (slot.load(Ordering::Relaxed), slot.store(new, Ordering::Relaxed)).0;
     // SAFETY: a slot holds null or a place that was written above, and the swap has made it ours alone.
     (!old.is_null()).then(|| unsafe { old.read() })
 }

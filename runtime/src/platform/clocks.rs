@@ -3,9 +3,14 @@
 use super::Current;
 
 pub(super) trait Clocks {
+    const HAS_CLOCK: bool = true;
+
     fn monotonic_nanoseconds() -> i64;
     fn calendar_nanoseconds() -> i64;
 }
+
+/// Without one, the time is always zero.
+pub const HAS_CLOCK: bool = Current::HAS_CLOCK;
 
 /// Nanoseconds since some fixed moment. They never go back.
 pub fn monotonic_nanoseconds() -> i64 {

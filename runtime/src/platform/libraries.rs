@@ -7,6 +7,8 @@ use core::ffi::{CStr, c_void};
 use super::Current;
 
 pub(super) trait Libraries {
+    const IS_HOSTED: bool = true;
+
     /// The error is the loader's reason.
     fn open_library(path: &CStr) -> Result<*mut c_void, String>;
 
@@ -20,6 +22,10 @@ pub(super) trait Libraries {
 
     fn write_to_c_stream(is_error: bool, bytes: &[u8]);
 }
+
+/// Whether there is a process around the runtime, with `malloc` and standard streams. If not, an engine has
+/// only the memory and the functions that its host hands it.
+pub const IS_HOSTED: bool = Current::IS_HOSTED;
 
 /// A library that stays loaded until this is dropped.
 pub struct SharedLibrary(*mut c_void);

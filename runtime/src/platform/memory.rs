@@ -1,10 +1,14 @@
 //! Address space for heaps, stacks and compiled code.
 
+use core::cell::Cell;
 use core::ops::Range;
 
 use super::{Current, Errno};
 
 pub(super) trait Memory {
+    const HAS_VIRTUAL_MEMORY: bool = true;
+    const SWITCHES_STACKS: bool = true;
+
     /// Reserves `size` bytes that read as zero and cost memory only once they are touched. The first
     /// `guard` of them, a whole number of pages, cannot be touched at all.
     fn reserve(size: usize, guard: usize) -> Option<*mut u8>;
@@ -34,6 +38,47 @@ pub(super) trait Memory {
     fn page_size() -> usize;
     fn memory() -> usize;
     fn address_space() -> usize;
+
+    /// Only a platform that is not [hosted](super::IS_HOSTED) has to provide these two.
+    ///
+    /// # Safety
+    /// See [`escapable`].
+    unsafe fn escapable(data: *mut (), work: unsafe extern "C" fn(*mut ()), _point: &Cell<usize>) -> bool {
+        // SAFETY: by the caller's promise.
+        unsafe { work(data) };
+        true
+    }
+
+    /// # Safety
+    /// See [`escape`].
+    unsafe fn escape(_point: usize) -> ! {
+        unreachable!("this platform makes no escape points")
+    }
+}
+
+/// Whether address space can be reserved at no cost in memory.
+pub const HAS_VIRTUAL_MEMORY: bool = Current::HAS_VIRTUAL_MEMORY;
+/// Whether scripts get a stack of their own. If not, they run on their caller's.
+pub const SWITCHES_STACKS: bool = Current::SWITCHES_STACKS;
+
+/// Calls `work(data)`, and says whether it returned. Where nothing but a host's block has memory to give,
+/// `point` is first set to a way out of the call, for [`escape`].
+///
+/// # Safety
+/// It must be safe to make that call.
+#[inline(always)]
+pub unsafe fn escapable(data: *mut (), work: unsafe extern "C" fn(*mut ()), point: &Cell<usize>) -> bool {
+    // SAFETY: by the caller's promise.
+    unsafe { Current::escapable(data, work, point) }
+}
+
+/// Leaves the call of [`escapable`] that set `point`. No destructor runs.
+///
+/// # Safety
+/// That call must be in progress on this stack, and nothing may rely on the frames within it to finish.
+pub unsafe fn escape(point: usize) -> ! {
+    // SAFETY: by the caller's promise.
+    unsafe { Current::escape(point) }
 }
 
 /// What may be done with a page besides reading it.

@@ -12,8 +12,10 @@
 //! | `libraries::Libraries` | Shared libraries, and the streams of a C host |
 //!
 //! A platform that lacks something says so by failing with [`Errno::UNSUPPORTED`], which a script then
-//! gets as an ordinary error. The traits are private: the rest of Pintail uses the safe types and
-//! functions that each module builds on its trait.
+//! gets as an ordinary error. Where the runtime must go another way instead, a constant such as
+//! [`SWITCHES_STACKS`] tells it, so that every way is compiled everywhere and linked only where it is taken.
+//! The traits are private: the rest of Pintail uses the safe types and functions that each module builds
+//! on its trait.
 
 mod clocks;
 mod errno;
@@ -29,11 +31,17 @@ mod linux;
 #[cfg(target_os = "linux")]
 use linux::Linux as Current;
 
-pub use clocks::{calendar_nanoseconds, monotonic_nanoseconds};
+#[cfg(target_os = "none")]
+mod bare;
+#[cfg(target_os = "none")]
+use bare::Bare as Current;
+
+pub use clocks::{HAS_CLOCK, calendar_nanoseconds, monotonic_nanoseconds};
 pub use errno::Errno;
 pub use files::{Fd, FileKind, Metadata, Opening, OwnedFd, Permissions};
 pub use files::{descriptor_limit, exists, metadata, real_path, remove_file, rename};
-pub use libraries::{SharedLibrary, write_to_c_stream};
+pub use libraries::{IS_HOSTED, SharedLibrary, write_to_c_stream};
+pub use memory::{HAS_VIRTUAL_MEMORY, SWITCHES_STACKS, escapable, escape};
 pub use memory::{Mapping, Protection, address_space, discard, memory, page_size};
-pub use process::{Signal, environment_variable, exit_now, ignore_write_signals};
+pub use process::{HAS_SIGNALS, Signal, environment_variable, exit_now, ignore_write_signals};
 pub use process::{milliseconds_in_handler, process_id, wants_colour};

@@ -21,6 +21,8 @@ pub(super) trait Process {
     fn die_by(signal: Signal) -> !;
 }
 
+pub const HAS_SIGNALS: bool = !Current::REQUESTS_TO_END.is_empty();
+
 /// A request from outside the process, by its number.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 #[repr(transparent)]
@@ -29,7 +31,7 @@ pub struct Signal(pub i32);
 impl Signal {
     /// Ctrl-C, the closing of the terminal, and a plain `kill`.
     pub const REQUESTS_TO_END: &[Signal] = Current::REQUESTS_TO_END;
-    pub const CTRL_C: Signal = Signal::REQUESTS_TO_END[0];
+    pub const CTRL_C: Signal = if HAS_SIGNALS { Signal::REQUESTS_TO_END[0] } else { Signal(0) };
 
     /// Has `handler` called whenever this signal arrives, even while the handler is running. A read or
     /// write that was waiting then fails as interrupted. A signal that the process was started to

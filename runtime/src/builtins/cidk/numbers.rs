@@ -87,8 +87,9 @@ fn rounded_power(cx: &mut Context, base: i64, unit: i64, exponent: i64) -> Outco
 
 builtin!(
     /// The monotonic clock, in microseconds.
-    MICROSECONDS = cidk_microseconds() -> Kinds::FIXNUM, WORLD
+    MICROSECONDS = cidk_microseconds() -> Kinds::FIXNUM, FAILS | WORLD
 );
-fn cidk_microseconds(_: &mut Context) -> Outcome {
+fn cidk_microseconds(cx: &mut Context) -> Outcome {
+    cx.need_clock()?;
     Ok(Value::small(platform::monotonic_nanoseconds() / 1000))
 }

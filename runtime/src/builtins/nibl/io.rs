@@ -108,8 +108,9 @@ fn nibl_end_test(cx: &mut Context, expected: Value) -> Outcome {
 
 builtin!(
     /// Nanoseconds since some fixed moment.
-    CLOCK = nibl_clock() -> Kinds::FIXNUM, WORLD
+    CLOCK = nibl_clock() -> Kinds::FIXNUM, FAILS | WORLD
 );
-fn nibl_clock(_: &mut Context) -> Outcome {
+fn nibl_clock(cx: &mut Context) -> Outcome {
+    cx.need_clock()?;
     Ok(Value::small(platform::monotonic_nanoseconds()))
 }

@@ -13,6 +13,9 @@ pub use c_only::{enter, enter_portable, identity, leave};
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub use machine_code::{enter, enter_portable, identity, leave};
 
+/// Whether Cranelift's code can run here. If not, all compiled code comes from the C back end.
+pub const HAS_MACHINE_CODE: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
+
 /// Calls the C function `work` with the stack pointer at `top`. Its arguments are `first`, `second`,
 /// and the address below which the stack that was left is free.
 #[unsafe(naked)]

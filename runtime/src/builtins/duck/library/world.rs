@@ -37,17 +37,19 @@ fn duck_std_getenv(cx: &mut Context, name: Value) -> Outcome {
 
 builtin!(
     /// Seconds since some fixed moment.
-    CLOCK = duck_std_clock() -> Kinds::FLOAT, ALLOCATES | WORLD
+    CLOCK = duck_std_clock() -> Kinds::FLOAT, FAILS | ALLOCATES | WORLD
 );
 fn duck_std_clock(cx: &mut Context) -> Outcome {
+    cx.need_clock()?;
     Ok(cx.heap.float(platform::monotonic_nanoseconds() as f64 / 1e9))
 }
 
 builtin!(
     /// Seconds since the start of 1970, in UTC.
-    TIME = duck_std_time() -> Kinds::FLOAT, ALLOCATES | WORLD
+    TIME = duck_std_time() -> Kinds::FLOAT, FAILS | ALLOCATES | WORLD
 );
 fn duck_std_time(cx: &mut Context) -> Outcome {
+    cx.need_clock()?;
     Ok(cx.heap.float(platform::calendar_nanoseconds() as f64 / 1e9))
 }
 

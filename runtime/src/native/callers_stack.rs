@@ -1,0 +1,46 @@
+//! Running scripts on the stack that they are called on, where the platform cannot give them another.
+//!
+//! A run may use the context's `stack_bytes` below the place where it starts. The lowest part of that is a
+//! margin, in which no call of a script begins. It is for built-ins, the collector and raising an error.
+
+use super::{Native, STACK_MARGIN, stack};
+use crate::{Context, Outcome};
+
+/// What the runtime's deepest calls take on a Cortex-M, with something to spare.
+const MIN_MARGIN: usize = 1024;
+
+/// The limit and the top of the part of the stack that a run uses.
+type Bounds = (usize, usize);
+
+impl Context {
+    #[inline]
+    pub(super) fn on_callers_stack<T>(
+        &mut self,
+        work: impl FnOnce(&mut Context) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let outer = self.take_bounds()?;
+        let result = work(self);
+        (self.native.stack_limit, self.native.stack_top) = outer;
+        result
+    }
+
+    /// Sets the bounds of a run that starts here, and gives those that held before. A run within another
+    /// keeps the same, unless it comes from another stack, as that of a fiber.
+    #[inline(never)]
+    fn take_bounds(&mut self) -> Outcome<Bounds> {
+        let Native { stack_limit, stack_top, stack_bytes, .. } = self.native;
+        let here = stack::pointer();
+        let margin = (stack_bytes / 8).clamp(MIN_MARGIN, STACK_MARGIN);
+        let is_nested =
+            stack_limit != 0 && stack_top.wrapping_sub(here) <= stack_bytes.saturating_add(margin);
+        let (limit, top) = match is_nested {
+            true => (stack_limit, stack_top),
+            false => (here.saturating_sub(stack_bytes) + margin, here),
+        };
+        if here < limit {
+            return Err(self.stack_overflow());
+        }
+        (self.native.stack_limit, self.native.stack_top) = (limit, top);
+        Ok((stack_limit, stack_top))
+    }
+}
