@@ -32,6 +32,7 @@ pub mod internals {
     pub use crate::language::descriptors;
     pub use crate::report::{Style, draw_failure};
     pub use crate::session::{Config, Executor, Session};
+    pub use crate::toolchain::executable_from_c;
 }
 
 /// The Rust in the guide runs as a test.

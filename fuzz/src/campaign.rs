@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
-use std::{fmt, fs, thread};
+use std::{fmt, fs, io, thread};
 
-use crate::case::{Case, extension};
-use crate::judge::{Finding, Outcome};
+use crate::batch::{self, Member};
+use crate::case::{Case, Ending, extension};
+use crate::judge::{self, Finding, Outcome};
 use crate::shrink::shrink;
 use crate::worker::Worker;
 
@@ -36,7 +37,7 @@ pub struct Campaign {
 #[derive(Default)]
 pub struct Tally {
     pub cases: u64,
-    /// The workers' processor time.
+    /// The workers' processor time, or for batches the time on the clock.
     pub time: Duration,
     pub findings: u64,
     /// How many cases ended in each way, in the order of [`Outcome::ALL`].
@@ -96,6 +97,51 @@ impl Campaign {
         std::mem::take(&mut tally())
     }
 
+    /// Compares `count` programs through the C back end, `size` at a time. `make` gives the case for a seed.
+    /// Seeds whose programs cannot be built, or are abandoned, are passed over and not counted.
+    pub fn run_batches(
+        &self,
+        make: impl Fn(u64) -> Case + Sync,
+        (count, size): (u64, u64),
+        cc: &str,
+    ) -> io::Result<Tally> {
+        let shared = Mutex::new(Tally::default());
+        let (begun, next_seed) = (AtomicU64::new(0), AtomicU64::new(self.seed));
+        let tally = || shared.lock().expect("no thread has panicked");
+        let member = |seed: u64| {
+            let case = Some(make(seed)).filter(Case::can_be_built)?;
+            Some(Member { seed, expected: judge::expectation(&case)?, case })
+        };
+        let work = || -> io::Result<()> {
+            loop {
+                let wanted = count.saturating_sub(begun.fetch_add(size, Ordering::Relaxed)).min(size);
+                if wanted == 0 || tally().findings >= self.max_findings {
+                    return Ok(());
+                }
+                let seeds = std::iter::repeat_with(|| next_seed.fetch_add(1, Ordering::Relaxed));
+                let members: Vec<Member> = seeds.filter_map(member).take(wanted as usize).collect();
+                let findings = batch::compare(&members, cc)?;
+                for (Member { seed, mut case, expected }, finding) in members.into_iter().zip(findings) {
+                    case.conditions.c = true;
+                    let Some(finding) = finding else {
+                        let is_finished = expected.ending == Ending::Finished;
+                        tally().count(&case, if is_finished { Outcome::Finished } else { Outcome::Failed });
+                        continue;
+                    };
+                    tally().findings += 1;
+                    println!("seed {seed}: {}", finding.title);
+                    self.save(seed, &alone(case, finding));
+                }
+            }
+        };
+        let started = Instant::now();
+        thread::scope(|scope| {
+            let jobs: Vec<_> = (0..self.jobs).map(|_| scope.spawn(work)).collect();
+            jobs.into_iter().try_for_each(|job| job.join().expect("no thread has panicked"))
+        })?;
+        Ok(Tally { time: started.elapsed(), ..std::mem::take(&mut tally()) })
+    }
+
     fn save(&self, seed: u64, (case, finding): &(Case, Finding)) {
         let path = self.findings.join(format!("{seed}.{}", extension(case.language)));
         let saved = fs::create_dir_all(&self.findings).and_then(|()| fs::write(&path, &case.text));
@@ -103,6 +149,15 @@ impl Campaign {
         let excerpt = |text: &str| text.chars().take(EXCERPT_CHARS).collect::<String>();
         println!("{}\n{}", excerpt(String::from_utf8_lossy(&case.text).trim()), excerpt(&finding.detail));
         println!("to see it again: pintail-fuzz replay {}{}\n", path.display(), case.conditions);
+    }
+}
+
+/// Shrinks a finding of a batch, if the case also fails by itself. It does not if only a sanitizer objects.
+fn alone(case: Case, finding: Finding) -> (Case, Finding) {
+    let mut worker = Worker::default();
+    match worker.judge(&case) {
+        Ok(_) => (case, finding),
+        Err(finding) => minimise(&mut worker, case, finding),
     }
 }
 

@@ -55,6 +55,11 @@ impl Case {
         }
     }
 
+    /// An executable has no session and no limit on cycles.
+    pub fn can_be_built(&self) -> bool {
+        !self.conditions.session && self.conditions.cycles.is_none()
+    }
+
     pub fn file_name(&self) -> String {
         format!("case.{}", extension(self.language))
     }

@@ -58,15 +58,34 @@ pub fn build_and_run(case: &Case, way: Build) -> io::Result<(Vec<u8>, ExitStatus
     let gc_stress = matches!(way, Build::ThroughC | Build::Armv7) || case.conditions.stress_unoptimised;
     let folder = tempfile::tempdir()?;
     let (folder, executable) = (folder.path(), folder.path().join("case"));
-    fs::write(folder.join(case.file_name()), &case.text)?;
-    let mut build = Command::new("/proc/self/exe");
-    build.arg0(PINTAIL).args(["build", &case.file_name()]).args(way.options(case));
-    let built = capture(&mut build, folder)?;
+    let built = build(case, way.options(case), folder)?;
     if !built.1.success() {
         return Ok(built);
     }
-    let mut run = Command::new(way.emulator().map_or(&*executable, Path::new));
-    run.args(way.emulator().map(|_| &executable)).env("PINTAIL_GC_STRESS", if gc_stress { "1" } else { "0" });
+    let mut command = Command::new(way.emulator().map_or(&*executable, Path::new));
+    run(command.args(way.emulator().map(|_| &executable)), folder, gc_stress)
+}
+
+/// The C that the back end makes of a case.
+pub fn translate_to_c(case: &Case) -> io::Result<String> {
+    let options = [Build::ThroughC.options(case), &["--emit", "c", "-o", "case.c"]].concat();
+    let folder = tempfile::tempdir()?;
+    match build(case, &options, folder.path())? {
+        (_, status) if status.success() => fs::read_to_string(folder.path().join("case.c")),
+        (output, status) => Err(io::Error::other(format!("{status}\n{}", String::from_utf8_lossy(&output)))),
+    }
+}
+
+/// Saves a case in `folder`, and runs `pintail build` on it there.
+fn build(case: &Case, options: &[&str], folder: &Path) -> io::Result<(Vec<u8>, ExitStatus)> {
+    fs::write(folder.join(case.file_name()), &case.text)?;
+    let mut command = Command::new("/proc/self/exe");
+    capture(command.arg0(PINTAIL).args(["build", &case.file_name()]).args(options), folder)
+}
+
+/// Runs an executable in `folder`, for a limited time.
+pub fn run(command: &mut Command, folder: &Path, gc_stress: bool) -> io::Result<(Vec<u8>, ExitStatus)> {
+    command.env("PINTAIL_GC_STRESS", if gc_stress { "1" } else { "0" });
     let limit_time = || {
         let limit = libc::rlimit { rlim_cur: CPU_SECONDS, rlim_max: CPU_SECONDS };
         // SAFETY: the pointer is to a valid structure.
@@ -74,7 +93,7 @@ pub fn build_and_run(case: &Case, way: Build) -> io::Result<(Vec<u8>, ExitStatus
         Ok(())
     };
     // SAFETY: the closure makes one system call, which is allowed between `fork` and `exec`.
-    capture(unsafe { run.pre_exec(limit_time) }, folder)
+    capture(unsafe { command.pre_exec(limit_time) }, folder)
 }
 
 /// Runs a command in `folder`, with both its streams going to one file so that their order is kept.

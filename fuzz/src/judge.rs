@@ -1,6 +1,8 @@
 //! Differential testing: runs a case in every engine, and compares each with the interpreter, which is
 //! the oracle.
 
+use std::process::ExitStatus;
+
 use pintail_runtime::ErrorKind;
 
 use crate::case::{Case, Ending, Report};
@@ -52,10 +54,7 @@ pub fn judge(case: &Case, mut starting: impl FnMut(&str)) -> Verdict {
     if conditions.interpret_only || matches!(outcome, Outcome::Rejected | Outcome::Abandoned) {
         return Ok(Agreement { outcome, modelled: false });
     }
-    let differs = |name: &str, found: String| {
-        let detail = format!("--- {}\n{}--- {name}\n{found}", INTERPRETER.name, listing(&expected));
-        Err(Finding { title: format!("{name} disagrees with the interpreter"), detail })
-    };
+    let differs = |name: &str, found: String| Err(disagreement(name, &expected, &found));
     starting("model");
     let predictions = model::predict(case, &expected);
     if predictions.iter().zip(&expected).any(|(prediction, report)| !prediction.fits(report)) {
@@ -77,12 +76,33 @@ pub fn judge(case: &Case, mut starting: impl FnMut(&str)) -> Verdict {
     for (_, way) in builds.into_iter().filter(|(wanted, _)| *wanted) {
         let name = way.name();
         starting(name);
-        let (output, status) = executable::build_and_run(case, way).expect(name);
-        if (&output, status.code()) != (&as_a_process_writes(&expected[0]), Some(expected[0].status.into())) {
-            return differs(name, format!("{}\n{status}\n", String::from_utf8_lossy(&output)));
-        }
+        compare_process(name, &expected[0], executable::build_and_run(case, way).expect(name))?;
     }
     Ok(Agreement { outcome, modelled: !predictions.is_empty() })
+}
+
+/// What the interpreter makes of a case that can be built, unless it is rejected or abandoned.
+pub fn expectation(case: &Case) -> Option<Report> {
+    let mut reports = INTERPRETER.run(case, Some(DEFAULT_CYCLE_LIMIT));
+    matches!(outcome(case, &reports), Outcome::Finished | Outcome::Failed).then(|| reports.remove(0))
+}
+
+/// Compares what an executable wrote, and how it ended, with the interpreter's report.
+pub fn compare_process(
+    name: &str,
+    expected: &Report,
+    (output, status): (Vec<u8>, ExitStatus),
+) -> Result<(), Finding> {
+    if output == as_a_process_writes(expected) && status.code() == Some(expected.status.into()) {
+        return Ok(());
+    }
+    let found = format!("{}\n{status}\n", String::from_utf8_lossy(&output));
+    Err(disagreement(name, std::slice::from_ref(expected), &found))
+}
+
+fn disagreement(name: &str, expected: &[Report], found: &str) -> Finding {
+    let detail = format!("--- {}\n{}--- {name}\n{found}", INTERPRETER.name, listing(expected));
+    Finding { title: format!("{name} disagrees with the interpreter"), detail }
 }
 
 /// How a whole case ended in the interpreter. A session whose entries ended in different ways counts as

@@ -8,8 +8,10 @@
 //! | `campaign` | Hands cases to workers, and counts how they end |
 //! | `worker` | Judges each case in a child process, so that a crash or a hang is seen |
 //! | `judge` | Compares the interpreter with a `model`, the JIT (`engines`) and an `executable` |
+//! | `batch` | In place of those two, compares the interpreter with the C back end on many cases at once |
 //! | `shrink` | Cuts a case that fails down to what the failure needs |
 
+mod batch;
 mod campaign;
 mod case;
 mod dice;
@@ -43,6 +45,8 @@ const USUAL_SIZE: usize = 6;
 enum Command {
     /// Compare the engines on generated programs
     Programs(Programs),
+    /// Compare the C back end with the interpreter, on many programs in each executable
+    Batches(Batches),
     /// Feed the readers arbitrary bytes and damaged scripts
     Readers(Readers),
     /// Judge one file
@@ -85,6 +89,26 @@ struct Programs {
 }
 
 #[derive(Args)]
+struct Batches {
+    #[arg(default_values = ["duck", "cidk", "nibl", "indralink"])]
+    languages: Vec<Language>,
+    /// How many programs of each language
+    #[arg(long, default_value_t = 1000)]
+    count: u64,
+    /// Roughly how many constructs a program has
+    #[arg(long, default_value_t = USUAL_SIZE)]
+    size: usize,
+    /// How many programs share an executable
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..))]
+    batch: u64,
+    /// The C compiler, with any options of its own
+    #[arg(long, default_value = "cc")]
+    cc: String,
+    #[command(flatten)]
+    campaign: Campaign,
+}
+
+#[derive(Args)]
 struct Readers {
     #[arg(default_values = ["duck", "hanabi", "cidk", "nibl", "indralink"])]
     languages: Vec<Language>,
@@ -116,6 +140,7 @@ fn main() -> io::Result<ExitCode> {
     }
     let is_clean = match Command::parse() {
         Command::Programs(command) => tabulate(&command.languages, |language| Ok(command.run(language)))?,
+        Command::Batches(command) => tabulate(&command.languages, |language| command.run(language))?,
         Command::Readers(command) => tabulate(&command.languages, |language| command.run(language))?,
         Command::Replay(command) => command.run()?,
         Command::Show { language, seed, size } => {
@@ -144,8 +169,7 @@ impl Programs {
     fn run(&self, language: Language) -> Tally {
         let make = |seed: u64| {
             let mut case = generate::case(language, seed, self.size);
-            // An executable has no session and no limit on cycles.
-            let can_build = !case.conditions.session && case.conditions.cycles.is_none();
+            let can_build = case.can_be_built();
             let is_due =
                 |every: Option<u64>| can_build && every.is_some_and(|every| seed.is_multiple_of(every));
             case.conditions.exe = is_due(self.exe_every);
@@ -155,6 +179,13 @@ impl Programs {
             case
         };
         self.campaign.run(make, |_, begun| begun >= self.count)
+    }
+}
+
+impl Batches {
+    fn run(&self, language: Language) -> io::Result<Tally> {
+        let make = |seed: u64| generate::case(language, seed, self.size);
+        self.campaign.run_batches(make, (self.count, self.batch), &self.cc)
     }
 }
 

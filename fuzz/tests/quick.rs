@@ -47,8 +47,8 @@ fn the_engines_and_the_model_agree_on_indralink() {
 #[test]
 fn the_c_back_end_agrees_with_the_interpreter() {
     for language in ["duck", "cidk", "nibl", "indralink"] {
-        let row = fuzz(&format!("programs {language} --count 6 --c-every 1"));
-        assert!(row["C"] >= 2, "{language}: {row:?}");
+        let row = fuzz(&format!("batches {language} --count 20"));
+        assert!(row["C"] == 20 && row["finished"] >= 12, "{language}: {row:?}");
     }
 }
 

@@ -23,6 +23,16 @@ use std::path::Path;
 use crate::Failure;
 use crate::system::SPARE_TEMPORARY_FOLDERS;
 
+/// Makes an executable for this machine of C that the back end wrote, with the C compiler `command`.
+///
+/// The fuzzer joins the C of many programs, any of which may need the large runtime.
+pub fn executable_from_c(source: &str, command: &str) -> Result<Vec<u8>, Failure> {
+    let options = CompileOptions { product: Product::Object, native_cpu: false };
+    let object = CCompiler::parse(command, Target::HOST)?.compile(source, options)?;
+    let runtime = Library { target: Target::HOST, flavour: Flavour::Large };
+    link(&object, runtime, LinkOptions { c_compiler: None, statically: false, strip: true }, |_| {})
+}
+
 /// A private folder that is removed when dropped.
 ///
 /// If the folder for temporary files is missing or cannot be written, the next best one serves, as for a C
