@@ -294,6 +294,18 @@ impl Context {
         if self.fuel < 0 { self.refuel() } else { Ok(()) }
     }
 
+    /// Counts many cycles at once, for a built-in whose work grows with its operands.
+    pub fn spend(&mut self, cycles: u64) -> Outcome<()> {
+        if cycles <= self.fuel.max(0) as u64 {
+            self.fuel -= cycles as i64;
+            return Ok(());
+        }
+        // The last of them comes out of a new slice. Without a limit, the count need only not overflow.
+        let most = self.cycle_limit.unwrap_or(u64::MAX / 2);
+        self.cycles_issued = self.cycles_used().saturating_add(cycles - 1).min(most);
+        self.refuel()
+    }
+
     /// Fails if the run has been interrupted, or a signal ends it. For built-ins that may go on for long between two ticks.
     pub fn heed_interrupt(&mut self) -> Outcome<()> {
         if self.interrupt.swap(false, Ordering::Relaxed) {

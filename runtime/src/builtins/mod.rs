@@ -15,7 +15,7 @@ pub mod sequences;
 pub mod short_text;
 pub mod text;
 pub mod types;
-mod varint;
+pub mod varint;
 pub mod words;
 
 /// A script's integer as a count, unless it is negative. One that is too large for the target's `usize`

@@ -2,6 +2,9 @@
 
 crate::classes! {
     records {
+        /// A literal regular expression: its text, and the automata that the compiler made of it. Only the
+        /// library ever sees one.
+        PATTERN = 8;
         BUFFER = 12;
         TABLE = 13;
         ARRAY = 14;

@@ -20,13 +20,15 @@ pub mod world;
 use crate::{Context, Outcome, Value};
 
 /// Stands in for the name of the library function.
-pub(super) const OPERATION: &str = "pintail/std";
+pub const OPERATION: &str = "pintail/std";
 
-fn string<'a>(cx: &mut Context, value: &'a Value) -> Outcome<&'a [u8]> {
+/// The bytes of an argument that must be a string.
+pub fn string<'a>(cx: &mut Context, value: &'a Value) -> Outcome<&'a [u8]> {
     value.as_bytes().ok_or_else(|| cx.expected(OPERATION, "a string", *value))
 }
 
-fn integer(cx: &mut Context, value: Value) -> Outcome<i64> {
+/// The number in an argument that must be an integer.
+pub fn integer(cx: &mut Context, value: Value) -> Outcome<i64> {
     value.as_int().ok_or_else(|| cx.expected(OPERATION, "an integer", value))
 }
 
