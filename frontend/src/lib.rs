@@ -22,6 +22,7 @@ mod paths;
 mod run_time;
 pub mod source;
 pub mod stack;
+pub mod target;
 
 use alloc::string::String;
 use alloc::sync::Arc;
@@ -110,6 +111,8 @@ pub struct Options {
     pub interrupt: Option<Arc<AtomicBool>>,
     /// Hears of a file that is left open and cannot be flushed.
     pub lost: LostWrite,
+    /// Where the programs will run. Code that runs at compile time has all that the compiler has.
+    pub system: target::TargetSystem,
 }
 
 impl Options {
@@ -122,6 +125,7 @@ impl Options {
             cycle_limit: None,
             interrupt: None,
             lost: LostWrite::default(),
+            system: target::TargetSystem::default(),
         }
     }
 }

@@ -33,7 +33,9 @@ pub fn build(command: &Build) -> Status {
     if command.count_cycles || !command.host_functions.is_empty() {
         return Err(Failure::Usage("--host and --count-cycles are for `--emit lib`".into()));
     }
-    Ok(in_session(command.compilation.config(&[&command.file])?, |session| {
+    let mut config = command.compilation.config(&[&command.file])?;
+    config.options.system = command.target.system();
+    Ok(in_session(config, |session| {
         let file = load(session, &command.file)?;
         refuse_to_overwrite_sources(&output, &session.sources)?;
         let bytes = make(command, &generator, stop, session, file)?;

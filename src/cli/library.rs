@@ -33,6 +33,7 @@ pub fn build(command: &Build, generator: &Generator<'_>, output: &Path) -> Statu
     }
     let mut config = command.compilation.config(&[&command.file])?;
     config.options.open = true;
+    config.options.system = command.target.system();
     let rules = config.language.descriptor().rules;
     Ok(in_session(config, |session| {
         session.is_for_host = true;

@@ -15,6 +15,9 @@ pub struct Description {
     /// The one that serves it unless `--backend` names another.
     pub backend: Backend,
     pub object_format: ObjectFormat,
+    /// What its system does not have, of `"files"`, `"programs"` and `"clock"`. To use a library function that
+    /// needs one of these is a compile error.
+    pub lacks: &'static [&'static str],
     pub linking: Linking,
     pub debian: Debian,
 }
@@ -61,6 +64,7 @@ pub const DESCRIPTIONS: &[Description] = &[
         pointer_bytes: 8,
         backend: Backend::Cranelift,
         object_format: ObjectFormat::Elf,
+        lacks: &[],
         linking: Linking {
             is_built_in: true,
             cross_compilers: &[
@@ -82,6 +86,7 @@ pub const DESCRIPTIONS: &[Description] = &[
         pointer_bytes: 8,
         backend: Backend::Cranelift,
         object_format: ObjectFormat::Elf,
+        lacks: &[],
         linking: Linking {
             is_built_in: true,
             cross_compilers: &[
@@ -103,6 +108,7 @@ pub const DESCRIPTIONS: &[Description] = &[
         pointer_bytes: 4,
         backend: Backend::C,
         object_format: ObjectFormat::Elf,
+        lacks: &[],
         linking: Linking {
             is_built_in: false,
             cross_compilers: &[

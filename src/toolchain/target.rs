@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use pintail_backend::Machine;
+use pintail_frontend::target::TargetSystem;
 use pintail_runtime::layout::Layout;
 
 use super::descriptions::{DESCRIPTIONS, Description};
@@ -40,6 +41,11 @@ impl Target {
         let Description { triple, pointer_bytes, .. } = *self.description();
         let triple = triple.parse().expect("a well-formed triple");
         Machine { triple, layout: Layout::new(pointer_bytes), native_cpu, debug_info: true }
+    }
+
+    /// What a front end needs to know of it.
+    pub fn system(self) -> TargetSystem {
+        TargetSystem { triple: self.triple(), lacks: self.description().lacks }
     }
 
     /// What a C compiler for it is usually called on this machine, likeliest first.
@@ -105,6 +111,8 @@ impl FromStr for Target {
 
 #[cfg(test)]
 mod tests {
+    use pintail_frontend::target::Facility;
+
     use super::Target;
 
     #[test]
@@ -126,6 +134,13 @@ mod tests {
             for name in [target.triple()].iter().chain(target.description().aliases) {
                 assert_eq!(name.parse(), Ok(target));
             }
+        }
+    }
+
+    #[test]
+    fn descriptions_lack_only_what_front_ends_know() {
+        for name in Target::all().flat_map(|target| target.description().lacks) {
+            assert!(Facility::ALL.iter().any(|facility| facility.name() == *name), "{name}");
         }
     }
 

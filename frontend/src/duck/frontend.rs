@@ -44,7 +44,7 @@ pub struct DuckFrontend {
 
 impl DuckFrontend {
     pub fn new(options: Options, parentheses: Parentheses) -> DuckFrontend {
-        let Options { open, is_one_text, settings, cycle_limit, interrupt, lost } = options;
+        let Options { open, is_one_text, settings, cycle_limit, interrupt, lost, system } = options;
         let evaluator = Evaluator {
             settings,
             cycle_limit,
@@ -55,7 +55,8 @@ impl DuckFrontend {
         };
         let mut names = Names::with_known();
         let inference = ModuleInference::new(evaluator.clone());
-        let expander = Expander::for_programs(evaluator, open, &mut names);
+        let mut expander = Expander::for_programs(evaluator, open, &mut names);
+        expander.system = system;
         DuckFrontend {
             open,
             names,

@@ -14,7 +14,7 @@ use super::{primitives, reraise};
 use crate::duck::library::{DEFINITIONS, Definition, DefinitionKind, Property, names, usage};
 use crate::duck::reader::Reader;
 use crate::duck::syntax::{Form, Name, counted};
-use crate::duck::tree::{Expr, ExprKind, Extent};
+use crate::duck::tree::{Environment, Expr, ExprKind, Extent};
 use crate::{Diagnostic, Span};
 
 /// A name that may be one of the library's, without any qualifier.
@@ -161,6 +161,7 @@ impl Expansion<'_> {
 
     /// Expands a use of one of the library's macros or public primitives.
     fn library_syntax(&mut self, definition: &'static Definition, call: Invocation<'_>) -> Expanded {
+        self.check_target(definition, call.span)?;
         if definition.is_public() && !self.in_library {
             check_operand_shapes(definition, call)?;
             if definition.property == Some(Property::MatchesKeys) {
@@ -199,6 +200,7 @@ impl Expansion<'_> {
         global: Option<Name>,
         span: Span,
     ) -> Expanded {
+        self.check_target(definition, span)?;
         self.globals().wanted.extend(global);
         if definition.gives_way() {
             // `%mentioned` must see it under any import, and a host may set it after this has been compiled.
@@ -207,6 +209,16 @@ impl Expansion<'_> {
             self.globals().assigned.extend(global.filter(|_| is_open));
         }
         Ok(Expr::new(ExprKind::Library { value: self.value_of(definition, span)?, global }, span))
+    }
+
+    /// Refuses a program's use of a definition that cannot work on the target.
+    fn check_target(&self, definition: &Definition, span: Span) -> Result<(), Diagnostic> {
+        match definition.needs() {
+            Some(facility) if !self.in_library && self.environment == Environment::RunTime => {
+                self.expander.system.require(facility, definition.name, span)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Where the closure of a macro is kept. The macro is compiled on its first use.

@@ -14,6 +14,7 @@ use crate::duck::syntax::{Form, Name, Names, QuickMap, QuickSet};
 use crate::duck::tree::{Environment, Expr, Extent, Globals, VarId, Variables};
 use crate::duck::unknown::GlobalUses;
 use crate::duck::warnings::{OwnNameCalls, Warnings};
+use crate::target::TargetSystem;
 use crate::{Diagnostic, Sources, Span};
 
 pub type Expanded = Result<Expr, Diagnostic>;
@@ -26,6 +27,7 @@ pub struct Expander {
     pub(super) evaluator: Evaluator,
     /// More programs will follow, or a host will look inside.
     pub(super) is_open: bool,
+    pub system: TargetSystem,
     pub(super) keywords: QuickMap<Name, &'static Keyword>,
     pub(super) reader_actions: QuickMap<Name, Slot>,
     /// The host's keywords, which every module starts with.
@@ -160,6 +162,7 @@ impl Expander {
         Expander {
             evaluator,
             is_open: false,
+            system: TargetSystem::default(),
             keywords: QuickMap::default(),
             reader_actions: QuickMap::default(),
             host_macros: QuickMap::default(),

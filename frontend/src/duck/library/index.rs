@@ -12,8 +12,9 @@
 use std::sync::{LazyLock, OnceLock};
 
 use super::names;
-use super::properties::{LATER_ADDITIONS, Property};
+use super::properties::{LATER_ADDITIONS, NEEDS, Property};
 use super::usage::{self, Part};
+use crate::target::Facility;
 
 pub const SOURCE: &str = concat!(
     include_str!("syntax.dl"),
@@ -126,6 +127,11 @@ impl Definition {
     /// Whether older programs and hosts may use its name for a global of their own, which must then win.
     pub(in crate::duck) fn gives_way(&self) -> bool {
         LATER_ADDITIONS.contains(&self.name)
+    }
+
+    /// What a target must have for it to work.
+    pub(in crate::duck) fn needs(&self) -> Option<Facility> {
+        NEEDS.iter().find(|(_, names)| names.contains(&self.name)).map(|(facility, _)| *facility)
     }
 
     /// Its description, on one line.

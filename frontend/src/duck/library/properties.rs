@@ -1,6 +1,8 @@
 //! What the compiler knows about particular definitions of the library, beyond their signatures.
 //! No other file compares a definition's name with a string.
 
+use crate::target::Facility;
+
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Property {
     /// A function that lets the operator of the same name take any number of operands. A call with the
@@ -41,6 +43,9 @@ const PROPERTIES: &[(Property, &[&str])] = &[
     (Property::GivesIndexOrNil, &["index-of", "find-index"]),
     (Property::GivesNumberOrNil, &["parse-integer", "parse-float", "parse-number"]),
 ];
+
+/// The public functions and macros that cannot work on a target without some facility.
+pub const NEEDS: &[(Facility, &[&str])] = &[];
 
 /// The names that `pintail/std` did not have in version 0.1.0.
 pub const LATER_ADDITIONS: &[&str] = &["read-text", "push-front", "pop-front", "heap", "pack", "unpack"];
