@@ -38,11 +38,21 @@ builtin!(
     HASH = duck_std_hash(value) -> Kinds::FIXNUM, READS
 );
 fn duck_std_hash(cx: &mut Context, value: Value) -> Outcome {
-    let hash = match value.as_bytes() {
-        Some(bytes) => hash_bytes(bytes),
-        None => hash_any(cx, value),
-    };
-    Ok(Value::small((hash >> 2) as i64))
+    Ok(Value::small(match value.as_bytes() {
+        Some(bytes) => hash_of_text(bytes),
+        None => shortened(hash_any(cx, value)),
+    }))
+}
+
+/// What [`HASH`] gives for a string.
+#[inline]
+pub(super) fn hash_of_text(bytes: &[u8]) -> i64 {
+    shortened(hash_bytes(bytes))
+}
+
+/// Makes a hash fit an integer that is not boxed or negative.
+fn shortened(hash: u64) -> i64 {
+    (hash >> 2) as i64
 }
 
 #[inline(never)]

@@ -9,6 +9,7 @@ pub mod control;
 pub mod decoding;
 pub mod format;
 pub mod hash;
+pub mod json;
 pub mod math;
 pub mod packing;
 pub mod random;

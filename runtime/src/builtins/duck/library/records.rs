@@ -1,5 +1,5 @@
 //! The layouts of the library's containers and of `defrecord`. Their operations are written in
-//! duck-lisp; Rust only prints, compares and hashes them.
+//! duck-lisp; Rust only prints, compares and hashes them, and converts them to and from JSON.
 
 pub use crate::builtins::duck::classes::{ARRAY, BUFFER, RECORD, TABLE};
 use crate::object::Object;
