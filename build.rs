@@ -1,5 +1,8 @@
 //! Packs into the compiler the source of the runtime libraries and, in optimised builds, the
-//! libraries themselves for every target that a Rust on this machine can build for.
+//! libraries themselves for every target that a Rust on this machine has its library for.
+//!
+//! If `PINTAIL_RUNTIMES` names a folder, any build packs those of all targets, and keeps them there for the next.
+//! `PINTAIL_TARGETS` narrows either choice.
 
 #[allow(dead_code, reason = "only the compiler links")]
 #[path = "src/toolchain/descriptions.rs"]
@@ -28,8 +31,14 @@ fn main() -> io::Result<()> {
     let out = PathBuf::from(variable("OUT_DIR"));
     let files = carried_files()?;
     let files: Vec<(&str, &str)> = files.iter().map(|(path, text)| (&**path, &**text)).collect();
-    // A development build is redone after every edit, so it leaves the libraries to their first use.
-    let prebuilt = if variable("PROFILE") == "release" { prebuild(&files, &out) } else { Vec::new() };
+    println!("cargo::rerun-if-env-changed=PINTAIL_RUNTIMES\ncargo::rerun-if-env-changed=PINTAIL_TARGETS");
+    let prebuilt = for_each_target(|target| match env::var_os("PINTAIL_RUNTIMES") {
+        _ if !is_asked_for(target) => Vec::new(),
+        Some(cache) => take_from(&std::path::absolute(cache).expect("a path"), target, &files, &out),
+        None if variable("PROFILE") == "release" => prebuild_if_installed(target, &files, &out),
+        // A development build is redone after every edit, so it leaves the libraries to their first use.
+        None => Vec::new(),
+    });
     let carried = format!(
         "static FILES: &[(&str, &str)] = &{files:?};\n\
          static FINGERPRINTS: &[u64] = &{:?};\n\
@@ -136,29 +145,37 @@ fn fingerprint(flavour: Flavour, files: &[(&str, &str)]) -> u64 {
     hasher.finish()
 }
 
-/// Builds what can be built, all targets at once, and gives the entries of `PREBUILT`.
-fn prebuild(files: &[(&str, &str)], out: &Path) -> Vec<String> {
+/// A library, in the form of an entry of `PREBUILT`.
+fn entry(target: &Description, flavour: Flavour, object: &[u8], out: &Path) -> String {
+    let triple = target.triple;
+    let file = format!("{triple}-{}.o", flavour.name());
+    fs::write(out.join(&file), object).expect("the build's own folder is writable");
+    format!("({triple:?}, Flavour::{flavour:?}, include_bytes!(concat!(env!(\"OUT_DIR\"), \"/{file}\")))")
+}
+
+/// Does `work` for all targets at once, and joins the entries that it gives.
+fn for_each_target(work: impl Fn(&Description) -> Vec<String> + Sync) -> Vec<String> {
     thread::scope(|scope| {
-        let start = |target| scope.spawn(move || prebuild_for(target, files, out));
-        let jobs: Vec<_> = DESCRIPTIONS.iter().map(start).collect();
+        let jobs: Vec<_> = DESCRIPTIONS.iter().map(|target| scope.spawn(|| work(target))).collect();
         jobs.into_iter().flat_map(|job| job.join().expect("the runtime builds")).collect()
     })
 }
 
-fn prebuild_for(target: &Description, files: &[(&str, &str)], out: &Path) -> Vec<String> {
-    let triple = target.triple;
-    let Some(mut rust) = Rust::find(triple, Some(variable("RUSTC").into())) else { return Vec::new() };
+fn find_rust(target: &Description) -> Option<Rust> {
+    let mut rust = Rust::find(target.triple, Some(variable("RUSTC").into()))?;
     // A packager's configuration there may say where vendored crates are.
     rust.working_folder = variable("CARGO_MANIFEST_DIR").into();
+    Some(rust)
+}
+
+/// Builds a target's libraries if Rust has its own library for it, which shows that the user wants the target.
+fn prebuild_if_installed(target: &Description, files: &[(&str, &str)], out: &Path) -> Vec<String> {
+    let triple = target.triple;
+    let Some(rust) = find_rust(target).filter(|rust| rust.has_library) else { return Vec::new() };
     let mut entries = Vec::new();
     for flavour in Flavour::of(target) {
         match recipe::build(&rust, target, flavour, files, &out.join(triple)) {
-            Ok(object) => {
-                let file = format!("{triple}-{}.o", flavour.name());
-                fs::write(out.join(&file), object).expect("the build's own folder is writable");
-                let bytes = format!("include_bytes!(concat!(env!(\"OUT_DIR\"), \"/{file}\"))");
-                entries.push(format!("({triple:?}, Flavour::{flavour:?}, {bytes})"));
-            }
+            Ok(object) => entries.push(entry(target, flavour, &object, out)),
             Err(reason) if triple == variable("TARGET") => panic!("{reason}"),
             Err(_) => {
                 println!(
@@ -168,4 +185,30 @@ fn prebuild_for(target: &Description, files: &[(&str, &str)], out: &Path) -> Vec
         }
     }
     entries
+}
+
+/// Takes a target's libraries from `cache`, after building there those that it lacks. Any failure ends the build.
+fn take_from(cache: &Path, target: &Description, files: &[(&str, &str)], out: &Path) -> Vec<String> {
+    let triple = target.triple;
+    let take = |flavour: Flavour| {
+        let path = cache.join(flavour.file_name(triple, fingerprint(flavour, files)));
+        let object = fs::read(&path).unwrap_or_else(|_| {
+            let rust = find_rust(target).unwrap_or_else(|| panic!("no Rust here can build for {triple}"));
+            let built = recipe::build(&rust, target, flavour, files, &cache.join(triple));
+            let object = built.unwrap_or_else(|reason| panic!("{reason}"));
+            let unfinished = path.with_extension("part");
+            let stored = fs::write(&unfinished, &object).and_then(|()| fs::rename(unfinished, &path));
+            stored.expect("the folder for the runtimes is writable");
+            object
+        });
+        entry(target, flavour, &object, out)
+    };
+    Flavour::of(target).map(take).collect()
+}
+
+/// Whether `PINTAIL_TARGETS` has this target among its triples and aliases, or is empty.
+fn is_asked_for(target: &Description) -> bool {
+    let names = env::var("PINTAIL_TARGETS").unwrap_or_default();
+    let is_its_name = |name| name == target.triple || target.aliases.contains(&name);
+    names.trim().is_empty() || names.split_whitespace().any(is_its_name)
 }

@@ -48,8 +48,8 @@ pub struct Linking {
 
 /// What to install for a target on Debian.
 pub struct Debian {
-    /// Under which Debian has Rust's library for it.
-    pub architecture: &'static str,
+    /// Under which Debian has Rust's library for it. If under none, that is built from its source.
+    pub architecture: Option<&'static str>,
     /// The cross compiler and its C library.
     pub cross_packages: &'static str,
 }
@@ -75,7 +75,7 @@ pub const DESCRIPTIONS: &[Description] = &[
             arguments: LINUX_ARGUMENTS,
         },
         debian: Debian {
-            architecture: "amd64",
+            architecture: Some("amd64"),
             cross_packages: "gcc-x86-64-linux-gnu libc6-dev-amd64-cross",
         },
     },
@@ -97,7 +97,7 @@ pub const DESCRIPTIONS: &[Description] = &[
             arguments: LINUX_ARGUMENTS,
         },
         debian: Debian {
-            architecture: "arm64",
+            architecture: Some("arm64"),
             cross_packages: "gcc-aarch64-linux-gnu libc6-dev-arm64-cross",
         },
     },
@@ -119,7 +119,7 @@ pub const DESCRIPTIONS: &[Description] = &[
             arguments: LINUX_ARGUMENTS,
         },
         debian: Debian {
-            architecture: "armhf",
+            architecture: Some("armhf"),
             cross_packages: "gcc-arm-linux-gnueabihf libc6-dev-armhf-cross",
         },
     },

@@ -74,8 +74,7 @@ impl Library {
     }
 
     fn cache_path(self) -> Option<PathBuf> {
-        let fingerprint = FINGERPRINTS[self.flavour as usize];
-        let name = format!("{}-{}-{fingerprint:016x}.o", self.target, self.flavour.name());
+        let name = self.flavour.file_name(self.target.triple(), FINGERPRINTS[self.flavour as usize]);
         Some(system::cache_folder()?.join(env!("CARGO_PKG_VERSION")).join(name))
     }
 

@@ -13,7 +13,7 @@ use std::{fs, io};
 
 use super::descriptions::{Description, ObjectFormat};
 use super::elf;
-use super::rust::Rust;
+use super::rust::{self, Rust};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Flavour {
@@ -40,6 +40,11 @@ impl Flavour {
             Flavour::Large => "large",
             Flavour::Startup => "startup",
         }
+    }
+
+    /// What its file is called in a cache. The fingerprint is that of its source.
+    pub fn file_name(self, triple: &str, fingerprint: u64) -> String {
+        format!("{triple}-{}-{fingerprint:016x}.o", self.name())
     }
 
     /// The folders of its crates. The crate in `NAME` is `pintail-NAME`.
@@ -191,7 +196,7 @@ fn compile(rust: &Rust, triple: &str, flavour: Flavour, folder: &Path) -> Result
     for store in fetch_dependencies(rust, triple, &manifest)? {
         rename(&store, "crates");
     }
-    rename(&rust.sysroot.join("lib/rustlib/src/rust"), "rust");
+    rename(&rust.sysroot.join(rust::SOURCE), "rust");
     rename(folder, "pintail");
 
     let products = folder.join("target");
@@ -202,7 +207,13 @@ fn compile(rust: &Rust, triple: &str, flavour: Flavour, folder: &Path) -> Result
 
     let mut cargo = rust.cargo(&flags);
     cargo.env("CARGO_TARGET_DIR", &products).env("CARGO_BUILD_BUILD_DIR", &products);
-    cargo.args(["rustc", "--quiet", "--frozen", "--profile=carried", "--target", triple]);
+    cargo.args(["rustc", "--quiet", "--profile=carried", "--target", triple]);
+    if rust.has_library {
+        cargo.arg("--frozen");
+    } else {
+        // The variable lets a stable Cargo take this option. Rust's library may need crates of its own.
+        cargo.env("RUSTC_BOOTSTRAP", "1").args(["--locked", "-Zbuild-std=core,alloc"]);
+    }
     cargo.args(["--package", flavour.name(), "--manifest-path"]).arg(&manifest);
     cargo.arg("--").arg(format!("--emit=obj={}", object.display()));
     run(&mut cargo)?;

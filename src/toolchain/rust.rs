@@ -6,26 +6,41 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
-/// A `rustc` that is new enough and has a target's library, with a Cargo to drive it.
+/// A `rustc` that is new enough and has a target's library or its source, with a Cargo to drive it.
 pub struct Rust {
     /// As it was found, for messages. It may be rustup's proxy.
     pub rustc: PathBuf,
     pub sysroot: PathBuf,
     cargo: PathBuf,
+    /// Whether it has `core` and `alloc` ready-made for the target. If not, Cargo builds them with the runtime.
+    pub has_library: bool,
     /// Where Cargo runs, and so where its search for `.cargo/config.toml` starts.
     pub working_folder: PathBuf,
 }
 
 impl Rust {
-    /// The first that will do, of `preferred` and each `rustc` on `PATH`.
+    /// Of `preferred` and each `rustc` on `PATH`, the first with the library, or else the first with its source.
     pub fn find(triple: &str, preferred: Option<PathBuf>) -> Option<Rust> {
         let candidates = preferred.into_iter().chain(programs_on_path("rustc"));
-        candidates.filter(|rustc| has_library(rustc, triple) && is_new_enough(rustc)).find_map(|rustc| {
-            let sysroot = PathBuf::from(ask(&rustc, &["--print", "sysroot"]));
-            let cargo =
-                tool_in(&sysroot, "cargo").or_else(|| programs_on_path("cargo").into_iter().next())?;
-            Some(Rust { rustc, sysroot, cargo, working_folder: OUTSIDE_ANY_PROJECT.into() })
-        })
+        let mut with_source = None;
+        for rust in candidates.filter_map(|rustc| Rust::examine(rustc, triple)) {
+            if rust.has_library {
+                return Some(rust);
+            } else if rust.sysroot.join(SOURCE).join("library/alloc").is_dir() {
+                with_source.get_or_insert(rust);
+            }
+        }
+        with_source
+    }
+
+    fn examine(rustc: PathBuf, triple: &str) -> Option<Rust> {
+        if !is_new_enough(&rustc) {
+            return None;
+        }
+        let sysroot = PathBuf::from(ask(&rustc, &["--print", "sysroot"]));
+        let cargo = tool_in(&sysroot, "cargo").or_else(|| programs_on_path("cargo").into_iter().next())?;
+        let has_library = has_library(&rustc, triple);
+        Some(Rust { rustc, sysroot, cargo, has_library, working_folder: OUTSIDE_ANY_PROJECT.into() })
     }
 
     /// A Cargo command that gives exactly `flags` to this `rustc`, whatever the user has configured.
@@ -48,6 +63,9 @@ impl Rust {
     }
 }
 
+/// Where the source of Rust's library is, below the sysroot.
+pub const SOURCE: &str = "lib/rustlib/src/rust";
+
 /// Where no project's toolchain file or Cargo configuration applies.
 const OUTSIDE_ANY_PROJECT: &str = "/";
 
@@ -63,12 +81,19 @@ fn could_change_the_result(name: &str) -> bool {
 
 pub fn programs_on_path(name: &str) -> Vec<PathBuf> {
     let path = env::var_os("PATH").unwrap_or_default();
-    let candidates = env::split_paths(&path).filter_map(|folder| std::path::absolute(folder.join(name)).ok());
+    let file = file_of_program(name);
+    let candidates =
+        env::split_paths(&path).filter_map(|folder| std::path::absolute(folder.join(&file)).ok());
     candidates.filter(|program| program.is_file()).collect()
 }
 
+fn file_of_program(name: &str) -> String {
+    let suffix = env::consts::EXE_SUFFIX;
+    format!("{}{suffix}", name.strip_suffix(suffix).unwrap_or(name))
+}
+
 fn tool_in(sysroot: &Path, name: &str) -> Option<PathBuf> {
-    Some(sysroot.join("bin").join(name)).filter(|program| program.is_file())
+    Some(sysroot.join("bin").join(file_of_program(name))).filter(|program| program.is_file())
 }
 
 /// What `rustc` prints, or nothing if it cannot be run.

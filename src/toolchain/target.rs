@@ -69,12 +69,17 @@ impl Target {
 
     /// How to install a Rust compiler that can build its runtime.
     pub fn rust_advice(self) -> String {
-        let debian = self.description().debian.architecture;
+        let install = "sudo apt-get install --no-install-recommends rustc-web cargo-web";
+        let debian = match self.description().debian.architecture {
+            Some(architecture) => format!(
+                "sudo dpkg --add-architecture {architecture} && sudo apt-get update\n    \
+                 {install} libstd-rust-web-dev:{architecture}"
+            ),
+            None => format!("{install} rust-web-src"),
+        };
         format!(
             "to get Rust {} or later with the target's library:\n    rustup target add {self}\n\
-             or, without rustup, on Debian 12:\n    \
-             sudo dpkg --add-architecture {debian} && sudo apt-get update\n    \
-             sudo apt-get install --no-install-recommends rustc-web cargo-web libstd-rust-web-dev:{debian}",
+             or, without rustup, on Debian 12:\n    {debian}",
             env!("CARGO_PKG_RUST_VERSION")
         )
     }
