@@ -7,8 +7,11 @@ use crate::support::{ROOT, files_below};
 
 const SEAM: [&str; 2] = ["runtime/src/platform", "src/system"];
 
+/// A calling convention belongs to a processor and a system together. This file chooses its routines.
+const CONVENTIONS: &str = "runtime/src/native/arch/mod.rs";
+
 /// What names a system, or reaches its constants, types and calls.
-const SYSTEM_WORDS: [&str; 11] = [
+const SYSTEM_WORDS: [&str; 12] = [
     "target_os",
     "target_family",
     "target_env",
@@ -18,6 +21,7 @@ const SYSTEM_WORDS: [&str; 11] = [
     "libc::",
     "rustix::",
     "linux_raw_sys",
+    "windows_sys",
     "\"/proc/",
     "\"/sys/",
 ];
@@ -44,13 +48,14 @@ fn nothing_outside_the_seam_names_a_system() {
     let crates =
         ["runtime/src", "midend/src", "frontend/src", "backend/src", "linker/src", "capi/src", "src"];
     let mut found: Vec<_> = crates.into_iter().flat_map(system_words_in).collect();
-    found.retain(|(file, _)| !SEAM.iter().any(|seam| file.starts_with(seam)));
+    found.retain(|(file, _)| file != CONVENTIONS && !SEAM.iter().any(|seam| file.starts_with(seam)));
     assert!(found.is_empty(), "{found:#?}");
 }
 
 #[test]
-fn only_the_linux_platform_knows_linux() {
+fn only_a_system_s_own_platform_knows_it() {
     let mut found = system_words_in("runtime/src/platform");
-    found.retain(|(file, _)| !file.starts_with("runtime/src/platform/linux/"));
+    let is_in = |file: &str, system| file.starts_with(&format!("runtime/src/platform/{system}/"));
+    found.retain(|(file, word)| !is_in(file, if *word == "windows_sys" { "windows" } else { "linux" }));
     assert_eq!(found, [("runtime/src/platform/mod.rs".into(), "target_os")]);
 }

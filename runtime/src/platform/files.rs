@@ -1,4 +1,4 @@
-//! The standard streams, and files. Paths are bytes, with `/` between their parts.
+//! The standard streams, and files. Paths are bytes, in which `/` always parts names.
 
 use alloc::vec::Vec;
 use core::ffi::CStr;
@@ -29,6 +29,21 @@ pub(super) trait Files {
     fn rename(from: &CStr, to: &CStr) -> Result<(), Errno>;
     fn remove_file(path: &CStr) -> Result<(), Errno>;
     fn descriptor_limit() -> usize;
+
+    /// Has the terminals among the standard streams obey escape sequences. False if one cannot.
+    fn enable_colour() -> bool {
+        true
+    }
+
+    /// Whether a byte parts the names of a path.
+    fn is_separator(byte: u8) -> bool {
+        byte == b'/'
+    }
+
+    /// The length of what starts a path somewhere other than in the current folder.
+    fn root_length(path: &[u8]) -> usize {
+        usize::from(path.starts_with(b"/"))
+    }
 }
 
 /// A file descriptor, not owned.

@@ -1,5 +1,6 @@
 //! Address space for heaps, stacks and compiled code.
 
+use alloc::vec::Vec;
 use core::cell::Cell;
 use core::ops::Range;
 
@@ -10,7 +11,8 @@ pub(super) trait Memory {
     const SWITCHES_STACKS: bool = true;
 
     /// Reserves `size` bytes that read as zero and cost memory only once they are touched. The first
-    /// `guard` of them, a whole number of pages, cannot be touched at all.
+    /// `guard` of them, a whole number of pages, cannot be touched at all. What has a guard is a stack, which
+    /// is only ever touched from its end downwards, a page at a time.
     fn reserve(size: usize, guard: usize) -> Option<*mut u8>;
 
     /// As `reserve`, for memory that will all be used. It starts at a multiple of [`Mapping::HUGE_PAGE`],
@@ -28,6 +30,28 @@ pub(super) trait Memory {
     /// # Safety
     /// They must be whole pages of anonymous memory, whose content is no longer needed.
     unsafe fn discard(start: *mut u8, size: usize);
+
+    /// # Safety
+    /// See [`Mapping::trim_stack`].
+    unsafe fn trim_stack(stack: &Mapping, kept_from: usize) {
+        const SAMPLE_WORDS: usize = 128;
+        let sample = (kept_from - Mapping::WORTH_TRIMMING) as *const usize;
+        // SAFETY: by the caller's promise, both ranges are in the mapping, above its guard, and below every frame.
+        unsafe {
+            // Pages that were never touched, or have been given back, are all zeros. Looking at a few words
+            // usually saves the system call.
+            if core::slice::from_raw_parts(sample, SAMPLE_WORDS).iter().any(|word| *word != 0) {
+                discard(stack.start()..kept_from);
+            }
+        }
+    }
+
+    /// Only a system that walks stacks by such tables has to provide these two.
+    ///
+    /// # Safety
+    /// See [`Mapping::add_unwind_table`]. The entries must stay where they are until they are removed.
+    unsafe fn add_unwind_table(_base: usize, _entries: &[UnwindEntry]) {}
+    fn remove_unwind_table(_entries: &[UnwindEntry]) {}
 
     /// Sets what may be done with some pages.
     ///
@@ -89,6 +113,18 @@ pub enum Protection {
     Executable,
 }
 
+/// Where a function starts and ends, and where its frame is described, from the start of their [`Mapping`].
+pub type UnwindEntry = [u32; 3];
+
+/// Functions whose frames the system can walk until this is dropped.
+pub struct UnwindTable(Vec<UnwindEntry>);
+
+impl Drop for UnwindTable {
+    fn drop(&mut self) {
+        Current::remove_unwind_table(&self.0);
+    }
+}
+
 /// Zeroed address space that costs memory only once it is touched.
 pub struct Mapping {
     start: *mut u8,
@@ -97,6 +133,8 @@ pub struct Mapping {
 
 impl Mapping {
     pub const HUGE_PAGE: usize = 2 << 20;
+    /// A stack is only trimmed if this much can be given back.
+    pub const WORTH_TRIMMING: usize = 1 << 20;
 
     pub fn new(size: usize) -> Option<Mapping> {
         Current::reserve(size, 0).map(|start| Mapping { start, size })
@@ -121,6 +159,27 @@ impl Mapping {
         assert!(self.start() <= pages.start && pages.end <= self.end());
         // SAFETY: the pages are within the mapping, and the rest is the caller's promise.
         unsafe { Current::protect(self.start.with_addr(pages.start), pages.len(), protection) }
+    }
+
+    /// Gives the system back the memory that deep calls have left behind below `kept_from`.
+    ///
+    /// # Safety
+    /// This must be a stack that is either running or unused, with no frame below `kept_from`. That address must be
+    /// aligned for a word, within the stack, and at least twice [`Mapping::WORTH_TRIMMING`] above its start.
+    #[inline]
+    pub unsafe fn trim_stack(&self, kept_from: usize) {
+        // SAFETY: by the caller's promise.
+        unsafe { Current::trim_stack(self, kept_from) }
+    }
+
+    /// Tells the system of functions that have been compiled into this mapping.
+    ///
+    /// # Safety
+    /// The entries must be true and in order of address, and the table must be dropped before the code.
+    pub unsafe fn add_unwind_table(&self, entries: Vec<UnwindEntry>) -> UnwindTable {
+        // SAFETY: by the caller's promise. The table owns the entries, and never changes them.
+        unsafe { Current::add_unwind_table(self.start(), &entries) };
+        UnwindTable(entries)
     }
 
     pub fn start(&self) -> usize {

@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::ffi::CStr;
 
 use super::Current;
+use super::files::Files;
 
 pub(super) trait Process {
     /// What a user or a service manager sends to ask the process to end. The first is Ctrl-C.
@@ -64,7 +65,9 @@ pub fn environment_variable(name: &CStr) -> Option<Vec<u8>> {
 /// Colour is for terminals, unless `NO_COLOR` or `CLICOLOR_FORCE` says otherwise.
 pub fn wants_colour(is_terminal: bool) -> bool {
     let is_set = |name| environment_variable(name).is_some_and(|value| !value.is_empty());
-    let is_capable = is_terminal && environment_variable(c"TERM").is_none_or(|term| term != b"dumb");
+    let is_capable = is_terminal
+        && environment_variable(c"TERM").is_none_or(|term| term != b"dumb")
+        && Current::enable_colour();
     !is_set(c"NO_COLOR") && (is_capable || is_set(c"CLICOLOR_FORCE"))
 }
 

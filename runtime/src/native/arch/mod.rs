@@ -1,74 +1,21 @@
-//! The few routines that Rust cannot express, for each architecture.
+//! The few routines that Rust cannot express, for each architecture and calling convention.
 
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod c_only;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[cfg_attr(target_os = "windows", path = "win64.rs")]
 mod machine_code;
+#[cfg(not(target_os = "windows"))]
+mod stack_switch;
 
-use core::arch::naked_asm;
-
-use crate::Value;
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 pub use c_only::{enter, enter_portable, identity, leave};
+#[cfg(target_os = "windows")]
+pub use machine_code::switch_stack;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub use machine_code::{enter, enter_portable, identity, leave};
+#[cfg(not(target_os = "windows"))]
+pub use stack_switch::switch_stack;
 
 /// Whether Cranelift's code can run here. If not, all compiled code comes from the C back end.
 pub const HAS_MACHINE_CODE: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
-
-/// Calls the C function `work` with the stack pointer at `top`. Its arguments are `first`, `second`,
-/// and the address below which the stack that was left is free.
-#[unsafe(naked)]
-pub unsafe extern "C" fn switch_stack(
-    first: *mut (),
-    second: *const (),
-    work: *const (),
-    top: usize,
-) -> Value {
-    #[cfg(target_arch = "x86_64")]
-    naked_asm!(
-        ".cfi_startproc",
-        "push rbp",
-        ".cfi_def_cfa_offset 16",
-        ".cfi_offset rbp, -16",
-        "mov rbp, rsp",
-        ".cfi_def_cfa_register rbp",
-        "mov rax, rdx",
-        "mov rdx, rsp",
-        "mov rsp, rcx",
-        "call rax",
-        "leave",
-        ".cfi_def_cfa rsp, 8",
-        "ret",
-        ".cfi_endproc",
-    );
-    #[cfg(target_arch = "aarch64")]
-    naked_asm!(
-        ".cfi_startproc",
-        "stp x29, x30, [sp, #-16]!",
-        "mov x29, sp",
-        ".cfi_def_cfa x29, 16",
-        ".cfi_offset x29, -16",
-        ".cfi_offset x30, -8",
-        "mov x9, x2",
-        "mov x2, sp",
-        "mov sp, x3",
-        "blr x9",
-        "mov sp, x29",
-        "ldp x29, x30, [sp], #16",
-        ".cfi_def_cfa sp, 0",
-        "ret",
-        ".cfi_endproc",
-    );
-    #[cfg(target_arch = "arm")]
-    naked_asm!(
-        "push {{r4, lr}}",
-        "mov r4, sp",
-        "mov r12, r2",
-        "mov r2, sp",
-        "mov sp, r3",
-        "blx r12",
-        "mov sp, r4",
-        "pop {{r4, pc}}",
-    );
-}
