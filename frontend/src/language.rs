@@ -24,6 +24,8 @@ pub struct Descriptor {
     pub new_frontend: fn(Options) -> Box<dyn Frontend>,
     /// What `--emit ast` shows, if the language has anything to show.
     pub list_syntax: Option<ListSyntax>,
+    /// What `pintail fmt` does, if the language has a formatter. Call it through `formatting::format_saved`.
+    pub format: Option<Format>,
     /// Whether `pintail test` also asks that a script's last value is `true`.
     pub tests_end_in_true: bool,
     /// How its values cross to a host, and how they are described.
@@ -33,6 +35,9 @@ pub struct Descriptor {
 
 /// Reads a file, and gives it as the reader has understood it.
 pub type ListSyntax = fn(Options, &mut Sources, FileId) -> Result<Vec<u8>, Diagnostic>;
+
+/// Gives a file's clean text as it should be laid out. The error says why the file does not read.
+pub type Format = fn(&mut Sources, FileId) -> Result<Vec<u8>, Diagnostic>;
 
 /// How a language's REPL reads and answers. An *entry* is the lines that are compiled and run together.
 pub struct ReplRules {

@@ -12,6 +12,8 @@ pub mod cidk;
 pub mod diagnostic;
 #[cfg(feature = "duck")]
 pub mod duck;
+#[cfg(feature = "duck")]
+pub mod formatting;
 #[cfg(any(feature = "cidk", feature = "duck"))]
 mod includes;
 pub mod indralink;

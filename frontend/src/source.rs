@@ -74,13 +74,18 @@ impl core::ops::Index<FileId> for Sources {
 impl Sources {
     /// Reads a file afresh. The error is a whole message, with the path in it.
     pub fn load(&mut self, path: &[u8]) -> Result<FileId, String> {
+        self.load_saved(path).map(|(file, _)| file)
+    }
+
+    /// As [`Sources::load`], but also gives the bytes as they were saved.
+    pub fn load_saved(&mut self, path: &[u8]) -> Result<(FileId, Vec<u8>), String> {
         let name = String::from_utf8_lossy(path);
         let bytes =
             if self.sandboxed { Err("files are not allowed in the sandbox".into()) } else { read(path) };
-        let file = bytes.and_then(|bytes| self.add_saved(&name, &bytes));
-        let file = file.map_err(|reason| format!("cannot read `{name}`: {reason}"))?;
+        let loaded = bytes.and_then(|bytes| Ok((self.add_saved(&name, &bytes)?, bytes)));
+        let (file, bytes) = loaded.map_err(|reason| format!("cannot read `{name}`: {reason}"))?;
         self.files[file.0 as usize].path = Some(path.into());
-        Ok(file)
+        Ok((file, bytes))
     }
 
     /// Where a path that is `written` in `file` leads: beside that file, or beside the real one if it is a
@@ -174,10 +179,15 @@ fn read(path: &[u8]) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
+/// The encoding of a file, and its bytes after any byte-order mark.
+pub(crate) fn encoding_of(bytes: &[u8]) -> (Unicode, &[u8]) {
+    Unicode::from_mark(bytes)
+        .unwrap_or_else(|| (Unicode::from_zero_bytes(bytes).unwrap_or(Unicode::Utf8), bytes))
+}
+
 /// UTF-16 and UTF-32 become UTF-8, and CRLF becomes LF. Any other encoding passes through as bytes.
 fn clean(bytes: &[u8]) -> Result<Vec<u8>, String> {
-    let (encoding, unmarked) = Unicode::from_mark(bytes)
-        .unwrap_or_else(|| (Unicode::from_zero_bytes(bytes).unwrap_or(Unicode::Utf8), bytes));
+    let (encoding, unmarked) = encoding_of(bytes);
     let mut text = Vec::new();
     if encoding.decode(unmarked, &mut text).is_err() {
         let bits = if matches!(encoding, Unicode::Utf32(_)) { 32 } else { 16 };

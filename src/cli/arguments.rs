@@ -30,6 +30,8 @@ pub enum Command {
     Build(Build),
     /// Report the errors and warnings in scripts without running them
     Check(Check),
+    /// Indent duck-lisp source
+    Fmt(Fmt),
     /// Run test scripts and sum up the results
     Test(Test),
     /// Run what you type, entry by entry; also `pintail` alone
@@ -94,6 +96,18 @@ pub struct Check {
     /// Scripts, each a program of its own; - is standard input
     #[arg(value_name = "FILE", required = true)]
     pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub language: LanguageChoice,
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// Files to rewrite, or folders to search for them; - formats standard input to standard output
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing, but list the files that would change, and fail if there are any
+    #[arg(long)]
+    pub check: bool,
     #[command(flatten)]
     pub language: LanguageChoice,
 }

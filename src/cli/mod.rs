@@ -2,6 +2,7 @@
 
 mod arguments;
 mod build;
+mod format;
 mod generate;
 mod library;
 mod output;
@@ -44,6 +45,7 @@ fn dispatch(arguments: Arguments) -> Status {
         Some(Command::Run(command)) => run::run(command),
         Some(Command::Build(command)) => build::build(&command),
         Some(Command::Check(command)) => run::check(&command),
+        Some(Command::Fmt(command)) => format::format(&command),
         Some(Command::Test(command)) => test::test(&command),
         Some(Command::Repl(command)) => start_repl(&command.execution, &command.files),
         Some(Command::Targets) => terminal::print(targets::describe().as_bytes()).map(|()| 0),

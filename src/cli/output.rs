@@ -1,4 +1,4 @@
-//! Writing what a build made, without ever leaving half of it or destroying its source.
+//! Writing a file without ever leaving half of it, and without a build destroying its source.
 
 use std::ffi::CString;
 use std::fs;
@@ -41,12 +41,38 @@ pub fn write_file(path: &Path, bytes: &[u8], file_use: FileUse) -> Result<(), Fa
     written.map_err(|error| Failure::io(format!("cannot write `{}`", path.display()), &error))
 }
 
+/// Replaces what an existing file holds, and keeps its permissions. A link to it stays a link.
+pub fn rewrite_file(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+    let rewrite = || {
+        let real = fs::canonicalize(path)?;
+        let old = fs::metadata(&real)?;
+        if !old.is_file() {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        // Renaming would get around the file's own permissions.
+        fs::OpenOptions::new().append(true).open(&real)?;
+        let new = write_beside(&real, bytes, tempfile::Builder::new())?;
+        new.as_file().set_permissions(old.permissions())?;
+        // Unlike what a build makes, source cannot be made again after a power cut.
+        new.as_file().sync_all()?;
+        Ok(new.into_temp_path().persist(&real)?)
+    };
+    rewrite().map_err(|error| Failure::io(format!("cannot write `{}`", path.display()), &error))
+}
+
 /// Renaming is all or nothing, and works even while the old executable is running.
 fn replace(path: &Path, bytes: &[u8], file_use: FileUse) -> io::Result<()> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix(".pintail-").permissions(system::permissions(file_use));
-    let mut file = builder.tempfile_in(path.parent().unwrap_or(path))?;
+    builder.permissions(system::permissions(file_use));
+    Ok(write_beside(path, bytes, builder)?.into_temp_path().persist(path)?)
+}
+
+fn write_beside(
+    path: &Path,
+    bytes: &[u8],
+    mut builder: tempfile::Builder,
+) -> io::Result<tempfile::NamedTempFile> {
+    let mut file = builder.prefix(".pintail-").tempfile_in(path.parent().unwrap_or(path))?;
     file.write_all(bytes)?;
-    file.into_temp_path().persist(path)?;
-    Ok(())
+    Ok(file)
 }

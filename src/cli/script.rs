@@ -1,8 +1,8 @@
 //! From the scripts and options on a command line to a session.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use pintail_frontend::source::MAX_SOURCE_BYTES;
@@ -15,6 +15,9 @@ use crate::language::{Language, descriptors};
 use crate::session::{Config, Session};
 use crate::{Failure, terminal};
 
+/// What messages call it.
+pub const STANDARD_INPUT: &str = "<stdin>";
+
 /// Whether a path stands for standard input or output.
 pub fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
@@ -25,10 +28,34 @@ pub fn load(session: &mut Session, path: &Path) -> Result<FileId, Failure> {
     if !is_dash(path) {
         return session.load(path);
     }
+    session.add(STANDARD_INPUT, &read_standard_input()?)
+}
+
+/// All of it, or enough to show that it is too large.
+pub fn read_standard_input() -> Result<Vec<u8>, Failure> {
     let mut text = Vec::new();
     let read = io::stdin().take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut text);
     read.map_err(|error| Failure::io("cannot read standard input", &error))?;
-    session.add("<stdin>", &text)
+    Ok(text)
+}
+
+/// The files below a folder that have a language's extension, in order. It passes over the names that start with
+/// one of `skipped`, and links to folders, which could loop.
+pub fn scripts_in(folder: &Path, skipped: &[char]) -> Result<Vec<PathBuf>, Failure> {
+    let entries = fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+    let mut entries =
+        entries.map_err(|error| Failure::io(format!("cannot read `{}`", folder.display()), &error))?;
+    entries.retain(|entry| !entry.file_name().to_string_lossy().starts_with(skipped));
+    entries.sort_by_key(fs::DirEntry::file_name);
+    let mut scripts = Vec::new();
+    for path in entries.iter().map(fs::DirEntry::path) {
+        if path.is_dir() && !path.is_symlink() {
+            scripts.extend(scripts_in(&path, skipped)?);
+        } else if Language::of_path(&path).is_some() {
+            scripts.push(path);
+        }
+    }
+    Ok(scripts)
 }
 
 /// Does `work` in a new session, and reports its failure while the sources are at hand.

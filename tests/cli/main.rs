@@ -3,6 +3,7 @@
 mod build;
 mod c_backend;
 mod cross;
+mod format;
 mod links;
 mod process;
 mod run;

@@ -17,6 +17,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     extension: "al",
     new_frontend: |options| Box::new(CidkFrontend::new(options)),
     list_syntax: None,
+    format: None,
     tests_end_in_true: false,
     rules: &RULES,
     repl: ReplRules {

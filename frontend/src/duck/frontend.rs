@@ -77,7 +77,11 @@ impl DuckFrontend {
     }
 
     /// Reads the files in order, compiles the modules that they import, and infers their parentheses.
-    fn forms(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<(Vec<Form>, Linkage), Diagnostic> {
+    pub(super) fn forms(
+        &mut self,
+        sources: &mut Sources,
+        files: &[FileId],
+    ) -> Result<(Vec<Form>, Linkage), Diagnostic> {
         let is_inferred = self.parentheses == Parentheses::Inferred;
         if is_inferred {
             self.inference.inferrer(&mut self.names).begin_program();

@@ -5,6 +5,7 @@ use pintail_runtime::builtins::duck::rules::RULES;
 use pintail_runtime::output::Stream;
 use pintail_runtime::{Context, Outcome};
 
+use super::format::format;
 use super::frontend::{DuckFrontend, Parentheses};
 use super::hosts::{COMPILE_TIME_FUNCTIONS, HOST_FUNCTIONS};
 use super::infer::{SCRIPT_FUNCTIONS, SCRIPT_KEYWORDS};
@@ -21,6 +22,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     list_syntax: Some(|options, sources, file| {
         DuckFrontend::new(options, Parentheses::Written).parenthesised(sources, file)
     }),
+    format: Some(|sources, file| format(sources, file, Parentheses::Written)),
     tests_end_in_true: true,
     rules: &RULES,
     repl: REPL,
@@ -35,6 +37,7 @@ pub static HANABI: Descriptor = Descriptor {
     list_syntax: Some(|options, sources, file| {
         DuckFrontend::new(options, Parentheses::Inferred).parenthesised(sources, file)
     }),
+    format: Some(|sources, file| format(sources, file, Parentheses::Inferred)),
     tests_end_in_true: true,
     rules: &RULES,
     repl: ReplRules { prompt: "hanabi> ", continuation_prompt: "    ... ", ..REPL },

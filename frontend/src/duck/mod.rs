@@ -10,7 +10,7 @@
 //!
 //! | Modules | Hold |
 //! |---|---|
-//! | `language`, `frontend` | What the rest of Pintail sees, and the order of the stages |
+//! | `language`, `format`, `frontend` | What the rest of Pintail sees, the formatter, and the order of the stages |
 //! | `loader` | Reading a file, and compiling the modules that it imports |
 //! | `infer` | Inference of parentheses. It uses the expander to compile declaration scripts |
 //! | `expand` | Macro expansion and name resolution. It uses lowering to run macros |
@@ -27,6 +27,7 @@ mod data;
 mod directives;
 mod execute;
 mod expand;
+mod format;
 mod frontend;
 mod hosts;
 mod infer;

@@ -14,6 +14,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     extension: "il",
     new_frontend: |options| Box::new(IndralinkFrontend::new(options)),
     list_syntax: None,
+    format: None,
     tests_end_in_true: false,
     rules: &RULES,
     repl: ReplRules {

@@ -15,6 +15,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     extension: "nl",
     new_frontend: |options| Box::new(NiblFrontend::new(options)),
     list_syntax: None,
+    format: None,
     tests_end_in_true: false,
     rules: &RULES,
     repl: ReplRules {
