@@ -1,24 +1,30 @@
 //! `pintail test`.
 
 use std::cell::RefCell;
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::Path;
 use std::rc::Rc;
-use std::{fs, io};
 
-use pintail_runtime::Value;
+use pintail_runtime::{Context, Value};
 
 use super::Status;
 use super::arguments::Test;
-use super::script::load;
-use crate::language::Language;
+use super::script::{load, scripts_in};
 use crate::report::{Colour, Style, draw_failure};
 use crate::session::{Config, Session};
 use crate::{Failure, terminal};
 
+/// A file or folder whose name starts with one of these is there for tests to use, and is not run.
+const SUPPORT_FILE_MARKS: &[char] = &['_', '.'];
+
 pub fn test(command: &Test) -> Status {
     let mut scripts = Vec::new();
     for path in &command.paths {
-        if path.is_dir() { find_scripts(path, &mut scripts)? } else { scripts.push(path.clone()) }
+        if path.is_dir() {
+            scripts.extend(scripts_in(path, SUPPORT_FILE_MARKS)?)
+        } else {
+            scripts.push(path.clone())
+        }
     }
     if scripts.is_empty() {
         return Err(Failure::Tool("no test scripts were found".into()));
@@ -44,23 +50,6 @@ pub fn test(command: &Test) -> Status {
     Ok(u8::from(failed > 0))
 }
 
-/// Names that start with `_` or `.` are support files. Links to folders could loop, so they are left alone.
-fn find_scripts(folder: &Path, scripts: &mut Vec<PathBuf>) -> Result<(), Failure> {
-    let entries = fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
-    let mut entries =
-        entries.map_err(|error| Failure::io(format!("cannot read `{}`", folder.display()), &error))?;
-    entries.retain(|entry| !entry.file_name().to_string_lossy().starts_with(['_', '.']));
-    entries.sort_by_key(fs::DirEntry::file_name);
-    for path in entries.iter().map(fs::DirEntry::path) {
-        if path.is_dir() && !path.is_symlink() {
-            find_scripts(&path, scripts)?;
-        } else if Language::of_path(&path).is_some() {
-            scripts.push(path);
-        }
-    }
-    Ok(())
-}
-
 /// The error is what the script wrote, and then why it failed.
 fn run_script(path: &Path, mut config: Config, style: Style) -> Result<(), String> {
     let must_be_true = config.language.descriptor().tests_end_in_true;
@@ -68,8 +57,14 @@ fn run_script(path: &Path, mut config: Config, style: Style) -> Result<(), Strin
     config.options.open = must_be_true;
     let mut session = Session::new(config);
     let output = Rc::new(RefCell::new(Vec::new()));
-    let sink = Rc::clone(&output);
-    session.context.output.sink = Some(Box::new(move |_, bytes| sink.borrow_mut().extend_from_slice(bytes)));
+    let capture = |cx: &mut Context| {
+        let output = Rc::clone(&output);
+        cx.output.sink = Some(Box::new(move |_, bytes| output.borrow_mut().extend_from_slice(bytes)));
+    };
+    capture(&mut session.context);
+    if let Some(cx) = session.compiler.frontend().compile_time_context() {
+        capture(cx);
+    }
 
     let program = load(&mut session, path).and_then(|file| session.compile(&[file]));
     let ended_with = |status| format!("the script ended with status {status}");

@@ -58,3 +58,20 @@ fn each_failure_is_explained_and_the_rest_still_run() {
 fn finding_nothing_is_not_a_pass() {
     Folder::with(&[("empty/notes.txt", "")]).pintail(&["test", "empty"]).fails(1, "no test scripts");
 }
+
+#[test]
+fn what_is_printed_at_compile_time_is_shown_only_with_a_failure() {
+    let macros = "(export say) (defmacro say (text) (print text) ())";
+    let script = |last: &str| {
+        format!("(import \"_m.dl\") (print \"c\") (say \"a\") (comptime (print \"b\") ()) {last}")
+    };
+    let folder = Folder::with(&[
+        ("_m.dl", macros),
+        ("passes.dl", &script("true")),
+        ("runs.dl", &script("false")),
+        ("stops.dl", &script("(comptime (print \"!\") (car 1))")),
+    ]);
+    let report = folder.pintail(&["test", "passes.dl", "runs.dl", "stops.dl"]).fails(1, "").out();
+    let start = "ok   passes.dl\nFAIL runs.dl\n     abc\n     its last value is not `true`\nFAIL stops.dl\n     ab!\n";
+    assert!(report.starts_with(start), "{report}");
+}
