@@ -43,10 +43,7 @@ pub type Format = fn(&mut Sources, FileId) -> Result<Vec<u8>, Diagnostic>;
 pub struct ReplRules {
     /// A sentence for the banner, on how to end an entry.
     pub advice: Option<&'static str>,
-    /// Before the first line of an entry.
-    pub prompt: &'static str,
-    /// Before its further lines.
-    pub continuation_prompt: &'static str,
+    pub prompts: Prompts,
     /// Starts to follow the lines of a new entry.
     pub new_line_judge: fn() -> LineJudge,
     /// Whether an entry that the compiler finds unfinished waits for more lines, or else is an error.
@@ -59,7 +56,7 @@ pub struct ReplRules {
     pub recalls_whole_entries: bool,
     /// Lines that leave the REPL, besides `:quit`.
     pub quit_commands: &'static [&'static str],
-    /// Whether Ctrl-C at the prompt leaves, or else drops the lines that are waiting.
+    /// Whether Ctrl-C on an empty line leaves. Otherwise it drops that line and those that are waiting.
     pub ctrl_c_quits: bool,
     /// Writes what follows an entry's own output.
     pub show_result: fn(&mut Context, EntryResult) -> Outcome<()>,
@@ -81,8 +78,7 @@ impl ReplRules {
     /// A REPL that runs each line as it comes, and has no help to give.
     pub const LINE_BY_LINE: ReplRules = ReplRules {
         advice: None,
-        prompt: "> ",
-        continuation_prompt: "  ",
+        prompts: Prompts { first: "> ", further: "  " },
         new_line_judge: || {
             Box::new(|line, _| if is_blank(line) { LineRole::Ignored } else { LineRole::EndsEntry })
         },
@@ -99,6 +95,13 @@ impl ReplRules {
         topics: Vec::new,
         other_topic: |_| None,
     };
+}
+
+/// What stands before the lines of an entry.
+#[derive(Clone, Copy)]
+pub struct Prompts {
+    pub first: &'static str,
+    pub further: &'static str,
 }
 
 /// Is shown each line of one entry in turn, without its line break, and whether it would be the first.

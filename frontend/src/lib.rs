@@ -61,6 +61,16 @@ pub trait Frontend {
     /// this before each `compile`: Nibl and Indralink keep their names there, since scripts add to them.
     fn observe(&mut self, _cx: &mut Context) {}
 
+    /// Hears that a person will type the entries from here on, and gives source to run before they do.
+    fn begin_prompt(&mut self) -> Option<String> {
+        None
+    }
+
+    /// The prompts for the next entry, if an entry can change them from those of the language's descriptor.
+    fn prompts(&self) -> Option<language::Prompts> {
+        None
+    }
+
     /// The names that earlier programs have left with the compiler, rather than in the context, in no order.
     fn names(&self) -> Vec<String> {
         Vec::new()

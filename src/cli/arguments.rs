@@ -87,6 +87,9 @@ pub struct Repl {
     /// Scripts to run first, whose definitions stay
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
+    /// Start duck-lisp as a plain script, not as a module with the standard library
+    #[arg(long)]
+    pub bare: bool,
     #[command(flatten)]
     pub execution: Execution,
 }

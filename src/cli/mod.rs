@@ -13,14 +13,13 @@ mod script;
 mod targets;
 mod test;
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use pintail_frontend::Sources;
 
 use crate::{Failure, repl, terminal};
-use arguments::{Arguments, Command, Execution};
+use arguments::{Arguments, Command, Repl};
 
 /// The exit status of a command, or a failure that has not been reported and points at no source.
 type Status = Result<u8, Failure>;
@@ -39,7 +38,7 @@ pub fn main() -> ExitCode {
 fn dispatch(arguments: Arguments) -> Status {
     match arguments.command {
         None if arguments.shorthand.words.is_empty() && arguments.shorthand.code.is_none() => {
-            start_repl(&arguments.shorthand.execution, &[])
+            start_repl(&Repl { files: Vec::new(), bare: false, execution: arguments.shorthand.execution })
         }
         None => run::run(run::expand(arguments.shorthand)?),
         Some(Command::Run(command)) => run::run(command),
@@ -47,7 +46,7 @@ fn dispatch(arguments: Arguments) -> Status {
         Some(Command::Check(command)) => run::check(&command),
         Some(Command::Fmt(command)) => format::format(&command),
         Some(Command::Test(command)) => test::test(&command),
-        Some(Command::Repl(command)) => start_repl(&command.execution, &command.files),
+        Some(Command::Repl(command)) => start_repl(&command),
         Some(Command::Targets) => terminal::print(targets::describe().as_bytes()).map(|()| 0),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
@@ -57,6 +56,6 @@ fn dispatch(arguments: Arguments) -> Status {
     }
 }
 
-fn start_repl(execution: &Execution, files: &[PathBuf]) -> Status {
-    repl::run(execution.config(files)?, files)
+fn start_repl(command: &Repl) -> Status {
+    repl::run(command.execution.config(&command.files)?, &command.files, command.bare)
 }

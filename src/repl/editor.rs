@@ -6,7 +6,7 @@ use std::fs;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use pintail_frontend::language::Descriptor;
+use pintail_frontend::language::{Descriptor, Prompts};
 use pintail_runtime::Context;
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
@@ -14,9 +14,10 @@ use rustyline::highlight::Highlighter;
 use rustyline::hint::{Hint, Hinter};
 use rustyline::history::FileHistory;
 use rustyline::validate::Validator;
-use rustyline::{Behavior, CompletionType, Config, Helper};
+use rustyline::{Behavior, CompletionType, Config, EventHandler, Helper};
 
 use super::interrupt;
+use super::keys::KeyWatcher;
 use super::vocabulary::Vocabulary;
 use crate::report::Style;
 use crate::{Failure, system, terminal};
@@ -27,7 +28,9 @@ pub enum Event {
     /// Without its line break.
     Line(Vec<u8>),
     /// Ctrl-C at the prompt.
-    Cancelled,
+    Cancelled {
+        line_had_text: bool,
+    },
     /// The line was lost, which has been reported.
     Garbled,
     End,
@@ -36,6 +39,7 @@ pub enum Event {
 pub struct Editor {
     language: &'static Descriptor,
     inner: rustyline::Editor<Assistant, FileHistory>,
+    keys: KeyWatcher,
     history_path: Option<PathBuf>,
     /// The further lines of a text that was pasted or recalled whole.
     waiting: VecDeque<String>,
@@ -50,12 +54,14 @@ impl Editor {
         let config = Config::builder().behavior(behavior).completion_type(CompletionType::List);
         let config = config.max_history_size(HISTORY_ENTRIES).map_err(failure)?.build();
         let mut inner = rustyline::Editor::with_config(config).map_err(failure)?;
+        let keys = KeyWatcher::default();
+        inner.bind_sequence(rustyline::Event::Any, EventHandler::Conditional(Box::new(keys.clone())));
         let history_path = history_path(language);
         if let Some(path) = &history_path {
             // There is none the first time.
             let _ = inner.load_history(path);
         }
-        Ok(Editor { language, inner, history_path, waiting: VecDeque::new(), unsaved: Vec::new() })
+        Ok(Editor { language, inner, keys, history_path, waiting: VecDeque::new(), unsaved: Vec::new() })
     }
 
     /// Shows the banner.
@@ -68,17 +74,24 @@ impl Editor {
     }
 
     /// The next line, from what was pasted earlier or else from the terminal.
-    pub fn read(&mut self, starts_entry: bool, vocabulary: Vocabulary) -> Result<Event, Failure> {
+    pub fn read(
+        &mut self,
+        starts_entry: bool,
+        prompts: Prompts,
+        vocabulary: Vocabulary,
+    ) -> Result<Event, Failure> {
         if starts_entry {
             self.save();
         }
         if self.waiting.is_empty() {
-            self.inner.set_helper(Some(Assistant { vocabulary, style: terminal::style(&io::stdout()) }));
-            let rules = &self.language.repl;
-            let prompt = if starts_entry { rules.prompt } else { rules.continuation_prompt };
+            let (keys, style) = (self.keys.clone(), terminal::style(&io::stdout()));
+            self.inner.set_helper(Some(Assistant { vocabulary, keys, style }));
+            let prompt = if starts_entry { prompts.first } else { prompts.further };
             let text = match self.inner.readline(prompt) {
                 Ok(text) => text,
-                Err(ReadlineError::Interrupted) => return Ok(Event::Cancelled),
+                Err(ReadlineError::Interrupted) => {
+                    return Ok(Event::Cancelled { line_had_text: self.keys.line_had_text() });
+                }
                 Err(ReadlineError::Eof) => return Ok(Event::End),
                 Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
                     terminal::tell("error: the terminal sent text that is not UTF-8\n");
@@ -88,7 +101,7 @@ impl Editor {
             };
             self.waiting.extend(text.split('\n').map(String::from));
             self.unsaved.push(text);
-            if !rules.recalls_whole_entries {
+            if !self.language.repl.recalls_whole_entries {
                 self.save();
             }
         }
@@ -140,6 +153,7 @@ fn history_path(language: &Descriptor) -> Option<PathBuf> {
 /// Completes names, and shows how a built-in one is used as soon as it has been typed.
 struct Assistant {
     vocabulary: Vocabulary,
+    keys: KeyWatcher,
     style: Style,
 }
 
@@ -152,7 +166,7 @@ impl Completer for Assistant {
         at: usize,
         _: &rustyline::Context<'_>,
     ) -> rustyline::Result<(usize, Vec<String>)> {
-        Ok(self.vocabulary.complete(&line[..at]))
+        Ok(self.keys.completion(&line[..at], self.vocabulary.complete(&line[..at])))
     }
 }
 

@@ -3,6 +3,7 @@
 mod editor;
 mod entry;
 mod interrupt;
+mod keys;
 mod vocabulary;
 
 use std::io::{self, IsTerminal};
@@ -41,7 +42,9 @@ struct Rejection {
 }
 
 /// Runs `files`, and then what standard input brings. Gives the exit status.
-pub fn run(mut config: Config, files: &[PathBuf]) -> Result<u8, Failure> {
+///
+/// On a terminal the language adds what a person would want, such as its library, unless the REPL `is_bare`.
+pub fn run(mut config: Config, files: &[PathBuf], is_bare: bool) -> Result<u8, Failure> {
     let language = config.language.descriptor();
     let rules = &language.repl;
     let editor = io::stdin().is_terminal().then(|| Editor::new(language)).transpose()?;
@@ -53,16 +56,22 @@ pub fn run(mut config: Config, files: &[PathBuf]) -> Result<u8, Failure> {
     session.shows_warnings = terminal::wants_warnings();
     let files = files.iter().map(|path| session.load(path)).collect::<Result<Vec<_>, _>>()?;
     let mut repl = Repl { session, rules, editor, entry: Entry::new(rules), lines_read: 0 };
-    let Break(status) = repl.run_until_exit(&files);
+    let Break(status) = repl.run_until_exit(&files, is_bare);
     repl.session.close()?;
     Ok(status)
 }
 
 impl Repl {
-    fn run_until_exit(&mut self, files: &[FileId]) -> Step<std::convert::Infallible> {
+    fn run_until_exit(&mut self, files: &[FileId], is_bare: bool) -> Step<std::convert::Infallible> {
         for &file in files {
-            let outcome = self.session.compile(&[file]).and_then(|program| self.session.run(program));
-            self.report_outcome(outcome)?;
+            self.run_file(Ok(file))?;
+        }
+        if self.editor.is_some()
+            && !is_bare
+            && let Some(prelude) = self.session.compiler.frontend().begin_prompt()
+        {
+            let file = self.session.add("repl", prelude.as_bytes());
+            self.run_file(file)?;
         }
         if let Some(editor) = &self.editor {
             editor.greet(&mut self.session.context);
@@ -70,8 +79,8 @@ impl Repl {
         loop {
             match self.read()? {
                 Event::Line(line) => self.handle_line(&line)?,
-                Event::Cancelled if self.rules.ctrl_c_quits => return Break(0),
-                Event::Cancelled => self.entry = Entry::new(self.rules),
+                Event::Cancelled { line_had_text: false } if self.rules.ctrl_c_quits => return Break(0),
+                Event::Cancelled { .. } => self.entry = Entry::new(self.rules),
                 Event::Garbled => {}
                 Event::End => {
                     if self.rules.runs_at_end_of_input && !self.entry.is_empty() {
@@ -83,9 +92,19 @@ impl Repl {
         }
     }
 
+    /// Runs source that was not typed, and does not show its value.
+    fn run_file(&mut self, file: Result<FileId, Failure>) -> Step {
+        let program = file.and_then(|file| self.session.compile(&[file]));
+        let outcome = program.and_then(|program| self.session.run(program));
+        self.report_outcome(outcome).map_continue(drop)
+    }
+
     fn read(&mut self) -> Step<Event> {
         let event = match &mut self.editor {
-            Some(editor) => editor.read(self.entry.is_empty(), Vocabulary::new(self.rules, &self.session)),
+            Some(editor) => {
+                let prompts = self.session.compiler.frontend().prompts().unwrap_or(self.rules.prompts);
+                editor.read(self.entry.is_empty(), prompts, Vocabulary::new(self.rules, &self.session))
+            }
             None => {
                 let cx = &mut self.session.context;
                 let line = cx.read_line().map_err(|raised| Failure::Run(cx.take_error(raised)));

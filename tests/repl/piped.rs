@@ -228,3 +228,68 @@ fn a_module_runs_once_in_a_session_and_not_for_an_entry_that_fails() {
         assert_eq!(feed(&folder, &["repl", "--lang", language], input).out(), "ran\n1\n2\n4\n");
     }
 }
+
+/// Checks the last line that a module prints, and the start of each error.
+#[track_caller]
+fn check_module(input: &str, last_line: &str, errors: &[&str]) {
+    let input = format!("(import \"pintail/std\")\n{input}");
+    let output = feed(&Folder::with(&[]), &[], &input).out();
+    assert_eq!(output.lines().last(), Some(last_line), "{output}");
+    check("duck", &input, &output, errors);
+}
+
+#[test]
+fn in_a_module_a_function_that_is_defined_again_changes_for_its_callers() {
+    check_module(
+        "(defun f () 1)\n(defun g () (f))\n(var old f)\n(defun f () 2)\n(list (g) (funcall old))",
+        "(2 1)",
+        &[],
+    );
+    check_module("(defun f () 1) (defun g () (f)) (var was (g)) (defun f () 2) (list was (g))", "(1 2)", &[]);
+    // Here the caller came before the first definition.
+    check_module("(defun g () (f))\n(defun f () 1)\n(defun f () 2)\n(g)", "2", &[]);
+    check_module("(defun g () (f))\n(defuns (f () 1))\n(defuns (f () (h)) (h () 3))\n(g)", "3", &[]);
+    check_module(
+        "(defrecord p (x))\n(defun g (it) (p-x it))\n(defrecord p (y x))\n(g (make-p 1 2))",
+        "2",
+        &[],
+    );
+    check_module("(defun g (it) (p-x it))\n(defrecord p (x))\n(g (make-p 4))", "4", &[]);
+    // An entry that does not compile changes nothing, and neither does a local function.
+    let input = "(defun f () 1) (defun g () (f))\n(defun f () 2) (if)\n(do (defun f () 3))\n(g)";
+    check_module(input, "1", &["repl:3:16: error: `if`"]);
+    check("duck", "(defun f () 1) (defun g () (f)) 0\n(defun f () 2) (list (f) (g))", "0\n(2 1)\n", &[]);
+}
+
+#[test]
+fn a_module_keeps_its_last_value_through_errors() {
+    check_module(
+        "(list 1 2)\n(garbage-collect) (cons 0 _)\n(car 5)\n(if)\n_",
+        "(0 1 2)",
+        &["repl:4:1", "repl:5:1"],
+    );
+    check_module("(defun seven () 7)\n(funcall _)\n(var x (+ _ 1))\n(list x _)", "(8 8)", &[]);
+    check_module("(var _ 1)\n2\n_", "1", &[]);
+}
+
+#[test]
+fn inference_knows_what_was_defined_while_it_was_off() {
+    let input = "(defun f (a) a) (defun f (a b) (- a b)) (var v 9) (global g 4) (defrecord point (x y))
+        (defmacro twice (x) `(+ ,x ,x)) (defmacro named (x) `',x) (declare named (L)) (declare v wrong)
+        (import \"pintail/json\" as json)
+        (inference)
+        (list f v g twice point-y make-point 1 2 named a json/parse-json \"7\" _)";
+    check_module(input, "(5 4 a 7 nil)", &[]);
+    check_module("(inference)\ndefun f (a) a\ninference\n(defun f (a b) b)\n(inference)\nf 1 2", "2", &[]);
+    check_module("(defun inference () 1)\n(inference)\n(quote undeclared)", "undeclared", &[]);
+    check("duck", "(inference)\n(quote undeclared)", "nil\nundeclared\n", &[]);
+}
+
+#[test]
+fn the_error_for_a_misspelt_name_suggests_another() {
+    let errors = [
+        "repl:2:1: error: `cuont` is not defined; did you mean `count`?",
+        "repl:3:1: error: `prnt` is not defined; did you mean `print`?",
+    ];
+    check("duck", "(var count 1)\ncuont\n(prnt 1)", "1\n", &errors);
+}

@@ -25,6 +25,55 @@ fn nothing_pasted_or_typed_ahead_is_lost() {
 }
 
 #[test]
+fn a_pasted_tab_stays_a_tab() {
+    let Some(mut it) = Terminal::start("\"$0\"") else { return };
+    it.prompts(DUCK).paste("(to-list \"a\tb\")").press("Enter").shows("=> (97 9 98)");
+    // Without the terminal's markers: in a string, as indentation, and after what a Tab would complete.
+    it.prompts(DUCK).enter("(to-list \"a\t \")").shows("=> (97 9 32)");
+    it.prompts(DUCK).enter("(list\r\t\t1)\t\t2").shows("=> 2");
+    it.prompts(DUCK).enter("(var prin\t\t7) (var zi\t8) (list\t\tprin\tzi)").shows("=> (7 8)");
+}
+
+#[test]
+fn duck_lisp_starts_as_a_module_with_the_library() {
+    let Some(mut it) = Terminal::start("\"$0\"; \"$0\" repl --lang hanabi") else { return };
+    it.prompts(DUCK).enter("(println \"hi\")").shows("hi").prompts(DUCK).enter("(+ 1 2 3)").shows("=> 6");
+    it.prompts(DUCK).enter("(list '(a . b) (length \"\\u{E9}\") (* _ 7))").shows("=> ((a . b) 2 42)");
+    it.prompts(DUCK).enter("(setq typo 1)").shows("repl:4:7: error: `setq` cannot assign `typo`");
+    it.prompts(DUCK)
+        .enter("(prinln 1)")
+        .shows("repl:5:1: error: `prinln` is not defined; did you mean `println`?");
+    it.prompts(DUCK).enter("(last _)").shows("=> 42").prompts(DUCK).press("C-d");
+    it.prompts("hanabi> ").enter("abs -4").shows("=> 4").prompts("hanabi> ").enter("* _ _").shows("=> 16");
+}
+
+#[test]
+fn a_bare_repl_is_a_plain_script() {
+    let Some(mut it) = Terminal::start("\"$0\" repl --bare") else { return };
+    it.prompts(DUCK).enter("(+ 1 2 3)").shows("repl:1:1: error: `+` expects 2 operands");
+    it.prompts(DUCK).enter("(defun f () 1) (defun g () (f)) (defun f () 2) (inference) (g)").shows("=> 1");
+    it.prompts(DUCK).enter("_").shows("repl:3:1: error: `_` is not defined");
+}
+
+#[test]
+fn a_file_keeps_its_own_rules_and_its_functions_can_be_defined_again() {
+    let script = r#"printf '%s' '(defun import (x) x) (defun word () (import "\t")) (defun say () (word))' > a.dl
+        "$0" repl a.dl"#;
+    let Some(mut it) = Terminal::start(script) else { return };
+    it.prompts(DUCK).enter("(to-list (say))").shows("=> (116)");
+    it.prompts(DUCK).enter("(defun word () \"\\t\")").shows("=> (closure");
+    it.prompts(DUCK).enter("(to-list (say))").shows("=> (9)");
+}
+
+#[test]
+fn inference_can_be_switched_on_and_off() {
+    let Some(mut it) = Terminal::start("\"$0\"") else { return };
+    it.prompts(DUCK).enter("(defun area (w h) (* w h)) (inference)").prompts("hanabi> ");
+    it.enter("area abs -2").prompts("    ... ").enter("3").shows("=> 6").prompts("hanabi> ");
+    it.enter("inference").prompts(DUCK).enter("(reduce area 1 '(2 3 4))").shows("=> 24");
+}
+
+#[test]
 fn history_holds_whole_forms_and_outlives_the_process() {
     let Some(mut it) = Terminal::start("\"$0\"; echo again; \"$0\"") else { return };
     it.prompts(DUCK).enter("(* 6").prompts("  ... ").enter("7)").shows("=> 42").prompts(DUCK);
@@ -38,7 +87,7 @@ fn duck_lisp_completes_and_explains_names() {
     it.prompts(DUCK).enter("(defmacro zebra () 3) (global zulu 4)").shows("=> 4").prompts(DUCK);
     it.write("(make-ve\t").shows("duck> (make-vector   (make-vector ");
     it.enter(" (zeb\t) zu\t)").shows("=> [4 4 4]").prompts(DUCK);
-    it.write("(z\t\t").shows("zebra  zulu");
+    it.write("(z\t\t").shows("zebra  zip    zulu");
 }
 
 #[test]
@@ -117,12 +166,14 @@ fn indralink_in_a_terminal() {
     it.enter("\"go\\n\" . true while true loop").shows("go").press("C-c").shows("repl:1:").prompts(INDRALINK);
     it.enter("$sev\t squ\t .").shows("49").prompts(INDRALINK);
     it.press("Up Up Down BSpace").enter("1 + .").shows("50").prompts(INDRALINK);
-    it.press("C-c").shows("status 0");
+    it.write("9 .").shows("ℑℓ> 9 .").press("C-c").prompts(INDRALINK).enter("$seven .").shows("7");
+    it.prompts(INDRALINK).press("C-c").shows("status 0");
+    assert!(!it.screen().contains("\n9"));
 }
 
 #[test]
 fn the_repl_warns_of_each_entry_once() {
-    let Some(mut it) = Terminal::start("\"$0\"") else { return };
+    let Some(mut it) = Terminal::start("\"$0\" repl --bare") else { return };
     it.prompts(DUCK).enter("(list \"\\t\"").prompts("  ... ").enter(")");
     it.shows("repl:1:8: warning: `\\t`").shows("=> (\"t\")").prompts(DUCK);
     // A later entry may read this global.

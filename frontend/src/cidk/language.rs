@@ -6,7 +6,7 @@ use pintail_runtime::output::Stream;
 use pintail_runtime::{Context, Outcome};
 
 use super::{CidkFrontend, FUNCTIONS, Function, Opcode};
-use crate::language::{Descriptor, EntryResult, LineRole, ReplRules, Topic, is_blank};
+use crate::language::{Descriptor, EntryResult, LineRole, Prompts, ReplRules, Topic, is_blank};
 
 /// A value that shares its parts can be far longer to show than memory is large.
 const MAX_VALUE_BYTES: usize = 16 << 20;
@@ -22,8 +22,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     rules: &RULES,
     repl: ReplRules {
         advice: Some("An empty line runs the lines before it."),
-        prompt: "  ",
-        continuation_prompt: "  ",
+        prompts: Prompts { first: "  ", further: "  " },
         new_line_judge: || Box::new(judge_line),
         waits_when_unfinished: true,
         show_result,

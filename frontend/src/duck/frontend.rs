@@ -8,12 +8,12 @@ use pintail_runtime::{Context, Value};
 use super::directives::TakenWords;
 use super::execute::Evaluator;
 use super::expand::Expander;
-use super::infer::{InferenceForRead, ModuleInference};
+use super::infer::{InferenceForRead, ModuleInference, WrittenEntry};
 use super::linkage::Linkage;
 use super::loader::{Loader, Reading};
 use super::syntax::{Form, Name, Names};
 use super::{library, writer};
-use crate::language::Topic;
+use crate::language::{Prompts, Topic};
 use crate::lookalikes::Lookalike;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
 
@@ -28,6 +28,15 @@ pub enum Parentheses {
     Inferred,
 }
 
+impl Parentheses {
+    pub const fn prompts(self) -> Prompts {
+        match self {
+            Parentheses::Written => Prompts { first: "duck> ", further: "  ... " },
+            Parentheses::Inferred => Prompts { first: "hanabi> ", further: "    ... " },
+        }
+    }
+}
+
 pub struct DuckFrontend {
     open: bool,
     pub(super) names: Names,
@@ -36,6 +45,8 @@ pub struct DuckFrontend {
     is_one_text: bool,
     /// That decision, once an entry has compiled.
     is_module_session: Option<bool>,
+    /// The entries since inference was last on.
+    written_entries: Vec<WrittenEntry>,
     inference: ModuleInference,
     pub(super) expander: Expander,
     /// The tokens of the current program that hold a look-alike character.
@@ -63,6 +74,7 @@ impl DuckFrontend {
             parentheses,
             is_one_text,
             is_module_session: None,
+            written_entries: Vec::new(),
             inference,
             expander,
             lookalikes: Vec::new(),
@@ -108,6 +120,50 @@ impl DuckFrontend {
         Ok((forms, linkage))
     }
 
+    /// Compiles the forms of a REPL's entry, which starts at `span`.
+    fn entry(
+        &mut self,
+        forms: &[Form],
+        mut linkage: Linkage,
+        span: Span,
+        sources: &mut Sources,
+    ) -> Result<Program, Diagnostic> {
+        linkage.is_entry = true;
+        let checkpoint = self.expander.checkpoint();
+        let program = self.expander.program(forms, linkage.clone(), span, sources, &mut self.names)?;
+        if !forms.is_empty() {
+            self.is_module_session.get_or_insert(linkage.is_module_code(span));
+        }
+        if self.parentheses == Parentheses::Written {
+            let definitions = self.expander.definitions_since(checkpoint);
+            self.written_entries.push(WrittenEntry::new(span, definitions, forms, linkage));
+        }
+        if self.is_module_session == Some(true) {
+            let is_switch =
+                |form: &&Form| matches!(form.as_slice(), [head] if head.name() == Some(Name::INFERENCE));
+            if forms.iter().filter(is_switch).count() % 2 == 1 && !self.expander.can_call(Name::INFERENCE) {
+                self.switch_inference(sources);
+            }
+            _ = self.declare_to_inference(Name::LAST_VALUE, Declaration::Variable);
+        }
+        Ok(program)
+    }
+
+    fn switch_inference(&mut self, sources: &mut Sources) {
+        if self.parentheses == Parentheses::Inferred {
+            self.parentheses = Parentheses::Written;
+            return;
+        }
+        self.parentheses = Parentheses::Inferred;
+        let inferrer = self.inference.inferrer(&mut self.names);
+        for entry in self.written_entries.drain(..) {
+            entry.declare(inferrer, sources, &mut self.names);
+        }
+        for global in self.expander.assigned_globals() {
+            _ = inferrer.declare(global, Declaration::Variable, &mut self.names);
+        }
+    }
+
     fn declare_to_inference(&mut self, name: Name, declaration: Declaration<'_>) -> Result<(), String> {
         if self.parentheses == Parentheses::Inferred {
             self.inference.inferrer(&mut self.names).declare(name, declaration, &mut self.names)?;
@@ -146,24 +202,29 @@ impl DuckFrontend {
 impl Frontend for DuckFrontend {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
         self.expander.start_program();
-        let program = self.forms(sources, files).and_then(|(forms, mut linkage)| {
+        let program = self.forms(sources, files).and_then(|(forms, linkage)| {
             let file = files.first().copied().unwrap_or_else(|| sources.add("", [].into()));
-            let is_module = linkage.module_files.contains(&file);
+            let span = Span::new(file, 0, 0);
             if self.is_one_text {
-                // Nothing can import a session, and a later entry may define what an earlier one exports.
-                linkage.unchecked_exports = true;
+                return self.entry(&forms, linkage, span, sources);
             }
-            let program =
-                self.expander.program(&forms, linkage, Span::new(file, 0, 0), sources, &mut self.names)?;
-            if self.is_one_text && !forms.is_empty() {
-                self.is_module_session.get_or_insert(is_module);
-            }
-            Ok(program)
+            self.expander.program(&forms, linkage, span, sources, &mut self.names)
         });
         if program.is_err() || !self.open {
             self.forget_program();
         }
         program.map_err(|error| self.explain(error))
+    }
+
+    fn begin_prompt(&mut self) -> Option<String> {
+        self.is_module_session = Some(true);
+        // A file that has run before may have taken the word for itself.
+        let word = if self.expander.can_call(Name::IMPORT) { "include" } else { "import" };
+        Some(format!("({word} \"{}\")", library::PATH))
+    }
+
+    fn prompts(&self) -> Option<Prompts> {
+        Some(self.parentheses.prompts())
     }
 
     fn names(&self) -> Vec<String> {
@@ -172,11 +233,10 @@ impl Frontend for DuckFrontend {
     }
 
     fn topics(&self) -> Vec<Topic> {
-        if !self.expander.has_library() {
-            return Vec::new();
-        }
-        let public = library::DEFINITIONS.iter().filter(|definition| definition.is_standard());
-        public.map(|definition| Topic::new(definition.name, definition.usage, &definition.doc())).collect()
+        let public = library::DEFINITIONS.iter().filter(|it| self.expander.has_library() && it.is_standard());
+        let last_value = (self.is_module_session == Some(true))
+            .then(|| Topic::new("_", "_", "The value of the latest entry that had one."));
+        public.map(|it| Topic::new(it.name, it.usage, &it.doc())).chain(last_value).collect()
     }
 
     fn declare(&mut self, name: &str, declaration: Declaration<'_>) -> Result<(), String> {

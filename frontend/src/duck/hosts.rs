@@ -41,7 +41,7 @@ pub static HOST_FUNCTIONS: &[HostFunction] = &[
     HostFunction::new("print-stack", &host::NOTHING, "(print-stack)", "Does nothing."),
     HostFunction::new("print-uv-stack", &host::NOTHING, "(print-uv-stack)", "Does nothing."),
     HostFunction::new("disassemble", &host::NOTHING, "(disassemble)", "Does nothing."),
-    HostFunction::new("inference", &host::NOTHING, "(inference)", "Does nothing."),
+    HostFunction::new("inference", &host::NOTHING, "(inference)", "In a REPL that is a module, switches the inference of parentheses on or off. Elsewhere it does nothing."),
 ];
 
 /// Set only at compile time.

@@ -40,12 +40,11 @@ pub static HANABI: Descriptor = Descriptor {
     format: Some(|sources, file| format(sources, file, Parentheses::Inferred)),
     tests_end_in_true: true,
     rules: &RULES,
-    repl: ReplRules { prompt: "hanabi> ", continuation_prompt: "    ... ", ..REPL },
+    repl: ReplRules { prompts: Parentheses::Inferred.prompts(), ..REPL },
 };
 
 const REPL: ReplRules = ReplRules {
-    prompt: "duck> ",
-    continuation_prompt: "  ... ",
+    prompts: Parentheses::Written.prompts(),
     new_line_judge,
     waits_when_unfinished: true,
     // A trace leads through the functions of many entries, which must be told apart.

@@ -137,8 +137,8 @@ pub struct Linkage {
     pub links: QuickMap<Span, Rc<Link>>,
     /// The `export` forms.
     pub exports: Vec<Form>,
-    /// Their names need not be defined.
-    pub unchecked_exports: bool,
+    /// The program is an entry of a REPL.
+    pub is_entry: bool,
 }
 
 impl Linkage {

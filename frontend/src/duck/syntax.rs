@@ -62,6 +62,8 @@ known_names! {
     ELSE = "else",
     CATCH = "catch",
     FINALLY = "finally",
+    INFERENCE = "inference",
+    LAST_VALUE = "_",
 }
 
 impl Name {
@@ -148,6 +150,11 @@ impl Form {
 
     pub fn items(&self) -> Option<&Rc<[Form]>> {
         if let Node::List(items) = &self.node { Some(items) } else { None }
+    }
+
+    /// Whether it is a list that starts with `declare`, in either spelling.
+    pub fn is_declare(&self) -> bool {
+        matches!(self.as_slice().first().and_then(Form::name), Some(Name::DECLARE | Name::RESERVED_DECLARE))
     }
 
     /// The items of a list, or none for an atom.

@@ -41,6 +41,8 @@ pub struct GlobalUses {
     premature: QuickMap<(Environment, Name), Vec<usize>>,
     /// How many uses came before the innermost scope was opened.
     pub scope_start: usize,
+    /// In a REPL, what the error of an unknown name says if it has no other hint.
+    pub suggestions: QuickMap<Name, Option<String>>,
 }
 
 impl GlobalUses {

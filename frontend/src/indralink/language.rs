@@ -6,7 +6,7 @@ use pintail_runtime::builtins::indralink::prefix;
 use pintail_runtime::builtins::indralink::rules::RULES;
 
 use super::{IndralinkFrontend, words};
-use crate::language::{Descriptor, ReplRules, Topic};
+use crate::language::{Descriptor, Prompts, ReplRules, Topic};
 
 pub static LANGUAGE: Descriptor = Descriptor {
     name: "indralink",
@@ -18,7 +18,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     tests_end_in_true: false,
     rules: &RULES,
     repl: ReplRules {
-        prompt: "ℑℓ> ",
+        prompts: Prompts { first: "ℑℓ> ", further: "  " },
         quit_commands: &["(quit)"],
         ctrl_c_quits: true,
         name_marks: &['>', '?', '!'],

@@ -7,7 +7,7 @@ use pintail_runtime::output::Stream;
 use pintail_runtime::{Context, Outcome};
 
 use super::{NiblFrontend, stack_listing, words};
-use crate::language::{Descriptor, EntryResult, LineRole, ReplRules, Topic};
+use crate::language::{Descriptor, EntryResult, LineRole, Prompts, ReplRules, Topic};
 
 pub static LANGUAGE: Descriptor = Descriptor {
     name: "nibl",
@@ -20,8 +20,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     rules: &RULES,
     repl: ReplRules {
         advice: Some("An empty line runs the lines before it."),
-        prompt: "  ",
-        continuation_prompt: "  ",
+        prompts: Prompts { first: "  ", further: "  " },
         new_line_judge: || Box::new(judge_line),
         runs_at_end_of_input: false,
         show_result,

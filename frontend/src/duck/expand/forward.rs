@@ -63,13 +63,8 @@ impl Expansion<'_> {
         if self.extent != Extent::Persistent {
             return Expr::nil(span);
         }
-        let (name, value) = (self.expander.variables[function].name, self.variable(function, span));
-        if self.unit.id.is_some() || !self.expander.modules.awaited.contains(&name) {
-            return value;
-        }
-        // The functions of earlier entries have been compiled, and look for a global.
-        self.globals().assigned.insert(name);
-        Expr::new(ExprKind::SetGlobal(name, Box::new(value)), span)
+        let value = self.variable(function, span);
+        self.offer_to_earlier_entries(function, value)
     }
 
     /// Marks the variables that may be read before they are set. Call this at the end of the module.

@@ -59,6 +59,10 @@ impl Expansion<'_> {
                     return Err(Diagnostic::error(clause.span, message));
                 }
             };
+            if let Some(id) = self.replaced_function(name, call.span) {
+                functions.push((id, name, params, body, clause.span));
+                continue;
+            }
             let id = self.new_variable(name);
             self.bind_function(id);
             self.expander.global_uses.note_binding(self.environment, name, clause.span, Cause::IsOwnName);
@@ -78,7 +82,7 @@ impl Expansion<'_> {
             {
                 self.unit.signatures.insert(id, lambda.signature);
             }
-            steps.push(Expr::new(ExprKind::Assign(id, Box::new(function)), span));
+            steps.push(self.assign_function(id, function, span));
         }
         steps.push(Expr::nil(call.span));
         Ok(Expr::new(ExprKind::Sequence(steps), call.span))

@@ -52,6 +52,7 @@
 
 mod checks;
 mod compile_time;
+mod entries;
 mod extensions;
 mod forms;
 mod forward;

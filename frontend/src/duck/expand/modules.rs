@@ -65,8 +65,10 @@ impl Expander {
 
 impl Expansion<'_> {
     pub(super) fn main_program(&mut self, forms: &[Form], linkage: Linkage, span: Span) -> Expanded {
-        let code = self.top_level(forms, linkage, span)?;
-        if !self.unit.linkage.unchecked_exports {
+        let mut code = self.top_level(forms, linkage, span)?;
+        self.finish_entry(&mut code, span);
+        // Nothing can import a session, and a later entry may define what an earlier one exports.
+        if !self.unit.linkage.is_entry {
             self.exports(self.expander.modules.next)?;
         }
         self.expander.modules.awaited.extend(self.unit.forward.waiting.keys());

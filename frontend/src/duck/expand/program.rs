@@ -139,7 +139,7 @@ impl Expander {
     }
 
     /// Every name that is bound somewhere, whether or not it is still in scope.
-    fn known_names(&self, environment: Environment) -> QuickSet<Name> {
+    pub(super) fn known_names(&self, environment: Environment) -> QuickSet<Name> {
         let globals = &self.globals[environment as usize];
         let predefined = self.keywords.keys().chain(globals.hosts.keys()).chain(&globals.assigned);
         let bound = self.variables.values().map(|variable| &variable.name);

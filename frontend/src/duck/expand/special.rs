@@ -92,6 +92,9 @@ impl Expansion<'_> {
     fn defun(&mut self, call: Invocation<'_>) -> Expanded {
         self.require_statement(call)?;
         let name = self.defined_name(call)?;
+        if let Some(id) = self.replaced_function(name, call.span) {
+            return self.redefine(id, call);
+        }
         let is_in_module = self.unit.linkage.is_module_code(call.span);
         let (id, binding) = if is_in_module {
             self.define_recursive_function(name, call)?
@@ -100,7 +103,8 @@ impl Expansion<'_> {
             let ExprKind::Bind(id, _) = binding.kind else { unreachable!("a definition is a binding") };
             (id, binding)
         };
-        let is_hoisted = self.is_at_top_level() && (self.claim_forward_uses(id) || is_in_module);
+        let is_hoisted = self.is_at_top_level()
+            && (self.claim_forward_uses(id) || is_in_module || self.is_module_entry(call.span));
         Ok(if is_hoisted { self.hoist(id, binding) } else { binding })
     }
 

@@ -12,7 +12,7 @@ use super::types::{Mode, Type};
 use crate::duck::execute::{Evaluator, FRONT_END_STACK_BYTES, InferParentheses};
 use crate::duck::linkage::{Linkage, ModuleId};
 use crate::duck::syntax::{Form, Name, Names};
-use crate::{Diagnostic, Sources};
+use crate::{Diagnostic, Sources, Span};
 
 /// Infers one program after another, and keeps the declarations that each leaves for the next.
 pub struct Inferrer {
@@ -121,6 +121,11 @@ impl Inferrer {
         };
         declarations.declare(name, Declaration::built_in(ty));
         Ok(())
+    }
+
+    /// Declares a name that the program has defined at `span`.
+    pub(super) fn declare_at(&mut self, span: Span, name: Name, ty: Type) {
+        self.inference.declarations.declare(name, Declaration::at(span, ty));
     }
 
     pub fn kept_spans(&self) -> usize {

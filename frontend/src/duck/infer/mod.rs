@@ -37,7 +37,9 @@ mod scripts;
 mod session;
 mod state;
 mod types;
+mod written;
 
 pub use inferrer::InferenceForRead;
 pub use scripts::{SCRIPT_FUNCTIONS, SCRIPT_KEYWORDS};
 pub use session::ModuleInference;
+pub use written::WrittenEntry;

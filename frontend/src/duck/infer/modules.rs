@@ -1,8 +1,6 @@
 //! Inference across modules. Each is inferred with declarations of its own, and an `import` copies those of the
 //! names that it brings in.
 
-use pintail_midend::hla::Surplus;
-
 use super::declarations::Declaration;
 use super::library;
 use super::state::Inference;
@@ -37,16 +35,11 @@ impl Inference {
     fn declaration_of(&self, declared: Declared, import: Span) -> Declaration {
         match declared {
             Declared::InLibrary(definition) => library::declaration(definition),
-            Declared::InModule { module, name, signature } => {
-                self.module_declarations.get(&(module, name)).cloned().unwrap_or_else(|| {
-                    let ty = match signature {
-                        None => Type::Variable,
-                        Some(it) if it.surplus == Surplus::Refused => Type::function(it.arity as usize),
-                        Some(it) => Type::variadic(it.arity as usize),
-                    };
-                    Declaration::at(import, ty)
-                })
-            }
+            Declared::InModule { module, name, signature } => self
+                .module_declarations
+                .get(&(module, name))
+                .cloned()
+                .unwrap_or_else(|| Declaration::at(import, Type::of_signature(signature))),
         }
     }
 

@@ -54,13 +54,7 @@ impl ModuleInference {
         sources: &mut Sources,
         names: &mut Names,
     ) -> Result<Vec<Form>, Diagnostic> {
-        let is_declare = |form: &Form| {
-            matches!(
-                form.as_slice().first().and_then(Form::name),
-                Some(Name::DECLARE | Name::RESERVED_DECLARE)
-            )
-        };
-        if !is_inferred && !forms.iter().any(is_declare) {
+        if !is_inferred && !forms.iter().any(Form::is_declare) {
             return Ok(forms);
         }
         let inferrer =

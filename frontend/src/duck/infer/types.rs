@@ -3,6 +3,8 @@
 use std::fmt;
 use std::rc::Rc;
 
+use pintail_midend::hla::{Signature, Surplus};
+
 use crate::Sources;
 use crate::duck::reader::Reader;
 use crate::duck::syntax::{Atom, Form, Name, Names, Node};
@@ -83,6 +85,15 @@ impl Type {
         match params.iter().position(|param| param.name() == Some(Name::REST)) {
             Some(arity) => Type::variadic(arity),
             None => Type::function(params.len()),
+        }
+    }
+
+    /// The type of a function with this signature, or else of a variable.
+    pub fn of_signature(signature: Option<Signature>) -> Type {
+        match signature {
+            None => Type::Variable,
+            Some(it) if it.surplus == Surplus::Refused => Type::function(it.arity as usize),
+            Some(it) => Type::variadic(it.arity as usize),
         }
     }
 

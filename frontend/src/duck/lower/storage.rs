@@ -285,6 +285,7 @@ impl<'t> FunctionLowering<'_, 't> {
             return None;
         }
         unknown::hint(names.bytes(used.name), used.cause)
+            .or_else(|| global_uses.suggestions.get(&used.name)?.clone())
     }
 
     /// Builds a check that a global has been set.
