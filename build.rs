@@ -24,8 +24,13 @@ use recipe::Flavour;
 use rust::Rust;
 
 /// Each carried crate, with the modules that only its default features use. Those are off in executables.
-const CRATES: [(&str, &[&str]); 4] =
-    [("runtime", &[]), ("midend", &["optimiser"]), ("frontend", &["cidk", "duck"]), ("startup", &[])];
+const CRATES: [(&str, &[&str]); 5] = [
+    ("runtime", &[]),
+    ("midend", &["optimiser"]),
+    ("frontend", &["cidk", "duck"]),
+    ("regex", &[]),
+    ("startup", &[]),
+];
 
 fn main() -> io::Result<()> {
     let out = PathBuf::from(variable("OUT_DIR"));

@@ -36,10 +36,14 @@ fn of_pintail_the_midend_needs_only_the_runtime_and_it_knows_no_code_generator()
 }
 
 #[test]
-fn the_front_ends_need_only_the_midend_and_the_runtime() {
+fn the_front_ends_need_only_the_midend_the_runtime_and_the_compiler_of_patterns() {
     assert_eq!(
         dependencies("frontend"),
-        ["pintail-midend.workspace = true", "pintail-runtime.workspace = true"]
+        [
+            "pintail-midend.workspace = true",
+            "pintail-regex = { workspace = true, optional = true }",
+            "pintail-runtime.workspace = true"
+        ]
     );
 }
 
@@ -51,8 +55,16 @@ fn only_the_backend_knows_cranelift_and_it_knows_no_front_end() {
 
 #[test]
 fn every_module_says_what_it_is_for() {
-    let folders =
-        ["src", "runtime/src", "midend/src", "frontend/src", "backend/src", "linker/src", "startup/src"];
+    let folders = [
+        "src",
+        "runtime/src",
+        "midend/src",
+        "frontend/src",
+        "backend/src",
+        "linker/src",
+        "regex/src",
+        "startup/src",
+    ];
     let mut files: Vec<_> =
         folders.iter().flat_map(|folder| files_below(&Path::new(ROOT).join(folder))).collect();
     files.retain(|file| file.extension().is_some_and(|it| it == "rs") && !file.ends_with("tests.rs"));
