@@ -41,7 +41,7 @@ pub fn write_file(path: &Path, bytes: &[u8], file_use: FileUse) -> Result<(), Fa
     written.map_err(|error| Failure::io(format!("cannot write `{}`", path.display()), &error))
 }
 
-/// Replaces what an existing file holds, and keeps its permissions. A link to it stays a link.
+/// Replaces what an existing file holds, and keeps its owner and permissions. A link to it stays a link.
 pub fn rewrite_file(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
     let rewrite = || {
         let real = fs::canonicalize(path)?;
@@ -52,6 +52,7 @@ pub fn rewrite_file(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
         // Renaming would get around the file's own permissions.
         fs::OpenOptions::new().append(true).open(&real)?;
         let new = write_beside(&real, bytes, tempfile::Builder::new())?;
+        system::copy_owner(&old, new.as_file());
         new.as_file().set_permissions(old.permissions())?;
         // Unlike what a build makes, source cannot be made again after a power cut.
         new.as_file().sync_all()?;

@@ -1,8 +1,8 @@
 //! Linux and its relatives.
 
 use std::env;
-use std::fs::Permissions;
-use std::os::unix::fs::PermissionsExt;
+use std::fs::{File, Metadata, Permissions};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::PathBuf;
 
 use super::FileUse;
@@ -16,6 +16,11 @@ pub fn permissions(file_use: FileUse) -> Permissions {
         FileUse::Data => 0o666,
         FileUse::Executable => 0o777,
     })
+}
+
+/// Gives a new file the owner and the group of the one that it replaces, as far as this user may.
+pub fn copy_owner(old: &Metadata, new: &File) {
+    let _ = fchown(new, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(new, None, Some(old.gid())));
 }
 
 /// Where Pintail keeps what can be made again.

@@ -1,7 +1,7 @@
 //! `pintail fmt`. The properties that hold for any input are tested in `fuzz/`.
 
 use std::fs::{self, Permissions};
-use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
 
 use crate::support::{Folder, PINTAIL, Ran, run};
 
@@ -178,6 +178,8 @@ fn a_file_is_replaced_whole_and_keeps_its_permissions_and_links() {
     let real = folder.path("real/script");
     fs::set_permissions(&real, Permissions::from_mode(0o775)).unwrap();
     symlink(&real, folder.path("link")).unwrap();
+    // Only the superuser can give a file away.
+    let _ = chown(&real, Some(4321), Some(4321));
     let before = fs::metadata(&real).unwrap();
 
     // With no room for the new file, the old one is untouched.
@@ -190,6 +192,7 @@ fn a_file_is_replaced_whole_and_keeps_its_permissions_and_links() {
     let after = fs::metadata(&real).unwrap();
     assert!(folder.read("real/script").ends_with(TIDY.as_bytes()) && folder.path("link").is_symlink());
     assert!(after.ino() != before.ino() && after.mode() == before.mode());
+    assert_eq!((after.uid(), after.gid()), (before.uid(), before.gid()));
     assert_eq!(folder.list("real"), ["script"]);
 
     folder.pintail(&["fmt", "link"]).succeeds();

@@ -8,8 +8,9 @@ use crate::duck::reader::{Reader, ReaderActions};
 use crate::duck::syntax::{Atom, Form, Name, Names, Node, QuickMap};
 use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
 
-/// For each piece of code that inference runs: declaration scripts, and the macros of imported modules.
-const CYCLE_LIMIT: u64 = 10_000_000;
+/// Limits on the code that inference runs: declaration scripts, and the macros of imported modules.
+const CYCLE_LIMIT: u64 = 2_000_000;
+const HEAP_LIMIT: usize = 256 << 20;
 
 pub struct Outline {
     pub file: FileId,
@@ -75,6 +76,7 @@ impl BareCalls {
     /// and is not heard.
     fn infer(sources: &mut Sources, file: FileId) -> Option<BareCalls> {
         let mut options = Options::with_settings(Settings { sandboxed: true, ..Settings::default() });
+        options.settings.heap_limit = options.settings.heap_limit.min(HEAP_LIMIT);
         options.cycle_limit = Some(CYCLE_LIMIT);
         let mut frontend = DuckFrontend::new(options, Parentheses::Inferred);
         frontend.compile_time_context()?.output.sink = Some(Box::new(|_, _| {}));
