@@ -8,7 +8,7 @@ use pintail_runtime::ErrorKind;
 use crate::case::{Case, Ending, Report};
 use crate::engines::{INTERPRETER, native};
 use crate::executable::{self, Build};
-use crate::model;
+use crate::{formatting, model};
 
 /// The cycles that the interpreter may spend on a case that sets no limit. The other engines then run without
 /// one.
@@ -48,6 +48,8 @@ pub type Verdict = Result<Agreement, Finding>;
 /// `starting` hears each engine's name before it runs, so that a crash can be put down to it.
 pub fn judge(case: &Case, mut starting: impl FnMut(&str)) -> Verdict {
     let conditions = case.conditions;
+    starting("formatter");
+    formatting::check(case)?;
     starting(INTERPRETER.name);
     let expected = INTERPRETER.run(case, conditions.cycles.or(Some(DEFAULT_CYCLE_LIMIT)));
     let outcome = outcome(case, &expected);

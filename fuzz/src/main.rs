@@ -9,6 +9,7 @@
 //! | `worker` | Judges each case in a child process, so that a crash or a hang is seen |
 //! | `judge` | Compares the interpreter with a `model`, the JIT (`engines`) and an `executable` |
 //! | `batch` | In place of those two, compares the interpreter with the C back end on many cases at once |
+//! | `formatting` | For `judge`, checks that formatting the case settles and keeps its meaning |
 //! | `shrink` | Cuts a case that fails down to what the failure needs |
 
 mod batch;
@@ -17,6 +18,7 @@ mod case;
 mod dice;
 mod engines;
 mod executable;
+mod formatting;
 mod generate;
 mod judge;
 mod model;
