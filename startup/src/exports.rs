@@ -5,13 +5,14 @@ use core::ffi::{c_char, c_int};
 
 use crate::heap::Heap;
 use crate::memory;
-use crate::process::{self, InitialStack};
+use crate::process::{self, Environment, InitialStack};
 
 unsafe extern "C" {
     fn main(count: c_int, arguments: *const *const c_char) -> c_int;
 }
 
-static mut STACK: InitialStack = InitialStack::UNKNOWN;
+#[unsafe(export_name = "environ")]
+static mut ENVIRONMENT: Environment = Environment::UNKNOWN;
 static mut HEAP: Heap = Heap::new();
 
 /// Where the kernel starts the process, with its arguments and environment on the stack.
@@ -64,22 +65,23 @@ unsafe extern "C" fn _start() -> ! {
 unsafe extern "C" fn run(executable: *mut u8, stack: InitialStack) -> c_int {
     // SAFETY: `_start` passes on what the kernel made, after relocating it, and nothing else has run.
     unsafe {
-        STACK = stack;
-        process::initialise(executable, stack.page_size());
+        let environment = stack.environment();
+        ENVIRONMENT = environment;
+        process::initialise(executable, environment.page_size());
         main(stack.argument_count() as c_int, stack.arguments())
     }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn getenv(name: *const c_char) -> *const c_char {
-    // SAFETY: `run` has set the stack, and the name is terminated.
-    unsafe { STACK.variable(name) }
+    // SAFETY: `run` has set the environment, and the name is terminated.
+    unsafe { ENVIRONMENT.variable(name) }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn getauxval(key: usize) -> usize {
-    // SAFETY: `run` has set the stack.
-    unsafe { STACK.auxiliary_value(key) }
+    // SAFETY: `run` has set the environment.
+    unsafe { ENVIRONMENT.auxiliary_value(key) }
 }
 
 /// # Safety

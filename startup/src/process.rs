@@ -131,8 +131,6 @@ pub struct InitialStack(*const usize);
 
 #[expect(clippy::missing_safety_doc, reason = "the type's comment says it for all")]
 impl InitialStack {
-    pub const UNKNOWN: InitialStack = InitialStack(ptr::null());
-
     pub unsafe fn argument_count(self) -> usize {
         // SAFETY: it is the first word.
         unsafe { *self.0 }
@@ -142,16 +140,26 @@ impl InitialStack {
         self.0.wrapping_add(1).cast()
     }
 
-    unsafe fn variables(self) -> *const *const c_char {
+    pub unsafe fn environment(self) -> Environment {
         // SAFETY: the arguments and their null pointer are within the stack.
-        unsafe { self.arguments().add(self.argument_count() + 1) }
+        Environment(unsafe { self.arguments().add(self.argument_count() + 1) })
     }
+}
+
+/// The part of an [`InitialStack`] from its variables on, which C calls `environ`. Its methods are as safe as those.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Environment(*const *const c_char);
+
+#[expect(clippy::missing_safety_doc, reason = "the type's comment says it for all")]
+impl Environment {
+    pub const UNKNOWN: Environment = Environment(ptr::null());
 
     /// The value of the variable with this terminated name, or null.
     pub unsafe fn variable(self, name: *const c_char) -> *const c_char {
         // SAFETY: the list ends with null, and the comparison stops at the end of either string.
         unsafe {
-            let mut variables = self.variables();
+            let mut variables = self.0;
             while !(*variables).is_null() {
                 let (mut wanted, mut found) = (name, *variables);
                 while *wanted != 0 && *wanted == *found {
@@ -170,7 +178,7 @@ impl InitialStack {
     pub unsafe fn auxiliary_value(self, key: usize) -> usize {
         // SAFETY: the vector follows the null pointer that ends the variables.
         unsafe {
-            let mut variables = self.variables();
+            let mut variables = self.0;
             while !(*variables).is_null() {
                 variables = variables.add(1);
             }
@@ -198,14 +206,16 @@ mod tests {
         let stack = InitialStack(words.as_ptr());
         // SAFETY: the words are laid out as the kernel's are.
         unsafe {
-            let variable = |name: &CStr| stack.variable(name.as_ptr()).as_ref().map(|it| CStr::from_ptr(it));
+            let environment = stack.environment();
+            let variable =
+                |name: &CStr| environment.variable(name.as_ptr()).as_ref().map(|it| CStr::from_ptr(it));
             assert_eq!((stack.argument_count(), CStr::from_ptr(*stack.arguments())), (2, c"name"));
             assert_eq!(
                 [c"HOME", c"EMPTY", c"HOM", c"EMPTY=x"].map(variable),
                 [Some(c"/a=b"), Some(c""), None, None]
             );
             assert_eq!(
-                (stack.page_size(), stack.auxiliary_value(33), stack.auxiliary_value(7)),
+                (environment.page_size(), environment.auxiliary_value(33), environment.auxiliary_value(7)),
                 (16384, 7, 0)
             );
         }

@@ -7,6 +7,7 @@ mod library;
 mod limits;
 mod messages;
 mod modules;
+mod os;
 #[path = "../support/mod.rs"]
 mod support;
 

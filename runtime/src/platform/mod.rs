@@ -1,6 +1,6 @@
 //! The platform seam: everything that the runtime asks of the system that it runs on.
 //!
-//! A platform is a type that implements the five traits below. Nothing outside this folder names a
+//! A platform is a type that implements the traits below. Nothing outside this folder names a
 //! system, or uses its constants or types.
 //!
 //! | Trait | Provides |
@@ -10,6 +10,8 @@
 //! | `clocks::Clocks` | The time |
 //! | `process::Process` | The environment, signals and exit |
 //! | `libraries::Libraries` | Shared libraries, and the streams of a C host |
+//! | `folders::Folders` | Listing, making and removing folders. Each method has a default that fails |
+//! | `programs::Programs` | Running other programs, and sleeping. Likewise |
 //!
 //! A platform that lacks something says so by failing with [`Errno::UNSUPPORTED`], which a script then
 //! gets as an ordinary error. Where the runtime must go another way instead, a constant such as
@@ -20,10 +22,12 @@
 mod clocks;
 mod errno;
 mod files;
+pub mod folders;
 mod libraries;
 mod memory;
 pub mod path;
 mod process;
+pub mod programs;
 
 #[cfg(target_os = "linux")]
 mod linux;

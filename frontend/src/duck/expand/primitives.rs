@@ -5,7 +5,7 @@ use pintail_midend::hla::{Builder, Builtin, Comparison, FloatUnary, IntOp, Kinds
 use pintail_runtime::builtins::duck::library::{
     compare, control, decoding, format, hash, math, packing, random, text, world,
 };
-use pintail_runtime::builtins::duck::{files, print};
+use pintail_runtime::builtins::duck::{files, os, print};
 use pintail_runtime::builtins::numbers::DIVIDE;
 
 use super::inline::require;
@@ -119,6 +119,21 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%finally" => CallWithThunks(&control::FINALLY),
         b"%protect" => CallWithThunks(&control::PROTECT),
         b"gensym" => Call(&reflection::GENSYM),
+
+        b"%list-folder" => Call(&os::folders::LIST),
+        b"%walk-folder" => Call(&os::folders::WALK),
+        b"%make-folder" => Call(&os::folders::MAKE),
+        b"%remove-folder" => Call(&os::folders::REMOVE),
+        b"%remove-file" => Call(&os::files::REMOVE),
+        b"%rename-file" => Call(&os::files::RENAME),
+        b"%copy-file" => Call(&os::files::COPY),
+        b"%file-info" => Call(&os::files::INFO),
+        b"%real-path" => Call(&os::files::REAL_PATH),
+        b"%path-join" => Call(&os::paths::JOIN),
+        b"%path-name" => Call(&os::paths::NAME),
+        b"%path-folder" => Call(&os::paths::FOLDER),
+        b"%run-program" => Call(&os::programs::RUN),
+        b"%sleep" => Call(&os::programs::SLEEP),
 
         b"%vacancy" => Unary(vacancy),
         b"%occupied" => Unary(occupied),

@@ -27,6 +27,9 @@ pub const SOURCE: &str = concat!(
     include_str!("strings.dl"),
     include_str!("packing.dl"),
     include_str!("world.dl"),
+    include_str!("os.dl"),
+    include_str!("times.dl"),
+    include_str!("options.dl"),
     include_str!("json.dl"),
 );
 

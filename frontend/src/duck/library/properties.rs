@@ -45,7 +45,12 @@ const PROPERTIES: &[(Property, &[&str])] = &[
 ];
 
 /// The public functions and macros that cannot work on a target without some facility.
-pub const NEEDS: &[(Facility, &[&str])] = &[];
+pub const NEEDS: &[(Facility, &[&str])] = &[
+    (Facility::Files, &["list-folder", "walk-folder", "make-folder", "remove-folder"]),
+    (Facility::Files, &["remove-file", "rename-file", "copy-file", "file-info", "real-path"]),
+    (Facility::Programs, &["run-program"]),
+    (Facility::Clock, &["sleep"]),
+];
 
 /// The names that `pintail/std` did not have in version 0.1.0.
 pub const LATER_ADDITIONS: &[&str] = &["read-text", "push-front", "pop-front", "heap", "pack", "unpack"];

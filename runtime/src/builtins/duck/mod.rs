@@ -5,6 +5,7 @@ pub mod data;
 pub mod files;
 pub mod host;
 pub mod library;
+pub mod os;
 pub mod print;
 pub mod rules;
 pub mod strings;

@@ -11,9 +11,11 @@ use core::ffi::{CStr, c_void};
 use super::clocks::Clocks;
 use super::errno::ErrorCodes;
 use super::files::Files;
+use super::folders::Folders;
 use super::libraries::Libraries;
 use super::memory::Memory;
 use super::process::Process;
+use super::programs::Programs;
 use super::{Errno, Fd, Metadata, Opening, Permissions, Protection, Signal};
 
 pub struct Bare;
@@ -191,3 +193,7 @@ impl Libraries for Bare {
 
     fn write_to_c_stream(_: bool, _: &[u8]) {}
 }
+
+impl Folders for Bare {}
+
+impl Programs for Bare {}

@@ -4,8 +4,9 @@
 use core::ffi::{c_char, c_int, c_ulong, c_void};
 
 // Only the code that starts a process knows where these things are. An executable with no C library
-// gets both functions from Pintail's own start-up code.
+// gets all three from Pintail's own start-up code.
 unsafe extern "C" {
+    pub static mut environ: *const *const c_char;
     pub fn getenv(name: *const c_char) -> *mut c_char;
     pub fn getauxval(key: c_ulong) -> *mut c_void;
 }

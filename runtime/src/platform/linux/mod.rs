@@ -4,9 +4,12 @@ mod c_library;
 mod control_groups;
 mod errors;
 mod files;
+mod folders;
 mod libraries;
 mod memory;
 mod process;
+mod programs;
+mod spawn;
 mod system_calls;
 
 use rustix::time::{ClockId, clock_gettime};
