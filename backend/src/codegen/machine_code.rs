@@ -1,9 +1,9 @@
 //! Compiled functions, held back from their module until the size of the whole is known.
 
-use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::print_errors::pretty_error;
+use cranelift_codegen::{CompiledCode, Context};
 use cranelift_module::{FuncId, Module, ModuleReloc, ModuleRelocTarget};
 
 use super::placement::{self, LINE_BYTES};
@@ -14,6 +14,30 @@ pub struct MachineCode {
     pub functions: Vec<CompiledFunction>,
     /// What a debugger is told of each function, if the machine asks for that.
     pub routines: Option<Vec<Routine>>,
+}
+
+/// What Cranelift has made of one function.
+pub struct Generated {
+    id: FuncId,
+    code: CompiledCode,
+    relocations: Vec<ModuleReloc>,
+}
+
+impl Generated {
+    /// Compiles the function in `context`, which its module knows as `id`.
+    pub fn compile(
+        isa: &dyn TargetIsa,
+        id: FuncId,
+        context: &mut Context,
+    ) -> Result<Generated, CodegenError> {
+        if let Err(error) = context.compile(isa, &mut ControlPlane::default()) {
+            return Err(CodegenError(pretty_error(error.func, error.inner)));
+        }
+        let code = context.take_compiled_code().expect("just compiled");
+        let convert = |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, id);
+        let relocations = code.buffer.relocs().iter().map(convert).collect();
+        Ok(Generated { id, code, relocations })
+    }
 }
 
 pub struct CompiledFunction {
@@ -37,32 +61,32 @@ impl MachineCode {
         MachineCode { functions: Vec::new(), routines: debug_info.then(Vec::new) }
     }
 
-    /// Compiles the function in `context`, and adds it as `id`. The context keeps the result too.
+    /// Compiles the function in `context`, and adds it as `id`.
     pub fn compile(
         &mut self,
         isa: &dyn TargetIsa,
         id: FuncId,
         context: &mut Context,
     ) -> Result<(), CodegenError> {
-        if let Err(error) = context.compile(isa, &mut ControlPlane::default()) {
-            return Err(CodegenError(pretty_error(error.func, error.inner)));
-        }
-        let code = context.compiled_code().expect("just compiled");
-        let convert = |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, id);
-        let relocations: Vec<ModuleReloc> = code.buffer.relocs().iter().map(convert).collect();
+        self.add(isa, Generated::compile(isa, id, context)?).map(drop)
+    }
+
+    /// Adds a function, and gives back what Cranelift knows of its code.
+    pub fn add(&mut self, isa: &dyn TargetIsa, generated: Generated) -> Result<CompiledCode, CodegenError> {
+        let Generated { id, code, relocations } = generated;
         let is_own_name = |name: &ModuleRelocTarget| matches!(name, ModuleRelocTarget::User { namespace: 0, index } if *index == id.as_u32());
         let calls_itself = relocations.iter().any(|relocation| is_own_name(&relocation.name));
         self.functions.push(CompiledFunction {
             id,
             alignment: code.buffer.alignment,
-            line_offset: placement::best_offset(code, calls_itself),
+            line_offset: placement::best_offset(&code, calls_itself),
             bytes: code.code_buffer().to_vec(),
             relocations,
         });
         if let Some(routines) = &mut self.routines {
-            routines.push(Routine::new(id, code, isa)?);
+            routines.push(Routine::new(id, &code, isa)?);
         }
-        Ok(())
+        Ok(code)
     }
 
     /// Moves the functions into `module`, in the order in which they were compiled.

@@ -7,6 +7,7 @@ mod machine_code;
 mod placement;
 mod stubs;
 mod translate;
+mod workers;
 
 use cranelift_codegen::ir;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
@@ -23,6 +24,11 @@ use crate::plan::image::ImageTables;
 use crate::plan::{builtins, too_many_values};
 use linkage::Symbols;
 pub use machine_code::MachineCode;
+use translate::Frame;
+use workers::Job;
+
+/// Functions are compiled whenever they add up to this much HLA, which bounds the memory that their IR takes.
+const BATCH_SIZE: usize = 20_000;
 
 pub struct Request<'a> {
     pub program: &'a Program,
@@ -72,7 +78,6 @@ pub fn compile<'a>(module: &'a mut dyn Module, request: Request<'a>) -> Result<C
     let symbols = Symbols::declare(module, program)?;
     let data = StaticData::new(program, layout, binding, Entries::Direct);
     let mut emitter = Emitter {
-        context: module.make_context(),
         shared: ProgramState {
             program,
             layout,
@@ -88,21 +93,28 @@ pub fn compile<'a>(module: &'a mut dyn Module, request: Request<'a>) -> Result<C
         listing_kind: listing,
         listing: String::new(),
     };
-    for (id, _) in program.functions.iter().filter(|(_, function)| function.has_body()) {
-        emitter.function(id)?;
+    let mut batch = Vec::new();
+    let mut batch_size = 0;
+    for (id, function) in program.functions.iter().filter(|(_, function)| function.has_body()) {
+        batch.push(emitter.translate(id)?);
+        batch_size += function.size();
+        if batch_size >= BATCH_SIZE {
+            emitter.compile(std::mem::take(&mut batch))?;
+            batch_size = 0;
+        }
     }
-    let Emitter { mut shared, mut context, mut scratch, mut code, tables, listing, .. } = emitter;
-    stubs::compile(&mut shared, &mut context, &mut scratch, &mut code)?;
+    emitter.compile(batch)?;
+    let Emitter { mut shared, mut scratch, mut code, tables, listing, .. } = emitter;
+    stubs::compile(&mut shared, &mut scratch, &mut code)?;
     tables.write(&mut shared.data);
     let data = image::describe(shared.data, image, shared.module, &mut shared.symbols);
     Ok(Compiled { image, data, code, listing })
 }
 
-/// Compiles a program's functions one by one, and gathers the results.
+/// Translates a program's functions one by one, has them compiled in batches, and gathers the results.
 struct Emitter<'a> {
     shared: ProgramState<'a>,
     /// Cranelift's working memory, which each function reuses.
-    context: cranelift_codegen::Context,
     scratch: FunctionBuilderContext,
     code: MachineCode,
     tables: ImageTables,
@@ -110,37 +122,51 @@ struct Emitter<'a> {
     listing: String,
 }
 
+/// What is kept of a function while its IR is being compiled.
+struct Translated {
+    id: FuncId,
+    frame: Frame,
+}
+
 impl Emitter<'_> {
-    fn function(&mut self, id: FuncId) -> Result<(), CodegenError> {
-        let Emitter { shared, context, .. } = self;
-        let function = &shared.program.functions[id];
+    fn translate(&mut self, id: FuncId) -> Result<(Translated, Job), CodegenError> {
+        let shared = &mut self.shared;
+        let source = &shared.program.functions[id];
         // Cranelift numbers the parameters of a block in 16 bits, and would panic.
-        if function.blocks.values().any(|block| block.params.len() > u16::MAX.into()) {
-            return Err(too_many_values(function));
+        if source.blocks.values().any(|block| block.params.len() > u16::MAX.into()) {
+            return Err(too_many_values(source));
         }
         let symbol = shared.symbols.function(id);
-        context.clear();
-        context.func.name = ir::UserFuncName::user(0, id.index() as u32);
-        context.func.signature = shared.module.declarations().get_function_decl(symbol).signature.clone();
-        let builder = FunctionBuilder::new(&mut context.func, &mut self.scratch);
-        let frame = translate::function(shared, id, builder);
+        let signature = shared.module.declarations().get_function_decl(symbol).signature.clone();
+        let name = ir::UserFuncName::user(0, id.index() as u32);
+        let mut function = ir::Function::with_name_signature(name, signature);
+        let frame = translate::function(shared, id, FunctionBuilder::new(&mut function, &mut self.scratch));
+        if let Some(Listing::Clif) = self.listing_kind {
+            self.list(id, &function);
+        }
+        Ok((Translated { id, frame }, Job { symbol, function }))
+    }
 
-        if let Some(kind) = self.listing_kind {
-            self.listing += &format!("; {}\n", linkage::function_symbol(shared.program, id));
-            match kind {
-                Listing::Clif => self.listing += &format!("{}\n", context.func),
-                Listing::Assembly => context.set_disasm(true),
+    fn compile(&mut self, batch: Vec<(Translated, Job)>) -> Result<(), CodegenError> {
+        let (translated, jobs): (Vec<Translated>, Vec<Job>) = batch.into_iter().unzip();
+        let disassemble = matches!(self.listing_kind, Some(Listing::Assembly));
+        let threads = workers::thread_count(&jobs);
+        let results = workers::compile_all(self.shared.module.isa(), jobs, threads, disassemble);
+        for (Translated { id, frame }, generated) in translated.into_iter().zip(results) {
+            let code = self.code.add(self.shared.module.isa(), generated?)?;
+            if let Some(assembly) = &code.vcode {
+                self.list(id, assembly);
             }
+            if let Some(routine) = self.code.routines.as_mut().and_then(|routines| routines.last_mut()) {
+                routine.set_source(id, &code, |location| frame.locations[location].site);
+            }
+            image::record_function(&mut self.tables, self.shared.program, id, &code, &frame)?;
         }
-        self.code.compile(shared.module.isa(), symbol, context)?;
-        let code = context.compiled_code().expect("just compiled");
-        if let Some(assembly) = &code.vcode {
-            self.listing += &format!("{assembly}\n");
-        }
-        if let Some(routine) = self.code.routines.as_mut().and_then(|routines| routines.last_mut()) {
-            routine.set_source(id, code, |location| frame.locations[location].site);
-        }
-        image::record_function(&mut self.tables, shared.program, id, code, &frame)
+        Ok(())
+    }
+
+    fn list(&mut self, id: FuncId, text: &dyn std::fmt::Display) {
+        self.listing += &format!("; {}\n{text}\n", linkage::function_symbol(self.shared.program, id));
     }
 }
 

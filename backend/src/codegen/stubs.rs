@@ -11,6 +11,9 @@
 //! The stub's return address identifies the call, and with it the call's position and roots. One stub
 //! serves any number of arguments: all are in registers, and the function ignores those that it lacks.
 //!
+//! When the runtime has prepared a call, the arguments are in the context. Another stub loads them and jumps
+//! to the callee, which saves each call of a value the code for that.
+//!
 //! A caller of a closure passes only so many arguments in registers, and the rest through the context. An
 //! *adapter* is the entry of a closure that takes more: it loads the rest, and jumps to the function.
 
@@ -20,6 +23,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{FuncId, Module};
 use pintail_runtime::Builtin;
+use pintail_runtime::call::REGISTER_ARGUMENTS;
 use pintail_runtime::layout::{ContextLayout, VALUE_BYTES};
 
 use super::linkage::words;
@@ -35,6 +39,8 @@ pub enum Stub {
     /// Saves every register, so that a slow path costs the fast path around it none. The result is
     /// left in the context's scratch word.
     Preserving,
+    /// Jumps to compiled code, with the arguments that the runtime has left in the context.
+    Prepared,
 }
 
 impl Stub {
@@ -44,14 +50,16 @@ impl Stub {
         match self {
             Stub::Plain => "script.call-runtime",
             Stub::Preserving => "script.slow-path",
+            Stub::Prepared => "script.enter-prepared",
         }
     }
 
-    /// The runtime function comes first, then `arguments`.
+    /// The function to call comes first, then `arguments`.
     pub fn signature(self, arguments: usize) -> Signature {
         match self {
             Stub::Plain => words(CallConv::Tail, 1 + arguments, 1),
             Stub::Preserving => words(CallConv::PreserveAll, 1 + arguments, 0),
+            Stub::Prepared => words(CallConv::Tail, 1, 1),
         }
     }
 }
@@ -59,21 +67,24 @@ impl Stub {
 /// Compiles the stubs and adapters that have been asked for.
 pub fn compile(
     shared: &mut ProgramState<'_>,
-    context: &mut Context,
     scratch: &mut FunctionBuilderContext,
     code: &mut MachineCode,
 ) -> Result<(), CodegenError> {
     let ProgramState { module, symbols, program, layout, .. } = shared;
+    let mut context = Context::new();
     let mut routine = |id: FuncId, body: &dyn Fn(&mut FunctionBuilder<'_>, &mut dyn Module)| {
         context.clear();
         context.func.signature = module.declarations().get_function_decl(id).signature.clone();
         let mut builder = FunctionBuilder::new(&mut context.func, scratch);
         body(&mut builder, *module);
         builder.finalize(module.target_config());
-        code.compile(module.isa(), id, context)
+        code.compile(module.isa(), id, &mut context)
     };
     for &(stub, id) in &symbols.stubs {
-        routine(id, &|builder, module| stub_body(builder, module, &layout.context, stub))?;
+        routine(id, &|builder, module| match stub {
+            Stub::Prepared => prepared_body(builder, &layout.context),
+            _ => stub_body(builder, module, &layout.context, stub),
+        })?;
     }
     for &(function, id) in &symbols.adapters {
         let callee = symbols.function(function);
@@ -94,16 +105,23 @@ fn stub_body(builder: &mut FunctionBuilder<'_>, module: &dyn Module, offsets: &C
     let signature = builder.import_signature(words(module.isa().default_call_conv(), args.len(), 1));
     let call = builder.ins().call_indirect(signature, function, &args);
     let result = builder.inst_results(call)[0];
-    match stub {
-        Stub::Plain => {
-            builder.ins().return_(&[result]);
-        }
-        Stub::Preserving => {
-            let cx = builder.ins().get_pinned_reg(I64);
-            builder.ins().store(TRUSTED, result, cx, offsets.scratch as i32);
-            builder.ins().return_(&[]);
-        }
+    if stub == Stub::Preserving {
+        let cx = builder.ins().get_pinned_reg(I64);
+        builder.ins().store(TRUSTED, result, cx, offsets.scratch as i32);
+        builder.ins().return_(&[]);
+    } else {
+        builder.ins().return_(&[result]);
     }
+}
+
+fn prepared_body(builder: &mut FunctionBuilder<'_>, offsets: &ContextLayout) {
+    let code = begin(builder)[0];
+    let cx = builder.ins().get_pinned_reg(I64);
+    let register =
+        |index| builder.ins().load(I64, TRUSTED, cx, (offsets.registers + index * VALUE_BYTES) as i32);
+    let args: Vec<_> = (0..=REGISTER_ARGUMENTS).map(register).collect();
+    let signature = builder.import_signature(words(CallConv::Tail, args.len(), 1));
+    builder.ins().return_call_indirect(signature, code, &args);
 }
 
 fn adapter_body(

@@ -6,9 +6,11 @@
 //! | `objects` | Where the parts of an object lie, which allocations share a check, which stores need a barrier |
 //! | `kind_tests` | The cheapest way to test a value's kind |
 //! | `calls` | Which calls check the stack or enter a closure at once, and what a failed guard passes |
+//! | `counted_loops` | Which loops can do several iterations at once. A C compiler finds that out for itself |
 //! | `data`, `image` | The bytes of a program's constants and tables |
 
 pub mod calls;
+pub mod counted_loops;
 pub mod data;
 pub mod image;
 pub mod kind_tests;

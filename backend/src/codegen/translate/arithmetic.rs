@@ -92,7 +92,9 @@ impl Translator<'_, '_> {
     }
 
     fn compare(&mut self, condition: IntCC, args: &[Value], repr: Repr) -> ir::Value {
-        let (a, b) = self.pair(args, repr);
+        // Tagging keeps the order of integers, signed or not.
+        let fixnums = (repr == Repr::Int).then(|| self.as_fixnums(args)).flatten();
+        let (a, b) = fixnums.unwrap_or_else(|| self.pair(args, repr));
         self.builder.ins().icmp(condition, a, b)
     }
 

@@ -5,14 +5,13 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 use cranelift_codegen::isa::CallConv;
 use pintail_midend::hla::{Callee, FuncId, Inst};
-use pintail_runtime::call::REGISTER_ARGUMENTS;
-use pintail_runtime::layout::VALUE_BYTES;
 use pintail_runtime::native::services;
 use pintail_runtime::object::KIND_OFFSET;
 use pintail_runtime::value::OBJECT_TAG;
 
 use super::{Translator, value_array, value_offset};
 use crate::codegen::linkage::words;
+use crate::codegen::stubs::Stub;
 use crate::plan::calls::DirectEntry;
 
 impl Translator<'_, '_> {
@@ -80,9 +79,11 @@ impl Translator<'_, '_> {
     ) {
         let args = self.all_tagged(&inst.args);
         let prepared_call = |this: &mut Self| {
-            let (code, registers) = this.prepare_call(callee, &args);
-            let signature = this.builder.import_signature(words(CallConv::Tail, registers.len(), 1));
-            call(this, signature, code, &registers);
+            let code = this.prepare_call(callee, &args);
+            let stub = this.stub(Stub::Prepared, 0);
+            let stub = this.builder.ins().func_addr(I64, stub);
+            let signature = this.builder.import_signature(Stub::Prepared.signature(0));
+            call(this, signature, stub, &[code]);
         };
         let entry = DirectEntry::plan(callee, self.kinds(inst.args[0]), args.len() - 1);
         let Some(entry) = entry.filter(|_| !self.cold) else { return prepared_call(self) };
@@ -109,8 +110,8 @@ impl Translator<'_, '_> {
         call(self, signature, code, &args);
     }
 
-    /// Has the runtime resolve a call of `args[0]`. Gives the code to call, and what to pass to it.
-    fn prepare_call(&mut self, callee: Callee, args: &[ir::Value]) -> (ir::Value, Vec<ir::Value>) {
+    /// Has the runtime resolve a call of `args[0]`. Gives the code to call on the context's registers.
+    fn prepare_call(&mut self, callee: Callee, args: &[ir::Value]) -> ir::Value {
         let area = self.call_area(args.len());
         for (index, arg) in args.iter().enumerate() {
             self.builder.ins().stack_store(I64, *arg, area, value_offset(index));
@@ -119,11 +120,7 @@ impl Translator<'_, '_> {
         let count = self.word(args.len() as u64);
         let spreads_last = self.word((callee == Callee::Apply).into());
         let request = [address, count, spreads_last];
-        let code = self.safepoint(|this| this.call_out(services::PREPARE_CALL.symbol, &request));
-
-        let cx = self.context();
-        let register = |index| self.load_context(cx, self.offsets.registers + VALUE_BYTES * index);
-        (code, (0..=REGISTER_ARGUMENTS).map(register).collect())
+        self.safepoint(|this| this.call_out(services::PREPARE_CALL.symbol, &request))
     }
 
     /// The part of the frame that all calls through the runtime share, made to hold at least `length` values.

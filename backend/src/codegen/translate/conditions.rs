@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 use pintail_midend::hla::{Exit, Inst, Kinds, Op, Repr, Value};
 use pintail_runtime::object::KIND_OFFSET;
-use pintail_runtime::value::{IMMEDIATE_TAG, OBJECT_TAG, TAG_MASK};
+use pintail_runtime::value::{FLOAT_TAG, IMMEDIATE_TAG, OBJECT_TAG, TAG_MASK};
 
 use super::{Destination, Translator};
 use crate::plan::kind_tests::{HeaderTest, KindTest, ObjectTest, WordTest};
@@ -52,9 +52,21 @@ impl Translator<'_, '_> {
     fn test(&mut self, inst: &Inst, yes: &Destination, no: &Destination) {
         let Op::Is(wanted) = inst.op else { unreachable!("only `Is` is a kind test") };
         let value = self.tagged(inst.args[0]);
-        let KindTest { word_tests, object_test, is_inverted } =
-            KindTest::plan(wanted, self.kinds(inst.args[0]));
+        let possible = self.kinds(inst.args[0]);
+        let KindTest { word_tests, mut object_test, is_inverted } = KindTest::plan(wanted, possible);
         let (hit, miss) = if is_inverted { (no, yes) } else { (yes, no) };
+        if let ([WordTest::Tag(FLOAT_TAG)], Some(test)) = (&word_tests[..], &mut object_test)
+            && possible.overlaps(Kinds::IMMEDIATE | Kinds::CONS)
+            && test.header_test.is_some()
+            && !test.is_rare
+        {
+            // Most values are neither floats nor objects, and one test sends them all on their way.
+            let is_candidate = self.is_float_or_object(value);
+            let next = self.new_block(false);
+            self.branch(is_candidate, &Destination { loop_depth: 0, ..next.into() }, miss);
+            self.enter(next);
+            test.checks_tag = false;
+        }
 
         let mut remaining = word_tests.len() + usize::from(object_test.is_some());
         if remaining == 0 {
@@ -129,9 +141,20 @@ impl Translator<'_, '_> {
     /// Whether the kind with the number `kind` is in a set, by a test of that bit.
     fn is_member(&mut self, kind: ir::Value, kinds: Kinds) -> ir::Value {
         let set = self.word(kinds.bits());
-        let shifted = self.builder.ins().ushr(set, kind);
-        let bit = self.builder.ins().band_imm_u(shifted, 1);
+        // In this form, Cranelift finds the processor's instruction for testing a bit.
+        let one = self.word(1);
+        let mask = self.builder.ins().ishl(one, kind);
+        let bit = self.builder.ins().band(set, mask);
         self.builder.ins().icmp_imm_u(IntCC::NotEqual, bit, 0)
+    }
+
+    /// Less the float's tag, the two tags differ in one bit, which the mask leaves out.
+    fn is_float_or_object(&mut self, value: ir::Value) -> ir::Value {
+        const DIFFERENCE: u64 = OBJECT_TAG - FLOAT_TAG;
+        const _: () = assert!(DIFFERENCE.is_power_of_two());
+        let untagged = self.builder.ins().iadd_imm_s(value, -(FLOAT_TAG as i64));
+        let mismatch = self.builder.ins().band_imm_u(untagged, (TAG_MASK & !DIFFERENCE) as i64);
+        self.builder.ins().icmp_imm_u(IntCC::Equal, mismatch, 0)
     }
 
     /// Zero just if `value` has this tag. Subtracting the tag first lets one instruction both mask and test.

@@ -20,14 +20,19 @@ impl Translator<'_, '_> {
         let value = self.operand(from, self.repr(from));
         let is_small = self.kinds(to).within(Kinds::FIXNUM);
         match (self.repr(from), self.repr(to)) {
-            (Repr::Tagged, Repr::Int) => self.untag_int(value, is_small),
+            (Repr::Tagged, Repr::Int) => {
+                self.fixnums.extend(is_small.then_some((to, value)));
+                self.untag_int(value, is_small)
+            }
             (Repr::Tagged, Repr::Float) => self.untag_float(value),
             (Repr::Tagged, Repr::Bool) => {
                 self.builder.ins().icmp_imm_u(IntCC::Equal, value, Tagged::TRUE.bits() as i64)
             }
             (Repr::Tagged, Repr::Fix(_)) => self.boxed_word(value),
             (Repr::Tagged, Repr::Tagged) => value,
-            (Repr::Int, _) => self.tag_int(value, is_small),
+            (Repr::Int, _) => {
+                self.tagged_sum(from, is_small).unwrap_or_else(|| self.tag_int(value, is_small))
+            }
             (Repr::Float, _) => self.tag_float(value),
             (Repr::Bool, _) => {
                 let truth = self.builder.ins().uextend(I64, value);
@@ -80,7 +85,7 @@ impl Translator<'_, '_> {
         self.value_or_slow_path(out_of_range, immediate, |this| this.box_word(Kind::FLOAT, bits))
     }
 
-    fn box_word(&mut self, kind: Kind, word: ir::Value) -> ir::Value {
+    pub(super) fn box_word(&mut self, kind: Kind, word: ir::Value) -> ir::Value {
         let header = self.word(Header::new(kind, 0, 1).0);
         self.box_with_header(header, word)
     }

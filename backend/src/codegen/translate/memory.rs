@@ -99,7 +99,7 @@ impl Translator<'_, '_> {
     }
 
     /// The address of an element, as a base and a displacement.
-    fn element_address(&mut self, kind: Kind, args: &[Value]) -> (ir::Value, i32) {
+    pub(super) fn element_address(&mut self, kind: Kind, args: &[Value]) -> (ir::Value, i32) {
         let array = self.tagged(args[0]);
         let known_index = self.shared.program.constants.as_int(args[1]);
         if let Some(index) = known_index.and_then(|index| u16::try_from(index).ok()) {

@@ -12,7 +12,9 @@ mod convert;
 mod division;
 mod memory;
 mod runtime;
+mod tagged_integers;
 mod values;
+mod wide_loops;
 
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::{
@@ -22,7 +24,7 @@ use cranelift_codegen::ir::{
 use cranelift_frontend::{FunctionBuilder, Variable};
 use pintail_midend::hla::cfg::Cfg;
 use pintail_midend::hla::{
-    BlockId, Edge, Exit, FuncId, Function, IdVec, Inst, Local, Op, Repr, SiteId, Value,
+    BlockId, Builtin, Edge, Exit, FuncId, Function, IdVec, Inst, List, Local, Op, Repr, SiteId, Value,
 };
 use pintail_midend::optimiser::Loops;
 use pintail_runtime::layout::{ContextLayout, VALUE_BYTES};
@@ -81,6 +83,10 @@ struct Translator<'a, 'u> {
     call_area: Option<StackSlot>,
     /// The functions declared so far, each with the number of arguments that it is called with.
     callees: FxHashMap<(cranelift_module::FuncId, usize), ir::FuncRef>,
+    /// The block that raises the error of each built-in, for these operands and at this site.
+    failures: FxHashMap<(&'static Builtin, List, SiteId), ir::Block>,
+    /// The raw integers that the current block has untagged from fixnums, each with that fixnum.
+    fixnums: FxHashMap<Value, ir::Value>,
 }
 
 /// Fills in the function that `builder` is for.
@@ -108,6 +114,8 @@ pub fn function<'a>(shared: &'a mut ProgramState<'_>, id: FuncId, mut builder: F
         cold: false,
         call_area: None,
         callees: FxHashMap::default(),
+        failures: FxHashMap::default(),
+        fixnums: FxHashMap::default(),
     };
     translator.body(&cfg);
     translator.builder.seal_all_blocks();
@@ -141,8 +149,12 @@ impl Translator<'_, '_> {
     /// Translates one block. Only a loop's header has predecessors that are yet to be translated.
     fn block(&mut self, id: BlockId, all_edges_made: bool) {
         let block = &self.function.blocks[id];
-        let target = self.target(id);
         self.cold = block.cold;
+        self.fixnums.clear();
+        if !all_edges_made {
+            self.widen_loop(id);
+        }
+        let target = self.target(id);
         self.builder.switch_to_block(target);
         if all_edges_made {
             self.builder.seal_block(target);

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, Signature};
 use cranelift_module::FuncId;
-use pintail_midend::hla::{Builtin, Effects, Inst};
+use pintail_midend::hla::{Builtin, Effects, Inst, List, Value};
 use pintail_runtime::Value as Tagged;
 use pintail_runtime::layout::VALUE_BYTES;
 use pintail_runtime::native::services;
@@ -45,9 +45,14 @@ impl Translator<'_, '_> {
         self.builder.ins().func_addr(I64, function)
     }
 
-    fn call_through_stub(&mut self, stub: Stub, symbol: &'static str, args: &[ir::Value]) -> ir::Inst {
+    /// A reference to a stub, for calls that pass it a function and this many arguments.
+    pub(super) fn stub(&mut self, stub: Stub, arguments: usize) -> ir::FuncRef {
         let id = self.shared.symbols.stub(self.shared.module, stub);
-        let callee = self.callee(id, args.len(), || Some(stub.signature(args.len())));
+        self.callee(id, arguments, || Some(stub.signature(arguments)))
+    }
+
+    fn call_through_stub(&mut self, stub: Stub, symbol: &'static str, args: &[ir::Value]) -> ir::Inst {
+        let callee = self.stub(stub, args.len());
         let target = self.runtime_address(symbol);
         self.builder.ins().call(callee, &[&[target], args].concat())
     }
@@ -104,22 +109,35 @@ impl Translator<'_, '_> {
     }
 
     /// Branches on a guard's condition, to a cold block that has the built-in `failure` raise the error.
+    ///
+    /// The guards of one operation, such as those of a vector's kind and of its bounds, share that block.
     pub(super) fn guard(&mut self, failure: &'static Builtin, inst: &Inst) {
-        let fail = self.new_block(true);
+        let operands = &inst.args[1..];
+        let key = (failure, List::from(operands), inst.site);
+        let known = self.failures.get(&key).copied();
+        let fail = known.unwrap_or_else(|| self.new_block(true));
         let next = self.new_block(false);
         self.branch_on(inst.args[0], &next.into(), &fail.into());
-        self.emit_cold(fail, |this| {
-            let cx = this.context();
-            for (index, &arg) in inst.args[1..].iter().enumerate() {
-                let value = this.operand(arg, this.repr(arg));
-                this.store_context(cx, this.offsets.registers + VALUE_BYTES * index, value);
-            }
-            let kinds = operand_kinds(inst.args[1..].iter().map(|arg| this.repr(*arg)));
-            let args = [this.runtime_address(failure.symbol), this.word(kinds)];
-            this.slow_path(services::FAIL.symbol, &args);
-            this.trap();
-        });
+        if known.is_none() {
+            self.failures.insert(key, fail);
+            // The block is not sealed, since more guards may lead to it.
+            self.builder.switch_to_block(fail);
+            self.fail(failure, operands);
+        }
         self.enter(next);
+    }
+
+    /// Ends the current block by having a built-in raise its error.
+    fn fail(&mut self, failure: &'static Builtin, operands: &[Value]) {
+        let cx = self.context();
+        for (index, &operand) in operands.iter().enumerate() {
+            let value = self.operand(operand, self.repr(operand));
+            self.store_context(cx, self.offsets.registers + VALUE_BYTES * index, value);
+        }
+        let kinds = operand_kinds(operands.iter().map(|operand| self.repr(*operand)));
+        let args = [self.runtime_address(failure.symbol), self.word(kinds)];
+        self.slow_path(services::FAIL.symbol, &args);
+        self.trap();
     }
 
     /// Collects if Rust code has asked for that, or has allocated past the limit.
