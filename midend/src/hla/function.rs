@@ -261,6 +261,12 @@ impl Function {
         self.kinds.push(kinds).into()
     }
 
+    /// The same, once representations are chosen.
+    pub fn new_held_value(&mut self, kinds: Kinds, repr: Repr) -> Value {
+        self.reprs.push(repr);
+        self.new_value(kinds)
+    }
+
     /// Records that, if `local` is a vector, it always has this length.
     pub fn set_vector_length(&mut self, local: Local, length: u32) {
         *self.lengths.get_or_grow(local, None) = Some(length);
