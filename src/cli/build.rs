@@ -24,6 +24,12 @@ pub fn build(command: &Build) -> Status {
         let target = command.target;
         return Err(Failure::Usage(format!("`--cpu native` means this machine, which is not {target}")));
     }
+    if command.emit == Emit::Exe && command.target.description().is_device {
+        let target = command.target;
+        return Err(Failure::Usage(format!(
+            "{target} has no system to run an executable: use `--emit lib`, and link that into your firmware"
+        )));
+    }
     let stop = stop(command)?;
     let generator = Generator::choose(command)?;
     let output = output_path(command)?;

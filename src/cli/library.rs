@@ -56,7 +56,11 @@ pub fn build(command: &Build, generator: &Generator<'_>, output: &Path) -> Statu
                 .object(|news| terminal::tell(&format!("pintail: {news}\n")))?;
             let archive = name.archive(command.target, &object, &runtime)?;
             write_file(output, &archive, FileUse::Data)?;
-            write_file(&header, name.header(rules, command.count_cycles).as_bytes(), FileUse::Data)
+            write_file(
+                &header,
+                name.header(command.target, rules, command.count_cycles).as_bytes(),
+                FileUse::Data,
+            )
         })?;
         Ok(0)
     }))

@@ -30,6 +30,7 @@ fn describe_target(target: Target) -> String {
         true => format!(
             "linker: built in\nC compiler, only for `--backend c` and scripts that load plugins: {c_compiler}"
         ),
+        false if description.is_device => format!("C compiler, for `--emit lib`: {c_compiler}"),
         false => format!("C compiler, which compiles and links: {c_compiler}"),
     });
     details.extend((!can_link).then(|| target.linker_advice()));

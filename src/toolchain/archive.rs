@@ -1,7 +1,8 @@
 //! A script as a static library for C, with its header. This needs no tools.
 //!
 //! Each library has a copy of the runtime, with the library's name before every symbol. So any
-//! libraries link into one program, whatever their flavours and versions.
+//! libraries link into one program, whatever their flavours and versions. A device has no room for
+//! that, so there the symbols keep their names, and the linker takes the first copy for all.
 
 use std::collections::HashSet;
 
@@ -34,11 +35,36 @@ impl LibraryName {
         format!("{}_pintail_{}", self.0, symbol.trim_start_matches("pintail_"))
     }
 
-    pub fn header(&self, rules: &Rules, counts_cycles: bool) -> String {
-        let (name, image, open) = (&self.0, self.image_symbol(), self.private("open"));
-        let (guard, rules) = (self.private("h").to_uppercase(), self.private(&rules.symbol()));
+    /// What a symbol of the runtime is called in this library.
+    fn in_runtime(&self, symbol: &str, target: Target) -> String {
+        if target.description().is_device { symbol.into() } else { self.private(symbol) }
+    }
+
+    pub fn header(&self, target: Target, rules: &Rules, counts_cycles: bool) -> String {
+        let (name, image, guard) = (&self.0, self.image_symbol(), self.private("h").to_uppercase());
+        let [rules, open, open_in] = [&rules.symbol(), "pintail_open", "pintail_open_in"]
+            .map(|symbol| self.in_runtime(symbol, target));
+        let (current, program) =
+            (self.private("current"), format!("{image}, {rules}, {counts_cycles}, limits"));
+        let parameters = "const void *image, const void *rules, bool counts_cycles, const pt_limits *limits";
+        let (thread_local, new) = match target.description().is_device {
+            true => ("", String::new()),
+            false => (
+                " __thread",
+                format!(
+                    r#"pt_vm *{open}({parameters});
+
+/* A new engine for the script, which `pt_run` runs. `limits` may be NULL. */
+static inline pt_vm *{name}_new(const pt_limits *limits) {{
+    return {open}({program});
+}}
+
+"#
+                ),
+            ),
+        };
         format!(
-            r#"{HEADER_MARK} `{name}_new` is at the end. */
+            r#"{HEADER_MARK} What makes an engine for `{name}` is at the end. */
 
 {INTERFACE}
 #ifndef {guard}
@@ -47,16 +73,31 @@ impl LibraryName {
 #ifdef __cplusplus
 extern "C" {{
 #endif
+
 extern const char {image}[], {rules}[];
-pt_vm *{open}(const void *image, const void *rules, bool counts_cycles, const pt_limits *limits);
+
+{new}/* How a thread gets a variable of its own. Firmware whose tasks preempt each other within engines defines it. */
+#ifndef PT_THREAD_LOCAL
+#define PT_THREAD_LOCAL{thread_local}
+#endif
+
+static inline void **{current}(void) {{
+    static PT_THREAD_LOCAL void *memory;
+    return &memory;
+}}
+
+pt_vm *{open_in}({parameters},
+    void *memory, size_t size, void **(*current)(void));
+
+/* A new engine for the script, which lives in `memory` until `pt_free`. NULL if that is too small.
+ * `limits` may be NULL. */
+static inline pt_vm *{name}_new_in(void *memory, size_t size, const pt_limits *limits) {{
+    return {open_in}({program}, memory, size, {current});
+}}
+
 #ifdef __cplusplus
 }}
 #endif
-
-/* A new engine for the script, which `pt_run` runs. `limits` may be NULL. */
-static inline pt_vm *{name}_new(const pt_limits *limits) {{
-    return {open}({image}, {rules}, {counts_cycles}, limits);
-}}
 
 #endif
 "#
@@ -66,14 +107,14 @@ static inline pt_vm *{name}_new(const pt_limits *limits) {{
     /// The static library of a program's object file and its runtime's.
     pub fn archive(&self, target: Target, program: &[u8], runtime: &[u8]) -> Result<Vec<u8>, Failure> {
         let archive = match target.description().object_format {
-            ObjectFormat::Elf => self.elf_archive(program, runtime),
+            ObjectFormat::Elf => self.elf_archive(target, program, runtime),
         };
         archive.map_err(|error| Failure::Tool(format!("cannot make the library: {error}")))
     }
 
-    fn elf_archive(&self, program: &[u8], runtime: &[u8]) -> elf::Result<Vec<u8>> {
+    fn elf_archive(&self, target: Target, program: &[u8], runtime: &[u8]) -> elf::Result<Vec<u8>> {
         let private: HashSet<&str> = elf::exported_symbols(runtime)?.into_iter().collect();
-        let new_name = |symbol: &str| private.contains(symbol).then(|| self.private(symbol));
+        let new_name = |symbol: &str| private.contains(symbol).then(|| self.in_runtime(symbol, target));
         elf::write_archive(vec![
             ("program.o", elf::rename_symbols(program, new_name)?),
             ("runtime.o", elf::rename_symbols(runtime, new_name)?),

@@ -10,7 +10,10 @@ use crate::Failure;
 
 /// For the code of the C back end, beyond what it requires. It may end up in a shared library, or in an
 /// executable that has no C library and so nothing to protect its stack with. Nobody can act on a warning.
-const COMPILE_FLAGS: [&str; 5] = ["-O2", "-fPIC", "-ffreestanding", "-fno-stack-protector", "-w"];
+const COMPILE_FLAGS: [&str; 3] = ["-ffreestanding", "-fno-stack-protector", "-w"];
+const FLAGS_FOR_SPEED: &[&str] = &["-O2", "-fPIC"];
+/// On a device, code lies at a fixed address in a small flash memory.
+const FLAGS_FOR_SIZE: &[&str] = &["-Os"];
 
 #[derive(Clone, Copy)]
 pub struct CompileOptions {
@@ -72,6 +75,8 @@ impl CCompiler {
         let (input, output) = (folder.path().join("program.c"), folder.path().join("program.out"));
         fs::write(&input, source).map_err(|error| Failure::io("cannot write a temporary file", &error))?;
         let mut command = Command::new(&self.program);
+        let target = self.target.description();
+        command.args(if target.is_device { FLAGS_FOR_SIZE } else { FLAGS_FOR_SPEED }).args(target.c_flags);
         // The user's own arguments come last, so that they can override ours.
         command.args(COMPILE_FLAGS).args(pintail_backend::c::REQUIRED_FLAGS).args(&self.arguments);
         command.args(options.native_cpu.then_some("-march=native"));

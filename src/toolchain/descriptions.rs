@@ -15,9 +15,13 @@ pub struct Description {
     /// The one that serves it unless `--backend` names another.
     pub backend: Backend,
     pub object_format: ObjectFormat,
+    /// A microcontroller: it has no system and little room. So it takes only libraries, which firmware links.
+    pub is_device: bool,
     /// What its system does not have, of `"files"`, `"programs"` and `"clock"`. To use a library function that
     /// needs one of these is a compile error.
     pub lacks: &'static [&'static str],
+    /// What its C compiler must be told, beyond what every target's is.
+    pub c_flags: &'static [&'static str],
     pub linking: Linking,
     pub debian: Debian,
 }
@@ -64,7 +68,9 @@ pub const DESCRIPTIONS: &[Description] = &[
         pointer_bytes: 8,
         backend: Backend::Cranelift,
         object_format: ObjectFormat::Elf,
+        is_device: false,
         lacks: &[],
+        c_flags: &[],
         linking: Linking {
             is_built_in: true,
             cross_compilers: &[
@@ -86,7 +92,9 @@ pub const DESCRIPTIONS: &[Description] = &[
         pointer_bytes: 8,
         backend: Backend::Cranelift,
         object_format: ObjectFormat::Elf,
+        is_device: false,
         lacks: &[],
+        c_flags: &[],
         linking: Linking {
             is_built_in: true,
             cross_compilers: &[
@@ -108,7 +116,9 @@ pub const DESCRIPTIONS: &[Description] = &[
         pointer_bytes: 4,
         backend: Backend::C,
         object_format: ObjectFormat::Elf,
+        is_device: false,
         lacks: &[],
+        c_flags: &[],
         linking: Linking {
             is_built_in: false,
             cross_compilers: &[
@@ -123,4 +133,31 @@ pub const DESCRIPTIONS: &[Description] = &[
             cross_packages: "gcc-arm-linux-gnueabihf libc6-dev-armhf-cross",
         },
     },
+    cortex_m("thumbv6m-none-eabi", &["cortex-m0", "cortex-m0plus"], &["-mthumb", "-mcpu=cortex-m0"]),
+    cortex_m("thumbv7m-none-eabi", &["cortex-m3"], &["-mthumb", "-mcpu=cortex-m3"]),
+    cortex_m(
+        "thumbv7em-none-eabihf",
+        &["cortex-m4f"],
+        &["-mthumb", "-mcpu=cortex-m4", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"],
+    ),
 ];
+
+const fn cortex_m(
+    triple: &'static str,
+    aliases: &'static [&'static str],
+    c_flags: &'static [&'static str],
+) -> Description {
+    Description {
+        triple,
+        aliases,
+        is_host: false,
+        pointer_bytes: 4,
+        backend: Backend::C,
+        object_format: ObjectFormat::Elf,
+        is_device: true,
+        lacks: &["files", "programs", "clock"],
+        c_flags,
+        linking: Linking { is_built_in: false, cross_compilers: &["arm-none-eabi-gcc"], arguments: &[] },
+        debian: Debian { architecture: None, cross_packages: "gcc-arm-none-eabi libnewlib-arm-none-eabi" },
+    }
+}

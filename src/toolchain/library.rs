@@ -31,7 +31,8 @@ pub enum Availability {
 impl Library {
     /// The smallest library that has the built-ins of these Rust modules.
     pub fn providing(modules: &[&str], target: Target) -> Library {
-        let is_small = modules.iter().all(|module| module.starts_with("pintail_runtime"));
+        let is_small = modules.iter().all(|module| module.starts_with("pintail_runtime"))
+            && Flavour::of(target.description()).any(|flavour| flavour == Flavour::Small);
         Library { target, flavour: if is_small { Flavour::Small } else { Flavour::Large } }
     }
 

@@ -31,7 +31,12 @@ impl Flavour {
 
     /// Those that a target has.
     pub fn of(target: &Description) -> impl Iterator<Item = Flavour> {
-        Flavour::ALL.into_iter().filter(|flavour| *flavour != Flavour::Startup || target.linking.is_built_in)
+        Flavour::ALL.into_iter().filter(|flavour| match flavour {
+            // The libraries in one firmware share a runtime, of which its linker keeps only what they use.
+            Flavour::Small => !target.is_device,
+            Flavour::Startup => target.linking.is_built_in,
+            _ => true,
+        })
     }
 
     pub fn name(self) -> &'static str {
@@ -90,7 +95,6 @@ build-override = { opt-level = 0, debug = false }
 
 /// What holds for every crate, in the profile and in its table for outside crates.
 const CRATE_SETTINGS: &str = "\
-opt-level = 3
 codegen-units = 1
 debug = false
 debug-assertions = false
@@ -121,13 +125,16 @@ pub fn build(
 ) -> Result<Vec<u8>, String> {
     let triple = target.triple;
     let source = folder.join("source");
-    mirror(&workspace(files), &source)
+    mirror(&workspace(target, files), &source)
         .map_err(|error| format!("cannot write the runtime's source to `{}`: {error}", source.display()))?;
-    let object = compile(rust, triple, flavour, folder).map_err(|said| {
+    let object = compile(rust, target, flavour, folder).map_err(|said| {
         format!("`{}` could not build the runtime for {triple}:\n{said}", rust.rustc.display())
     })?;
     let read = |path| fs::read(path).map_err(|error| format!("cannot read the built runtime: {error}"));
     let stripped = match (target.object_format, flavour) {
+        (ObjectFormat::Elf, _) if target.is_device => {
+            elf::strip(&read(object)?).and_then(|object| elf::split_constant_pools(&object))
+        }
         (ObjectFormat::Elf, Flavour::Small | Flavour::Large) => elf::strip(&read(object)?),
         (ObjectFormat::Elf, Flavour::Startup) => {
             elf::strip_archive(&read(object.with_file_name("libstartup.a"))?)
@@ -137,7 +144,7 @@ pub fn build(
 }
 
 /// The text of every file of the workspace, by its path.
-fn workspace(files: &[(&str, &str)]) -> BTreeMap<PathBuf, String> {
+fn workspace(target: &Description, files: &[(&str, &str)]) -> BTreeMap<PathBuf, String> {
     let mut workspace: BTreeMap<PathBuf, String> =
         files.iter().map(|&(path, text)| (path.into(), text.into())).collect();
     for flavour in Flavour::ALL {
@@ -147,9 +154,11 @@ fn workspace(files: &[(&str, &str)]) -> BTreeMap<PathBuf, String> {
     }
     // The carried manifest has only the tables that members inherit from.
     let manifest = workspace.entry("Cargo.toml".into()).or_default();
+    let (level, exceptions) = if target.is_device { ("'z'", "") } else { ("3", SETTINGS_FOR_SIZE) };
+    let settings = format!("opt-level = {level}\n{CRATE_SETTINGS}");
     *manifest = format!(
-        "[workspace]\nresolver = '3'\nmembers = ['roots/*']\n{manifest}\n{PROFILE}{CRATE_SETTINGS}\
-         [profile.carried.package.'*']\n{CRATE_SETTINGS}{SETTINGS_FOR_SIZE}"
+        "[workspace]\nresolver = '3'\nmembers = ['roots/*']\n{manifest}\n{PROFILE}{settings}\
+         [profile.carried.package.'*']\n{settings}{exceptions}"
     );
     workspace
 }
@@ -185,10 +194,18 @@ fn remove_others(files: &BTreeMap<PathBuf, String>, folder: &Path, below: &Path)
 /// Runs Cargo on the workspace in `folder`, and gives the path of the object file.
 ///
 /// Beside that file is `libFLAVOUR.a`, which also has the members of Rust's `compiler_builtins`.
-fn compile(rust: &Rust, triple: &str, flavour: Flavour, folder: &Path) -> Result<PathBuf, String> {
+fn compile(rust: &Rust, target: &Description, flavour: Flavour, folder: &Path) -> Result<PathBuf, String> {
+    let triple = target.triple;
     let manifest = folder.join("source/Cargo.toml");
     // Under `standalone` the crates supply what Rust's `std` would, such as an allocator and a panic handler.
-    let mut flags = vec!["--cap-lints=allow".to_owned(), "--cfg=standalone".to_owned()];
+    // Warnings stay on, since Cargo learns from them which kinds of library a target lacks.
+    let mut flags = vec!["--cap-lints=warn".to_owned(), "--cfg=standalone".to_owned()];
+
+    // Built from source, Rust's library can be made for size too, and a panic can be a single instruction.
+    let is_shrunk = target.is_device && rust.has_source();
+    if is_shrunk {
+        flags.extend(["-Zunstable-options".into(), "-Cpanic=immediate-abort".into()]);
+    }
 
     // Panics name source files, so each place that source comes from is given a fixed name.
     let mut rename =
@@ -208,11 +225,12 @@ fn compile(rust: &Rust, triple: &str, flavour: Flavour, folder: &Path) -> Result
     let mut cargo = rust.cargo(&flags);
     cargo.env("CARGO_TARGET_DIR", &products).env("CARGO_BUILD_BUILD_DIR", &products);
     cargo.args(["rustc", "--quiet", "--profile=carried", "--target", triple]);
-    if rust.has_library {
+    if rust.has_library && !is_shrunk {
         cargo.arg("--frozen");
     } else {
         // The variable lets a stable Cargo take this option. Rust's library may need crates of its own.
         cargo.env("RUSTC_BOOTSTRAP", "1").args(["--locked", "-Zbuild-std=core,alloc"]);
+        cargo.args(is_shrunk.then_some("-Zbuild-std-features=optimize_for_size"));
     }
     cargo.args(["--package", flavour.name(), "--manifest-path"]).arg(&manifest);
     cargo.arg("--").arg(format!("--emit=obj={}", object.display()));

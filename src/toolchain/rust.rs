@@ -26,11 +26,16 @@ impl Rust {
         for rust in candidates.filter_map(|rustc| Rust::examine(rustc, triple)) {
             if rust.has_library {
                 return Some(rust);
-            } else if rust.sysroot.join(SOURCE).join("library/alloc").is_dir() {
+            } else if rust.has_source() {
                 with_source.get_or_insert(rust);
             }
         }
         with_source
+    }
+
+    /// Whether it has the source of its library.
+    pub fn has_source(&self) -> bool {
+        self.sysroot.join(SOURCE).join("library/alloc").is_dir()
     }
 
     fn examine(rustc: PathBuf, triple: &str) -> Option<Rust> {

@@ -54,7 +54,9 @@ fn a_target_that_needs_a_c_compiler_says_how_to_get_one() {
 fn impossible_requests_are_refused() {
     let folder = Folder::with(&[HELLO]);
     let device = folder.pintail(&["build", "hello.nl", "--target", "thumbv7m-none-eabi"]);
-    device.fails(2, "this target is not supported").fails(2, "aarch64-unknown-linux-gnu");
+    device.fails(2, "use `--emit lib`");
+    let unknown = folder.pintail(&["build", "hello.nl", "--target", "riscv32imac-unknown-none-elf"]);
+    unknown.fails(2, "this target is not supported").fails(2, "aarch64-unknown-linux-gnu");
     folder
         .pintail(&["build", "hello.nl", "--target", "armv7", "--backend", "cranelift"])
         .fails(2, "Cranelift cannot");

@@ -2,6 +2,7 @@
 
 mod arch;
 mod callers_stack;
+pub(crate) mod device_math;
 mod frames;
 pub mod image;
 pub mod portable;
