@@ -4,6 +4,9 @@
 //! If `PINTAIL_RUNTIMES` names a folder, any build packs those of all targets, and keeps them there for the next.
 //! `PINTAIL_TARGETS` narrows either choice.
 
+#[allow(dead_code, reason = "only the compiler cuts a runtime down")]
+#[path = "src/toolchain/coff.rs"]
+mod coff;
 #[allow(dead_code, reason = "only the compiler links")]
 #[path = "src/toolchain/descriptions.rs"]
 mod descriptions;
@@ -139,6 +142,7 @@ fn gather(path: &Path, parent: &str, files: &mut Vec<(String, String)>) -> io::R
 /// Differs between any two compilers whose libraries of this flavour could differ.
 fn fingerprint(flavour: Flavour, files: &[(&str, &str)]) -> u64 {
     let mut hasher = DefaultHasher::new();
+    include_str!("src/toolchain/coff.rs").hash(&mut hasher);
     include_str!("src/toolchain/elf.rs").hash(&mut hasher);
     include_str!("src/toolchain/recipe.rs").hash(&mut hasher);
     include_str!("src/toolchain/rust.rs").hash(&mut hasher);

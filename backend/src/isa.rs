@@ -2,8 +2,9 @@
 
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
+use target_lexicon::OperatingSystem;
 
-use crate::{CodegenError, Machine};
+use crate::{CodegenError, Machine, unwind_tables};
 
 impl Machine {
     pub(crate) fn isa(&self, position_independent: bool) -> Result<OwnedTargetIsa, CodegenError> {
@@ -13,7 +14,10 @@ impl Machine {
             // HLA arrives optimised. Cranelift's own optimiser costs compile time and gains it nothing.
             ("opt_level", "none"),
             ("is_pic", switch(position_independent)),
-            ("unwind_info", switch(self.debug_info)),
+            ("unwind_info", switch(self.debug_info && !unwind_tables::are_needed(&self.triple))),
+            // Windows commits a stack as it is touched, so a large frame must not skip a page.
+            ("enable_probestack", switch(self.triple.operating_system == OperatingSystem::Windows)),
+            ("probestack_strategy", "inline"),
             ("enable_verifier", switch(cfg!(debug_assertions))),
             // The collector and stack traces walk the chain of frame pointers.
             ("preserve_frame_pointers", "true"),

@@ -9,6 +9,7 @@ mod isa;
 pub mod jit;
 pub mod object;
 mod plan;
+mod unwind_tables;
 
 use pintail_midend::hla::Program;
 use pintail_runtime::host::Rules;

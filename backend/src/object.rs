@@ -1,6 +1,6 @@
 //! Compiling into an object file, or into a listing.
 
-use cranelift_codegen::ir::{AbiParam, InstBuilder, types};
+use cranelift_codegen::ir::{AbiParam, GlobalValueData, InstBuilder, types};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
@@ -10,7 +10,7 @@ use pintail_runtime::start::START_SYMBOL;
 
 use crate::codegen::{self, Compiled, Request};
 use crate::plan::data::Binding;
-use crate::{CodegenError, Export, Machine, debug_info};
+use crate::{CodegenError, Export, Machine, debug_info, unwind_tables};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Listing {
@@ -29,10 +29,14 @@ pub fn compile(program: &Program, machine: &Machine, export: Export<'_>) -> Resu
     if let Export::Main(rules) = export {
         compile_main(&mut module, &mut compiled, rules)?;
     }
+    let functions = unwind_tables::functions_to_describe(&machine.triple, &compiled.code);
     compiled.define(&mut module)?;
 
     let frame_rules = module.isa().create_systemv_cie();
     let mut product = module.finish();
+    if let Some(functions) = functions {
+        unwind_tables::add_to_object(&mut product, &functions)?;
+    }
     if let (Some(routines), Some(frame_rules)) = (&compiled.code.routines, frame_rules) {
         debug_info::write(&mut product, program, layout, routines, frame_rules)?;
     }
@@ -77,6 +81,10 @@ fn compile_main(
     let image = module.declare_data_in_func(compiled.image, &mut context.func);
     let describe = module.declare_data(&rules.describe_symbol(), Linkage::Import, false, false)?;
     let describe = module.declare_data_in_func(describe, &mut context.func);
+    // The runtime is linked into the same file, and COFF has no table of addresses to reach it through.
+    if let GlobalValueData::Symbol { colocated, .. } = &mut context.func.global_values[describe] {
+        *colocated = true;
+    }
 
     let mut scratch = FunctionBuilderContext::new();
     let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);

@@ -1,8 +1,7 @@
 //! The beginning and end of a program.
 
 use alloc::format;
-use alloc::vec::Vec;
-use core::ffi::{CStr, c_char, c_int};
+use core::ffi::{c_char, c_int};
 
 use crate::host::Describe;
 use crate::native::image::Image;
@@ -52,9 +51,8 @@ unsafe extern "C" fn pintail_start(
     crate::termination::handle_signals();
     let mut cx = Context::create(&settings);
     cx.host.describe = *describe;
-    // SAFETY: `argv` holds `argc` terminated strings.
-    let argument = |index| unsafe { CStr::from_ptr(*argv.add(index)) }.to_bytes().to_vec();
-    cx.arguments = (1..argc as usize).map(argument).collect::<Vec<_>>();
+    // SAFETY: by the caller's promise.
+    cx.arguments = unsafe { platform::arguments(argc as usize, argv) };
     // SAFETY: the context is fresh, and the image is part of the executable.
     let outcome = unsafe { cx.load_image(image).and_then(|entry| cx.run_entry(entry)) };
     let fail = |error: Error| {

@@ -77,7 +77,10 @@ fn output_path(command: &Build) -> Result<PathBuf, Failure> {
         (None, _) if is_dash(&command.file) => {
             Err(Failure::Usage("a script from standard input has no name: give one with -o".into()))
         }
-        (None, Emit::Exe) => Ok(Path::new(".").join(name.with_extension(""))),
+        (None, Emit::Exe) => {
+            let extension = command.target.description().object_format.executable_extension();
+            Ok(Path::new(".").join(name.with_extension(extension)))
+        }
         (None, Emit::Obj) => Ok(name.with_extension("o")),
         (None, Emit::Lib) => Ok(format!("lib{}", name.with_extension("a").display()).into()),
     }

@@ -54,7 +54,7 @@ pub fn build(command: &Build, generator: &Generator<'_>, output: &Path) -> Statu
         deferring_signals(|| {
             let runtime = Library::providing(&pintail_backend::modules(&program), command.target)
                 .object(|news| terminal::tell(&format!("pintail: {news}\n")))?;
-            let archive = name.archive(command.target, &object, &runtime)?;
+            let archive = name.archive(command.target, rules, &object, &runtime)?;
             write_file(output, &archive, FileUse::Data)?;
             write_file(
                 &header,

@@ -64,7 +64,9 @@ pub fn rewrite_file(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
 /// Renaming is all or nothing, and works even while the old executable is running.
 fn replace(path: &Path, bytes: &[u8], file_use: FileUse) -> io::Result<()> {
     let mut builder = tempfile::Builder::new();
-    builder.permissions(system::permissions(file_use));
+    if let Some(permissions) = system::permissions(file_use) {
+        builder.permissions(permissions);
+    }
     Ok(write_beside(path, bytes, builder)?.into_temp_path().persist(path)?)
 }
 

@@ -8,7 +8,14 @@ mod unix;
 #[cfg(unix)]
 use unix as current;
 
-pub use current::{SPARE_TEMPORARY_FOLDERS, cache_folder, copy_owner, permissions, state_folder};
+#[cfg(windows)]
+mod windows;
+#[cfg(windows)]
+use windows as current;
+
+pub use current::{
+    C_COMPILER_ADVICE, SPARE_TEMPORARY_FOLDERS, cache_folder, copy_owner, permissions, state_folder,
+};
 
 /// What a file that a build writes is for, which decides its permissions.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]

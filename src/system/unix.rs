@@ -10,12 +10,15 @@ use super::FileUse;
 /// Where temporary files go if the usual folder cannot be written.
 pub const SPARE_TEMPORARY_FOLDERS: &[&str] = &["/tmp", "/var/tmp", "."];
 
+/// How to get a C compiler for this machine.
+pub const C_COMPILER_ADVICE: &str = "on Debian or Ubuntu:\n    sudo apt-get install gcc libc6-dev";
+
 /// The permissions of a new file, before the user's mask takes some away.
-pub fn permissions(file_use: FileUse) -> Permissions {
-    Permissions::from_mode(match file_use {
+pub fn permissions(file_use: FileUse) -> Option<Permissions> {
+    Some(Permissions::from_mode(match file_use {
         FileUse::Data => 0o666,
         FileUse::Executable => 0o777,
-    })
+    }))
 }
 
 /// Gives a new file the owner and the group of the one that it replaces, as far as this user may.

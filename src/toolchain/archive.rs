@@ -9,13 +9,16 @@ use std::collections::HashSet;
 use pintail_runtime::host::Rules;
 
 use super::descriptions::ObjectFormat;
-use super::{Target, elf};
+use super::{Target, coff, elf};
 use crate::Failure;
 
 const INTERFACE: &str = include_str!("../../include/pintail.h");
 
 /// How every header that we write starts.
 pub const HEADER_MARK: &str = "/* Made by `pintail build --emit lib`.";
+
+/// The functions of the runtime that a header calls.
+const OPENERS: [&str; 2] = ["pintail_open", "pintail_open_in"];
 
 /// A C identifier.
 pub struct LibraryName(String);
@@ -42,8 +45,8 @@ impl LibraryName {
 
     pub fn header(&self, target: Target, rules: &Rules, counts_cycles: bool) -> String {
         let (name, image, guard) = (&self.0, self.image_symbol(), self.private("h").to_uppercase());
-        let [rules, open, open_in] = [&rules.symbol(), "pintail_open", "pintail_open_in"]
-            .map(|symbol| self.in_runtime(symbol, target));
+        let rules = self.in_runtime(&rules.symbol(), target);
+        let [open, open_in] = OPENERS.map(|symbol| self.in_runtime(symbol, target));
         let (current, program) =
             (self.private("current"), format!("{image}, {rules}, {counts_cycles}, limits"));
         let parameters = "const void *image, const void *rules, bool counts_cycles, const pt_limits *limits";
@@ -105,9 +108,16 @@ static inline pt_vm *{name}_new_in(void *memory, size_t size, const pt_limits *l
     }
 
     /// The static library of a program's object file and its runtime's.
-    pub fn archive(&self, target: Target, program: &[u8], runtime: &[u8]) -> Result<Vec<u8>, Failure> {
+    pub fn archive(
+        &self,
+        target: Target,
+        rules: &Rules,
+        program: &[u8],
+        runtime: &[u8],
+    ) -> Result<Vec<u8>, Failure> {
         let archive = match target.description().object_format {
             ObjectFormat::Elf => self.elf_archive(target, program, runtime),
+            ObjectFormat::Coff => self.coff_archive(rules, program, runtime),
         };
         archive.map_err(|error| Failure::Tool(format!("cannot make the library: {error}")))
     }
@@ -118,6 +128,23 @@ static inline pt_vm *{name}_new_in(void *memory, size_t size, const pt_limits *l
         elf::write_archive(vec![
             ("program.o", elf::rename_symbols(program, new_name)?),
             ("runtime.o", elf::rename_symbols(runtime, new_name)?),
+        ])
+    }
+
+    /// The runtime keeps only what the program and the header reach, since the host's linker will drop nothing.
+    fn coff_archive(&self, rules: &Rules, program: &[u8], runtime: &[u8]) -> elf::Result<Vec<u8>> {
+        let private: HashSet<&str> = elf::exported_symbols(runtime)?.into_iter().collect();
+        let new_name = &|symbol: &str| private.contains(symbol).then(|| self.private(symbol));
+        let (imported, rules, image) =
+            (coff::imported_symbols(program)?, rules.symbol(), self.image_symbol());
+        let is_needed =
+            |symbol: &str| imported.contains(symbol) || OPENERS.contains(&symbol) || symbol == rules;
+        let of_program =
+            coff::Selection { is_exported: &|symbol| symbol == image, new_name, keeps_debug_info: true };
+        let of_runtime = coff::Selection { is_exported: &is_needed, new_name, keeps_debug_info: false };
+        elf::write_archive(vec![
+            ("program.o", coff::select(program, &of_program)?),
+            ("runtime.o", coff::select(runtime, &of_runtime)?),
         ])
     }
 }

@@ -1,11 +1,13 @@
 //! Compiling and linking with a C compiler. Its arguments name only files that we named, never a script.
 
-use std::path::Path;
+use std::borrow::Cow;
+use std::path::{self, Path};
 use std::process::{Command, Stdio};
 use std::{env, fmt, fs};
 
+use super::descriptions::ObjectFormat;
 use super::rust::programs_on_path;
-use super::{LinkOptions, Target, scratch_folder};
+use super::{LinkOptions, Target, coff, scratch_folder};
 use crate::Failure;
 
 /// For the code of the C back end, beyond what it requires. It may end up in a shared library, or in an
@@ -57,7 +59,7 @@ impl CCompiler {
 
     /// Splits a command into words as a shell would, unless all of it is the path of a file.
     pub fn parse(command: &str, target: Target) -> Result<CCompiler, Failure> {
-        let is_path = command.contains('/') && Path::new(command).is_file();
+        let is_path = command.contains(path::is_separator) && Path::new(command).is_file();
         let words = if is_path { Ok(vec![command.into()]) } else { shell_words::split(command) };
         let mut words = words.unwrap_or_default().into_iter();
         let program =
@@ -91,10 +93,17 @@ impl CCompiler {
     /// Joins a program's object file with a runtime library, and gives the executable.
     pub fn link(&self, program: &[u8], runtime: &[u8], options: LinkOptions<'_>) -> Result<Vec<u8>, Failure> {
         let folder = scratch_folder()?;
-        let executable = folder.path().join("program");
+        let format = self.target.description().object_format;
+        let executable = folder.path().join("program").with_extension(format.executable_extension());
+        let runtime: Cow<'_, [u8]> = match format {
+            ObjectFormat::Coff => coff::needed_part(runtime, program)
+                .map_err(|error| Failure::Tool(format!("cannot link the program: {error}")))?
+                .into(),
+            _ => runtime.into(),
+        };
         let mut command = Command::new(&self.program);
         command.args(&self.arguments).arg("-o").arg(&executable);
-        for (name, bytes) in [("program.o", program), ("runtime.o", runtime)] {
+        for (name, bytes) in [("program.o", program), ("runtime.o", &runtime)] {
             let path = folder.path().join(name);
             fs::write(&path, bytes).map_err(|error| Failure::io("cannot write a temporary file", &error))?;
             command.arg(path);

@@ -38,6 +38,17 @@ pub enum Backend {
 #[derive(Clone, Copy)]
 pub enum ObjectFormat {
     Elf,
+    Coff,
+}
+
+impl ObjectFormat {
+    /// What the name of an executable ends in, without the dot.
+    pub fn executable_extension(self) -> &'static str {
+        match self {
+            ObjectFormat::Coff => "exe",
+            _ => "",
+        }
+    }
 }
 
 /// How an executable for a target is linked.
@@ -64,7 +75,7 @@ pub const DESCRIPTIONS: &[Description] = &[
     Description {
         triple: "x86_64-unknown-linux-gnu",
         aliases: &["x86_64", "amd64"],
-        is_host: cfg!(target_arch = "x86_64"),
+        is_host: cfg!(all(target_arch = "x86_64", unix)),
         pointer_bytes: 8,
         backend: Backend::Cranelift,
         object_format: ObjectFormat::Elf,
@@ -88,7 +99,7 @@ pub const DESCRIPTIONS: &[Description] = &[
     Description {
         triple: "aarch64-unknown-linux-gnu",
         aliases: &["aarch64", "arm64"],
-        is_host: cfg!(target_arch = "aarch64"),
+        is_host: cfg!(all(target_arch = "aarch64", unix)),
         pointer_bytes: 8,
         backend: Backend::Cranelift,
         object_format: ObjectFormat::Elf,
@@ -132,6 +143,24 @@ pub const DESCRIPTIONS: &[Description] = &[
             architecture: Some("armhf"),
             cross_packages: "gcc-arm-linux-gnueabihf libc6-dev-armhf-cross",
         },
+    },
+    Description {
+        triple: "x86_64-pc-windows-gnu",
+        aliases: &["windows", "x86_64-w64-mingw32"],
+        is_host: cfg!(all(target_arch = "x86_64", windows)),
+        pointer_bytes: 8,
+        backend: Backend::Cranelift,
+        object_format: ObjectFormat::Coff,
+        is_device: false,
+        lacks: &[],
+        c_flags: &[],
+        linking: Linking {
+            is_built_in: false,
+            cross_compilers: &["x86_64-w64-mingw32-gcc"],
+            // The executable must need no DLL of MinGW's own, and the same input must give the same bytes.
+            arguments: &["-static", "-Wl,--no-insert-timestamp"],
+        },
+        debian: Debian { architecture: None, cross_packages: "gcc-mingw-w64-x86-64-win32" },
     },
     cortex_m("thumbv6m-none-eabi", &["cortex-m0", "cortex-m0plus"], &["-mthumb", "-mcpu=cortex-m0"]),
     cortex_m("thumbv7m-none-eabi", &["cortex-m3"], &["-mthumb", "-mcpu=cortex-m3"]),

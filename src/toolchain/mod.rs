@@ -2,6 +2,7 @@
 
 mod archive;
 mod c_compiler;
+mod coff;
 mod descriptions;
 mod elf;
 mod library;

@@ -12,8 +12,8 @@ use std::process::Command;
 use std::{fs, io};
 
 use super::descriptions::{Description, ObjectFormat};
-use super::elf;
 use super::rust::{self, Rust};
+use super::{coff, elf};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Flavour {
@@ -132,6 +132,7 @@ pub fn build(
     })?;
     let read = |path| fs::read(path).map_err(|error| format!("cannot read the built runtime: {error}"));
     let stripped = match (target.object_format, flavour) {
+        (ObjectFormat::Coff, _) => coff::strip(&read(object)?),
         (ObjectFormat::Elf, _) if target.is_device => {
             elf::strip(&read(object)?).and_then(|object| elf::split_constant_pools(&object))
         }
@@ -207,6 +208,10 @@ fn compile(rust: &Rust, target: &Description, flavour: Flavour, folder: &Path) -
         flags.extend(["-Zunstable-options".into(), "-Cpanic=immediate-abort".into()]);
     }
 
+    // For other formats Rust does this unasked. It lets a program leave out the functions that it does not use.
+    let splits_sections = matches!(target.object_format, ObjectFormat::Coff);
+    flags.extend(splits_sections.then(|| "-Zfunction-sections=yes".into()));
+
     // Panics name source files, so each place that source comes from is given a fixed name.
     let mut rename =
         |from: &Path, to: &str| flags.push(format!("--remap-path-prefix={}={to}", from.display()));
@@ -224,6 +229,7 @@ fn compile(rust: &Rust, target: &Description, flavour: Flavour, folder: &Path) -
 
     let mut cargo = rust.cargo(&flags);
     cargo.env("CARGO_TARGET_DIR", &products).env("CARGO_BUILD_BUILD_DIR", &products);
+    cargo.envs(splits_sections.then_some(("RUSTC_BOOTSTRAP", "1")));
     cargo.args(["rustc", "--quiet", "--profile=carried", "--target", triple]);
     if rust.has_library && !is_shrunk {
         cargo.arg("--frozen");

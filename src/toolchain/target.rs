@@ -8,6 +8,7 @@ use pintail_frontend::target::TargetSystem;
 use pintail_runtime::layout::Layout;
 
 use super::descriptions::{DESCRIPTIONS, Description};
+use crate::system;
 
 /// One of the described targets.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -59,12 +60,10 @@ impl Target {
 
     /// How to install a C compiler for it.
     pub fn linker_advice(self) -> String {
-        let packages =
-            if self == Target::HOST { "gcc libc6-dev" } else { self.description().debian.cross_packages };
-        format!(
-            "to get one on Debian or Ubuntu:\n    sudo apt-get install {packages}\n\
-             or name a C compiler for the target with --linker"
-        )
+        let packages = self.description().debian.cross_packages;
+        let cross = format!("on Debian or Ubuntu:\n    sudo apt-get install {packages}");
+        let way = if self == Target::HOST { system::C_COMPILER_ADVICE } else { &cross };
+        format!("to get one {way}\nor name a C compiler for the target with --linker")
     }
 
     /// How to install a Rust compiler that can build its runtime.

@@ -41,7 +41,7 @@ impl Generated {
 }
 
 pub struct CompiledFunction {
-    id: FuncId,
+    pub id: FuncId,
     alignment: u32,
     /// How far into a cache line it should start, if that matters.
     line_offset: Option<u32>,

@@ -3,7 +3,7 @@
 use gimli::write::{EndianVec, RelocateWriter, Relocation, RelocationTarget};
 use gimli::{DW_EH_PE_pcrel, LittleEndian, SectionId};
 use object::write::{Object, StandardSection};
-use object::{RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
+use object::{BinaryFormat, RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
 use pintail_runtime::layout::Layout;
 
 use crate::CodegenError;
@@ -52,6 +52,9 @@ pub fn add_to_object(
     }
     for (_, place, relocations) in &added {
         for &Relocation { offset, size, target, addend, eh_pe } in relocations {
+            // In ELF a debug section is at address zero, so an address serves as an offset in it.
+            let is_offset =
+                object.format() == BinaryFormat::Coff && matches!(target, RelocationTarget::Section(_));
             let target = match target {
                 RelocationTarget::Symbol(_) => object.section_id(StandardSection::Text),
                 RelocationTarget::Section(wanted) => {
@@ -59,7 +62,11 @@ pub fn add_to_object(
                 }
             };
             let is_relative = eh_pe.is_some_and(|encoding| encoding.application() == DW_EH_PE_pcrel);
-            let kind = if is_relative { RelocationKind::Relative } else { RelocationKind::Absolute };
+            let kind = match (is_offset, is_relative) {
+                (true, _) => RelocationKind::SectionOffset,
+                (_, true) => RelocationKind::Relative,
+                _ => RelocationKind::Absolute,
+            };
             let bits = size * u8::BITS as u8;
             let flags = RelocationFlags::Generic { kind, encoding: RelocationEncoding::Generic, size: bits };
             let symbol = object.section_symbol(target);

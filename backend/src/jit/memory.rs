@@ -13,6 +13,7 @@
 //! mappings however many programs come and go. No page is shared, so loading one program never disturbs
 //! another, which may be running.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -112,6 +113,23 @@ impl Pages {
 
     pub fn data(&self) -> Range<usize> {
         self.data.clone()
+    }
+
+    /// Tells the system that each of these functions has the frame that is described at `description`. The
+    /// result withdraws that when it is dropped, which must be before the pages are.
+    ///
+    /// # Safety
+    /// That must be true, and the functions must be in order of address.
+    pub unsafe fn add_unwind_table(
+        &self,
+        functions: &[Range<usize>],
+        description: usize,
+    ) -> impl Any + use<> {
+        let mapping = &self.chunk.mapping;
+        let entry =
+            |code: &Range<usize>| [code.start, code.end, description].map(|at| (at - mapping.start()) as u32);
+        // SAFETY: by the caller's promise.
+        unsafe { mapping.add_unwind_table(functions.iter().map(entry).collect()) }
     }
 
     /// Makes the code executable and the data read-only, once they have been written.

@@ -8,14 +8,14 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use cranelift_jit::{BranchProtection, JITBuilder, JITMemoryKind, JITMemoryProvider, JITModule};
-use cranelift_module::{Init, ModuleResult};
+use cranelift_module::{Init, Module, ModuleResult};
 use pintail_midend::hla::Program;
 use pintail_runtime::layout::Layout;
 use pintail_runtime::{Context, Value};
 
 use crate::codegen::{self, Compiled, Request};
 use crate::plan::data::Binding;
-use crate::{CodegenError, Machine};
+use crate::{CodegenError, Machine, unwind_tables};
 use memory::CodeSpace;
 
 /// Whether the system now lets this process make memory executable. Where it does not, [`load`] fails.
@@ -39,14 +39,30 @@ pub fn load(cx: &mut Context, program: &Program) -> Result<Value, CodegenError> 
         Request { program, layout: &Layout::OWN, binding, image: None, listing: None, debug_info: false };
     let mut compiled = codegen::compile(&mut module, request)?;
 
-    let pages = cx.extension::<CodeSpace>().allocate(code_bytes(&compiled), data_bytes(&compiled))?;
-    *placer.room() = Room { code: pages.code(), data: pages.data() };
+    let functions = unwind_tables::functions_to_describe(module.isa().triple(), &compiled.code);
+    let description = if functions.is_some() { unwind_tables::DESCRIPTION } else { &[] };
+    let data_bytes = description.len() + data_bytes(&compiled);
+    let pages = cx.extension::<CodeSpace>().allocate(code_bytes(&compiled), data_bytes)?;
+    let description_address = pages.data().start;
+    // SAFETY: the pages are new and writable, and have room for it.
+    unsafe { (description_address as *mut u8).copy_from(description.as_ptr(), description.len()) };
+    *placer.room() =
+        Room { code: pages.code(), data: description_address + description.len()..pages.data().end };
     compiled.define(&mut module)?;
     module.finalize_definitions()?;
     pages.seal()?;
+    let unwind_table = functions.map(|functions| {
+        let extent = |(id, size)| {
+            let start = module.get_finalized_function(id) as usize;
+            start..start + size
+        };
+        let extents: Vec<_> = functions.into_iter().map(extent).collect();
+        // SAFETY: the one description fits all compiled functions, which the placer has put in order.
+        unsafe { pages.add_unwind_table(&extents, description_address) }
+    });
 
     let (image, size) = module.get_finalized_data(compiled.image);
-    cx.keep_code(image as usize..image as usize + size, Box::new(pages));
+    cx.keep_code(image as usize..image as usize + size, Box::new((unwind_table, pages)));
     // SAFETY: the image was compiled for this context, which now owns its memory.
     unsafe { cx.load_image(image.cast()) }.map_err(|raised| CodegenError(cx.take_error(raised).message))
 }

@@ -40,6 +40,11 @@ mod bare;
 #[cfg(target_os = "none")]
 use bare::Bare as Current;
 
+#[cfg(target_os = "windows")]
+mod windows;
+#[cfg(target_os = "windows")]
+use windows::Windows as Current;
+
 pub use clocks::{HAS_CLOCK, calendar_nanoseconds, monotonic_nanoseconds};
 pub use errno::Errno;
 pub use files::{Fd, FileKind, Metadata, Opening, OwnedFd, Permissions};
@@ -48,4 +53,4 @@ pub use libraries::{IS_HOSTED, SharedLibrary, write_to_c_stream};
 pub use memory::{HAS_VIRTUAL_MEMORY, SWITCHES_STACKS, escapable, escape};
 pub use memory::{Mapping, Protection, address_space, discard, memory, page_size};
 pub use process::{HAS_SIGNALS, Signal, environment_variable, exit_now, ignore_write_signals};
-pub use process::{milliseconds_in_handler, process_id, wants_colour};
+pub use process::{arguments, milliseconds_in_handler, process_id, wants_colour};

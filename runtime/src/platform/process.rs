@@ -1,7 +1,7 @@
 //! The process: its environment, the signals that it is sent, and its end.
 
 use alloc::vec::Vec;
-use core::ffi::CStr;
+use core::ffi::{CStr, c_char};
 
 use super::Current;
 use super::files::Files;
@@ -9,6 +9,14 @@ use super::files::Files;
 pub(super) trait Process {
     /// What a user or a service manager sends to ask the process to end. The first is Ctrl-C.
     const REQUESTS_TO_END: &[Signal];
+
+    /// # Safety
+    /// See [`arguments`].
+    #[inline(always)]
+    unsafe fn arguments(count: usize, words: *const *const c_char) -> Vec<Vec<u8>> {
+        // SAFETY: by the caller's promise.
+        (1..count).map(|index| unsafe { CStr::from_ptr(*words.add(index)) }.to_bytes().to_vec()).collect()
+    }
 
     fn environment_variable(name: &CStr) -> Option<Vec<u8>>;
     fn process_id() -> u32;
@@ -55,6 +63,16 @@ impl Signal {
     pub fn exit_status(self) -> u8 {
         128 + self.0 as u8
     }
+}
+
+/// What the process was started with, after the program's name.
+///
+/// # Safety
+/// `count` and `words` must be what C's `main` was given.
+#[inline(always)]
+pub unsafe fn arguments(count: usize, words: *const *const c_char) -> Vec<Vec<u8>> {
+    // SAFETY: by the caller's promise.
+    unsafe { Current::arguments(count, words) }
 }
 
 #[inline(never)]
