@@ -1,6 +1,7 @@
 //! A script with the way to run it, and what one engine made of it.
 
-use std::fmt;
+use std::path::{Path, PathBuf};
+use std::{fmt, fs, io};
 
 use clap::ValueEnum;
 use pintail::Language;
@@ -9,12 +10,18 @@ use pintail::internals::descriptors;
 /// Separates the entries of a session in the text of a case.
 pub const ENTRY_BREAK: &str = "\n\x0c\n";
 
+/// Comes before the name of each file that a case imports. Their texts follow that of the script.
+pub const FILE_MARK: &str = ";;;; file ";
+
 /// How a script is run.
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
 pub struct Conditions {
     /// Run it in an open session, as entries separated by lines that hold a form feed
     #[arg(long)]
     pub session: bool,
+    /// Make a file of what follows each line `;;;; file NAME`, and compile outside the sandbox
+    #[arg(long)]
+    pub files: bool,
     /// Count cycles, and stop after this many
     #[arg(long)]
     pub cycles: Option<u64>,
@@ -49,10 +56,36 @@ pub struct Case {
 impl Case {
     /// The texts to compile and run, one after another. There is just one unless the case is a session.
     pub fn entries(&self) -> Vec<&[u8]> {
+        let script = self.sections()[0];
         match self.conditions.session {
-            true => self.text.split(|byte| *byte == b'\x0c').collect(),
-            false => vec![&self.text],
+            true => script.split(|byte| *byte == b'\x0c').collect(),
+            false => vec![script],
         }
+    }
+
+    /// The script, and then each further file with its name on its first line.
+    fn sections(&self) -> Vec<&[u8]> {
+        match str::from_utf8(&self.text) {
+            Ok(text) if self.conditions.files => text.split(FILE_MARK).map(str::as_bytes).collect(),
+            _ => vec![&self.text],
+        }
+    }
+
+    /// Writes an entry and the files that it may import to `folder`, and gives the entry's path.
+    pub fn save(&self, entry: &[u8], folder: &Path) -> io::Result<PathBuf> {
+        for section in &self.sections()[1..] {
+            let section = String::from_utf8_lossy(section);
+            // Shrinking may have damaged the name.
+            if let Some((stem, text)) = section.split_once(".dl\n")
+                && stem.len() < 10
+                && stem.bytes().all(|byte| byte.is_ascii_alphanumeric())
+            {
+                fs::write(folder.join(format!("{stem}.dl")), text)?;
+            }
+        }
+        let path = folder.join(self.file_name());
+        fs::write(&path, entry)?;
+        Ok(path)
     }
 
     /// An executable has no session and no limit on cycles.
@@ -76,10 +109,12 @@ pub fn language_name(language: Language) -> String {
 /// As command-line flags, each after a space.
 impl fmt::Display for Conditions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Conditions { session, cycles, stress_unoptimised, interpret_only, exe, arm, c, armv7 } = *self;
+        let Conditions { session, files, cycles, stress_unoptimised, interpret_only, exe, arm, c, armv7 } =
+            *self;
         cycles.map_or(Ok(()), |cycles| write!(f, " --cycles {cycles}"))?;
         let flags = [
             (session, "session"),
+            (files, "files"),
             (stress_unoptimised, "stress-unoptimised"),
             (interpret_only, "interpret-only"),
             (exe, "exe"),

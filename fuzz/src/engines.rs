@@ -1,6 +1,7 @@
 //! Runs a case in this process, in the interpreter or the JIT, and reports all that can be seen of the run.
 
 use std::cell::RefCell;
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -60,6 +61,9 @@ impl Engine {
         let settings = Settings { heap_limit: HEAP_LIMIT, stack_bytes: 64 << 20, gc_stress, sandboxed: true };
         let options = Options { open: case.conditions.session, settings, cycle_limit, ..Options::default() };
         let mut session = Session::new(Config { language: case.language, executor, level, options });
+        let folder = case.conditions.files.then(|| tempfile::tempdir().expect("cannot make a folder"));
+        // The context has its settings by now, so this lets only the compiler out.
+        session.compiler.config.options.settings.sandboxed = folder.is_none();
         let output = Rc::new(RefCell::new(Vec::new()));
         let sink = Rc::clone(&output);
         let interrupt = Arc::clone(&session.context.interrupt);
@@ -69,21 +73,29 @@ impl Engine {
             interrupt.store(output.len() > OUTPUT_LIMIT, Ordering::Relaxed);
         }));
         let run_entry = |entry: &&[u8]| {
-            let report = run_entry(&mut session, case, entry);
+            let report = run_entry(&mut session, case, entry, folder.as_ref().map(|it| it.path()));
             Report { output: output.take(), ..report }
         };
         case.entries().iter().map(run_entry).collect()
     }
 }
 
-fn run_entry(session: &mut Session, case: &Case, entry: &[u8]) -> Report {
-    let program = session.add(&case.file_name(), entry).and_then(|file| session.compile(&[file]));
-    let (status, ending) = match program.map(|program| session.run(program)) {
+/// A case of several files is saved in `folder`.
+fn run_entry(session: &mut Session, case: &Case, entry: &[u8], folder: Option<&Path>) -> Report {
+    let file = match folder {
+        Some(folder) => session.load(&case.save(entry, folder).expect("cannot save the case")),
+        None => session.add(&case.file_name(), entry),
+    };
+    let program = file.and_then(|file| session.compile(&[file]));
+    let (status, mut ending) = match program.map(|program| session.run(program)) {
         Ok(Ok(_)) => (session.context.exit_status, Ending::Finished),
         Ok(Err(Failure::Run(error))) => (error.exit_status(), Ending::Failed(error)),
         Ok(Err(failure)) => panic!("{failure}"),
         Err(failure) => (1, Ending::Rejected(draw_failure(&failure, &session.sources, Style::Plain))),
     };
+    if let Some(folder) = folder {
+        leave_out(&format!("{}/", folder.display()), &mut ending);
+    }
     let cx = &mut *session.context;
     // A limit can strike while values are in registers, so what it leaves on the stack is unspecified.
     if matches!(&ending, Ending::Failed(error) if error.kind == ErrorKind::Limit) {
@@ -92,6 +104,17 @@ fn run_entry(session: &mut Session, case: &Case, entry: &[u8]) -> Report {
     let stack = case.conditions.session.then(|| show_stack(cx, case.language));
     let cycles = case.conditions.cycles.map(|_| cx.cycles_used());
     Report { output: Vec::new(), ending, status, stack, cycles }
+}
+
+/// Each run has a folder of its own, which must not show in its positions.
+fn leave_out(folder: &str, ending: &mut Ending) {
+    match ending {
+        Ending::Finished => {}
+        Ending::Rejected(diagnostic) => *diagnostic = diagnostic.replace(folder, ""),
+        Ending::Failed(error) => {
+            error.trace.iter_mut().for_each(|frame| frame.file = frame.file.replace(folder, ""));
+        }
+    }
 }
 
 fn show_stack(cx: &mut Context, language: Language) -> String {

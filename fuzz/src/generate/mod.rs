@@ -24,6 +24,8 @@ struct Plan {
     mistakes: usize,
     /// A limit on cycles binds macros too, and a small one would stop the program from compiling.
     may_use_macros: bool,
+    /// It imports modules of its own.
+    has_files: bool,
 }
 
 /// A limit on cycles that leaves room for macros, and for most programs to finish.
@@ -41,14 +43,16 @@ pub fn case(language: Language, seed: u64, size: usize) -> Case {
     let mistakes = usize::from(dice.percent(if session { 60 } else { 20 }));
     let stress_unoptimised = dice.percent(50);
     let may_use_macros = cycles.is_none_or(|cycles| cycles >= AMPLE_CYCLES);
-    let plan = Plan { entries, size: size.div_ceil(entries), mistakes, may_use_macros };
+    let has_files = language == Language::Duck && dice.percent(20);
+    let plan = Plan { entries, size: size.div_ceil(entries), mistakes, may_use_macros, has_files };
     let entries = match language {
         Language::Cidk => stack::program(&stack::cidk::DIALECT, dice, &plan),
         Language::Nibl => stack::program(&stack::nibl::DIALECT, dice, &plan),
         Language::Indralink => stack::program(&stack::indralink::DIALECT, dice, &plan),
         _ => duck::program(dice, &plan),
     };
-    let conditions = Conditions { session, cycles, stress_unoptimised, ..Conditions::default() };
+    let conditions =
+        Conditions { session, files: has_files, cycles, stress_unoptimised, ..Conditions::default() };
     Case { language, conditions, text: entries.join(ENTRY_BREAK).into() }
 }
 
@@ -89,7 +93,8 @@ mod tests {
             let cases = (0..40).map(|seed| case(language, seed, crate::USUAL_SIZE));
             let computes = |case: Case| {
                 let mut session = Session::new(Config { language, ..Config::default() });
-                let file = session.add("case", case.entries()[0]).unwrap();
+                let folder = tempfile::tempdir().unwrap();
+                let file = session.load(&case.save(case.entries()[0], folder.path()).unwrap()).unwrap();
                 let mut program = session.compile(&[file]).unwrap();
                 optimise(&mut program, Level::Full);
                 let mut insts = program.functions.values().flat_map(|function| function.insts());

@@ -13,6 +13,17 @@ pub struct Callee {
     signature: Rc<Signature>,
 }
 
+impl Callee {
+    pub(super) fn name(&self) -> &str {
+        self.head.split_once(' ').map_or(&self.head, |(name, _)| name)
+    }
+
+    /// The same function, as an importer knows it.
+    pub(super) fn renamed(&self, name: &str) -> Callee {
+        Callee { head: [name, &self.head[self.name().len()..]].concat(), signature: self.signature.clone() }
+    }
+}
+
 impl Generator {
     pub(super) fn lambda(&mut self, signature: &Rc<Signature>) -> String {
         format!("(lambda {})", self.function(signature, None))

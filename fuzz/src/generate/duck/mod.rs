@@ -7,6 +7,7 @@
 
 mod data;
 mod functions;
+mod imports;
 mod library;
 mod modules;
 mod rules;
@@ -42,6 +43,8 @@ struct Generator {
     variables: Vec<Variable>,
     /// The named functions that are in scope.
     callees: Vec<Callee>,
+    /// The macros that are in scope. Each takes an integer and gives one.
+    macros: Vec<String>,
     /// Only functions below this rank may be called here.
     rank_limit: usize,
     /// How many names have been made, which keeps the next one fresh.
@@ -63,16 +66,21 @@ struct Bindings {
     id: usize,
 }
 
-/// The text of each entry of a program.
+/// What a module starts with.
+fn header(has_library: bool) -> &'static str {
+    if has_library {
+        "(import \"pintail/std\") (import \"pintail/json\" as json) (import \"pintail/os\" as os)\n"
+    } else {
+        "(export one)\n"
+    }
+}
+
+/// The text of each entry of a program. The last ends with the files that the program imports, if it has any.
 pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
     let has_library = plan.may_use_macros && dice.percent(30);
     let is_module = dice.percent(30);
     // Each entry is a module by its own first form.
-    let header = match (is_module, has_library) {
-        (false, _) => "",
-        (true, false) => "(export one)\n",
-        (true, true) => "(import \"pintail/std\") (import \"pintail/json\" as json)\n",
-    };
+    let header = if is_module { header(has_library) } else { "" };
     let mut text = [if has_library { library::PRELUDE } else { "" }, PRELUDE].concat();
     // In a module, a wrapper would call itself.
     let wrappers = if is_module { 0 } else { *dice.pick(&[0, 0, 0, 1, 2]) };
@@ -86,15 +94,32 @@ pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
         dice,
         variables: Vec::new(),
         callees: Vec::new(),
+        macros: Vec::new(),
         rank_limit: usize::MAX,
         names: 0,
         fuel: 0,
         depth: 0,
         mistakes: plan.mistakes,
     };
-    (0..plan.entries)
+    let (imports, files) = if plan.has_files { generator.modules(plan) } else { Default::default() };
+    text += &imports;
+    let mut entries: Vec<String> = (0..plan.entries)
         .map(|_| [header, &std::mem::take(&mut text), &generator.entry(plan.size)].concat())
-        .collect()
+        .collect();
+    entries[plan.entries - 1] += &files;
+    entries
+}
+
+/// Whether a declaration is in scope in all the holes of the `rest` of its template. It lasts to the end of its
+/// list, but not into the clauses of a `try`.
+fn reaches_all_holes(rest: &str) -> bool {
+    let mut depth = 0;
+    let end = rest.find(|letter| {
+        depth += i32::from(letter == '(') - i32::from(letter == ')');
+        depth < 0
+    });
+    let has_clause = rest.contains("(catch") || rest.contains("(finally");
+    !has_clause && !end.is_some_and(|end| rest[end..].contains('@'))
 }
 
 impl Generator {
@@ -162,6 +187,9 @@ impl Generator {
         if self.mistakes > 0 && self.dice.percent(12) {
             self.mistakes -= 1;
             return self.apply(&[rules::MISTAKE], goal);
+        }
+        if let Some(call) = self.macro_call(goal) {
+            return call;
         }
         let own = match goal {
             Type::Int => rules::INT,
@@ -238,7 +266,13 @@ impl Generator {
             expand(template, |rest| {
                 let hole;
                 (hole, *rest) = rest.split_at(rest.bytes().take_while(u8::is_ascii_alphanumeric).count());
-                this.fill(hole, &bindings)
+                let (variables, callees) = (this.variables.len(), this.callees.len());
+                let text = this.fill(hole, &bindings);
+                if matches!(hole, "statement" | "body") && !reaches_all_holes(rest) {
+                    this.variables.truncate(variables);
+                    this.callees.truncate(callees);
+                }
+                text
             })
         })
     }

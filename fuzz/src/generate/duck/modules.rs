@@ -41,6 +41,15 @@ pub const LIBRARY_GOAL: &[Rule] = &[
     ),
     (1, "((print (unpack \">qd\" (pack \"<qd\" @int @float))) @goal)"),
     (1, "((print (json/parse-json (json/to-json (list @int @bool (table 1 (vector @int)))))) @goal)"),
+    // What else `pintail/os` has touches the world, which the sandbox denies.
+    (1, "((print (os/path-folder (os/path-join @text \"/a.b//\" @text))) @goal)"),
+    (1, "((print (os/path-extension (os/path-name (string @text @float)))) @goal)"),
+    (1, "((print (try (os/parse-time \"%c\" (os/format-time \"%c\" @number)) (catch @1 @1))) @goal)"),
+    (
+        1,
+        "((print (try (os/parse-options '((\"-n, --count=N\" \"\" 1)) (list @text \"--co\" (string @number))) \
+         (catch @1 @1))) @goal)",
+    ),
 ];
 
 pub const LIBRARY_STATEMENT: &[Rule] = &[
