@@ -13,10 +13,12 @@ pub enum Facility {
     Programs,
     /// Telling the time, and waiting.
     Clock,
+    /// The engines of regular expressions, which are large and need atomic instructions.
+    Regex,
 }
 
 impl Facility {
-    pub const ALL: &[Facility] = &[Facility::Files, Facility::Programs, Facility::Clock];
+    pub const ALL: &[Facility] = &[Facility::Files, Facility::Programs, Facility::Clock, Facility::Regex];
 
     /// What the description of a target calls it.
     pub fn name(self) -> &'static str {
@@ -24,6 +26,7 @@ impl Facility {
             Facility::Files => "files",
             Facility::Programs => "programs",
             Facility::Clock => "clock",
+            Facility::Regex => "regex",
         }
     }
 
@@ -32,6 +35,7 @@ impl Facility {
             Facility::Files => "a file system",
             Facility::Programs => "a way to start programs",
             Facility::Clock => "a clock",
+            Facility::Regex => "an engine for regular expressions",
         }
     }
 }

@@ -17,8 +17,8 @@ pub struct Description {
     pub object_format: ObjectFormat,
     /// A microcontroller: it has no system and little room. So it takes only libraries, which firmware links.
     pub is_device: bool,
-    /// What its system does not have, of `"files"`, `"programs"` and `"clock"`. To use a library function that
-    /// needs one of these is a compile error.
+    /// What its system does not have, of `"files"`, `"programs"`, `"clock"` and `"regex"`. To use a library
+    /// function that needs one of these is a compile error.
     pub lacks: &'static [&'static str],
     /// What its C compiler must be told, beyond what every target's is.
     pub c_flags: &'static [&'static str],
@@ -184,7 +184,7 @@ const fn cortex_m(
         backend: Backend::C,
         object_format: ObjectFormat::Elf,
         is_device: true,
-        lacks: &["files", "programs", "clock"],
+        lacks: &["files", "programs", "clock", "regex"],
         c_flags,
         linking: Linking { is_built_in: false, cross_compilers: &["arm-none-eabi-gcc"], arguments: &[] },
         debian: Debian { architecture: None, cross_packages: "gcc-arm-none-eabi libnewlib-arm-none-eabi" },

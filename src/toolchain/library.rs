@@ -31,9 +31,12 @@ pub enum Availability {
 impl Library {
     /// The smallest library that has the built-ins of these Rust modules.
     pub fn providing(modules: &[&str], target: Target) -> Library {
-        let is_small = modules.iter().all(|module| module.starts_with("pintail_runtime"))
-            && Flavour::of(target.description()).any(|flavour| flavour == Flavour::Small);
-        Library { target, flavour: if is_small { Flavour::Small } else { Flavour::Large } }
+        let has = |flavour: Flavour, module: &str| {
+            flavour.crates().iter().any(|name| module.starts_with(&format!("pintail_{name}")))
+        };
+        let mut flavours = Flavour::of(target.description());
+        let flavour = flavours.find(|flavour| modules.iter().all(|module| has(*flavour, module)));
+        Library { target, flavour: flavour.unwrap_or(Flavour::Large) }
     }
 
     pub fn availability(self) -> Availability {

@@ -26,11 +26,14 @@ use crate::system::SPARE_TEMPORARY_FOLDERS;
 
 /// Makes an executable for this machine of C that the back end wrote, with the C compiler `command`.
 ///
-/// The fuzzer joins the C of many programs, any of which may need the large runtime.
+/// The fuzzer joins the C of many programs in one language. Any of them may match patterns, or else need the
+/// large runtime.
 pub fn executable_from_c(source: &str, command: &str) -> Result<Vec<u8>, Failure> {
     let options = CompileOptions { product: Product::Object, native_cpu: false };
     let object = CCompiler::parse(command, Target::HOST)?.compile(source, options)?;
-    let runtime = Library { target: Target::HOST, flavour: Flavour::Large };
+    let has_patterns = source.contains("pintail_rt_duck_regex_");
+    let runtime =
+        Library { target: Target::HOST, flavour: if has_patterns { Flavour::Regex } else { Flavour::Large } };
     link(&object, runtime, LinkOptions { c_compiler: None, statically: false, strip: true }, |_| {})
 }
 

@@ -21,19 +21,21 @@ pub enum Flavour {
     Small,
     /// With the interpreter and the front ends that `eval` and `load` need.
     Large,
-    /// What the built-in linker adds to either in place of a C library. It is an archive, which also has the
+    /// With the engines of regular expressions. No language has both those and `eval`.
+    Regex,
+    /// What the built-in linker adds to each in place of a C library. It is an archive, which also has the
     /// routines that Rust's code calls for what processors lack, such as 128-bit division.
     Startup,
 }
 
 impl Flavour {
-    pub const ALL: [Flavour; 3] = [Flavour::Small, Flavour::Large, Flavour::Startup];
+    pub const ALL: [Flavour; 4] = [Flavour::Small, Flavour::Large, Flavour::Regex, Flavour::Startup];
 
     /// Those that a target has.
     pub fn of(target: &Description) -> impl Iterator<Item = Flavour> {
         Flavour::ALL.into_iter().filter(|flavour| match flavour {
             // The libraries in one firmware share a runtime, of which its linker keeps only what they use.
-            Flavour::Small => !target.is_device,
+            Flavour::Small | Flavour::Regex => !target.is_device,
             Flavour::Startup => target.linking.is_built_in,
             _ => true,
         })
@@ -43,6 +45,7 @@ impl Flavour {
         match self {
             Flavour::Small => "small",
             Flavour::Large => "large",
+            Flavour::Regex => "regex",
             Flavour::Startup => "startup",
         }
     }
@@ -57,6 +60,7 @@ impl Flavour {
         match self {
             Flavour::Small => &["runtime"],
             Flavour::Large => &["runtime", "midend", "frontend"],
+            Flavour::Regex => &["runtime", "regex"],
             Flavour::Startup => &["startup"],
         }
     }
@@ -104,11 +108,14 @@ strip = false
 ";
 
 /// Compiling source is a small part of what `eval` and `load` do, but a large part of their code. The
-/// interpreter, which is in the midend too, keeps its speed by inlining its innermost helpers by force.
+/// interpreter, which is in the midend too, keeps its speed by inlining its innermost helpers by force. Likewise,
+/// parsing a pattern is a small part of searching with it.
 const SETTINGS_FOR_SIZE: &str = "\
 [profile.carried.package.pintail-frontend]
 opt-level = 's'
 [profile.carried.package.pintail-midend]
+opt-level = 's'
+[profile.carried.package.regex-syntax]
 opt-level = 's'
 ";
 
@@ -136,7 +143,7 @@ pub fn build(
         (ObjectFormat::Elf, _) if target.is_device => {
             elf::strip(&read(object)?).and_then(|object| elf::split_constant_pools(&object))
         }
-        (ObjectFormat::Elf, Flavour::Small | Flavour::Large) => elf::strip(&read(object)?),
+        (ObjectFormat::Elf, Flavour::Small | Flavour::Large | Flavour::Regex) => elf::strip(&read(object)?),
         (ObjectFormat::Elf, Flavour::Startup) => {
             elf::strip_archive(&read(object.with_file_name("libstartup.a"))?)
         }

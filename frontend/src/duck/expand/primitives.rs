@@ -2,8 +2,9 @@
 //! do harm; the optimiser drops the checks that it can decide.
 
 use pintail_midend::hla::{Builder, Builtin, Comparison, FloatUnary, IntOp, Kinds, Op, Value};
+use pintail_regex::builtins as regex;
 use pintail_runtime::builtins::duck::library::{
-    compare, control, decoding, format, hash, math, packing, random, text, world,
+    compare, control, decoding, format, hash, json, math, packing, random, text, world,
 };
 use pintail_runtime::builtins::duck::{files, os, print};
 use pintail_runtime::builtins::numbers::DIVIDE;
@@ -134,6 +135,15 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%path-folder" => Call(&os::paths::FOLDER),
         b"%run-program" => Call(&os::programs::RUN),
         b"%sleep" => Call(&os::programs::SLEEP),
+
+        b"%parse-json" => Call(&json::PARSE),
+        b"%to-json" => Call(&json::WRITE),
+        b"%regex-compile" => Call(&regex::COMPILE),
+        b"%regex-load" => Call(&regex::LOAD),
+        b"%regex-search" => Call(&regex::SEARCH),
+        b"%regex-groups" => Call(&regex::GROUPS),
+        b"%regex-template-part" => Call(&regex::TEMPLATE_PART),
+        b"%regex-quote" => Call(&regex::QUOTE),
 
         b"%vacancy" => Unary(vacancy),
         b"%occupied" => Unary(occupied),

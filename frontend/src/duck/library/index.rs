@@ -31,6 +31,7 @@ pub const SOURCE: &str = concat!(
     include_str!("times.dl"),
     include_str!("options.dl"),
     include_str!("json.dl"),
+    include_str!("regex.dl"),
 );
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]

@@ -28,6 +28,8 @@ pub enum Property {
     GivesIndexOrNil,
     /// Gives a number, or nil if it fails.
     GivesNumberOrNil,
+    /// Its first argument is a regular expression.
+    TakesPattern,
 }
 
 const PROPERTIES: &[(Property, &[&str])] = &[
@@ -42,6 +44,10 @@ const PROPERTIES: &[(Property, &[&str])] = &[
     (Property::Exits, &["exit"]),
     (Property::GivesIndexOrNil, &["index-of", "find-index"]),
     (Property::GivesNumberOrNil, &["parse-integer", "parse-float", "parse-number"]),
+    (
+        Property::TakesPattern,
+        &["regex-find", "regex-position", "regex-find-all", "regex-replace", "regex-split"],
+    ),
 ];
 
 /// The public functions and macros that cannot work on a target without some facility.
@@ -50,6 +56,8 @@ pub const NEEDS: &[(Facility, &[&str])] = &[
     (Facility::Files, &["remove-file", "rename-file", "copy-file", "file-info", "real-path"]),
     (Facility::Programs, &["run-program"]),
     (Facility::Clock, &["sleep"]),
+    (Facility::Regex, &["regex-find", "regex-position", "regex-find-all"]),
+    (Facility::Regex, &["regex-replace", "regex-split", "regex-quote"]),
 ];
 
 /// The names that `pintail/std` did not have in version 0.1.0.

@@ -17,7 +17,7 @@ fn duck_std_find(cx: &mut Context, text: Value, needle: Value, from: Value) -> O
     let rest = usize::try_from(start).ok().and_then(|start| text.get(start..));
     let rest = rest.ok_or_else(|| cx.expected(OPERATION, "a start within the string", from))?;
     let found = match needle {
-        [only] => rest.iter().position(|byte| byte == only),
+        [only] => memchr::memchr(*only, rest),
         _ => memchr::memmem::find(rest, needle),
     };
     Ok(Value::small(found.map_or(-1, |offset| start + offset as i64)))
