@@ -5,7 +5,7 @@
 //! | Bytes | Holds |
 //! |---|---|
 //! | 0 | `0xFF`, with which no value ends, so the collector can scan memory word by word |
-//! | 1 | the collector's flags |
+//! | 1 | flags |
 //! | 2 | the [`Kind`] |
 //! | 3 | a detail that depends on the kind |
 //! | 4 to 7 | the length: bytes of a `STRING`, `SLICE` or `BOOLS`, otherwise words after the header |
@@ -44,9 +44,6 @@ impl Header {
     const MARKER: u8 = Value::immediate(Kind::HEADER, 0).bits() as u8;
     /// Part of a program's image: never moved, traced or freed.
     pub const STATIC: u64 = 1 << 8;
-    /// Allocated alone and never moved.
-    pub(crate) const LARGE: u64 = 1 << 9;
-    pub(crate) const MARKED: u64 = 1 << 10;
 
     pub const fn new(kind: Kind, detail: u8, length: u32) -> Header {
         Header(Header::MARKER as u64 | (kind.0 as u64) << 16 | (detail as u64) << 24 | (length as u64) << 32)

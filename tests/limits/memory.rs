@@ -151,6 +151,15 @@ fn a_length_has_32_bits() {
     pintail("run", ("a.il", "\"ab\" 2147483648 * print")).fails(1, "above the limit of 4294967295");
 }
 
+#[test]
+fn a_heap_that_the_system_refuses_is_an_error_with_a_position() {
+    let script = "(var all ()) (var n 1) (while n (setq all (cons (make-vector 99 n) all)) (setq n (+ n 1))) (print all)";
+    let shell = "ulimit -v 400000 -t 60; PINTAIL_HEAP_LIMIT=8G \"$@\"";
+    for ran in Folder::with(&[("a.dl", script)]).in_each_engine("a.dl", shell) {
+        ran.fails(1, "a.dl:1:").fails(1, "error: out of memory: the system has no more to give");
+    }
+}
+
 /// With `load`, an executable is linked with another library, which has an allocator of its own.
 #[test]
 fn memory_that_the_system_refuses_is_an_error_too() {

@@ -1,44 +1,56 @@
-//! Making objects from Rust. Nothing here collects: when the nursery is full, objects go straight
-//! to the old space and a collection is requested. The next collection scans such objects whole,
-//! so filling them in needs no barrier.
+//! Making objects from Rust. Nothing here collects: when the free memory at hand is used up, more is
+//! taken and a collection is requested. Filling in a new object needs no barrier, wherever it lies.
 
-use alloc::boxed::Box;
 use alloc::format;
-use core::any::Any;
 use core::ops::Range;
 
-use super::Heap;
-use super::space::LargeObject;
-use crate::builtins::short_text::SHORT;
+use super::{ARRANGED, Heap, Need};
 use crate::call::{FunctionInfo, INDIRECT};
 use crate::object::{Header, MAX_LENGTH, Object};
 use crate::value::{CONS_TAG, OBJECT_TAG};
-use crate::{Context, ErrorKind, Kind, Kinds, Outcome, Raised, Value};
+use crate::{Context, ErrorKind, Kind, Kinds, Outcome, Raised, Value, termination};
 
-/// From this size on, objects whose length a script chooses are never copied.
-const LARGE_BYTES: usize = 32 << 10;
+/// From this size on, objects whose length a script chooses are not made in the nursery.
+pub(super) const LARGE_BYTES: usize = 32 << 10;
 
 impl Heap {
     #[inline(always)]
     fn has_room(&self, bytes: usize) -> bool {
-        self.top + bytes <= self.young_start + self.young_size
+        self.top + bytes <= self.end
     }
 
     /// Memory that the caller must fill with whole objects before the next collection.
     #[inline(always)]
-    pub(crate) fn reserve(&mut self, bytes: usize) -> *mut u64 {
+    fn reserve(&mut self, bytes: usize) -> *mut u64 {
         let start = self.top;
         if !self.has_room(bytes) {
-            return self.reserve_old(bytes);
+            return self.reserve_vital(bytes);
         }
         self.top += bytes;
         start as *mut u64
     }
 
     #[cold]
-    fn reserve_old(&mut self, bytes: usize) -> *mut u64 {
-        self.limit = 0;
-        self.old.allocate(bytes)
+    #[inline(never)]
+    fn reserve_vital(&mut self, bytes: usize) -> *mut u64 {
+        self.reserve_elsewhere(bytes, Need::Vital).unwrap_or_else(|| termination::out_of_memory())
+    }
+
+    #[inline(never)]
+    fn reserve_elsewhere(&mut self, bytes: usize, need: Need) -> Option<*mut u64> {
+        let mut arrangement = self.arrangement.take().expect(ARRANGED);
+        let start = arrangement.allocate(self, bytes, need);
+        self.put_back(arrangement);
+        if start.is_none() {
+            // There may be room for another try once the garbage has gone.
+            self.ask_for_major_collection();
+            self.is_exhausted = true;
+        }
+        Some(start? as *mut u64)
+    }
+
+    pub(super) fn ask_for_major_collection(&mut self) {
+        (self.limit, self.wants_major) = (0, true);
     }
 
     #[inline(always)]
@@ -76,7 +88,7 @@ impl Heap {
     }
 
     #[inline]
-    fn boxed(&mut self, kind: Kind, bits: u64) -> Value {
+    pub(super) fn boxed(&mut self, kind: Kind, bits: u64) -> Value {
         self.object(Header::new(kind, 0, 1), [bits].into_iter())
     }
 
@@ -100,7 +112,7 @@ impl Heap {
         self.object(Header::new(Kind::INTS, 0, N as u32), numbers.into_iter())
     }
 
-    /// A `STRING` that is written in place, if the nursery has room. `write` may spoil all the bytes
+    /// A `STRING` that is written in place, if there is room at hand. `write` may spoil all the bytes
     /// that it is given, and tells how many of them count, unless it gives up.
     #[inline(always)]
     pub fn young_string<const ROOM: usize>(
@@ -111,8 +123,8 @@ impl Heap {
             return None;
         }
         let string = Object(Value(self.top as u64 + OBJECT_TAG));
-        // SAFETY: the header and the room lie in the free part of the nursery, which is mapped memory.
-        // Like that part, what is taken from it is a multiple of eight bytes.
+        // SAFETY: the header and the room lie in the heap's free memory.
+        // Like that memory, what is taken from it is a multiple of eight bytes.
         let length = unsafe {
             let length = write(&mut *string.content().cast()).filter(|length| *length <= ROOM)?;
             *string.address() = Header::new(Kind::STRING, 0, length as u32).0;
@@ -139,27 +151,6 @@ impl Heap {
         let words = [info as u64].into_iter().chain(captures.iter().map(|capture| capture.0));
         self.object(Header::new(kind, INDIRECT, 1 + captures.len() as u32), words)
     }
-
-    /// An object that owns `data` and drops it when collected, or when the program ends.
-    pub fn foreign(&mut self, data: Box<dyn Any>) -> Value {
-        let object = self.boxed(Kind::FOREIGN, Box::into_raw(Box::new(data)) as u64);
-        self.foreign.push(object);
-        object
-    }
-
-    fn reserve_large(&mut self, bytes: usize) -> Option<*mut u64> {
-        if bytes > self.byte_limit {
-            return None;
-        }
-        let mut object = LargeObject::new(bytes)?;
-        let address = object.address();
-        self.large.push(object);
-        self.large_bytes += bytes;
-        if self.stress || self.old_bytes() > self.major_threshold {
-            self.limit = 0;
-        }
-        Some(address)
-    }
 }
 
 /// # Safety
@@ -178,24 +169,34 @@ impl Context {
     fn sized(&mut self, kind: Kind, detail: u8, length: usize) -> Outcome<Object> {
         let header = Header::new(kind, detail, length as u32);
         let bytes = header.words().wrapping_add(1).wrapping_mul(8);
-        if length > MAX_LENGTH || bytes >= LARGE_BYTES {
-            return self.large(header, length);
+        if length > MAX_LENGTH || bytes >= LARGE_BYTES || !self.heap.has_room(bytes) {
+            return self.sized_slowly(header, length);
         }
         // SAFETY: at least the header's word is reserved.
         Ok(unsafe { begin_object(self.heap.reserve(bytes), header) })
     }
 
     #[cold]
-    fn large(&mut self, header: Header, length: usize) -> Outcome<Object> {
+    #[inline(never)]
+    fn sized_slowly(&mut self, header: Header, length: usize) -> Outcome<Object> {
         if length > MAX_LENGTH {
             return Err(self.too_long(length));
         }
-        // Reading behind the end of a string is harmless, but a memory checker could not know.
-        let slack = if header.kind() == Kind::STRING { SHORT } else { 0 };
-        let start = self.heap.reserve_large(8 + 8 * header.words() + slack);
-        let start = start.ok_or_else(|| self.heap_exhausted())?;
+        let start = self.try_reserve(8 + 8 * header.words())?;
         // SAFETY: at least the header's word was reserved.
-        Ok(unsafe { begin_object(start, Header(header.0 | Header::LARGE)) })
+        Ok(unsafe { begin_object(start, header) })
+    }
+
+    /// Memory that the caller must fill with whole objects before the next collection.
+    #[inline(never)]
+    pub(crate) fn try_reserve(&mut self, bytes: usize) -> Outcome<*mut u64> {
+        if bytes < LARGE_BYTES && self.heap.has_room(bytes) {
+            return Ok(self.heap.reserve(bytes));
+        }
+        if bytes >= LARGE_BYTES && bytes > self.heap.byte_limit {
+            return Err(self.heap_exhausted());
+        }
+        self.heap.reserve_elsewhere(bytes, Need::Refusable).ok_or_else(|| self.memory_refused())
     }
 
     #[cold]
@@ -212,6 +213,16 @@ impl Context {
         let message = match self.heap.byte_limit {
             limit if limit >= 1 << 20 => format!("out of memory: the heap limit is {}M", limit >> 20),
             limit => format!("out of memory: the heap limit is {limit} bytes"),
+        };
+        self.raise_as(ErrorKind::Limit, message)
+    }
+
+    /// For when memory runs out before the heap limit is reached.
+    #[cold]
+    pub(super) fn memory_refused(&mut self) -> Raised {
+        let message = match self.heap.boundary {
+            Some(_) => "out of memory: the engine's block is full",
+            None => "out of memory: the system has no more to give",
         };
         self.raise_as(ErrorKind::Limit, message)
     }

@@ -1,115 +1,188 @@
-//! A precise generational heap: a bump-allocated nursery whose survivors are copied to an old
-//! space, which is itself copied when it has doubled. Large objects stay where they are.
+//! A precise heap, in which objects are made by moving a pointer, and which any collection may move.
+//!
+//! Its memory is arranged in one of two ways. With a system to ask for more, it has [`generations`]: survivors of a
+//! nursery are copied to an old space. In a [`block`] that a host has given, it has only the one space. Both free their
+//! old objects by [compacting](compact) them in place.
 
 mod allocate;
-mod collect;
+mod block;
+mod compact;
+mod destructors;
 mod evacuate;
+mod generations;
 mod identity;
+mod marks;
+mod old_space;
+mod region;
 mod resources;
-mod space;
+mod roots;
 #[cfg(test)]
 mod tests;
+mod trace;
 
 use alloc::boxed::Box;
-use alloc::vec::Vec;
-use core::any::Any;
 
-use crate::object::{Cons, Object};
-use crate::platform::Mapping;
+use crate::layout::VALUE_BYTES;
+use crate::object::{Cons, Header, Object};
+use crate::value::OBJECT_TAG;
 use crate::word_stack::WordStack;
-use crate::{Kind, Settings, Value};
-pub(crate) use evacuate::Evacuator;
+use crate::{Context, Kind, Outcome, Settings, Value, platform};
+pub use block::Boundary;
+use destructors::Destructors;
 use identity::Identities;
+use region::Region;
 pub use resources::Resource;
-use space::{LargeObject, Space};
-
-/// The nursery starts small enough to stay in a core's own cache.
-const MIN_NURSERY: usize = 512 << 10;
-/// It grows to this while much of it survives. Only a deep stack takes it further.
-const MAX_NURSERY: usize = 16 << 20;
+pub(crate) use roots::Visitor;
 
 /// The multiplier of Fibonacci hashing, for addresses of any width.
 const GOLDEN_RATIO: usize = (0x9E37_79B9_7F4A_7C15_u64 >> (u64::BITS - usize::BITS)) as usize;
 
+/// Under stress, this much scanning or copying for each allocation is affordable.
+const STRESS_WORK: usize = 4 << 10;
+
 #[repr(C)]
 pub struct Heap {
-    /// The next free byte of the nursery.
+    /// The next free byte.
     pub(crate) top: usize,
     /// Compiled code collects rather than allocate past this. Zero asks for a collection.
     pub(crate) limit: usize,
+    /// The nursery. If there is none its size is zero, which turns the write barrier off.
     pub(crate) young_start: usize,
     pub(crate) young_size: usize,
     /// Addresses of fields of old objects that may point into the nursery.
     pub(crate) remembered: WordStack<usize>,
-    nursery: Mapping,
-    old: Space,
-    large: Vec<LargeObject>,
-    /// How many of `large` have been through a collection. The others are scanned whole by the next.
-    large_scanned: usize,
-    large_bytes: usize,
-    /// Objects with a destructor, oldest first, and how many of them are known to be old.
-    foreign: Vec<Value>,
-    foreign_old: usize,
+    /// Where the free memory at `top` ends.
+    end: usize,
+    /// Absent only while one of its methods has been lent the heap.
+    arrangement: Option<Box<dyn Arrangement>>,
+    /// Present if the heap is in a block.
+    boundary: Option<&'static Boundary>,
+    /// When the block's arena has grown to below this, a collection may be worth it for what destructors free.
+    crowded_below: usize,
+    destructors: Destructors,
     identities: Identities,
-    /// The size of the old generation at which the next collection takes it in too.
-    major_threshold: usize,
-    /// What the nursery has handed out since the last major collection.
-    allocated_since_major: usize,
-    /// A large old generation that does not grow is collected all the same, in case it has died, once
-    /// the nursery has handed out this many times its size.
-    patience: usize,
+    old_bytes: usize,
     byte_limit: usize,
+    /// Whether the next collection is to take in the old objects, even if they are not due.
+    wants_major: bool,
+    is_exhausted: bool,
     stress: bool,
+    /// Whether the last compaction, under stress, left a word free before the objects.
+    is_lifted: bool,
     /// The one empty vector that `car` and `cdr` give at the end of a vector.
     pub(crate) end_vector: Value,
 }
 
+/// Where a heap's memory comes from, and when its parts are collected. A program links only the one that it makes.
+trait Arrangement {
+    /// Memory for an object that is large, or does not fit below [`Heap::end`]. It needs no write barrier until
+    /// the next collection, which this may ask for.
+    fn allocate(&mut self, heap: &mut Heap, bytes: usize, need: Need) -> Option<usize>;
+
+    /// As [`Context::collect`]. This takes no memory from Rust's allocator, not even for an error.
+    fn collect(&mut self, cx: &mut Context, everything: bool) -> Result<(), Shortage>;
+
+    /// Where the old objects are.
+    fn regions(&self) -> &[Region];
+}
+
+/// What it means if an allocation is refused.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Need {
+    /// The script gets an error.
+    Refusable,
+    /// The code that asks has no way to fail.
+    Vital,
+}
+
+/// Why a script cannot go on after a collection.
+enum Shortage {
+    OverLimit,
+    NoRoom,
+}
+
+const ARRANGED: &str = "the heap is not used while it allocates or collects";
+
+impl Context {
+    /// Collects if an allocation has asked for it. Every live value must be in a root.
+    #[inline]
+    pub fn poll(&mut self) -> Outcome<()> {
+        if self.heap.top > self.heap.limit { self.collect(false) } else { Ok(()) }
+    }
+
+    /// Collects the nursery, and the rest too if that is due or `everything` is asked for.
+    /// Fails if the live data is over the heap limit, or leaves no room to go on.
+    #[cold]
+    pub fn collect(&mut self, everything: bool) -> Outcome<()> {
+        let mut arrangement = self.heap.arrangement.take().expect(ARRANGED);
+        let outcome = arrangement.collect(self, everything);
+        self.heap.put_back(arrangement);
+        self.heap.is_exhausted = outcome.is_err();
+        outcome.map_err(|shortage| match shortage {
+            Shortage::OverLimit => self.heap_exhausted(),
+            Shortage::NoRoom => self.memory_refused(),
+        })
+    }
+}
+
 impl Heap {
-    /// Nothing if the system refuses the first nursery.
-    pub(crate) fn new(settings: &Settings) -> Option<Heap> {
-        let nursery = Mapping::new(MIN_NURSERY)?;
-        let mut heap = Heap {
-            top: nursery.start(),
-            limit: if settings.gc_stress { 0 } else { nursery.start() + MIN_NURSERY },
-            young_start: nursery.start(),
-            young_size: MIN_NURSERY,
+    /// # Safety
+    /// The memory from `top` to `end` must be the heap's, and at least one word.
+    #[inline(always)]
+    unsafe fn arranged(
+        settings: &Settings,
+        arrangement: Box<dyn Arrangement>,
+        top: usize,
+        end: usize,
+    ) -> Heap {
+        // SAFETY: there is room for this word.
+        unsafe { *(top as *mut Header) = Header::new(Kind::VECTOR, 0, 0) };
+        Heap {
+            top: top + VALUE_BYTES,
+            limit: if settings.gc_stress { 0 } else { end },
+            young_start: 0,
+            young_size: 0,
             remembered: WordStack::default(),
-            nursery,
-            old: Space::default(),
-            large: Vec::new(),
-            large_scanned: 0,
-            large_bytes: 0,
-            foreign: Vec::new(),
-            foreign_old: 0,
+            end,
+            arrangement: Some(arrangement),
+            boundary: None,
+            crowded_below: 0,
+            destructors: Destructors::default(),
             identities: Identities::default(),
-            major_threshold: 0,
-            allocated_since_major: 0,
-            patience: collect::FIRST_PATIENCE,
+            old_bytes: 0,
             byte_limit: settings.heap_limit,
+            wants_major: false,
+            is_exhausted: false,
             stress: settings.gc_stress,
-            end_vector: Value::NIL,
-        };
-        heap.plan_next_major();
-        heap.end_vector = heap.record(Kind::VECTOR, &[]);
-        Some(heap)
+            is_lifted: false,
+            end_vector: Value(top as u64 + OBJECT_TAG),
+        }
+    }
+
+    #[inline(always)]
+    fn put_back(&mut self, arrangement: Box<dyn Arrangement>) {
+        // What is replaced is nothing, so no code to drop it is needed.
+        core::mem::forget(self.arrangement.replace(arrangement));
     }
 
     pub fn byte_limit(&self) -> usize {
         self.byte_limit
     }
 
-    /// The size of the old generation, garbage included.
+    /// The size of the objects that are not in a nursery, garbage included. In a block, as of the last collection.
     pub fn old_bytes(&self) -> usize {
-        self.old.used() + self.large_bytes
+        self.old_bytes
     }
 
-    /// Shows `visit` the fields of all old objects, along with headers and some raw data.
-    pub(crate) fn visit_old_words(&mut self, visit: &mut impl FnMut(usize)) {
-        self.old.words().for_each(|word| visit(*word as usize));
-        for large in &mut self.large {
-            let object = Object(Value(large.address() as u64 + crate::value::OBJECT_TAG));
-            object.fields().iter().for_each(|field| visit(field.0 as usize));
-        }
+    /// Whether memory has run out since the last collection that succeeded.
+    pub fn is_exhausted(&self) -> bool {
+        self.is_exhausted
+    }
+
+    /// Right after a collection, shows `visit` the fields of all objects, along with headers and raw data.
+    pub(crate) fn visit_old_words(&self, visit: &mut impl FnMut(usize)) {
+        let regions = self.arrangement.as_ref().expect(ARRANGED).regions();
+        regions.iter().flat_map(Region::words).for_each(|word| visit(*word as usize));
     }
 
     #[inline]
@@ -173,6 +246,10 @@ impl Heap {
     /// so a set that has grown large first drops its duplicates.
     #[cold]
     pub(crate) fn make_room_to_remember(&mut self) {
+        // Without a system there is only ever a block, which has no nursery. This leaves the rest out of firmware.
+        if !platform::IS_HOSTED {
+            return;
+        }
         if self.remembered.capacity() >= self.young_size / 4 {
             self.limit = 0;
             let mut kept = 0;
@@ -192,27 +269,5 @@ impl Heap {
         if self.remembered.len() * 2 >= self.remembered.capacity() {
             self.remembered.grow();
         }
-    }
-
-    /// Runs every pending destructor, as at the end of a program. No script may run afterwards.
-    pub(crate) fn finalise_all(&mut self) {
-        self.foreign_old = 0;
-        for object in core::mem::take(&mut self.foreign) {
-            // SAFETY: each object is listed once, and the list has just been emptied.
-            unsafe { finalise(object) }
-        }
-    }
-}
-
-/// # Safety
-/// `object` must be a `FOREIGN` whose memory is intact, and which is never used again.
-unsafe fn finalise(object: Value) {
-    // SAFETY: the word is the box that `Heap::foreign` leaked.
-    drop(unsafe { Box::from_raw(Object(object).word(0) as *mut Box<dyn Any>) });
-}
-
-impl Drop for Heap {
-    fn drop(&mut self) {
-        self.finalise_all();
     }
 }

@@ -83,11 +83,10 @@ impl Context {
         let resources = self.extension::<Resources>();
         let due = resources.collection_due();
         let resource = Resource { _share: Rc::clone(&resources.shares) };
-        if let Some(collection) = due {
-            self.heap.limit = 0;
-            if let Collection::Major = collection {
-                self.heap.major_threshold = 0;
-            }
+        match due {
+            Some(Collection::Major) => self.heap.ask_for_major_collection(),
+            Some(Collection::Minor) => self.heap.limit = 0,
+            None => {}
         }
         resource
     }

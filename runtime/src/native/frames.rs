@@ -1,6 +1,7 @@
 //! Walking the frames of Cranelift's code, by frame pointer, for roots and for stack traces.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::Native;
 use super::arch::HAS_MACHINE_CODE;
@@ -116,15 +117,30 @@ impl Native {
 
     /// Adds the frames of the innermost entry into compiled code to the trace of an error.
     pub(super) fn trace_frames(&self, pending: &mut PendingError) {
-        let frames = || self.code.frames(self.exit_frame);
-        let depth = if pending.error.kind == ErrorKind::StackOverflow { frames().count() } else { 0 };
-        let skipped = OVERFLOW_FRAMES_AT_EACH_END..depth.saturating_sub(OVERFLOW_FRAMES_AT_EACH_END);
-        let traced = frames().enumerate().filter(|(index, _)| !skipped.contains(index));
-        for (_, (_, CallInfo { image, call, .. })) in traced {
-            image.trace_site(call.site, pending);
-            if !pending.wants_frames() {
-                break;
+        let depth = if pending.error.kind == ErrorKind::StackOverflow {
+            self.trace_some(pending, 0..usize::MAX)
+        } else {
+            0
+        };
+        self.trace_some(
+            pending,
+            OVERFLOW_FRAMES_AT_EACH_END..depth.saturating_sub(OVERFLOW_FRAMES_AT_EACH_END),
+        );
+    }
+
+    /// The same, but for the frames whose numbers are in `skipped`. Returns how many it has passed.
+    #[inline(never)]
+    fn trace_some(&self, pending: &mut PendingError, skipped: Range<usize>) -> usize {
+        let mut count = 0;
+        for (_, CallInfo { image, call, .. }) in self.code.frames(self.exit_frame) {
+            if !skipped.contains(&count) {
+                image.trace_site(call.site, pending);
+                if !pending.wants_frames() {
+                    break;
+                }
             }
+            count += 1;
         }
+        count
     }
 }

@@ -12,7 +12,7 @@ use super::frames::visit_slots;
 use super::image::Image;
 use super::{arch, services, stack};
 use crate::call::{FunctionInfo, REGISTER_ARGUMENTS, Surplus};
-use crate::heap::Evacuator;
+use crate::heap::Visitor;
 use crate::layout::Layout;
 use crate::object::Object;
 use crate::{Context, ErrorKind, Raised, Value};
@@ -51,23 +51,25 @@ pub(crate) struct State {
     pub(crate) tail_call: Option<unsafe extern "C" fn(&mut Context) -> Value>,
     pub(crate) status: Status,
     /// [`walk_chain`], once such code has run. Being a pointer, that is not linked by other programs.
-    walk: Option<fn(&State, &mut Evacuator<'_>) -> usize>,
+    walk: Option<fn(&State, &mut dyn Visitor) -> usize>,
 }
 
 impl State {
     /// Shows the collector each root in the chain, and returns the size of its frames.
     #[inline(always)]
-    pub(crate) fn visit_chain(&self, mover: &mut Evacuator<'_>) -> usize {
-        self.walk.map_or(0, |walk| walk(self, mover))
+    pub(crate) fn visit_chain(&self, visitor: &mut dyn Visitor) -> usize {
+        self.walk.map_or(0, |walk| walk(self, visitor))
     }
 }
 
-fn walk_chain(state: &State, mover: &mut Evacuator<'_>) -> usize {
+fn walk_chain(state: &State, visitor: &mut dyn Visitor) -> usize {
     let (mut frame, mut bytes) = (state.chain, 0);
     while !frame.is_null() {
         // SAFETY: a frame is in the chain only while its function waits, and has said which slots are in use.
         unsafe {
-            visit_slots((&raw mut (*frame).slots).cast(), (*frame).live, &mut |slot| mover.visit(slot));
+            visit_slots((&raw mut (*frame).slots).cast(), (*frame).live, &mut |slot| {
+                visitor.visit(core::slice::from_mut(slot))
+            });
             frame = (*frame).caller;
         }
         bytes += TYPICAL_FRAME_BYTES;

@@ -73,7 +73,7 @@ service!(
 pub(super) fn allocate(cx: &mut Context, bytes: usize) -> Outcome<*mut u64> {
     cx.heap.top -= bytes;
     cx.collect(false)?;
-    Ok(cx.heap.reserve(bytes))
+    cx.try_reserve(bytes)
 }
 
 service!(

@@ -136,11 +136,13 @@ impl Mapping {
     /// A stack is only trimmed if this much can be given back.
     pub const WORTH_TRIMMING: usize = 1 << 20;
 
+    #[inline(never)]
     pub fn new(size: usize) -> Option<Mapping> {
         Current::reserve(size, 0).map(|start| Mapping { start, size })
     }
 
     /// A mapping whose first page faults, so that a stack cannot grow into what lies below it.
+    #[inline(never)]
     pub fn with_guard_page(size: usize) -> Option<Mapping> {
         Current::reserve(size, page_size()).map(|start| Mapping { start, size })
     }
@@ -206,6 +208,7 @@ impl Drop for Mapping {
 ///
 /// # Safety
 /// The range must be the caller's own, from a mapping or the allocator, and nothing may need what is there.
+#[inline(never)]
 pub unsafe fn discard(addresses: Range<usize>) {
     let within_page = page_size() - 1;
     let start = (addresses.start + within_page) & !within_page;

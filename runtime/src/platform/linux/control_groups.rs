@@ -47,10 +47,16 @@ fn lowest_limit(groups: &[u8], mount_point: &[u8]) -> usize {
 #[inline(never)]
 fn number_in_file(parts_of_path: &[&[u8]]) -> Option<usize> {
     let mut path = Vec::new();
-    parts_of_path.iter().flat_map(|part| part.iter()).for_each(|byte| path.push(*byte));
+    parts_of_path.iter().for_each(|part| append(&mut path, part));
     let mut text = [0; 24];
     let text = read_start(CStr::from_bytes_until_nul(&path).ok()?, &mut text)?;
     from_decimal(false, text.trim_ascii_end())?.try_into().ok()
+}
+
+/// Every executable carries this module, and one copy of the code is enough.
+#[inline(never)]
+fn append(path: &mut Vec<u8>, part: &[u8]) {
+    path.extend_from_slice(part);
 }
 
 #[inline(never)]
