@@ -10,6 +10,7 @@ mod modules;
 mod os;
 #[path = "../support/mod.rs"]
 mod support;
+mod tools;
 
 use support::{Folder, Ran};
 
