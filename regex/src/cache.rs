@@ -11,7 +11,8 @@ use pintail_runtime::builtins::duck::library::OPERATION;
 use pintail_runtime::{Context, Outcome, Value};
 
 use crate::automata::Automata;
-use crate::matcher::{BYTES_PER_CYCLE, Matcher};
+use crate::dfa::BYTES_PER_CYCLE;
+use crate::matcher::Matcher;
 
 /// The matchers may take this much together, or the heap limit if that is less.
 const MAX_BYTES: usize = 64 << 20;

@@ -9,9 +9,9 @@ use core::ops::Range;
 use regex_automata::nfa::thompson::{Compiler, Config, WhichCaptures};
 use regex_syntax::ast::parse::Parser;
 use regex_syntax::ast::{self, Ast, GroupKind};
-use regex_syntax::hir::literal::{self, Extractor};
+use regex_syntax::hir::literal::{self, Extractor, Seq};
 use regex_syntax::hir::translate::TranslatorBuilder;
-use regex_syntax::hir::{Hir, Look};
+use regex_syntax::hir::Look;
 
 use crate::automata::Automata;
 
@@ -49,10 +49,14 @@ pub fn compile(pattern: &[u8]) -> Result<Automata, Mistake> {
         })
     };
     let Ok(group_names) = ast::visit(&tree, GroupNames(vec![Vec::new()]));
+    // A search has nothing to skip if it can match only at the start.
+    let is_anchored = meaning.properties().look_set_prefix().contains(Look::Start);
+    let starts = if is_anchored { Seq::infinite() } else { Extractor::new().extract(&meaning) };
     Ok(Automata {
         forward: build(Config::new())?,
         reverse: build(Config::new().reverse(true).which_captures(WhichCaptures::None))?,
-        prefixes: prefixes(&meaning),
+        prefix: starts.longest_common_prefix().filter(|common| common.len() > 1).unwrap_or_default().to_vec(),
+        first_bytes: first_bytes(&starts),
         group_names,
     })
 }
@@ -69,15 +73,8 @@ fn checked_text(pattern: &[u8]) -> Result<&str, Mistake> {
     })
 }
 
-/// One string, or up to three uncommon bytes, that every match starts with. Those are what `memchr` finds quickly.
-fn prefixes(meaning: &Hir) -> Vec<Vec<u8>> {
-    if meaning.properties().look_set_prefix().contains(Look::Start) {
-        return Vec::new();
-    }
-    let starts = Extractor::new().extract(meaning);
-    if let Some(common) = starts.longest_common_prefix().filter(|common| common.len() > 1) {
-        return vec![common.to_vec()];
-    }
+/// The bytes that these strings start with, if `memchr` can look for them all at once and would seldom stop.
+fn first_bytes(starts: &Seq) -> Vec<u8> {
     let mut first_bytes = Vec::new();
     for start in starts.literals().unwrap_or_default() {
         match start.as_bytes().first() {
@@ -88,7 +85,7 @@ fn prefixes(meaning: &Hir) -> Vec<Vec<u8>> {
             _ => return Vec::new(),
         }
     }
-    first_bytes.into_iter().map(|byte| vec![byte]).collect()
+    first_bytes
 }
 
 /// Lists the groups as they are written. The automata forget one that can take no part, as in `(a){0}`.

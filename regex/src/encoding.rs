@@ -27,8 +27,10 @@ pub fn encode(automata: &Automata) -> Vec<u8> {
     let mut writer = Writer(Vec::new());
     writer.nfa(&automata.forward);
     writer.nfa(&automata.reverse);
-    writer.strings(&automata.prefixes);
-    writer.strings(&automata.group_names);
+    writer.string(&automata.prefix);
+    writer.string(&automata.first_bytes);
+    writer.numbers(&[automata.group_names.len()]);
+    automata.group_names.iter().for_each(|name| writer.string(name));
     writer.0
 }
 
@@ -38,7 +40,8 @@ pub fn decode(bytes: &[u8]) -> Option<Automata> {
     Some(Automata {
         forward: reader.nfa()?,
         reverse: reader.nfa()?,
-        prefixes: reader.list(Reader::string)?,
+        prefix: reader.string()?,
+        first_bytes: reader.string()?,
         group_names: reader.list(Reader::string)?,
     })
 }
@@ -50,12 +53,9 @@ impl Writer {
         numbers.iter().for_each(|number| varint::write(*number as u64, &mut self.0));
     }
 
-    fn strings(&mut self, strings: &[Vec<u8>]) {
-        self.numbers(&[strings.len()]);
-        for string in strings {
-            self.numbers(&[string.len()]);
-            self.0.extend(string);
-        }
+    fn string(&mut self, string: &[u8]) {
+        self.numbers(&[string.len()]);
+        self.0.extend(string);
     }
 
     fn nfa(&mut self, nfa: &NFA) {

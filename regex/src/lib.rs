@@ -22,6 +22,7 @@ mod automata;
 pub mod builtins;
 mod cache;
 mod compile;
+mod dfa;
 mod encoding;
 mod matcher;
 mod template;

@@ -90,3 +90,12 @@ fn a_dfa_that_keeps_outgrowing_its_cache_hands_over() {
     }
     assert!(matcher.bytes() < 64 << 10);
 }
+
+#[test]
+fn a_prefix_that_is_everywhere_costs_no_more_than_linear_time() {
+    let mut cx = Context::create(&Settings::default());
+    cx.set_cycle_limit(Some(5000));
+    let mut matcher = Matcher::new(compile(b"ab[ab]*c").unwrap(), 1 << 30).unwrap();
+    let text = [&b"ab".repeat(20_000)[..], b" abc"].concat();
+    assert_eq!(by_matcher(&mut cx, &mut matcher, &text), Some(vec![Some(40_001..40_004)]));
+}
