@@ -9,9 +9,9 @@ use core::ops::Range;
 use regex_automata::nfa::thompson::{Compiler, Config, WhichCaptures};
 use regex_syntax::ast::parse::Parser;
 use regex_syntax::ast::{self, Ast, GroupKind};
+use regex_syntax::hir::Look;
 use regex_syntax::hir::literal::{self, Extractor, Seq};
 use regex_syntax::hir::translate::TranslatorBuilder;
-use regex_syntax::hir::Look;
 
 use crate::automata::Automata;
 
