@@ -11,7 +11,7 @@ use crate::platform::{self, Mapping};
 /// The first region is of ordinary pages, so that a small heap stays small.
 const FIRST_REGION_BYTES: usize = 3 << 19;
 /// The others are of huge pages, and at least this large where the heap limit and the system allow.
-const USUAL_REGION_BYTES: usize = 64 << 20;
+const USUAL_REGION_BYTES: usize = if platform::HAS_VIRTUAL_MEMORY { 64 << 20 } else { 8 << 20 };
 /// More than a heap of any size needs. The lists are made this long at once, as a collection must not allocate.
 const MAX_REGIONS: usize = 32;
 

@@ -9,10 +9,13 @@ use super::{Current, Errno};
 pub(super) trait Memory {
     const HAS_VIRTUAL_MEMORY: bool = true;
     const SWITCHES_STACKS: bool = true;
+    const USUAL_STACK_BYTES: usize = 512 << 20;
+    const MAX_STACK_BYTES: usize = usize::MAX;
 
     /// Reserves `size` bytes that read as zero and cost memory only once they are touched. The first
     /// `guard` of them, a whole number of pages, cannot be touched at all. What has a guard is a stack, which
-    /// is only ever touched from its end downwards, a page at a time.
+    /// is only ever touched from its end downwards, a page at a time. Without virtual memory it may hold anything,
+    /// and need only be aligned for a value.
     fn reserve(size: usize, guard: usize) -> Option<*mut u8>;
 
     /// As `reserve`, for memory that will all be used. It starts at a multiple of [`Mapping::HUGE_PAGE`],
@@ -84,6 +87,9 @@ pub(super) trait Memory {
 pub const HAS_VIRTUAL_MEMORY: bool = Current::HAS_VIRTUAL_MEMORY;
 /// Whether scripts get a stack of their own. If not, they run on their caller's.
 pub const SWITCHES_STACKS: bool = Current::SWITCHES_STACKS;
+/// How much stack the calls of a script may take, unless it is told otherwise, and the most that it can be told.
+pub const USUAL_STACK_BYTES: usize = Current::USUAL_STACK_BYTES;
+pub const MAX_STACK_BYTES: usize = Current::MAX_STACK_BYTES;
 
 /// Calls `work(data)`, and says whether it returned. Where nothing but a host's block has memory to give,
 /// `point` is first set to a way out of the call, for [`escape`].
@@ -125,7 +131,7 @@ impl Drop for UnwindTable {
     }
 }
 
-/// Zeroed address space that costs memory only once it is touched.
+/// Zeroed address space that costs memory only once it is touched. Without virtual memory, just memory.
 pub struct Mapping {
     start: *mut u8,
     size: usize,

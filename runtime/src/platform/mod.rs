@@ -40,6 +40,11 @@ mod bare;
 #[cfg(target_os = "none")]
 use bare::Bare as Current;
 
+#[cfg(target_os = "wasi")]
+mod wasi;
+#[cfg(target_os = "wasi")]
+use self::wasi::Wasi as Current;
+
 #[cfg(target_os = "windows")]
 mod windows;
 #[cfg(target_os = "windows")]
@@ -50,7 +55,9 @@ pub use errno::Errno;
 pub use files::{Fd, FileKind, Metadata, Opening, OwnedFd, Permissions};
 pub use files::{descriptor_limit, exists, metadata, real_path, remove_file, rename};
 pub use libraries::{IS_HOSTED, SharedLibrary, write_to_c_stream};
-pub use memory::{HAS_VIRTUAL_MEMORY, SWITCHES_STACKS, escapable, escape};
+pub use memory::{
+    HAS_VIRTUAL_MEMORY, MAX_STACK_BYTES, SWITCHES_STACKS, USUAL_STACK_BYTES, escapable, escape,
+};
 pub use memory::{Mapping, Protection, address_space, discard, memory, page_size};
 pub use process::{HAS_SIGNALS, Signal, environment_variable, exit_now, ignore_write_signals};
 pub use process::{arguments, milliseconds_in_handler, process_id, wants_colour};

@@ -2,8 +2,11 @@
 
 use alloc::vec::Vec;
 
-use super::Current;
 use super::files::Files;
+use super::{Current, Errno};
+
+/// As many symbolic links as Linux follows in one path.
+const MAX_LINKS: usize = 40;
 
 /// Whether a byte parts the names of a path. `/` does so on every platform.
 pub fn is_separator(byte: u8) -> bool {
@@ -38,6 +41,41 @@ pub fn join(folder: &[u8], path: &[u8]) -> Vec<u8> {
     }
     joined.extend_from_slice(path);
     joined
+}
+
+/// Where `path` leads from the folder `real`, with no symbolic link, `.` or `..`, on a platform that has only `/`.
+///
+/// Walks the path a part at a time, and puts the target of each link in front of what is left. `read_link` gives
+/// that target, or nothing for what is no link.
+pub fn follow_links(
+    mut real: Vec<u8>,
+    path: &[u8],
+    read_link: impl Fn(&[u8]) -> Result<Option<Vec<u8>>, Errno>,
+    too_many_links: Errno,
+) -> Result<Vec<u8>, Errno> {
+    let (mut left, mut links) = (path.to_vec(), 0);
+    while !left.is_empty() {
+        if is_absolute(&left) {
+            real = b"/".to_vec();
+        }
+        let length = left.iter().position(|byte| *byte == b'/').unwrap_or(left.len());
+        let slashes = left[length..].iter().take_while(|byte| **byte == b'/').count();
+        let rest = left.split_off(length + slashes);
+        let part = core::mem::replace(&mut left, rest);
+        match &part[..length] {
+            b"" | b"." => {}
+            b".." => real.truncate(folder(&real).len()),
+            name => {
+                let next = join(&real, name);
+                match read_link(&next)? {
+                    Some(_) if links == MAX_LINKS => return Err(too_many_links),
+                    Some(target) => (left, links) = (join(&target, &left), links + 1),
+                    None => real = next,
+                }
+            }
+        }
+    }
+    Ok(real)
 }
 
 #[cfg(test)]

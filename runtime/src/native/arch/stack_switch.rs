@@ -1,11 +1,13 @@
 //! Running on another stack, where that takes only setting the stack pointer.
 
+#[cfg(not(target_arch = "wasm32"))]
 use core::arch::naked_asm;
 
 use crate::Value;
 
 /// Calls the C function `work` with the stack pointer at `top`. Its arguments are `first`, `second`,
 /// and the address below which the stack that was left is free.
+#[cfg(not(target_arch = "wasm32"))]
 #[unsafe(naked)]
 pub unsafe extern "C" fn switch_stack(
     first: *mut (),
@@ -59,4 +61,9 @@ pub unsafe extern "C" fn switch_stack(
         "mov sp, r4",
         "pop {{r4, pc}}",
     );
+}
+
+#[cfg(target_arch = "wasm32")]
+pub unsafe extern "C" fn switch_stack(_: *mut (), _: *const (), _: *const (), _: usize) -> Value {
+    unreachable!("in WebAssembly the stack is the host's, and scripts run on their caller's")
 }

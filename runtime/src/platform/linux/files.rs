@@ -17,8 +17,6 @@ use crate::platform::{Errno, Fd, FileKind, Metadata, Opening, Permissions, path}
 
 const FIRST_FREE_DESCRIPTOR: i32 = Fd::STDERR.0 + 1;
 
-/// As many symbolic links as the kernel follows in one path.
-const MAX_LINKS: usize = 40;
 const MAX_PATH_BYTES: usize = linux_raw_sys::general::PATH_MAX as usize;
 
 fn borrow(file: Fd) -> BorrowedFd<'static> {
@@ -121,43 +119,22 @@ impl Files for Linux {
         Ok(Metadata { kind, identity: (status.st_dev, status.st_ino), permissions })
     }
 
-    /// Walks the path a part at a time, and puts the target of each link in front of what is left.
     /// Asking `/proc` would be shorter, but a `chroot` or a small container has none.
     fn real_path(path: &CStr) -> Result<Vec<u8>, Errno> {
-        let mut left = path.to_bytes().to_vec();
-        let mut real = Vec::new();
-        if !path::is_absolute(&left) {
-            real = rustix::process::getcwd(real)?.into_bytes();
+        let mut start = Vec::new();
+        if !path::is_absolute(path.to_bytes()) {
+            start = rustix::process::getcwd(start)?.into_bytes();
         }
-        let mut links = 0;
-        while !left.is_empty() {
-            if path::is_absolute(&left) {
-                real = b"/".to_vec();
+        let read_link = |path: &[u8]| {
+            let mut target = [MaybeUninit::uninit(); MAX_PATH_BYTES];
+            match fs::readlinkat_raw(fs::CWD, path, &mut target) {
+                Ok((target, _)) => Ok(Some(target.to_vec())),
+                // It exists, and is no link.
+                Err(Code::INVAL) => Ok(None),
+                Err(code) => Err(code.into()),
             }
-            let length = left.iter().position(|byte| *byte == b'/').unwrap_or(left.len());
-            let slashes = left[length..].iter().take_while(|byte| **byte == b'/').count();
-            let rest = left.split_off(length + slashes);
-            let part = core::mem::replace(&mut left, rest);
-            match &part[..length] {
-                b"" | b"." => {}
-                b".." => real.truncate(path::folder(&real).len()),
-                name => {
-                    let next = path::join(&real, name);
-                    let mut target = [MaybeUninit::uninit(); MAX_PATH_BYTES];
-                    match fs::readlinkat_raw(fs::CWD, &next[..], &mut target) {
-                        Ok(_) if links == MAX_LINKS => return Err(Code::LOOP.into()),
-                        Ok((target, _)) => {
-                            links += 1;
-                            left = path::join(target, &left);
-                        }
-                        // It exists, and is no link.
-                        Err(Code::INVAL) => real = next,
-                        Err(code) => return Err(code.into()),
-                    }
-                }
-            }
-        }
-        Ok(real)
+        };
+        path::follow_links(start, path.to_bytes(), read_link, Code::LOOP.into())
     }
 
     fn rename(from: &CStr, to: &CStr) -> Result<(), Errno> {
