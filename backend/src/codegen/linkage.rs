@@ -1,6 +1,6 @@
 //! The names and signatures of everything that compiled code calls.
 
-use cranelift_codegen::ir::{AbiParam, Signature, Type, types};
+use cranelift_codegen::ir::{self, AbiParam, Signature, Type, types};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::{self as module, Linkage, Module};
 use pintail_midend::hla::{FuncId, Function, IdVec, Program, Repr};
@@ -38,6 +38,14 @@ pub fn function_symbol(program: &Program, id: FuncId) -> String {
     let name = program.functions[id].name.text().unwrap_or("top-level");
     // To a linker, `@` starts a symbol's version.
     format!("{}.{id:?}", name.replace(|letter: char| letter.is_control() || letter == '@', "_"))
+}
+
+/// Lets `user` call a function of the module, or take its address.
+pub fn reference(module: &mut dyn Module, id: module::FuncId, user: &mut ir::Function) -> ir::FuncRef {
+    let reference = module.declare_func_in_func(id, user);
+    // An object file is linked with its runtime, but the JIT's code can be far from this process's.
+    user.dfg.ext_funcs[reference].colocated |= module.isa().flags().is_pic();
+    reference
 }
 
 pub struct Symbols {
@@ -100,7 +108,7 @@ impl Symbols {
             return *id;
         }
         let declared =
-            module.declare_function(stub.symbol(), Linkage::Local, &stub.signature(Stub::MAX_ARGUMENTS));
+            module.declare_function(&stub.symbol(), Linkage::Local, &stub.signature(stub.parameters()));
         self.stubs.push((stub, declared.expect("no script function has the name of a stub")));
         self.stubs[self.stubs.len() - 1].1
     }

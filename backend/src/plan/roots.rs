@@ -106,6 +106,13 @@ impl Roots {
         RootSet { slots, ranges, end }
     }
 
+    /// Leaves a value out of the roots of one safepoint.
+    pub fn forget(&mut self, place: (BlockId, usize), local: Local) {
+        if let Some(live) = self.live.get_mut(&place) {
+            live.retain(|other| *other != local);
+        }
+    }
+
     fn give_homes(&mut self, lifetimes: &Lifetimes, locals: Vec<Local>) {
         self.homes.extend(lifetimes.share_slots(locals, &mut self.home_slots));
     }

@@ -80,9 +80,9 @@ impl Translator<'_, '_> {
         let args = self.all_tagged(&inst.args);
         let prepared_call = |this: &mut Self| {
             let code = this.prepare_call(callee, &args);
-            let stub = this.stub(Stub::Prepared, 0);
+            let stub = this.stub(Stub::Prepared, 1);
             let stub = this.builder.ins().func_addr(I64, stub);
-            let signature = this.builder.import_signature(Stub::Prepared.signature(0));
+            let signature = this.builder.import_signature(Stub::Prepared.signature(1));
             call(this, signature, stub, &[code]);
         };
         let entry = DirectEntry::plan(callee, self.kinds(inst.args[0]), args.len() - 1);

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
-use pintail_midend::hla::{Exit, Inst, Kinds, Op, Repr, Value};
+use pintail_midend::hla::{Exit, Inst, Kind, Kinds, Op, Repr, Value};
 use pintail_runtime::object::KIND_OFFSET;
 use pintail_runtime::value::{FLOAT_TAG, IMMEDIATE_TAG, OBJECT_TAG, TAG_MASK};
 
@@ -55,19 +55,32 @@ impl Translator<'_, '_> {
         let possible = self.kinds(inst.args[0]);
         let KindTest { word_tests, mut object_test, is_inverted } = KindTest::plan(wanted, possible);
         let (hit, miss) = if is_inverted { (no, yes) } else { (yes, no) };
+        let was_cold = self.cold;
         if let ([WordTest::Tag(FLOAT_TAG)], Some(test)) = (&word_tests[..], &mut object_test)
             && possible.overlaps(Kinds::IMMEDIATE | Kinds::CONS)
             && test.header_test.is_some()
             && !test.is_rare
         {
             // Most values are neither floats nor objects, and one test sends them all on their way.
+            // Where there are symbols, they are taken to be the usual case.
             let is_candidate = self.is_float_or_object(value);
+            self.cold |= possible.has(Kind::SYMBOL);
             let next = self.new_block(false);
-            self.branch(is_candidate, &Destination { loop_depth: 0, ..next.into() }, miss);
+            self.branch(is_candidate, &next.into(), miss);
             self.enter(next);
             test.checks_tag = false;
         }
+        self.test_parts(word_tests, object_test, value, [hit, miss]);
+        self.cold = was_cold;
+    }
 
+    fn test_parts(
+        &mut self,
+        word_tests: Vec<WordTest>,
+        object_test: Option<ObjectTest>,
+        value: ir::Value,
+        [hit, miss]: [&Destination; 2],
+    ) {
         let mut remaining = word_tests.len() + usize::from(object_test.is_some());
         if remaining == 0 {
             self.builder.ins().jump(miss.block, &miss.args);

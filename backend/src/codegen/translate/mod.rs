@@ -175,7 +175,7 @@ impl Translator<'_, '_> {
                 Op::New(_) | Op::Closure(_) => index += self.allocate_run(&block.insts[index..]),
                 Op::Call { callee, tail: true } => return self.tail_call(callee, inst),
                 _ => {
-                    if !self.is_fused_test(index) {
+                    if !self.is_fused_test(index) && !self.is_fused_poll(index) {
                         self.inst(inst);
                     }
                     index += 1;

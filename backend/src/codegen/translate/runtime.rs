@@ -2,15 +2,14 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self, InstBuilder, Signature};
+use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, Signature};
 use cranelift_module::FuncId;
-use pintail_midend::hla::{Builtin, Effects, Inst, List, Value};
+use pintail_midend::hla::{Builtin, Effects, Inst, List, Op, Repr, Value};
 use pintail_runtime::Value as Tagged;
-use pintail_runtime::layout::VALUE_BYTES;
 use pintail_runtime::native::services;
 
 use super::Translator;
-use crate::codegen::linkage::words;
+use crate::codegen::linkage::{reference, words};
 use crate::codegen::stubs::Stub;
 use crate::plan::calls::operand_kinds;
 
@@ -23,13 +22,11 @@ impl Translator<'_, '_> {
         signature: impl FnOnce() -> Option<Signature>,
     ) -> ir::FuncRef {
         *self.callees.entry((id, arguments)).or_insert_with(|| {
-            let callee = self.shared.module.declare_func_in_func(id, self.builder.func);
+            let callee = reference(self.shared.module, id, self.builder.func);
             let dfg = &mut self.builder.func.dfg;
             if let Some(signature) = signature() {
                 dfg.signatures[dfg.ext_funcs[callee].signature] = signature;
             }
-            // An object file is linked with its runtime, but the JIT's code can be far from this process's.
-            dfg.ext_funcs[callee].colocated |= self.shared.module.isa().flags().is_pic();
             callee
         })
     }
@@ -45,14 +42,14 @@ impl Translator<'_, '_> {
         self.builder.ins().func_addr(I64, function)
     }
 
-    /// A reference to a stub, for calls that pass it a function and this many arguments.
+    /// A reference to a stub, for calls with this many arguments.
     pub(super) fn stub(&mut self, stub: Stub, arguments: usize) -> ir::FuncRef {
         let id = self.shared.symbols.stub(self.shared.module, stub);
         self.callee(id, arguments, || Some(stub.signature(arguments)))
     }
 
     fn call_through_stub(&mut self, stub: Stub, symbol: &'static str, args: &[ir::Value]) -> ir::Inst {
-        let callee = self.stub(stub, args.len());
+        let callee = self.stub(stub, 1 + args.len());
         let target = self.runtime_address(symbol);
         self.builder.ins().call(callee, &[&[target], args].concat())
     }
@@ -80,7 +77,8 @@ impl Translator<'_, '_> {
         let next = self.new_block(false);
         self.branch(condition, &throw.into(), &next.into());
         self.emit_cold(throw, |this| {
-            this.slow_path(service, &[]);
+            let stub = this.stub(Stub::Throw(service), 0);
+            this.builder.ins().call(stub, &[]);
             this.trap();
         });
         self.enter(next);
@@ -93,8 +91,7 @@ impl Translator<'_, '_> {
         let result = if builtin.effects.has(Effects::CALLS) {
             self.safepoint(|this| this.call_out(builtin.symbol, &args))
         } else if self.cold {
-            self.slow_path(builtin.symbol, &args);
-            self.slow_path_result()
+            return self.slow_builtin(builtin, &args, inst.results[0]);
         } else {
             let callee = self.runtime_function(builtin.symbol, args.len());
             let cx = self.context();
@@ -106,6 +103,32 @@ impl Translator<'_, '_> {
             self.throw_if(failed, services::THROW.symbol);
         }
         result
+    }
+
+    /// Calls a built-in in cold code, through a stub that also does the work of any poll that follows it.
+    fn slow_builtin(&mut self, builtin: &Builtin, args: &[ir::Value], result: Value) -> ir::Value {
+        let (block, index) = self.at;
+        if self.is_fused_poll(index + 1) {
+            // The roots are those of the poll, but for the result, which the stub keeps.
+            self.at = (block, index + 1);
+            self.roots.forget(self.at, result.defined());
+            self.safepoint(|this| {
+                this.call_through_stub(Stub::Builtin { polls: true }, builtin.symbol, args)
+            });
+        } else {
+            self.call_through_stub(Stub::Builtin { polls: false }, builtin.symbol, args);
+        }
+        self.slow_path_result()
+    }
+
+    /// Whether instruction `index` is a poll that is left to the stub of the built-in before it.
+    pub(super) fn is_fused_poll(&self, index: usize) -> bool {
+        let block = &self.function.blocks[self.at.0];
+        let is_slow_builtin =
+            |inst: &Inst| inst.op.builtin().is_some_and(|it| !it.effects.has(Effects::CALLS));
+        block.cold
+            && block.insts.get(index).is_some_and(|inst| inst.op == Op::Poll)
+            && block.insts[..index].last().is_some_and(is_slow_builtin)
     }
 
     /// Branches on a guard's condition, to a cold block that has the built-in `failure` raise the error.
@@ -129,14 +152,19 @@ impl Translator<'_, '_> {
 
     /// Ends the current block by having a built-in raise its error.
     fn fail(&mut self, failure: &'static Builtin, operands: &[Value]) {
-        let cx = self.context();
-        for (index, &operand) in operands.iter().enumerate() {
-            let value = self.operand(operand, self.repr(operand));
-            self.store_context(cx, self.offsets.registers + VALUE_BYTES * index, value);
-        }
         let kinds = operand_kinds(operands.iter().map(|operand| self.repr(*operand)));
-        let args = [self.runtime_address(failure.symbol), self.word(kinds)];
-        self.slow_path(services::FAIL.symbol, &args);
+        let as_word = |&operand: &Value| {
+            let repr = self.repr(operand);
+            let value = self.operand(operand, repr);
+            match repr {
+                Repr::Float => self.builder.ins().bitcast(I64, MemFlagsData::new(), value),
+                Repr::Bool => self.builder.ins().uextend(I64, value),
+                _ => value,
+            }
+        };
+        let args: Vec<ir::Value> = operands.iter().map(as_word).collect();
+        let stub = self.stub(Stub::Fail { builtin: failure, kinds }, args.len());
+        self.builder.ins().call(stub, &args);
         self.trap();
     }
 

@@ -59,25 +59,33 @@ impl Translator<'_, '_> {
 
         self.builder.switch_to_block(wide);
         let mut values = self.builder.block_params(wide).to_vec();
-        for _ in 0..COPIES {
+        let count = values[counted.counter];
+        for copies_made in 1..=COPIES {
             for (param, value) in params.iter().zip(&values) {
                 self.define(*param, *value);
             }
-            values = match &counted.lanes {
-                Some(lanes) => {
-                    self.vector_body(counted.body, lanes, &mut vectors);
-                    vec![self.builder.ins().iadd_imm_u(values[0], lane_count(lanes) as i64)]
-                }
+            match &counted.lanes {
+                Some(lanes) => self.vector_body(counted.body, lanes, &mut vectors),
                 None => {
                     counted.body.iter().for_each(|inst| self.inst(inst));
                     let reprs = params.iter().map(|param| function.reprs[param.defined()]);
-                    self.operands(&counted.back_edge.args, reprs)
+                    values = self.operands(&counted.back_edge.args, reprs);
                 }
-            };
+            }
+            // Counting from the top lets each copy start without waiting for the one before.
+            if let Some(distance) = self.fixed_distance(&counted, copies_made) {
+                values[counted.counter] = self.builder.ins().iadd_imm_s(count, distance);
+            }
         }
         let has_room = self.builder.ins().icmp(IntCC::SignedLessThan, values[counted.counter], bound);
         self.branch(has_room, &destination(wide, &values, 1), &destination(narrow, &values, 0));
         self.builder.seal_block(wide);
+    }
+
+    /// How far the counter moves in this many copies of the body, if its step is a small constant.
+    fn fixed_distance(&self, counted: &CountedLoop<'_>, copies: usize) -> Option<i64> {
+        let step = i32::try_from(self.shared.program.constants.as_int(counted.step)?).ok()?;
+        Some(i64::from(step) * (copies * counted.lanes.as_ref().map_or(1, lane_count)) as i64)
     }
 
     /// Goes to `narrow` unless the wide loop can run at least once. Gives what the counter must be below for
@@ -90,14 +98,16 @@ impl Translator<'_, '_> {
     ) -> ir::Value {
         let limit = self.operand(counted.limit, Repr::Int);
         let step = self.operand(counted.step, Repr::Int);
-        let iterations = COPIES * counted.lanes.as_ref().map_or(1, lane_count);
-        let stride = self.builder.ins().imul_imm_u(step, iterations as i64);
+        let fixed_stride = self.fixed_distance(counted, COPIES);
+        let stride = match fixed_stride {
+            Some(stride) => self.word(stride as u64),
+            None => self.multiply_by(step, COPIES as i64),
+        };
         let bound = self.builder.ins().isub(limit, stride);
         self.require(IntCC::SignedLessThan, counter, bound, narrow);
         // These two show that neither the stride nor the bound has wrapped.
         self.require(IntCC::SignedLessThan, bound, limit, narrow);
-        if self.shared.program.constants.as_int(counted.step).is_none_or(|step| i32::try_from(step).is_err())
-        {
+        if fixed_stride.is_none() {
             let largest_step = self.word(i32::MAX as u64);
             self.require(IntCC::UnsignedLessThan, step, largest_step, narrow);
         }
