@@ -139,6 +139,18 @@ cases! {
         "(var n (symbol-id (quote n))) (var i 0) (while (< i (* n n)) (setq i (+ i 1)))",
         ["specialise", "simplify", "represent", "hoist"], gone [], made ["int.mul v3, v3\n    jump"];
 
+    a_counting_loop_gets_a_copy_without_bounds_checks.dl
+        "(var v (make-vector (symbol-id (quote n)) 0)) (var i 0) (while (< i 99) (set-vector-element v i i) (setq i (+ i 1)))",
+        ["pack", "expand", "represent", "hoist", "bounds"], gone [], made ["b8:\n    ints.set"];
+
+    loops_test_at_their_end.dl
+        "(var i (symbol-id (quote n))) (while (< i 9) (print i) (setq i (+ i 1)))",
+        ["specialise", "simplify", "represent", "rotate"], gone [], made ["branch v8, b1(v7)"];
+
+    strings_are_told_apart_without_a_call.dl
+        "(print (lambda (x) (= x \"define\")))",
+        ["expand"], gone [], made ["int.eq", "string.get"];
+
     small_choices_become_selects.dl
         "(var n (symbol-id (quote n))) (print (* 3 (if (< n 7) (- 7 n) (- n 7))))",
         ["simplify", "represent", "select"], gone ["jump"], made [];

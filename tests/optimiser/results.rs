@@ -103,3 +103,32 @@ fn inference_gets_through_a_long_run_of_loops() {
     );
     assert_lacks(&optimised("loops.dl", &source), &["dynamic."]);
 }
+
+#[test]
+fn a_large_literal_hides_nothing_from_inference() {
+    let source = format!(
+        "(defun total (items) (if items (+ (car items) (self (cdr items))) 0)) (print (total (quote ({}))))",
+        "7 ".repeat(500)
+    );
+    assert_lacks(&functions_named(&optimised("literal.dl", &source), "total"), &["guard", "dynamic."]);
+}
+
+#[test]
+fn helpers_that_are_called_from_everywhere_are_not_copied_everywhere() {
+    let callers: String =
+        (0..100).map(|n| format!("(print (lambda (x) (mix x {n}) (self (mix x x))))")).collect();
+    let source = format!("(defun mix (a b) (if (< a b) (+ (* a 3) (car b)) (- (cdr a) (/ b 2)))) {callers}");
+    let program = optimised("helpers.dl", &source);
+    assert!(program.matches("dynamic.multiply").count() < 30, "{program}");
+}
+
+#[test]
+fn a_small_partner_in_a_mutual_recursion_is_inlined() {
+    let source = "
+        (include \"pintail/std\")
+        (defuns
+          (walk (x) (if (cons? x) (cons (car x) (walk-all (cdr x))) x))
+          (walk-all (xs) (if (cons? xs) (cons (walk (car xs)) (walk-all (cdr xs))) ())))
+        (error walk-all)";
+    assert_lacks(&functions_named(&optimised("mutual.dl", source), "walk-all"), &[":walk]"]);
+}

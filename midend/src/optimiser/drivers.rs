@@ -6,12 +6,24 @@ use super::analysis::memory::Summaries;
 use super::expand::expand;
 use super::passes::inline::Inliner;
 use super::passes::peel::{Reason, peel_loops};
-use super::passes::{hoist, ranges, scalars, select, tail_loops, thread, unroll};
+use super::passes::prune::prune;
+use super::passes::unroll::Unroller;
+use super::passes::{bounds, hoist, ranges, rotate, scalars, select, tail_loops, thread};
 use super::simplify::{Vectors, simplify, tidy};
-use crate::hla::{Constant, FuncId, Kind, Kinds, Program};
+use super::stack;
+use crate::hla::{Block, FuncId, Function, IdVec, Kind, Kinds, Program};
 
 pub fn simplify_all(program: &mut Program, graph: &CallGraph) {
     each_function(program, graph, Vectors::Undecided, |work| work.simplify());
+}
+
+/// Promotes the data stack, and simplifies the program if that changed it.
+pub fn promote_stack(program: &mut Program, graph: &CallGraph) {
+    if stack::promote_stack(program, graph) {
+        // That has added functions.
+        let graph = prune(program);
+        simplify_all(program, &graph);
+    }
 }
 
 /// Inlines in rounds, simplifying after each, since that can make more calls direct or a callee's rest
@@ -20,10 +32,10 @@ pub fn inline(program: &mut Program, graph: &CallGraph) {
     /// A function that recurs or loops over its rest list takes one round for each operand.
     const MAX_ROUNDS: usize = 12;
     let runs_once = graph.runs_once(program);
+    let mut references = graph.references.clone();
     each_function(program, graph, Vectors::Undecided, |work| {
-        work.simplify();
         work.clean();
-        let inliner = Inliner::new(work.program, graph, work.id, runs_once[work.id]);
+        let mut inliner = Inliner::new(work.program, graph, &mut references, work.id, runs_once[work.id]);
         for _ in 0..MAX_ROUNDS {
             if !inliner.round(work.program) && !work.try_peel(Reason::KnownList) {
                 return;
@@ -40,23 +52,27 @@ pub fn settle_types(program: &mut Program, graph: &CallGraph) {
 }
 
 pub fn expand_dynamic_operations(program: &mut Program, graph: &CallGraph) {
-    let floats_likely = floats_are_likely(program);
+    /// Floats are likely everywhere if one function in this many has them.
+    const FUNCTIONS_PER_FLOAT_USER: usize = 8;
+    let uses_floats: IdVec<FuncId, bool> =
+        program.functions.values().map(|it| uses_floats(program, it)).collect();
+    let float_users = uses_floats.values().filter(|uses| **uses).count();
+    // An open program may be handed one.
+    let floats_abound = program.open || float_users * FUNCTIONS_PER_FLOAT_USER > graph.bottom_up().count();
     each_function(program, graph, Vectors::Final, |work| {
         work.simplify();
-        if expand(work.program, work.id, floats_likely) {
+        if expand(work.program, work.id, floats_abound || uses_floats[work.id]) {
             work.simplify();
         }
     });
 }
 
-/// Whether a value of unknown kind is worth testing for being a float: the program has a float constant
-/// or an operation that gives numbers, floats among them, or it is open and may be handed one.
-fn floats_are_likely(program: &Program) -> bool {
+/// Whether a function has a float constant, or an operation that gives numbers, floats among them.
+fn uses_floats(program: &Program, function: &Function) -> bool {
     let gives_floats = |kinds: Kinds| kinds.has(Kind::FLOAT) && kinds.within(Kinds::NUMBER | Kinds::NIL);
-    let mut insts = program.functions.values().flat_map(|function| function.insts());
-    program.open
-        || program.constants.iter().any(|constant| matches!(constant, Constant::Float(_)))
-        || insts.any(|inst| inst.op.result_kinds().is_some_and(gives_floats))
+    let mut operands = function.blocks.values().flat_map(Block::uses);
+    operands.any(|value| function.kinds_of(value, &program.constants) == Kinds::FLOAT)
+        || function.insts().any(|inst| inst.op.result_kinds().is_some_and(gives_floats))
 }
 
 pub fn clean(program: &mut Program, graph: &CallGraph) {
@@ -69,8 +85,9 @@ pub fn peel_invariants(program: &mut Program, graph: &CallGraph) {
 }
 
 pub fn unroll_recursion(program: &mut Program, graph: &CallGraph) {
+    let unroller = Unroller::new(program, graph);
     each_function(program, graph, Vectors::Final, |work| {
-        if graph.recursive[work.id] && unroll::unroll_recursion(work.program, work.id) {
+        if graph.recursive[work.id] && unroller.unroll(work.program, work.id) {
             work.simplify();
             work.clean();
         }
@@ -91,10 +108,18 @@ pub fn hoist_invariants(program: &mut Program, graph: &CallGraph) {
     });
 }
 
-pub fn convert_branches(program: &mut Program, graph: &CallGraph) {
-    each_function(program, graph, Vectors::Final, |work| {
-        select::convert_branches(&mut work.program.functions[work.id]);
-    });
+pub fn remove_bounds_checks(program: &mut Program, _: &CallGraph) {
+    for function in program.functions.values_mut().filter(|function| function.has_body()) {
+        bounds::remove_bounds_checks(function, &mut program.constants);
+    }
+}
+
+pub fn convert_branches(program: &mut Program, _: &CallGraph) {
+    program.functions.values_mut().filter(|function| function.has_body()).for_each(select::convert_branches);
+}
+
+pub fn rotate_loops(program: &mut Program, _: &CallGraph) {
+    program.functions.values_mut().filter(|function| function.has_body()).for_each(rotate::rotate_loops);
 }
 
 /// The function that is being optimised, and what its transformations need to know of the rest.
@@ -111,7 +136,7 @@ fn each_function(
     program: &mut Program,
     graph: &CallGraph,
     vectors: Vectors,
-    work: impl Fn(&mut FunctionWork<'_>),
+    mut work: impl FnMut(&mut FunctionWork<'_>),
 ) {
     let summaries = Summaries::new(program, graph);
     for id in graph.bottom_up() {

@@ -15,7 +15,12 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::hla::{Block, BlockId, Function, Id, IdVec, Inst, Kinds, List, Local, Op, SiteId, Variable, ssa};
+use super::analysis::loops::Loop;
+use crate::hla::cfg::Cfg;
+use crate::hla::{
+    Block, BlockId, Edge, Exit, Function, Id, IdVec, Inst, Kinds, List, Local, Op, Repr, SiteId, Variable,
+    ssa,
+};
 
 /// Adds copies of `blocks` to `function`, with fresh values, and says which block is the copy of
 /// which. Edges among the blocks lead to the copies; other edges and values stay as they are.
@@ -35,7 +40,11 @@ pub fn copy_blocks(
             let source = source.unwrap_or(function);
             let kinds = source.kinds[value.defined()];
             let length = source.vector_length(*value);
+            let repr = source.reprs.get(value.defined()).copied();
             let fresh = function.new_value(kinds);
+            if let Some(repr) = repr {
+                function.reprs.push(repr);
+            }
             if let Some(length) = length {
                 function.set_vector_length(fresh.defined(), length);
             }
@@ -76,7 +85,7 @@ impl Duplication {
         }
         let mut bounds = IdVec::default();
         let mut variables = FxHashMap::default();
-        let Function { blocks, kinds, .. } = function;
+        let Function { blocks, kinds, reprs, .. } = function;
         for id in blocks.ids() {
             let mut reads = Vec::new();
             blocks[id].map_uses(|value| {
@@ -86,6 +95,9 @@ impl Duplication {
                 let Some(local) = value.local().filter(is_foreign) else { return value };
                 let variable = *variables.entry(value).or_insert_with(|| bounds.push(kinds[local]));
                 let copy = kinds.push(kinds[local]).into();
+                if let Some(&repr) = reprs.get(local) {
+                    reprs.push(repr);
+                }
                 reads.push(access(Op::VariableGet(variable), List::EMPTY, [copy].into()));
                 copy
             });
@@ -109,7 +121,25 @@ impl Duplication {
 
     /// Restores SSA form, and drops the blocks that can no longer be reached.
     pub fn finish(self, function: &mut Function) {
+        let first_param = function.kinds.len();
         ssa::promote_bounded_variables(function, &self.bounds);
+        if !function.reprs.is_empty() {
+            represent_params(function, first_param);
+        }
+    }
+}
+
+/// Has each block parameter from the local `first` on held as its arguments are. The blocks must be in reverse
+/// postorder, so that the first edge to a parameter brings a value that has a representation.
+fn represent_params(function: &mut Function, first: usize) {
+    let Function { blocks, kinds, reprs, .. } = function;
+    reprs.get_or_grow(Local::new(kinds.len() - 1), Repr::Tagged);
+    for edge in blocks.values().flat_map(|block| block.exit.edges()) {
+        for (param, arg) in blocks[edge.target].params.iter().zip(edge.args.iter()) {
+            if let Some(arg) = arg.local().filter(|_| param.defined().index() >= first) {
+                reprs[param.defined()] = reprs[arg];
+            }
+        }
     }
 }
 
@@ -123,4 +153,21 @@ pub fn redirect(function: &mut Function, from: BlockId, old: BlockId, new: Block
     for edge in function.blocks[from].exit.edges_mut().iter_mut().filter(|edge| edge.target == old) {
         edge.target = new;
     }
+}
+
+/// Adds an empty block that all entries into the loop go through, and that passes its parameters on to
+/// the header. Only after representations are chosen.
+pub fn add_preheader(function: &mut Function, cfg: &Cfg, body: &Loop) -> BlockId {
+    let mut params = List::EMPTY;
+    for param in function.blocks[body.header].params.clone().iter() {
+        params
+            .push(function.new_held_value(function.kinds[param.defined()], function.reprs[param.defined()]));
+    }
+    let exit = Exit::Jump(Edge { target: body.header, args: params.clone() });
+    let cold = function.blocks[body.header].cold;
+    let preheader = function.blocks.push(Block { params, insts: Vec::new(), exit, cold });
+    for &from in cfg.predecessors(body.header).iter().filter(|from| !body.contains(**from)) {
+        redirect(function, from, body.header, preheader);
+    }
+    preheader
 }

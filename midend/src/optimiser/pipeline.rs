@@ -5,7 +5,7 @@ use core::fmt;
 use super::analysis::call_graph::CallGraph;
 use super::passes::prune::prune;
 use super::passes::{globals, represent, signatures};
-use super::{drivers, infer, stack};
+use super::{drivers, infer};
 use crate::hla::{Phase, Program, verify};
 
 /// How much to optimise.
@@ -36,7 +36,7 @@ const fn represented(name: &'static str, run: fn(&mut Program, &CallGraph)) -> P
 
 const GLOBALS: Pass = tagged("globals", globals::fold_globals);
 const SIMPLIFY: Pass = tagged("simplify", drivers::simplify_all);
-const STACK: Pass = tagged("stack", stack::promote_stack);
+const STACK: Pass = tagged("stack", drivers::promote_stack);
 const INLINE: Pass = tagged("inline", drivers::inline);
 const EXPAND: Pass = tagged("expand", drivers::expand_dynamic_operations);
 const REPRESENT: Pass = represented("represent", represent::represent);
@@ -57,6 +57,7 @@ const FULL: &[Pass] = &[
     tagged("settle-types", drivers::settle_types),
     // This decides which vectors are raw. Only after it may operations on vectors be lowered.
     tagged("pack", |program, _| infer::specialise_and_pack(program)),
+    SIMPLIFY,
     INLINE,
     // No more will be learnt about kinds, so what is still undecided is tested at run time.
     EXPAND,
@@ -68,7 +69,9 @@ const FULL: &[Pass] = &[
     // From here on, numbers are raw and conversions are instructions.
     REPRESENT,
     represented("hoist", drivers::hoist_invariants),
+    represented("bounds", drivers::remove_bounds_checks),
     represented("select", drivers::convert_branches),
+    represented("rotate", drivers::rotate_loops),
 ];
 
 const MINIMAL: &[Pass] = &[EXPAND, REPRESENT];

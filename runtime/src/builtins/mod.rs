@@ -8,6 +8,7 @@ pub mod describe;
 pub mod duck;
 pub mod float_text;
 pub mod indralink;
+pub mod literals;
 pub mod message;
 pub mod nibl;
 pub mod numbers;

@@ -1,10 +1,11 @@
 //! String operations that the languages' built-ins share.
 
-use super::short_text::{Short, Text, write_plainly};
+use super::short_text::{SHORT, Short, Text, write_plainly};
 use super::words::{Digits, decimal};
 use crate::heap::Heap;
+use crate::names::hash_bytes;
 use crate::object::{MAX_LENGTH, Object};
-use crate::{Context, Kind, Outcome, Value};
+use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
 /// The detail byte of a `STRING` that is only seen through slices and has room to grow.
 /// Its first word counts the bytes in use, itself included.
@@ -156,4 +157,34 @@ pub fn join(cx: &mut Context, pieces: &[Value]) -> Outcome {
     let room = joined.bytes_mut();
     texts().try_fold(0, |end, text| text.write(room, end)).expect("there is room for all the pieces");
     Ok(joined.value())
+}
+
+builtin!(
+    /// The [`hash`] of a string or slice. It is 0 for any other value.
+    HASH = hash_text(text) -> Kinds::FIXNUM, PURE
+);
+fn hash_text(_: &mut Context, text: Value) -> Outcome {
+    Ok(Value::small(match Text::of(text).map(|text| (text.as_short(), text.len())) {
+        Some((Some(short), length)) => hash_short(short.padded(), length),
+        _ => text.as_bytes().map_or(0, hash),
+    }))
+}
+
+/// A number, at least 0, that equal strings share. It is the same on every target, so the optimiser can work it out.
+#[inline(never)]
+pub fn hash(bytes: &[u8]) -> i64 {
+    let mut padded = [0; SHORT];
+    let Some(start) = padded.get_mut(..bytes.len()) else { return (hash_bytes(bytes) >> 2) as i64 };
+    start.copy_from_slice(bytes);
+    let whole = u128::from_le_bytes(padded);
+    hash_short([whole as u64, (whole >> u64::BITS) as u64], bytes.len())
+}
+
+#[inline(always)]
+fn hash_short([first, second]: [u64; 2], length: usize) -> i64 {
+    let mix = |word: u64| {
+        let product = u128::from(word) * 0x9E37_79B9_7F4A_7C15;
+        (product >> u64::BITS) as u64 ^ product as u64
+    };
+    (mix(mix(!first).wrapping_add(length as u64) ^ second) >> 2) as i64
 }

@@ -8,6 +8,7 @@ use pintail_runtime::builtins::duck::library::{
 };
 use pintail_runtime::builtins::duck::{files, os, print};
 use pintail_runtime::builtins::numbers::DIVIDE;
+use pintail_runtime::builtins::text::HASH as HASH_TEXT;
 
 use super::inline::require;
 use super::state::{Expanded, Expansion, Invocation};
@@ -85,6 +86,7 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%random-below" => Call(&random::BELOW),
         b"%equal" => Call(&compare::EQUAL),
         b"%hash" => Call(&hash::HASH),
+        b"%hash-text" => Call(&HASH_TEXT),
         b"%compare-text" => Call(&compare::COMPARE_TEXT),
         b"%find" => Call(&text::FIND),
         b"%change-case" => Call(&text::CHANGE_CASE),

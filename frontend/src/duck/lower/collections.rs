@@ -1,14 +1,14 @@
 //! Lists and vectors: built inline while they are small, and decoded from data when they are large.
 
 use pintail_midend::hla::{Dynamic, Kind, Kinds, Op, Value};
-use pintail_runtime::builtins::duck::data::{DECODE, Encoder};
+use pintail_runtime::builtins::literals::{DECODE, Encoder};
 
 use super::expression::late_reads_last;
 use super::state::FunctionLowering;
 use crate::duck::syntax::{Atom, Names};
 use crate::duck::tree::{Collection, Expr, ExprKind};
 
-/// Literal data with more parts than this is decoded. The optimiser cannot see into it then.
+/// Literal data with more parts than this is decoded. The optimiser then knows only the kinds of its parts.
 const MAX_INLINE_DATA: usize = 128;
 /// A longer vector is made first and then filled, so that its elements are not all live at once.
 const MAX_INLINE_VECTOR: usize = 32;

@@ -49,6 +49,20 @@ pub const INT: &[Rule] = &[
         "((var @1 @sequence) (var @2 0) (while (not (null? @1)) (print (car @1)) (setq @2 (+ @2 1)) (setq @1 (cdr @1))) @2)",
     ),
     (1, "((var @1 @int) (* @1 (setq @1 @int)))"),
+    // Integers that are held tagged, and whose sum may not fit.
+    (2, "((var @1 (list @edge @int @any)) (print (cdr (cdr @1))) (+ (car @1) (car (cdr @1))))"),
+    (2, "((var @1 (list @edge @edge 0.5)) (print (- (car @1) (car (cdr @1)))) (+ (car @1) @edge))"),
+    (
+        1,
+        "((var @1 @int) (var @2 (* one @edge)) (var @3 (+ @2 (* 7 @index))) \
+         (while (< @2 @3) (setq @1 (+ (* @1 3) @2)) (setq @2 (+ @2 one))) @1)",
+    ),
+    (
+        1,
+        "((var @1 ()) (var @2 (lambda (@3 @4) (if (< @3 1) @4 (+ 1 (funcall @1 (- @3 1) @4))))) \
+         (setq @1 (lambda (@3 @4) (if (< @3 2) @3 (* (funcall @2 (- @3 1) @4) (funcall @2 (- @3 2) 3))))) \
+         (funcall @2 (+ @count @index) @int))",
+    ),
 ];
 
 pub const FLOAT: &[Rule] = &[
@@ -72,6 +86,8 @@ pub const BOOL: &[Rule] = &[
     (4, "(= @other @other)"),
     (2, "(= @any @any)"),
     (1, "((var @1 @other) (= @1 @1))"),
+    (1, "(= (if @test @any (substring \"abcab\" @index (+ @index 2))) \"ab\")"),
+    (1, "(= \"bcdefghijklmnopqrstuvwxyz\" (if @test @text (cdr \"abcdefghijklmnopqrstuvwxyz\")))"),
     (2, "(= (type-of @any) (type-of @other))"),
     (4, "(not @bool)"),
     (2, "(null? @other)"),
@@ -106,6 +122,10 @@ pub const ANY: &[Rule] = &[
     (2, "(cons @other @any)"),
     (1, "(quote (a 1 (2.5 \"b\")))"),
     (1, "(quote (|50 (a 2.5) |))"),
+    (
+        1,
+        "((var @1 (quote (|40 (1 \"b\" ()) |))) (set-car (cdr @1) @other) (car (if @test (cdr @1) (car @1))))",
+    ),
 ];
 
 pub const LIST: &[Rule] = &[(10, "(cons @item @goal)"), (5, "(cdr @goal)")];
@@ -142,6 +162,31 @@ pub const STATEMENT: &[Rule] = &[
          (var @let (get-vector-element @1 @2)) @body (set-vector-element @1 @2 @other) (setq @2 (+ @2 1))))",
     ),
     (1, "@crowd"),
+    // Loops that are long enough to be vectorised or unrolled, over vectors that may be the same one.
+    (
+        2,
+        "(() (var @1 (make-vector (+ 30 @index) 0.5)) (var @2 (if @test @1 (make-vector 33 1.5))) \
+         (var @3 (- @index one)) (var @4 @float) (var @5 0) \
+         (while (< @5 30) (set-vector-element @1 @5 (* @5 0.25)) (setq @5 (+ @5 1))) (setq @5 one) \
+         (while (< @5 (+ 16 @count)) (set-vector-element @2 (+ @5 @3) \
+         (- (* @4 (get-vector-element @1 @5)) (get-vector-element @2 @5))) (setq @5 (+ @5 1))) \
+         (while (> (setq @5 (- @5 1)) -1) (print (get-vector-element @2 @5))))",
+    ),
+    (
+        2,
+        "(() (var @1 (make-vector (+ 30 @index) @int)) (var @2 (if @test @1 (make-vector 33 one))) \
+         (var @3 @index) (var @4 @int) (var @5 0) \
+         (while (not (= @5 (+ 17 @3))) (set-vector-element @2 (+ @5 @index) \
+         (+ (get-vector-element @1 (+ @5 @3)) @4)) (setq @5 (+ @5 1))) \
+         (while (> (setq @5 (- @5 1)) -1) (print (get-vector-element @2 @5))))",
+    ),
+    (
+        1,
+        "(() (var @1 (make-vector (* 90 one) false)) (var @2 @index) (var @3 (+ one @index)) (var @4 (+ 80 @count)) \
+         (while (< @2 @4) (set-vector-element @1 @2 true) (setq @2 (+ @2 1))) (setq @2 @index) \
+         (while (not (> @2 @4)) (set-vector-element @1 @2 false) (setq @2 (+ @2 @3))) (setq @2 0) \
+         (while (< @2 90) (when (get-vector-element @1 @2) (print @2)) (setq @2 (+ @2 1))))",
+    ),
 ];
 
 /// Each may fail, and often only after some rounds of a loop.
@@ -164,6 +209,12 @@ pub const MISTAKE: &[Rule] = &[
         2,
         "((var @1 (make-vector 3 1)) (var @2 0) (while (< @2 (length @1)) (when @test (set-cdr (cdr @1) ())) \
          (print (get-vector-element @1 @2)) (setq @2 (+ @2 1))) @goal)",
+    ),
+    (
+        3,
+        "((var @1 (make-vector (+ 20 @index) 1)) (var @2 (- @index one)) (var @3 (- @index one)) (var @4 0) \
+         (while (< @2 (+ 19 @index)) (setq @4 (+ @4 (get-vector-element @1 (+ @2 @3)))) (setq @2 (+ @2 1))) \
+         (print @4) @goal)",
     ),
     (1, "(() (length @other) @goal)"),
     (1, "(() (make-instance (type-of @other) 1 2) @goal)"),

@@ -3,6 +3,7 @@
 //! Arithmetic goes through the same `apply` functions as in the interpreter, so the two cannot disagree.
 //! An operation that would fail, such as a division by zero, is left to fail at run time.
 
+use pintail_runtime::builtins::text;
 use pintail_runtime::builtins::types::BUILT_IN_TYPES;
 use pintail_runtime::value::ATOM_NUMBER_BITS;
 
@@ -77,6 +78,7 @@ fn unary(op: Op, a: &Constant) -> Option<Constant> {
         (Op::Mantissa, &Fix { mantissa, .. }) => Int(mantissa),
         (Op::Payload, &Type(number)) => Int(number as i64),
         (Op::Length | Op::Dynamic(Dynamic::Length), Text(bytes)) => Int(bytes.len() as i64),
+        (Op::Builtin(builtin), Text(bytes)) if builtin == &text::HASH => Int(text::hash(bytes)),
         (Op::IsClosureOf(id), &Function(function)) => Bool(id == function),
         (Op::Dynamic(Dynamic::Truth), &Int(number)) => Bool(number != 0),
         _ => return None,

@@ -4,11 +4,13 @@
 //! allocations start classes, stores widen their slots, and loads read them. It also notes every use of a
 //! vector that would tell a packed one from a plain one, and pins that vector's layout.
 
+use pintail_runtime::builtins::literals::{Contents, DECODE};
+
 use super::heap::{CellId, Class, Heap, Slot};
 use super::solver::{Evaluation, Solver};
 use super::types::{Identity, Type};
 use crate::hla::{
-    Builtin, Callee, Dynamic, Effects, FuncId, Inst, Kind, Kinds, List, Op, Shape, Value, field,
+    Builtin, Callee, Constant, Dynamic, Effects, FuncId, Inst, Kind, Kinds, List, Op, Shape, Value, field,
 };
 use crate::optimiser::analysis::fold::{fix_kind, fold};
 use crate::optimiser::analysis::transfer::result_kinds;
@@ -110,6 +112,7 @@ impl Solver<'_> {
         }
         let kinds = result_kinds(inst.op, &args.iter().map(|arg| arg.kinds).collect::<Vec<_>>());
         let found = match inst.op {
+            Op::Builtin(builtin) if builtin == &DECODE => self.literal(state, inst, operands[0]),
             // One that never returns still looks at its operands, and may hand them to a handler.
             Op::Builtin(builtin) => self.builtin(builtin, args),
             _ if kinds.is_empty() => Type::NONE,
@@ -173,6 +176,21 @@ impl Solver<'_> {
             None if builtin.effects.has(Effects::ECHOES) => args[0],
             None => Type::UNKNOWN.narrowed(builtin.returns),
         }
+    }
+
+    /// The type of a large literal. All of its lists and vectors are one class.
+    fn literal(&mut self, state: &mut Evaluation, inst: &Inst, encoded: Value) -> Type {
+        let Some(Constant::Text(bytes)) = self.constants.get(encoded) else { return Type::UNKNOWN };
+        let Contents { cars, cdrs, elements } = Contents::of(bytes);
+        let whole = Type::object(Kinds::ANY, self.allocation(state, inst, None));
+        for (slot, kinds) in [(CAR, cars), (CDR, cdrs), (Slot::AnyElement, elements)] {
+            self.heap.store(whole, slot, whole.narrowed(kinds));
+        }
+        // Only where it has vectors can their layout matter.
+        if !elements.is_empty() || (cars | cdrs).has(Kind::VECTOR) || cars.is_empty() {
+            self.use_as_list(whole);
+        }
+        whole
     }
 
     /// The type of a new object with these fields.

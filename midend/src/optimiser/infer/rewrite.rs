@@ -27,7 +27,7 @@ use crate::hla::{
 use crate::optimiser::analysis::transfer::VECTOR_LIKE;
 
 /// A call that can enter more functions than this stays indirect.
-const MAX_TARGETS: usize = 3;
+const MAX_TARGETS: usize = 8;
 
 /// Replaces the program's functions by their instances. Vectors are packed only if `pack` is set.
 pub fn rewrite(program: &mut Program, instances: &IdVec<InstanceId, Instance>, mut heap: Heap, pack: bool) {

@@ -20,11 +20,11 @@
 use rustc_hash::FxHashSet;
 
 use crate::hla::cfg::Cfg;
-use crate::hla::{Block, BlockId, Edge, Exit, Function, Inst, IntOp, Kinds, List, Local, Op, Repr, Shape};
+use crate::hla::{Block, Function, Inst, IntOp, Kinds, Local, Op, Repr, Shape};
 use crate::optimiser::analysis::loops::{Loop, Loops};
 use crate::optimiser::analysis::memory::{Regions, Summaries, is_unaffected};
 use crate::optimiser::analysis::transfer::HAS_LENGTH;
-use crate::optimiser::duplicate::redirect;
+use crate::optimiser::duplicate::add_preheader;
 
 /// The most that leave one loop. Each hoisted value takes a register for the whole loop.
 const MAX_HOISTED: usize = 12;
@@ -108,21 +108,4 @@ fn speculated_kinds(function: &Function, inst: &Inst, runs_first: bool) -> Optio
         Op::Int(_) | Op::Float(_) | Op::IntToFloat => inst.op.result_kinds(),
         _ => None,
     }
-}
-
-/// Adds an empty block that all entries into the loop go through, and that passes its parameters on to
-/// the header.
-fn add_preheader(function: &mut Function, cfg: &Cfg, body: &Loop) -> BlockId {
-    let mut params = List::EMPTY;
-    for param in function.blocks[body.header].params.clone().iter() {
-        function.reprs.push(function.reprs[param.defined()]);
-        params.push(function.new_value(function.kinds[param.defined()]));
-    }
-    let exit = Exit::Jump(Edge { target: body.header, args: params.clone() });
-    let cold = function.blocks[body.header].cold;
-    let preheader = function.blocks.push(Block { params, insts: Vec::new(), exit, cold });
-    for &from in cfg.predecessors(body.header).iter().filter(|from| !body.contains(**from)) {
-        redirect(function, from, body.header, preheader);
-    }
-    preheader
 }

@@ -11,6 +11,10 @@
 //! situation, and candidates are taken, deepest in loops and then smallest first, while the caller has
 //! room. When a budget runs out, calls are simply left as they are.
 //!
+//! A callee that is not expected to shrink or go away is also measured by its [`weight`], the size that it will
+//! have once its dynamic operations are expanded. The more places call it, the lighter it must be. That keeps a
+//! large program from growing many times over.
+//!
 //! A recursive callee is only inlined when its rest list is made on the spot, so that `(+ a b c)` through
 //! a wrapper that recurs over its operands becomes two additions. Each round inlines only the calls that
 //! are there when it starts, and the driver limits the rounds.
@@ -21,8 +25,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::hla::cfg::Cfg;
 use crate::hla::{
-    BlockId, Builder, Callee, Edge, Exit, FuncId, Function, IdVec, Inst, Kind, Op, Program, Site, SiteId,
-    Surplus, Value,
+    BlockId, Builder, Callee, Edge, Exit, FuncId, Function, IdVec, Inst, Kind, Kinds, Op, Program, Site,
+    SiteId, Surplus, Value,
 };
 use crate::optimiser::analysis::call_graph::CallGraph;
 use crate::optimiser::analysis::frequency::cold_blocks;
@@ -35,13 +39,23 @@ mod limit {
     pub const TRIVIAL: usize = 6;
     /// In code that may run more than once.
     pub const WARM: usize = 20;
-    /// In a loop or a recursive function.
+    /// In a recursive function.
     pub const HOT: usize = 45;
-    /// There, when it is the only call, so that the callee goes away.
+    pub const IN_LOOP: usize = 100;
+    /// In either, when it is the only call, so that the callee goes away.
     pub const ONLY_CALL: usize = 120;
     /// When it is passed a function or a rest list made on the spot, and is then likely to shrink.
     pub const PROMISING: usize = 100;
 }
+
+/// About the weight of a call, with the saving and restoring around it.
+const CALL_WEIGHT: usize = 6;
+/// What a dynamic operation counts as, if it is going to be split into cases.
+const UNDECIDED_WEIGHT: usize = 3;
+/// A function is not inlined if doing so at all its calls would add more than this to the program.
+const MAX_TOTAL_GROWTH: usize = 200;
+/// The same, for a call that is in a loop.
+const MAX_TOTAL_GROWTH_IN_LOOPS: usize = 1500;
 
 /// Inlining may add this much to a caller, or as much as the caller's own size if that is more.
 const MIN_ALLOWANCE: usize = 400;
@@ -65,6 +79,8 @@ struct Candidate {
 /// Decides for one caller, over all its rounds of inlining.
 pub struct Inliner<'a> {
     graph: &'a CallGraph,
+    /// As in the graph, and counting the copies that inlining has made since.
+    references: &'a mut IdVec<FuncId, u32>,
     caller: FuncId,
     runs_once: bool,
     max_size: usize,
@@ -72,16 +88,27 @@ pub struct Inliner<'a> {
 
 impl<'a> Inliner<'a> {
     /// Sets the caller's budget from its present size. `runs_once` says whether it is called at most once.
-    pub fn new(program: &Program, graph: &'a CallGraph, caller: FuncId, runs_once: bool) -> Inliner<'a> {
+    pub fn new(
+        program: &Program,
+        graph: &'a CallGraph,
+        references: &'a mut IdVec<FuncId, u32>,
+        caller: FuncId,
+        runs_once: bool,
+    ) -> Inliner<'a> {
         let size = program.functions[caller].size();
-        Inliner { graph, caller, runs_once, max_size: size + size.max(MIN_ALLOWANCE) }
+        Inliner { graph, references, caller, runs_once, max_size: size + size.max(MIN_ALLOWANCE) }
     }
 
     /// Inlines the calls that are worth it now, but not the calls in those. Says whether there were any.
-    pub fn round(&self, program: &mut Program) -> bool {
+    pub fn round(&mut self, program: &mut Program) -> bool {
         let chosen = self.choose(program);
         for &(at, callee) in chosen.iter().rev() {
             let body = program.functions[callee].clone();
+            if self.references[callee] > 1 {
+                for inner in body.insts().filter_map(|inst| inst.op.direct_callee()) {
+                    self.references[inner] += 1;
+                }
+            }
             inline_call(program, self.caller, at, &body);
         }
         !chosen.is_empty()
@@ -128,23 +155,39 @@ impl<'a> Inliner<'a> {
                 let callee = &program.functions[id];
                 // Each level of a recursion over its rest list uses some of that list up.
                 let unrolls = has_rest(callee) && inst.args.last().is_some_and(|rest| lists.contains(rest));
-                let is_function = |arg: &Value| {
-                    closures.contains(arg)
-                        || program.constants.as_function(*arg).is_some_and(|passed| passed != id)
+                // A function's own constant closure is passed too, but is seldom used.
+                let is_function = |(arg, param): (&Value, &Value)| {
+                    let is_other = program.constants.as_function(*arg).is_some_and(|passed| passed != id);
+                    closures.contains(arg) || (is_other && callee.uses(*param))
                 };
-                let is_hot = loops.depth[block] > 0 || self.graph.recursive[self.caller];
-                let limit = match () {
+                let size = callee.size();
+                if size > limit::ONLY_CALL {
+                    continue;
+                }
+                let in_loop = loops.depth[block] > 0;
+                let is_hot = in_loop || self.graph.recursive[self.caller];
+                // The largest callee for this call, and what inlining all its calls may add to the program.
+                let (limit, max_total) = match () {
                     _ if id == self.caller || (self.graph.recursive[id] && !unrolls) => continue,
-                    _ if unrolls => limit::PROMISING,
-                    _ if cold[block] || (self.runs_once && !is_hot) => limit::TRIVIAL,
-                    _ if is_hot && self.graph.references[id] == 1 => limit::ONLY_CALL,
-                    _ if inst.args.iter().any(is_function) => limit::PROMISING,
-                    _ if is_hot => limit::HOT,
-                    _ => limit::WARM,
+                    _ if unrolls => (limit::PROMISING, usize::MAX),
+                    _ if size <= limit::TRIVIAL => (limit::TRIVIAL, usize::MAX),
+                    _ if cold[block] || (self.runs_once && !is_hot) => continue,
+                    _ if is_hot && self.references[id] == 1 => (limit::ONLY_CALL, usize::MAX),
+                    _ if inst.args.iter().zip(callee.params()).any(is_function) => {
+                        (limit::PROMISING, usize::MAX)
+                    }
+                    _ if in_loop => (limit::IN_LOOP, MAX_TOTAL_GROWTH_IN_LOOPS),
+                    _ if is_hot => (limit::HOT, MAX_TOTAL_GROWTH),
+                    _ => (limit::WARM, MAX_TOTAL_GROWTH),
                 };
-                let growth = callee.size();
+                if size > limit {
+                    continue;
+                }
+                let growth = if max_total == usize::MAX { size } else { weight(program, callee) };
+                let other_calls = self.references[id].saturating_sub(1) as usize;
+                let total = growth.saturating_sub(CALL_WEIGHT) * other_calls;
                 let loop_depth = Reverse(loops.depth[block]);
-                if growth <= limit && !is_deeply_inlined(program, callee) {
+                if total <= max_total && !is_deeply_inlined(program, callee) {
                     let is_chain = unrolls && !may_multiply(program, callee);
                     candidates.push(Candidate {
                         loop_depth,
@@ -158,6 +201,18 @@ impl<'a> Inliner<'a> {
         }
         candidates
     }
+}
+
+/// The size that a function is likely to have in the end.
+fn weight(program: &Program, function: &Function) -> usize {
+    let is_undecided = |inst: &&Inst| {
+        let is_unclear = |(arg, accepted): (&Value, &Kinds)| {
+            let kinds = function.kinds_of(*arg, &program.constants);
+            *accepted != Kinds::ANY && !kinds.within(Kinds::INT) && kinds.single().is_none()
+        };
+        matches!(inst.op, Op::Dynamic(dynamic) if inst.args.iter().zip(dynamic.builtin().accepts).any(is_unclear))
+    };
+    function.size() + (UNDECIDED_WEIGHT - 1) * function.insts().filter(is_undecided).count()
 }
 
 /// Whether a function takes a rest list.

@@ -255,11 +255,6 @@ impl Converter<'_> {
         self.output.push(Inst { op, args, results, site: self.site });
     }
 
-    fn new_value(&mut self, kinds: Kinds, repr: Repr) -> Value {
-        self.function.reprs.push(repr);
-        self.function.new_value(kinds)
-    }
-
     fn repr(&self, value: Value) -> Repr {
         value.local().map_or(Repr::Tagged, |local| self.function.reprs[local])
     }
@@ -286,7 +281,7 @@ impl Converter<'_> {
         }
         inst.op = Op::Same;
         (comparison == Comparison::Ne).then(|| {
-            let same = self.new_value(Kinds::BOOL, Repr::Bool);
+            let same = self.function.new_held_value(Kinds::BOOL, Repr::Bool);
             std::mem::replace(&mut inst.results[0], same)
         })
     }
@@ -329,7 +324,7 @@ impl Converter<'_> {
         }
         // Two different raw forms only meet in code that never runs.
         let source = if wanted == Repr::Tagged { value } else { self.convert(value, Repr::Tagged, block) };
-        let result = self.new_value(self.kinds(value) & wanted.kinds(), wanted);
+        let result = self.function.new_held_value(self.kinds(value) & wanted.kinds(), wanted);
         self.add(Op::Convert, [source].into(), [result].into());
         if let Some(block) = block {
             self.converted.insert((value, wanted), (result, block));

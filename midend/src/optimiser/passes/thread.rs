@@ -9,8 +9,8 @@
 //! b3(both): branch both, b4, b5
 //! ```
 //!
-//! One walk of the dominator tree finds the edges to thread, with the facts that hold on each. A loop's
-//! header is never copied, since that could give the loop a second way in. Copies can make new
+//! One walk of the dominator tree finds the edges to thread, with the facts that hold on each. Cold paths
+//! get no copies. A loop's header is never copied, since that could give the loop a second way in. Copies can make new
 //! candidates, so the driver repeats this a limited number of times.
 
 use super::select::small_choice;
@@ -18,6 +18,7 @@ use crate::hla::cfg::{Cfg, Step};
 use crate::hla::{BlockId, Constants, Edge, Exit, Function, IdVec, Kinds, List, Op, Value};
 use crate::optimiser::analysis::facts::{Facts, condition_on_edge, condition_on_entry};
 use crate::optimiser::analysis::fold::{fold, only_value};
+use crate::optimiser::analysis::frequency::cold_blocks;
 use crate::optimiser::analysis::transfer::result_kinds;
 use crate::optimiser::duplicate::{Duplication, redirect};
 
@@ -41,6 +42,7 @@ pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool 
         return false;
     }
 
+    let cold = cold_blocks(function, &cfg);
     let mut facts = Facts::new(function);
     // Each join to copy, with the predecessor that the copy is for.
     let mut threads: Vec<(BlockId, BlockId)> = Vec::new();
@@ -64,7 +66,7 @@ pub fn thread_jumps(function: &mut Function, constants: &mut Constants) -> bool 
             .filter(|(_, edge)| candidates[edge.target] && !is_copied[id]);
         for (index, edge) in edges.collect::<Vec<_>>() {
             facts.enter(condition_on_edge(&block.exit, index), &|value| function.kinds_of(value, constants));
-            if is_worth_threading(function, &cfg, constants, &facts, edge) {
+            if !cold[id] && is_worth_threading(function, &cfg, constants, &facts, edge) {
                 threads.push((edge.target, id));
                 is_copied[edge.target] = true;
             }

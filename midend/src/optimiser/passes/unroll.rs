@@ -1,22 +1,30 @@
-//! Recursion unrolling: inlines a recursive function into itself.
+//! Recursion unrolling: inlines recursive functions into themselves and into each other.
 //!
 //! Most calls of a branching recursion are its base cases, and the back end sets up a whole frame for
-//! each. A small function is inlined whole, up to [`MAX_LEVELS`] times. Then, in any function, the calls
-//! that are left get a copy of just the base cases, which is partial inlining:
+//! each. First, small members of a mutual recursion are inlined into the others. A small function that calls
+//! itself is then inlined whole, up to [`MAX_LEVELS`] times. Last, the calls that are left get a copy of just the
+//! base cases, which is partial inlining:
 //!
 //! ```text
 //! f(n) = if n < 2 then n else f(n - 1) + ...
 //!
 //! f(n - 1)    =>    if n - 1 < 2 then n - 1 else f(n - 1)
 //! ```
+//!
+//! This comes after expansion, so sizes are real. The more recursive functions a program has, the less each may grow.
 
 use super::inline::inline_call;
 use crate::hla::cfg::Cfg;
 use crate::hla::{
     Block, BlockId, Callee, Edge, Exit, FuncId, Function, IdVec, Inst, Kinds, List, Op, Program, SiteId,
 };
+use crate::optimiser::analysis::call_graph::CallGraph;
 use crate::optimiser::analysis::frequency::cold_blocks;
 
+/// Whole bodies may add this much to a program, and a quarter of its size.
+const MIN_GROWTH: usize = 1000;
+/// The largest member of a mutual recursion that is inlined into another.
+const MAX_PARTNER_SIZE: usize = 24;
 /// The whole body is inlined only if the result is no larger than this.
 const MAX_UNROLLED_SIZE: usize = 110;
 /// How many times the whole body may be inlined.
@@ -28,46 +36,85 @@ const MAX_BASE_CASES_SIZE: usize = 150;
 /// The size of the block that makes the real call: the call and a return.
 const CALL_BLOCK_SIZE: usize = 2;
 
-/// Unrolls the calls that function `id` makes of itself, and says whether anything changed.
-pub fn unroll_recursion(program: &mut Program, id: FuncId) -> bool {
-    let original = program.functions[id].clone();
-    let mut changed = false;
-    for _ in 0..MAX_LEVELS {
-        let budget = MAX_UNROLLED_SIZE.saturating_sub(program.functions[id].size());
-        if !inline_at_own_calls(program, id, &original, budget) {
-            break;
-        }
-        changed = true;
-    }
-    if let Some(base) = base_cases(&original, id) {
-        changed |= inline_at_own_calls(program, id, &base, MAX_BASE_CASES_SIZE);
-    }
-    changed
+/// What is inlined in place of a program's recursive calls. It is all made before any function changes.
+pub struct Unroller {
+    /// The small functions that recur only by way of others.
+    partners: IdVec<FuncId, Option<Function>>,
+    base_cases: IdVec<FuncId, Option<Function>>,
+    /// What whole bodies may add to each function.
+    allowance: usize,
 }
 
-/// Puts `body` in place of all the calls that function `id` makes of itself, if there are any and that
-/// adds no more than `budget`. Says whether it did.
-fn inline_at_own_calls(program: &mut Program, id: FuncId, body: &Function, budget: usize) -> bool {
-    let calls = own_calls(&program.functions[id], id);
-    if calls.is_empty() || calls.len() * body.size() > budget {
-        return false;
+impl Unroller {
+    pub fn new(program: &Program, graph: &CallGraph) -> Unroller {
+        let recursive =
+            |id: FuncId| Some(&program.functions[id]).filter(|it| graph.recursive[id] && it.has_body());
+        let partner = |id: FuncId| {
+            let calls_itself =
+                |function: &Function| function.insts().any(|inst| inst.op.direct_callee() == Some(id));
+            recursive(id).filter(|it| it.size() <= MAX_PARTNER_SIZE && !calls_itself(it)).cloned()
+        };
+        let ids = || program.functions.ids();
+        let growth = MIN_GROWTH + program.functions.values().map(Function::size).sum::<usize>() / 4;
+        Unroller {
+            partners: ids().map(partner).collect(),
+            base_cases: ids().map(|id| base_cases(recursive(id)?, id)).collect(),
+            allowance: growth / ids().filter_map(recursive).count().max(1),
+        }
     }
-    for at in calls.into_iter().rev() {
-        inline_call(program, id, at, body);
+
+    /// Unrolls the recursive calls that function `id` makes, and says whether anything changed.
+    pub fn unroll(&self, program: &mut Program, id: FuncId) -> bool {
+        let size = program.functions[id].size();
+        let partner = |callee: FuncId| self.partners[callee].as_ref().filter(|_| callee != id);
+        let mut changed = inline_calls(program, id, partner, self.allowance.min(MAX_UNROLLED_SIZE));
+
+        let original = program.functions[id].clone();
+        let itself = |callee: FuncId| (callee == id).then_some(&original);
+        let max_size = MAX_UNROLLED_SIZE.min(size + self.allowance);
+        for _ in 0..MAX_LEVELS {
+            let budget = max_size.saturating_sub(program.functions[id].size());
+            // Unrolling only some branches of a recursion gains little.
+            let needed = calls(&program.functions[id], itself).len() * original.size();
+            changed |= needed <= budget && inline_calls(program, id, itself, budget);
+        }
+        changed | inline_calls(program, id, |callee| self.base_cases[callee].as_ref(), MAX_BASE_CASES_SIZE)
+    }
+}
+
+/// Puts what `body` gives for their callees in place of a function's calls, as far as `budget` goes. Says whether
+/// there were any.
+fn inline_calls<'a>(
+    program: &mut Program,
+    id: FuncId,
+    body: impl Fn(FuncId) -> Option<&'a Function>,
+    mut budget: usize,
+) -> bool {
+    let mut chosen = calls(&program.functions[id], body);
+    chosen.retain(|(_, body)| budget.checked_sub(body.size()).map(|left| budget = left).is_some());
+    for (at, body) in chosen.iter().rev() {
+        inline_call(program, id, *at, body);
     }
     program.functions[id].reorder_blocks();
-    true
+    !chosen.is_empty()
 }
 
-/// The places where a function calls itself, other than in cold blocks and tail calls.
-fn own_calls(function: &Function, id: FuncId) -> Vec<(BlockId, usize)> {
-    let own_call = Op::Call { callee: Callee::Direct(id), tail: false };
-    let cold = cold_blocks(function, &Cfg::new(function));
+/// The places of the calls for whose callees `body` gives something, other than in cold blocks and tail calls.
+fn calls<'a>(
+    function: &Function,
+    body: impl Fn(FuncId) -> Option<&'a Function>,
+) -> Vec<((BlockId, usize), &'a Function)> {
     let mut places = Vec::new();
-    for (block, Block { insts, .. }) in function.blocks.iter().filter(|(block, _)| !cold[*block]) {
-        places.extend(
-            (0..insts.len()).filter(|index| insts[*index].op == own_call).map(|index| (block, index)),
-        );
+    for (block, Block { insts, .. }) in function.blocks.iter() {
+        for (index, inst) in insts.iter().enumerate() {
+            if let Op::Call { callee: Callee::Direct(callee), tail: false } = inst.op {
+                places.extend(body(callee).map(|body| ((block, index), body)));
+            }
+        }
+    }
+    if !places.is_empty() {
+        let cold = cold_blocks(function, &Cfg::new(function));
+        places.retain(|((block, _), _)| !cold[*block]);
     }
     places
 }

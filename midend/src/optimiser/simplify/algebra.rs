@@ -12,8 +12,10 @@
 //!
 //! Integers wrap, so they may be reassociated. Floats may not: a rule for them must give the same bits.
 
+use pintail_runtime::builtins::sequences::MAKE_PACKED;
+
 use super::Simplifier;
-use crate::hla::{Comparison, Constant, Effects, FloatOp, Inst, IntOp, Kinds, Op, Value};
+use crate::hla::{Comparison, Constant, Effects, FloatOp, Inst, IntOp, Kind, Kinds, Op, Repr, Value};
 use crate::optimiser::analysis::fold::{atom_number, only_value};
 
 impl Simplifier<'_> {
@@ -52,6 +54,10 @@ impl Simplifier<'_> {
             (Op::Mantissa, Some((Op::MakeFix, [mantissa, _]))) => Some(mantissa),
             (Op::Scale, Some((Op::MakeFix, [_, scale]))) => Some(scale),
             (Op::IsClosureOf(id), Some((Op::Closure(made), _))) => Some(Value::bool(id == made)),
+            (Op::Builtin(builtin), _) if builtin == &MAKE_PACKED => {
+                let holds_fill = |kind: &Kind| self.kinds(b).within(Repr::of_element(*kind).kinds());
+                self.small_vector(Kinds::PACKED.iter().find(holds_fill)?, &inst.args)
+            }
             (Op::Builtin(builtin), _) if builtin.effects == Effects::PURE => {
                 let numbers: Option<Vec<i64>> =
                     inst.args.iter().map(|arg| self.constants.as_int(*arg)).collect();

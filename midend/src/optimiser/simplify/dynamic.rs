@@ -48,7 +48,7 @@ impl Simplifier<'_> {
             }
             Length => return self.length(subject),
             GetElement | SetElement => return self.element(dynamic, args),
-            MakeVector => return self.small_vector(args),
+            MakeVector => return self.small_vector(Kind::VECTOR, args),
             MakeInstance => return self.instance(args),
             MakeType => return None,
             Car | Cdr if subject == Value::NIL => return Some(subject),
@@ -218,11 +218,10 @@ impl Simplifier<'_> {
     }
 
     /// Lowers `make-vector` of a small constant length to an allocation.
-    fn small_vector(&mut self, args: &[Value]) -> Option<Value> {
+    pub(super) fn small_vector(&mut self, kind: Kind, args: &[Value]) -> Option<Value> {
         let length =
             self.constants.as_int(args[0]).filter(|length| (0..=MAX_INLINE_VECTOR).contains(length))?;
-        (self.vectors == Vectors::Final)
-            .then(|| self.emit(Op::New(Kind::VECTOR), &vec![args[1]; length as usize]))
+        (self.vectors == Vectors::Final).then(|| self.emit(Op::New(kind), &vec![args[1]; length as usize]))
     }
 
     /// Lowers `make-instance`, which fails for a built-in type.

@@ -39,7 +39,7 @@ use crate::hla::{
     SiteId, Value,
 };
 use numbering::Numbering;
-pub use tidy::tidy;
+pub use tidy::{straighten, tidy};
 
 /// Whether operations on vectors may be lowered. Until vectors have been packed they must not be,
 /// since packing changes what kind they are.
@@ -49,34 +49,25 @@ pub enum Vectors {
     Final,
 }
 
-/// Simplifies one function. The walk is repeated while it removes edges or parameters, as that can show
-/// more to the next one.
+/// Simplifies one function, in one walk. A second would seldom find more, and the next pass makes one anyway.
 pub fn simplify(function: &mut Function, constants: &mut Constants, summaries: &Summaries, vectors: Vectors) {
-    /// Whatever is left after this many is left for the next pass.
-    const MAX_WALKS: usize = 4;
-    for _ in 0..MAX_WALKS {
-        let cfg = Cfg::new(function);
-        let mut walk = Simplifier {
-            replacements: function.kinds.ids().map(Value::from).collect(),
-            facts: Facts::new(function),
-            numbering: Numbering::new(function, &cfg, summaries),
-            incoming: IdVec::filled(Incoming::default(), function.blocks.len()),
-            output: Vec::new(),
-            site: SiteId::NONE,
-            dead_end: false,
-            removed_edges: false,
-            function,
-            constants,
-            summaries,
-            vectors,
-        };
-        walk.run(&cfg);
-        let removed_edges = walk.removed_edges;
-        let replaced_params = tidy(function);
-        if !removed_edges && !replaced_params {
-            return;
-        }
-    }
+    let cfg = Cfg::new(function);
+    let mut walk = Simplifier {
+        replacements: function.kinds.ids().map(Value::from).collect(),
+        facts: Facts::new(function),
+        numbering: Numbering::new(function, &cfg, summaries),
+        incoming: IdVec::filled(Incoming::default(), function.blocks.len()),
+        output: Vec::new(),
+        site: SiteId::NONE,
+        dead_end: false,
+        function,
+        constants,
+        summaries,
+        vectors,
+    };
+    walk.run(&cfg);
+    tidy(function);
+    tidy::renumber_values(function);
 }
 
 /// What the edges into a block that can be taken, other than back edges, have in common.
@@ -107,7 +98,6 @@ struct Simplifier<'a> {
     site: SiteId,
     /// The rest of the current block cannot run.
     dead_end: bool,
-    removed_edges: bool,
 }
 
 impl Simplifier<'_> {
@@ -145,16 +135,14 @@ impl Simplifier<'_> {
             }
         }
         self.dead_end = false;
-        let insts = std::mem::take(&mut self.function.blocks[id].insts);
-        self.output = Vec::with_capacity(insts.len());
-        for mut inst in insts {
+        let mut insts = std::mem::take(&mut self.function.blocks[id].insts);
+        for mut inst in insts.drain(..) {
             for arg in inst.args.iter_mut() {
                 *arg = self.resolve(*arg);
             }
             self.site = inst.site;
             self.inst(inst);
             if self.dead_end {
-                self.removed_edges |= !self.function.blocks[id].exit.edges().is_empty();
                 self.function.blocks[id].exit = Exit::Unreachable;
                 break;
             }
@@ -165,7 +153,9 @@ impl Simplifier<'_> {
             exit.map_uses(|value| self.resolve(value));
         }
         self.function.blocks[id].exit = self.exit(exit);
-        self.function.blocks[id].insts = std::mem::take(&mut self.output);
+        // Both vectors keep their room, so most walks allocate for neither.
+        insts.append(&mut self.output);
+        self.function.blocks[id].insts = insts;
     }
 
     /// Simplifies an exit, and records what its edges bring to their targets.
@@ -179,7 +169,6 @@ impl Simplifier<'_> {
             if is_pointless || condition.as_bool().is_some() {
                 let taken = if *condition == Value::FALSE { &edges[1] } else { &edges[0] };
                 exit = Exit::Jump(taken.clone());
-                self.removed_edges = true;
             }
         }
         for index in 0..exit.edges().len() {

@@ -17,14 +17,20 @@
 //! A block starts with the versions of its immediate dominator. At a join, regions that may be written on
 //! some path from there get new ones.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::hla::cfg::{Cfg, Step};
-use crate::hla::{BlockId, Constants, Dynamic, Effects, Function, IdVec, Inst, List, Op, Shape, Value};
+use crate::hla::{BlockId, Constants, Dynamic, Effects, Function, IdVec, Inst, Op, Shape, Value};
 use crate::optimiser::analysis::memory::{REGION_COUNT, Regions, Summaries, matching_read, read_region};
 
 /// The fields of larger objects are not worth remembering.
 const MAX_FIELDS: usize = 32;
+
+/// Nor are the few built-ins that take more operands than this.
+const MAX_OPERANDS: usize = 3;
+
+/// An operation, its operands padded with nil, and the version of the memory that it reads.
+type Key = (Op, [Value; MAX_OPERANDS], u32);
 
 /// The version of each region of memory.
 type Versions = [u32; REGION_COUNT];
@@ -35,8 +41,8 @@ pub struct Numbering<'a> {
     summaries: &'a Summaries,
     /// For each block, what may be written on the way from its immediate dominator.
     written_before: IdVec<BlockId, Regions>,
-    /// For an operation, its operands and the version that it read: its latest result, and that one's block.
-    known: FxHashMap<(Op, List, u32), (Value, BlockId)>,
+    /// The latest result of each, and that one's block.
+    known: FxHashMap<Key, (Value, BlockId)>,
     /// The current block and its dominators, each with its versions.
     path: Vec<(BlockId, Versions)>,
     /// The last version that was handed out. None is used twice.
@@ -49,7 +55,7 @@ impl<'a> Numbering<'a> {
             cfg,
             summaries,
             written_before: writes_before_joins(function, cfg, summaries),
-            known: FxHashMap::default(),
+            known: FxHashMap::with_capacity_and_hasher(function.kinds.len(), FxBuildHasher),
             path: Vec::new(),
             last_version: 0,
         }
@@ -81,8 +87,10 @@ impl<'a> Numbering<'a> {
         self.path.last().expect("a block has been entered")
     }
 
-    fn key(&self, op: Op, args: &[Value]) -> (Op, List, u32) {
-        (op, args.into(), read_region(op).map_or(0, |region| self.here().1[region as usize]))
+    fn key(&self, op: Op, args: &[Value]) -> Option<Key> {
+        let operands = std::array::from_fn(|index| args.get(index).copied().unwrap_or(Value::NIL));
+        let version = read_region(op).map_or(0, |region| self.here().1[region as usize]);
+        (args.len() <= MAX_OPERANDS).then_some((op, operands, version))
     }
 
     /// The result of the same operation, if one that still holds dominates this point.
@@ -90,13 +98,15 @@ impl<'a> Numbering<'a> {
         if !is_repeatable(op) {
             return None;
         }
-        let (value, block) = self.known.get(&self.key(op, args))?;
+        let (value, block) = self.known.get(&self.key(op, args)?)?;
         self.cfg.dominates(*block, self.here().0).then_some(*value)
     }
 
     /// Records that the operation would give `value` here.
     fn make_available(&mut self, op: Op, args: &[Value], value: Value) {
-        self.known.insert(self.key(op, args), (value, self.here().0));
+        if let Some(key) = self.key(op, args) {
+            self.known.insert(key, (value, self.here().0));
+        }
     }
 
     /// Takes in an instruction that has been kept: what it writes, and what it makes available.

@@ -68,11 +68,13 @@ impl Access {
     }
 }
 
-/// Promotes the stack throughout a program, if it pushes or pops at all.
-pub fn promote_stack(program: &mut Program, graph: &CallGraph) {
+/// Promotes the stack throughout a program, if it pushes or pops at all. Says whether it does.
+pub fn promote_stack(program: &mut Program, graph: &CallGraph) -> bool {
     let moves_values = |inst: &Inst| matches!(inst.op, Op::StackPush | Op::StackPop);
-    if program.functions.values().any(|function| function.insts().any(moves_values)) {
+    let uses_stack = program.functions.values().any(|function| function.insts().any(moves_values));
+    if uses_stack {
         let plans = plan::Plans::new(program, graph, demand::demands(program, graph));
         rewrite::rewrite(program, &plans);
     }
+    uses_stack
 }

@@ -1,7 +1,6 @@
 //! The built-ins of duck-lisp, beyond the dynamic operations that HLA knows.
 
 pub mod classes;
-pub mod data;
 pub mod files;
 pub mod host;
 pub mod library;

@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 use crate::builtins::sequences::proper_length;
 use crate::builtins::short_text::Text;
 use crate::builtins::text;
+use crate::handles::Handle;
 use crate::{Context, Kind, Kinds, Outcome, Symbol, Value, builtin};
 
 const WORDS: Kinds = Kinds::TEXT.or(Kinds::SYMBOL);
@@ -87,9 +88,33 @@ fn duck_substring(cx: &mut Context, string: Value, from: Value, to: Value) -> Ou
     text::substring(cx, string, from as usize, to as usize)
 }
 
+/// The strings that have been made of symbols' names, by the symbol's number. Strings never change, so one will do.
+#[derive(Default)]
+struct SymbolNames(Vec<Option<Handle>>);
+
+/// Only this many symbols keep their string, since each collection has to look at them all.
+const MAX_KEPT_NAMES: usize = if usize::BITS > u32::BITS { 4096 } else { 64 };
+
+#[inline]
 fn name_of(cx: &mut Context, symbol: Symbol) -> Outcome {
-    let name: Vec<u8> = cx.symbol_name(symbol).into();
-    cx.new_string(&name)
+    match cx.extension::<SymbolNames>().0.get(symbol.0 as usize) {
+        Some(&Some(kept)) => Ok(cx.handles.get(kept)),
+        _ => make_name(cx, symbol),
+    }
+}
+
+#[inline(never)]
+fn make_name(cx: &mut Context, symbol: Symbol) -> Outcome {
+    let mut string = cx.new_raw(Kind::STRING, 0, cx.symbol_name(symbol).len())?;
+    string.bytes_mut().copy_from_slice(cx.symbol_name(symbol));
+    let index = symbol.0 as usize;
+    if index < MAX_KEPT_NAMES {
+        let kept = cx.handles.add(string.value());
+        let SymbolNames(names) = cx.extension();
+        names.resize(names.len().max(index + 1), None);
+        names[index] = Some(kept);
+    }
+    Ok(string.value())
 }
 
 builtin!(

@@ -147,6 +147,13 @@ impl Short {
         Text::of(value)?.as_short()
     }
 
+    /// The bytes, with zeros behind them.
+    #[inline(always)]
+    pub fn padded(self) -> [u64; 2] {
+        let mask = |bytes: usize| 1_u64.checked_shl(u8::BITS * bytes as u32).unwrap_or(0).wrapping_sub(1);
+        [self.words[0] & mask(self.length), self.words[1] & mask(self.length.saturating_sub(SHORT / 2))]
+    }
+
     /// Writes all sixteen bytes at `at` if they fit, and gives where those that count end.
     #[inline(always)]
     pub fn write(self, room: &mut [u8], at: usize) -> Option<usize> {

@@ -13,6 +13,9 @@ use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 /// Matching a table's keys recurses, so tables within keys may nest only this deeply.
 const MAX_KEY_DEPTH: usize = 64;
 
+/// How many parts the quick comparison may look at. That bounds its recursion too, which matters on a small stack.
+const QUICK_BUDGET: usize = if usize::BITS > u32::BITS { 256 } else { 16 };
+
 /// The kind of an object, but that a view counts as the vector that it is to a script.
 fn script_kind(object: Object) -> Kind {
     if object.kind() == Kind::VIEW { Kind::VECTOR } else { object.kind() }
@@ -23,7 +26,47 @@ builtin!(
     EQUAL = duck_std_equal(a, b) -> Kinds::BOOL, FAILS | READS
 );
 fn duck_std_equal(cx: &mut Context, a: Value, b: Value) -> Outcome {
-    equal(cx, a, b, 0).map(Value::bool)
+    let mut budget = QUICK_BUDGET;
+    match quickly_equal(a, b, &mut budget) {
+        Some(answer) => Ok(Value::bool(answer)),
+        None => equal(cx, a, b, 0).map(Value::bool),
+    }
+}
+
+/// Compares small lists and vectors by recursion, which needs no memory. Gives nothing if it meets any other
+/// container or uses up the budget, as it does in a cycle.
+fn quickly_equal(mut a: Value, mut b: Value, budget: &mut usize) -> Option<bool> {
+    let same = |a: Value, b: Value, budget: &mut usize| {
+        if a.is_pointer() || b.is_pointer() {
+            *budget = budget.checked_sub(1)?;
+            quickly_equal(a, b, budget)
+        } else {
+            Some(if a.as_float().is_some() { a.as_float() == b.as_float() } else { a == b })
+        }
+    };
+    while let Some((x, y)) = a.as_cons().zip(b.as_cons()).filter(|(x, y)| x != y) {
+        if !same(x.car(), y.car(), budget)? {
+            return Some(false);
+        }
+        (a, b) = (x.cdr(), y.cdr());
+        *budget = budget.checked_sub(1)?;
+    }
+    if are_equal(a, b) {
+        return Some(true);
+    }
+    match a.as_elements().zip(b.as_elements()) {
+        Some((xs, ys)) if xs.len() == ys.len() => {
+            *budget = budget.checked_sub(xs.len())?;
+            for (x, y) in xs.iter().zip(ys) {
+                if !same(*x, *y, budget)? {
+                    return Some(false);
+                }
+            }
+            Some(true)
+        }
+        None if a.as_object().is_some() && b.as_object().is_some() && !a.is(Kinds::TEXT) => None,
+        _ => Some(false),
+    }
 }
 
 /// Works through a list of pairs that must all be equal, so deep data takes no stack. A pair that comes up

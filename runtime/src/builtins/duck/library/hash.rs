@@ -35,24 +35,12 @@ const HAS_PARTS: Kinds =
 
 builtin!(
     /// A number, at least 0, that equal values share. It may change between releases, so it must not show.
+    /// A key that is a string has [`text::HASH`](crate::builtins::text::HASH) instead.
     HASH = duck_std_hash(value) -> Kinds::FIXNUM, READS
 );
 fn duck_std_hash(cx: &mut Context, value: Value) -> Outcome {
-    Ok(Value::small(match value.as_bytes() {
-        Some(bytes) => hash_of_text(bytes),
-        None => shortened(hash_any(cx, value)),
-    }))
-}
-
-/// What [`HASH`] gives for a string.
-#[inline]
-pub(super) fn hash_of_text(bytes: &[u8]) -> i64 {
-    shortened(hash_bytes(bytes))
-}
-
-/// Makes a hash fit an integer that is not boxed or negative.
-fn shortened(hash: u64) -> i64 {
-    (hash >> 2) as i64
+    // The shift makes it fit an integer that is not boxed or negative.
+    Ok(Value::small((hash_any(cx, value) >> 2) as i64))
 }
 
 #[inline(never)]

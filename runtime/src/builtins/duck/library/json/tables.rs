@@ -8,8 +8,8 @@ use alloc::borrow::Cow;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::builtins::duck::library::hash::hash_of_text;
 use crate::builtins::duck::library::records::TABLE;
+use crate::builtins::text::hash;
 use crate::{Context, Kind, Outcome, Value};
 
 /// Earlier keys are remembered in one place for this many bytes of the document, up to the limit.
@@ -26,7 +26,7 @@ pub struct Key<'a> {
 impl Key<'_> {
     #[inline]
     pub fn new(text: Cow<'_, [u8]>) -> Key<'_> {
-        Key { hash: hash_of_text(&text), text }
+        Key { hash: hash(&text), text }
     }
 
     #[inline]

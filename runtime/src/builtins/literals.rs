@@ -66,11 +66,54 @@ impl Encoder {
     }
 }
 
+/// The kinds of value that the lists and vectors of a literal hold.
+#[derive(Default)]
+pub struct Contents {
+    pub cars: Kinds,
+    pub cdrs: Kinds,
+    pub elements: Kinds,
+}
+
+impl Contents {
+    pub fn of(mut encoded: &[u8]) -> Contents {
+        let mut contents = Contents::default();
+        let mut stack: Vec<Kinds> = Vec::new();
+        while let Some(&step) = encoded.split_off_first() {
+            let number = varint::read(&mut encoded).unwrap_or_default();
+            let length = number as usize;
+            let mut pop = |count: usize| stack.drain(stack.len() - count..).fold(Kinds::NONE, Kinds::or);
+            let kinds = match step {
+                step::BOOL => Kinds::BOOL,
+                step::INT if Value::try_small(number as i64).is_some() => Kinds::FIXNUM,
+                step::INT => Kinds::BIGINT,
+                step::FLOAT => Kinds::FLOAT,
+                step::STRING | step::SYMBOL => {
+                    encoded = &encoded[length..];
+                    if step == step::STRING { Kinds::STRING } else { Kinds::SYMBOL }
+                }
+                step::LIST if length == 0 => continue,
+                step::LIST => {
+                    contents.cdrs |= pop(1) | Kinds::CONS;
+                    contents.cars |= pop(length);
+                    Kinds::CONS
+                }
+                step::VECTOR => {
+                    contents.elements |= pop(length);
+                    Kinds::VECTOR
+                }
+                _ => Kinds::NIL,
+            };
+            stack.push(kinds);
+        }
+        contents
+    }
+}
+
 builtin!(
     /// A fresh copy of the list or vector that an `Encoder` has written.
-    DECODE = duck_decode(encoded) -> Kinds::LIST.or(Kinds::VECTOR), FAILS | ALLOCATES
+    DECODE = decode_literal(encoded) -> Kinds::LIST.or(Kinds::VECTOR), FAILS | ALLOCATES
 );
-fn duck_decode(cx: &mut Context, encoded: Value) -> Outcome {
+fn decode_literal(cx: &mut Context, encoded: Value) -> Outcome {
     let mut values: Vec<Value> = Vec::new();
     let mut input = encoded.as_bytes().unwrap_or_default();
     while let Some(&step) = input.split_off_first() {
