@@ -46,14 +46,16 @@ typedef struct {
     uint64_t heap_bytes;   /* The most live data; 0 for PINTAIL_HEAP_LIMIT or a quarter of memory. */
     uint64_t cycles;       /* Calls and rounds of loops for each run; 0 to count nothing. */
     uint64_t sandbox;      /* 1 denies files, standard input, `include`, `load` and plugins. */
-    uint64_t stack_bytes;  /* How much stack the calls of a script may take; 0 for about 500 MB. */
+    uint64_t stack_bytes;  /* How much stack the calls of a script may take; 0 for about 500 MB.
+                              On a microcontroller they take it of the caller's stack, and 0 is 4 KB. */
     uint64_t thread_stack; /* 1 runs your functions, finalisers and writer on the thread's own stack
                               rather than Pintail's, as a JVM or a conservative collector needs. */
     uint64_t reserved[3];  /* Zero. */
 } pt_limits;
 
 /* A new engine with the compiler, from libpintail. `limits` may be NULL. NULL if an argument is
- * invalid, or the system refuses the memory. A library from `pintail build --emit lib` has its own NAME_new instead. */
+ * invalid, or the system refuses the memory. A library from `pintail build --emit lib` has its own
+ * NAME_new and NAME_new_in instead. */
 pt_vm *pt_new(pt_language language, const pt_limits *limits);
 
 /* Frees the engine's memory and code, and runs the remaining finalisers. Not while it runs. */
@@ -349,11 +351,18 @@ struct pt_vm {
     const struct pt_table_ *table_;
 };
 
+#if defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
+/* The libraries in one firmware share a runtime, and calling it directly links only what is called. */
+#define PT_WRAPPER_(result, fallback, name, parameters, arguments) \
+    result pintail_api_##name parameters; \
+    static inline result pt_##name parameters { return vm ? pintail_api_##name arguments : fallback; }
+static inline size_t pt_version(pt_vm *vm) { return vm ? PT_VERSION : 0; }
+#else
 #define PT_WRAPPER_(result, fallback, name, parameters, arguments) \
     static inline result pt_##name parameters { return vm ? vm->table_->name##_ arguments : fallback; }
-PT_FUNCTIONS_(PT_WRAPPER_)
-
 static inline size_t pt_version(pt_vm *vm) { return vm ? vm->table_->version : 0; }
+#endif
+PT_FUNCTIONS_(PT_WRAPPER_)
 
 #undef PT_FUNCTIONS_
 #undef PT_ENTRY_

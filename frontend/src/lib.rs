@@ -27,11 +27,10 @@ pub mod stack;
 pub mod target;
 
 use alloc::string::String;
-use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::sync::atomic::AtomicBool;
 
 use pintail_midend::hla::Program;
+use pintail_runtime::context::Interrupt;
 use pintail_runtime::host::{Declaration, Extension};
 use pintail_runtime::output::LostWrite;
 use pintail_runtime::{Context, Settings, Value};
@@ -120,7 +119,7 @@ pub struct Options {
     /// The budget of the code that runs while one program is compiled.
     pub cycle_limit: Option<u64>,
     /// Stops that code when set. Checking for it takes ticks, as a budget does.
-    pub interrupt: Option<Arc<AtomicBool>>,
+    pub interrupt: Option<Interrupt>,
     /// Hears of a file that is left open and cannot be flushed.
     pub lost: LostWrite,
     /// Where the programs will run. Code that runs at compile time has all that the compiler has.

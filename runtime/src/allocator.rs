@@ -2,14 +2,15 @@
 
 use core::alloc::{GlobalAlloc, Layout};
 
-use crate::termination;
+use crate::{platform, termination};
 
-/// An allocator that ends the process, with a message and status 1, when the one within fails.
+/// An allocator that ends the process, with a message and status 1, when the one within fails. Where there is
+/// no process, the one within has seen to that.
 pub struct OrExit<A>(pub A);
 
 #[inline]
 fn or_exit(memory: *mut u8) -> *mut u8 {
-    if memory.is_null() { termination::out_of_memory() } else { memory }
+    if memory.is_null() && platform::IS_HOSTED { termination::out_of_memory() } else { memory }
 }
 
 // SAFETY: every request goes unchanged to the allocator within, and so does the caller's promise.

@@ -192,8 +192,9 @@ macro_rules! builtin {
         pub static $constant: $crate::Builtin = {
             #[unsafe(export_name = concat!("pintail_rt_", stringify!($function)))]
             extern "C" fn entry(cx: &mut $crate::Context $(, $param: $crate::Value)*) -> $crate::Value {
-                $function(cx $(, $param)*).unwrap_or($crate::Value::FAULT)
+                cx.guard_builtin(EFFECTS, #[inline(always)] move |cx| $function(cx $(, $param)*))
             }
+            const EFFECTS: $crate::Effects = $crate::Effects::PURE$(.or($crate::Effects::$effect))+;
             const ACCEPTS: &[$crate::Kinds] = &[$([$($accepts,)? $crate::Kinds::ANY][0]),*];
             $crate::Builtin {
                 name: stringify!($function),
@@ -203,7 +204,7 @@ macro_rules! builtin {
                 module: module_path!(),
                 accepts: ACCEPTS,
                 returns: $returns,
-                effects: $crate::Effects::PURE$(.or($crate::Effects::$effect))+,
+                effects: EFFECTS,
                 // SAFETY: `entry` has one parameter for each of `ACCEPTS`.
                 code: unsafe { $crate::builtin::Code::new(entry as *const (), ACCEPTS.len()) },
             }

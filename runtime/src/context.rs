@@ -3,14 +3,14 @@
 use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::String;
-use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::any::Any;
+use core::any::{Any, TypeId};
 use core::marker::PhantomPinned;
 use core::mem::MaybeUninit;
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::{AtomicBool, Ordering};
 
+use crate::block::Block;
 use crate::error::{PendingError, Wording};
 use crate::handles::Handles;
 use crate::heap::Heap;
@@ -31,6 +31,13 @@ const MIN_GLOBALS: usize = 1 << 12;
 const FUEL_SLICE: u64 = 10_000;
 /// The same while a signal would have to wait for the next look, however slow a cycle may be.
 const SHORT_FUEL_SLICE: u64 = 200;
+
+/// A flag that is shared with whatever may interrupt a run.
+#[cfg(target_has_atomic = "ptr")]
+pub type Interrupt = alloc::sync::Arc<AtomicBool>;
+/// A processor that cannot count atomically has no threads to share it with.
+#[cfg(not(target_has_atomic = "ptr"))]
+pub type Interrupt = alloc::rc::Rc<AtomicBool>;
 
 /// What to report when [`Context::try_create`] fails.
 pub const REFUSED: &str = "out of memory: the system has no address space left for an engine";
@@ -53,18 +60,20 @@ pub struct Context {
     /// The command-line arguments meant for the script.
     pub arguments: Vec<Vec<u8>>,
     /// Stops a run at its next tick when set, from any thread or a signal handler.
-    pub interrupt: Arc<AtomicBool>,
+    pub interrupt: Interrupt,
     /// The status to exit with if the program ends without an error.
     pub exit_status: u8,
     pub sandboxed: bool,
     pub host: host::State,
+    /// Present if the engine lives in memory that its host has handed over.
+    pub(crate) block: Option<&'static Block>,
     pub(crate) types_made: u64,
     pub(crate) symbols: NameTable,
     global_names: NameTable,
     /// For each name in `global_names`, its slot.
     named_slots: Vec<NamedSlot>,
     global_count: usize,
-    /// How many globals fit behind the context: [`MAX_GLOBALS`], unless address space is short.
+    /// How many globals fit behind the context: [`MAX_GLOBALS`], unless memory is short.
     global_capacity: usize,
     cycle_limit: Option<u64>,
     /// Cycles handed out in slices so far.
@@ -123,20 +132,35 @@ impl Context {
         };
         let (mapping, global_capacity) =
             reserve(MAX_GLOBALS.min(address_space / 512 / VALUE_BYTES)).or_else(|| reserve(MIN_GLOBALS))?;
-        let context = Context {
-            heap: Heap::new(settings)?,
-            native: Native::new(settings.stack_bytes, address_space == usize::MAX),
+        let context = Context::new(Heap::new(settings)?, global_capacity, settings, None);
+        // SAFETY: the mapping is fresh, page-aligned and large enough.
+        unsafe { (mapping.start() as *mut Context).write(context) };
+        Some(OwnedContext(mapping))
+    }
+
+    /// It must be moved to where `global_capacity` values fit behind it before it is used.
+    #[inline(always)]
+    pub(crate) fn new(
+        heap: Heap,
+        global_capacity: usize,
+        settings: &Settings,
+        block: Option<&'static Block>,
+    ) -> Context {
+        Context {
+            heap,
+            native: Native::new(settings.stack_bytes, platform::address_space() == usize::MAX),
             _heap_padding: MaybeUninit::uninit(),
             fuel: 0,
             stack: WordStack::default(),
             roots: Vec::new(),
             handles: Handles::default(),
-            output: Output::default(),
+            output: Output::new(block.is_none()),
             arguments: Vec::new(),
-            interrupt: Arc::default(),
+            interrupt: Interrupt::default(),
             exit_status: 0,
             sandboxed: settings.sandboxed,
             host: host::State::default(),
+            block,
             types_made: 0,
             symbols: NameTable::default(),
             global_names: NameTable::default(),
@@ -149,10 +173,7 @@ impl Context {
             extensions: Vec::new(),
             kept: Vec::new(),
             _aliased: PhantomPinned,
-        };
-        // SAFETY: the mapping is fresh, page-aligned and large enough.
-        unsafe { (mapping.start() as *mut Context).write(context) };
-        Some(OwnedContext(mapping))
+        }
     }
 
     /// Records an error. The engine that is running adds the position.
@@ -213,12 +234,17 @@ impl Context {
         }
         if self.global_count == self.global_capacity {
             let most = self.global_capacity;
-            return Err(self.raise(format!("a program cannot have more than {most} global variables")));
+            let kind = if self.block.is_some() { ErrorKind::Limit } else { ErrorKind::Script };
+            return Err(
+                self.raise_as(kind, format!("a program cannot have more than {most} global variables"))
+            );
         }
         let slot = self.global_count;
         self.global_count += 1;
         self.globals_mut()[slot] = Value::UNSET;
         if let Some(name) = name {
+            // If memory runs out, no name is left without its slot.
+            self.named_slots.reserve(1);
             self.global_names.intern(name);
             self.named_slots.push(NamedSlot { own: slot as u32, visible: slot as u32 });
         }
@@ -254,7 +280,7 @@ impl Context {
 
     #[inline]
     pub fn globals(&self) -> &[Value] {
-        // SAFETY: a context only exists at the start of a mapping with room for `global_capacity` behind it.
+        // SAFETY: a context only exists in a mapping or block with room for `global_capacity` behind it.
         unsafe { core::slice::from_raw_parts(self.first_global(), self.global_count) }
     }
 
@@ -266,11 +292,19 @@ impl Context {
 
     /// State that one group of built-ins keeps for itself, made on first use. It is not traced.
     pub fn extension<T: Any + Default>(&mut self) -> &mut T {
-        let index = self.extensions.iter().position(|extension| extension.is::<T>()).unwrap_or_else(|| {
-            self.extensions.push(Box::new(T::default()));
+        let extension = self.find_extension(const { &TypeId::of::<T>() }, || Box::new(T::default()));
+        // SAFETY: it was found or made by its type.
+        unsafe { &mut *core::ptr::from_mut(extension).cast() }
+    }
+
+    /// This is not generic, so that a program has its code only once.
+    fn find_extension(&mut self, wanted: &TypeId, make: fn() -> Box<dyn Any>) -> &mut dyn Any {
+        let index = self.extensions.iter().position(|extension| (**extension).type_id() == *wanted);
+        let index = index.unwrap_or_else(|| {
+            self.extensions.push(make());
             self.extensions.len() - 1
         });
-        self.extensions[index].downcast_mut().expect("found by its type")
+        &mut *self.extensions[index]
     }
 
     /// Keeps something alive as long as the context, such as the code that its closures point to.
@@ -308,7 +342,8 @@ impl Context {
 
     /// Fails if the run has been interrupted, or a signal ends it. For built-ins that may go on for long between two ticks.
     pub fn heed_interrupt(&mut self) -> Outcome<()> {
-        if self.interrupt.swap(false, Ordering::Relaxed) {
+        if self.interrupt.load(Ordering::Relaxed) {
+            self.interrupt.store(false, Ordering::Relaxed);
             return Err(self.raise_as(ErrorKind::Limit, "interrupted"));
         }
         self.heed_signal()
@@ -349,7 +384,9 @@ impl Context {
     pub(crate) fn grow_data_stack(&mut self) -> Outcome<()> {
         const MAX_VALUES: usize = 1 << 26;
         let depth = self.stack.len();
-        if depth >= MAX_VALUES.min(self.heap.byte_limit() / 8) {
+        if depth >= MAX_VALUES.min(self.heap.byte_limit() / VALUE_BYTES)
+            || depth > 0 && !self.heap.can_spare(2 * depth * VALUE_BYTES)
+        {
             return Err(self.raise_as(ErrorKind::Limit, format!("the data stack is full, at {depth} values")));
         }
         self.stack.grow();

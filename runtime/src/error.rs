@@ -55,10 +55,19 @@ pub struct Error {
 
 impl Error {
     fn add_call(&mut self, place: Place<'_>) {
+        // This is the only frame that it will get, and a device may have no room for a log.
+        if !platform::IS_HOSTED && self.kind == ErrorKind::Limit {
+            self.trace = alloc::vec![place.into()];
+            return;
+        }
         if self.trace.is_empty() {
             self.trace.push(TraceFrame { count: 0, ..place.into() });
         }
-        self.log.get_or_insert_default().add(place);
+        let log = self.log.get_or_insert_default();
+        log.add(place);
+        if !platform::IS_HOSTED && self.kind == ErrorKind::StackOverflow {
+            log.keep_only_outermost();
+        }
     }
 
     /// How many calls [`Error::complete_trace`] has yet to fold.

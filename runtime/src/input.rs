@@ -160,7 +160,7 @@ impl Reader<'_> {
     /// Replaces the bytes, which have all been consumed, and says whether there were more.
     fn refill(&mut self, cx: &mut Context) -> Outcome<bool> {
         let buffer = &mut *self.buffer;
-        buffer.bytes.resize(BUFFER_BYTES, 0);
+        buffer.bytes.resize(cx.affordable(BUFFER_BYTES), 0);
         let read = self.source.read(cx, &mut buffer.bytes);
         buffer.bytes.truncate(read.unwrap_or(0));
         buffer.consumed = 0;

@@ -20,9 +20,9 @@ pub const VALUE_BYTES: usize = 8;
 
 /// The room that a context has for its heap, in pointers. Fixing it lets the heap's private fields change
 /// without moving what follows.
-const HEAP_ROOM: usize = 64;
+const HEAP_ROOM: usize = 40;
 /// Likewise for the whole context, which the globals follow.
-const CONTEXT_ROOM: usize = 256;
+const CONTEXT_ROOM: usize = 184;
 
 /// The bytes that fill up the heap's room in a [`Context`].
 pub(crate) const HEAP_PADDING: usize = HEAP_ROOM * size_of::<usize>() - size_of::<Heap>();

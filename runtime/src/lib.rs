@@ -17,6 +17,7 @@
 extern crate alloc;
 
 pub mod allocator;
+pub mod block;
 pub mod builtin;
 pub mod builtins;
 pub mod call;
@@ -39,6 +40,7 @@ pub mod settings;
 #[cfg(standalone)]
 mod standalone;
 pub mod start;
+mod substitutes;
 pub mod termination;
 mod trace;
 pub mod value;

@@ -3,6 +3,8 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
+use crate::platform::IS_HOSTED;
+
 /// An index into a context's table of symbols.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Symbol(pub u32);
@@ -56,7 +58,10 @@ impl NameTable {
     /// The bucket that holds `name`, or the empty one where it belongs.
     fn bucket(&self, name: &[u8]) -> usize {
         let mask = self.buckets.len() - 1;
-        let mut bucket = hash_bytes(name) as usize & mask;
+        // A microcontroller has few names, and takes much code to multiply wide numbers.
+        let narrow_hash =
+            || name.iter().fold(0_usize, |hash, byte| hash.wrapping_mul(31) ^ usize::from(*byte));
+        let mut bucket = if IS_HOSTED { hash_bytes(name) as usize } else { narrow_hash() } & mask;
         while self.buckets[bucket] != 0 && self.name(self.buckets[bucket] - 1) != name {
             bucket = (bucket + 1) & mask;
         }

@@ -7,7 +7,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::cell::RefCell;
 
-use crate::platform::{Errno, Fd};
+use crate::platform::{Errno, Fd, IS_HOSTED};
 use crate::write_buffer::WriteBuffer;
 use crate::{Context, Error, ErrorKind, Outcome};
 
@@ -24,9 +24,10 @@ pub enum Stream {
 pub type Sink = Box<dyn FnMut(Stream, &[u8])>;
 
 /// Both streams pass through one buffer, which keeps their relative order.
-#[derive(Default)]
 pub struct Output {
     buffer: WriteBuffer,
+    /// If not, as where memory is short, a sink gets each write at once.
+    is_buffered: bool,
     stream: Stream,
     /// Whether standard output is a terminal, once that has been asked.
     interactive: Option<bool>,
@@ -35,6 +36,22 @@ pub struct Output {
     pub sink: Option<Sink>,
     pub captures: Captures,
     pub lost: LostWrite,
+}
+
+impl Output {
+    #[inline]
+    pub(crate) fn new(is_buffered: bool) -> Output {
+        Output {
+            buffer: WriteBuffer::default(),
+            is_buffered,
+            stream: Stream::default(),
+            interactive: None,
+            mid_line: false,
+            sink: None,
+            captures: Captures::default(),
+            lost: LostWrite::default(),
+        }
+    }
 }
 
 /// The first failure to flush a file that a script had left open. No script is there to hear of it,
@@ -92,6 +109,18 @@ impl Context {
             self.output.captures.text.extend_from_slice(bytes);
             return Ok(());
         }
+        let output = &mut self.output;
+        output.mid_line = bytes.last().map_or(output.mid_line, |byte| *byte != b'\n');
+        match &mut output.sink {
+            Some(sink) if !(IS_HOSTED && output.is_buffered) => {
+                sink(stream, bytes);
+                return Ok(());
+            }
+            None if !IS_HOSTED => {
+                return Err(self.raise("cannot write: the host has not called `pt_set_output`"));
+            }
+            _ => {}
+        }
         if stream != self.output.stream {
             self.flush()?;
             self.output.stream = stream;
@@ -99,7 +128,6 @@ impl Context {
         let output = &mut self.output;
         let file = if stream == Stream::Out { Fd::STDOUT } else { Fd::STDERR };
         output.buffer.append(output.sink.is_none().then_some(file), bytes);
-        output.mid_line = bytes.last().map_or(output.mid_line, |byte| *byte != b'\n');
         let is_due = stream == Stream::Err
             || output.buffer.bytes().len() >= BUFFER_BYTES
             || (*output.interactive.get_or_insert_with(|| file.is_terminal()) && bytes.contains(&b'\n'));
@@ -113,12 +141,12 @@ impl Context {
     /// For paths that are too hot for a call.
     #[inline]
     pub(crate) fn flush_if_needed(&mut self) -> Outcome<()> {
-        if self.output.buffer.bytes().is_empty() { Ok(()) } else { self.flush() }
+        if !IS_HOSTED || self.output.buffer.bytes().is_empty() { Ok(()) } else { self.flush() }
     }
 
     pub fn flush(&mut self) -> Outcome<()> {
         let output = &mut self.output;
-        if output.buffer.bytes().is_empty() {
+        if !IS_HOSTED || output.buffer.bytes().is_empty() {
             return Ok(());
         }
         if let Some(sink) = &mut output.sink {

@@ -7,7 +7,7 @@ use crate::builtins::words::from_decimal;
 use crate::native::STACK_MARGIN;
 use crate::platform;
 
-const USUAL_STACK_BYTES: usize = 512 << 20;
+const USUAL_STACK_BYTES: usize = if platform::IS_HOSTED { 512 << 20 } else { 4 << 10 };
 
 /// What even the smallest program maps besides its heap: the margin of its stack, its globals and its code.
 const FIXED_BYTES: usize = STACK_MARGIN + (4 << 20);
@@ -54,10 +54,22 @@ impl Settings {
                 format!("PINTAIL_HEAP_LIMIT must be a size such as 256M, not `{shown}`")
             })?;
         }
-        settings.gc_stress = platform::environment_variable(c"PINTAIL_GC_STRESS")
-            .is_some_and(|text| !matches!(&text[..], b"" | b"0"));
+        settings.gc_stress = wants_gc_stress();
         Ok(settings)
     }
+
+    /// For an engine in a block of memory, which is all the limit that its heap needs.
+    pub(crate) fn for_block() -> Settings {
+        let (heap_limit, stack_bytes) = (usize::MAX, USUAL_STACK_BYTES);
+        Settings { heap_limit, stack_bytes, gc_stress: wants_gc_stress(), sandboxed: false }
+    }
+}
+
+#[inline(always)]
+fn wants_gc_stress() -> bool {
+    platform::IS_HOSTED
+        && platform::environment_variable(c"PINTAIL_GC_STRESS")
+            .is_some_and(|text| !matches!(&text[..], b"" | b"0"))
 }
 
 /// Reads a number of bytes, with an optional `K`, `M` or `G`.

@@ -2,8 +2,10 @@
 
 use core::alloc::{GlobalAlloc, Layout};
 use core::ffi::c_void;
+use core::ptr::null_mut;
 
 use crate::allocator::OrExit;
+use crate::block::routing;
 use crate::platform::{self, Fd};
 
 unsafe extern "C" {
@@ -16,34 +18,64 @@ unsafe extern "C" {
 // unwinder keep it out of executables.
 core::arch::global_asm!(".weak _Unwind_Resume", ".weak rust_eh_personality");
 
-struct Malloc;
+/// Takes memory from the block of the engine that is running, or else from `malloc`.
+struct Routed;
 
-/// What `malloc` guarantees. Nothing in the runtime needs more.
+/// What both guarantee. Nothing in the runtime needs more.
 const ALIGNMENT: usize = 2 * size_of::<usize>();
 
-// SAFETY: memory comes from `malloc`, and a layout that it could not honour is refused.
-unsafe impl GlobalAlloc for Malloc {
+// SAFETY: a layout that could not be honoured is refused. An engine frees only what it has allocated itself.
+unsafe impl GlobalAlloc for Routed {
+    #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        if layout.align() > ALIGNMENT {
-            return core::ptr::null_mut();
-        }
         // SAFETY: any size may be asked for.
-        unsafe { malloc(layout.size()) }.cast()
+        if layout.align() > ALIGNMENT { null_mut() } else { unsafe { resize(null_mut(), 0, layout.size()) } }
     }
 
-    unsafe fn realloc(&self, memory: *mut u8, _: Layout, size: usize) -> *mut u8 {
+    #[inline]
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller passes memory from this allocator.
-        unsafe { realloc(memory.cast(), size) }.cast()
+        unsafe { resize(memory, layout.size(), size) }
     }
 
+    #[inline]
     unsafe fn dealloc(&self, memory: *mut u8, _: Layout) {
         // SAFETY: the caller passes memory from this allocator.
-        unsafe { free(memory.cast()) }
+        unsafe { release(memory) }
+    }
+}
+
+#[inline(never)]
+unsafe fn resize(memory: *mut u8, old_size: usize, size: usize) -> *mut u8 {
+    // SAFETY: by the caller's promise.
+    unsafe { routing::resize(memory, old_size, size, resize_with_malloc) }
+}
+
+/// There are very many calls of this, which are the shorter for having one argument.
+#[inline(never)]
+unsafe fn release(memory: *mut u8) {
+    // SAFETY: by the caller's promise.
+    unsafe { resize(memory, 0, 0) };
+}
+
+unsafe fn resize_with_malloc(memory: *mut u8, _: usize, size: usize) -> *mut u8 {
+    // SAFETY: the caller passes null, or memory that came from here.
+    unsafe {
+        if !platform::IS_HOSTED {
+            null_mut()
+        } else if memory.is_null() {
+            malloc(size).cast()
+        } else if size != 0 {
+            realloc(memory.cast(), size).cast()
+        } else {
+            free(memory.cast());
+            null_mut()
+        }
     }
 }
 
 #[global_allocator]
-static ALLOCATOR: OrExit<Malloc> = OrExit(Malloc);
+static ALLOCATOR: OrExit<Routed> = OrExit(Routed);
 
 /// Since this reads neither the message nor the position, link-time optimisation drops them all, with the
 /// code that formats them. That is a tenth of a small executable.

@@ -97,9 +97,10 @@ fn flush_for_the_last_time() {
     }
 }
 
-/// Ends the process when the system refuses memory at a point that cannot fail.
+/// Ends the process when the system refuses memory at a point that cannot fail. A device abandons the built-in instead.
 #[cold]
 pub fn out_of_memory() -> ! {
+    crate::block::escape_if_guarded();
     if is_handling_signals() && POSTPONEMENTS.is_zero() {
         flush_for_the_last_time();
     }

@@ -90,6 +90,15 @@ impl CallLog {
         self.calls.push(index);
     }
 
+    /// Forgets any earlier call from the place of the latest. That takes no memory for a runaway recursion, and
+    /// makes no difference to [`CallLog::summarise_into`].
+    pub(crate) fn keep_only_outermost(&mut self) {
+        if let Some(latest) = self.calls.pop() {
+            self.calls.retain(|index| *index != latest);
+            self.calls.push(latest);
+        }
+    }
+
     /// Adds the calls of another log, which lie further out.
     pub(crate) fn extend(&mut self, outer: &CallLog) {
         outer.calls.iter().for_each(|index| self.add(outer.places[*index as usize].place()));

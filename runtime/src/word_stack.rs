@@ -46,7 +46,7 @@ impl<T: Copy> WordStack<T> {
         let length = self.len();
         // SAFETY: everything below `top` was written by a push.
         unsafe { self.storage.set_len(length) };
-        self.storage.reserve_exact((self.storage.capacity() * 2).max(256) - length);
+        self.storage.reserve_exact((self.storage.capacity() * 2).max(16) - length);
         self.base = self.storage.as_mut_ptr();
         self.top = self.base.wrapping_add(length);
         self.limit = self.base.wrapping_add(self.storage.capacity());

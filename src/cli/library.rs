@@ -44,6 +44,7 @@ pub fn build(command: &Build, generator: &Generator<'_>, output: &Path) -> Statu
         }
         let mut program = session.compile(&[file])?;
         refuse_to_overwrite_sources(output, &session.sources)?;
+        program.saves_space = command.target.description().is_device;
         if command.count_cycles {
             metering::insert_ticks(&mut program);
         }

@@ -33,6 +33,7 @@ pub fn of_layout(layout: &Layout) -> String {
         ("RUNNING", Status::Running as usize),
         ("FAILING", Status::Failing as usize),
         ("BOUNCING", Status::Bouncing as usize),
+        ("OVERFLOWING", Status::Overflowing as usize),
     ];
     let fields = [
         ("HEAP_TOP", "address", context.heap_top),

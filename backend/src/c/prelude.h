@@ -7,6 +7,7 @@
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define COLD __attribute__((cold))
 #define SLOW_PATH __attribute__((cold, noinline, unused))
+#define ALWAYS_INLINE inline __attribute__((always_inline))
 #define MAY_ALIAS __attribute__((may_alias))
 #define TRAP() __builtin_trap()
 #define SQRT __builtin_sqrt
@@ -17,10 +18,23 @@
 #define UNLIKELY(condition) (condition)
 #define COLD
 #define SLOW_PATH
+#define ALWAYS_INLINE inline
 #define MAY_ALIAS
 #define TRAP() for (;;)
 #define SQRT sqrt
 #define FABS fabs
+#endif
+
+/* A microcontroller has a small stack, no nursery, and perhaps no library of mathematics. */
+#if defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
+#define ON_A_DEVICE 1
+double pintail_c_sqrt(double) __attribute__((const));
+#undef SQRT
+#define SQRT pintail_c_sqrt
+#define INLINE_UNLESS_ON_A_DEVICE __attribute__((noinline, unused))
+#else
+#define ON_A_DEVICE 0
+#define INLINE_UNLESS_ON_A_DEVICE ALWAYS_INLINE
 #endif
 
 /* A tagged value or a raw integer. Being unsigned, it wraps. A pointer fills its low end. */
@@ -103,7 +117,13 @@ typedef union {
 #define HAS_TAG(value, tag) ((((unsigned)(value) - (tag)) & TAG_MASK) == 0)
 #define IS_FIXNUM(value) (((value) & 1) == 0)
 #define IS_OBJECT(value) HAS_TAG(value, OBJECT_TAG)
+#if POINTER_BYTES < 8
+/* Here a wide shift is slow. The set is a constant, and most have one half empty. */
+#define IS_IN(kind, set) (IS_IN_HALF((unsigned)(kind), (uint32_t)(set)) || IS_IN_HALF((kind) - 32u, (uint32_t)((word)(set) >> 32)))
+#define IS_IN_HALF(bit, half) ((half) != 0 && (bit) < 32 && ((half) >> (bit) % 32 & 1))
+#else
 #define IS_IN(kind, set) ((int)((set) >> (kind) & 1))
+#endif
 #define HAS_SUBTAG_IN(value, set) (HAS_TAG(value, IMMEDIATE_TAG) && IS_IN((unsigned char)(value) >> 3, set))
 
 #define KIND(object) BYTE_AT((object) + KIND_OFFSET - OBJECT_TAG)
@@ -150,10 +170,23 @@ void pintail_c_unwind(Context *, const void *image, uint32_t site) COLD;
 
 #define FAIL(number) do { site = number; goto fail; } while (0)
 
+#if ON_A_DEVICE
+/* There is no room for frames that go unchecked, so each function checks its own. If that does not fit, nor may
+ * the code that raises the error, which is left to the caller. */
+register uintptr_t stack_pointer __asm__("sp");
+#define CHECK_FRAME(leave) do { \
+    uintptr_t here; \
+    __asm__ volatile("mov %0, %1" : "=r"(here) : "r"(stack_pointer)); \
+    if (UNLIKELY(here < CALL_STACK_LIMIT)) { STATUS = OVERFLOWING; leave; } \
+} while (0)
+#define CHECK_STACK(number)
+#else
+#define CHECK_FRAME(leave)
 #define CHECK_STACK(number) do { \
     char here; \
     if (UNLIKELY((uintptr_t)&here < CALL_STACK_LIMIT)) { pintail_c_overflow(cx); FAIL(number); } \
 } while (0)
+#endif
 
 #define TICK(number) do { \
     if (UNLIKELY(SIGNED(--FUEL) < 0) && !pintail_c_refuel(cx)) FAIL(number); \
@@ -173,7 +206,7 @@ void pintail_c_unwind(Context *, const void *image, uint32_t site) COLD;
 
 /* Follows any other: the trampoline. `assign` takes the result, which has this type. */
 #define TRAMPOLINE(number, type, assign) while (UNLIKELY(STATUS != RUNNING)) { \
-    if (UNLIKELY(STATUS == FAILING)) FAIL(number); \
+    if (UNLIKELY(STATUS != BOUNCING)) FAIL(number); \
     STATUS = RUNNING; \
     assign ((type (*)(Context *))TAIL_CALL)(cx); \
 }
@@ -206,7 +239,7 @@ static SLOW_PATH word box(Context *cx, word header, word bits) {
 /* Remembers the slot that `value` went to, if an old object may now point to a young one. */
 static inline void barrier(Context *cx, word slot, word value) {
     uintptr_t start = YOUNG_START, size = YOUNG_SIZE;
-    if ((uintptr_t)slot - start >= size && UNLIKELY((uintptr_t)value - start < size)) {
+    if (!ON_A_DEVICE && (uintptr_t)slot - start >= size && UNLIKELY((uintptr_t)value - start < size)) {
         if (UNLIKELY(REMEMBERED_TOP == REMEMBERED_LIMIT)) pintail_c_remember(cx);
         AT(any_address, REMEMBERED_TOP) = (uintptr_t)slot;
         REMEMBERED_TOP += sizeof(uintptr_t);
@@ -219,10 +252,14 @@ static inline void barrier(Context *cx, word slot, word value) {
 #define POP() WORD_AT(DATA_TOP -= sizeof(word))
 #define DEPTH() ((DATA_TOP - DATA_BASE) / sizeof(word))
 
-#define PUSH(number, value) do { \
-    uintptr_t top; \
-    if (UNLIKELY(DATA_TOP == DATA_LIMIT) && !pintail_c_grow_stack(cx)) FAIL(number); \
-    top = DATA_TOP; \
-    WORD_AT(top) = value; \
-    DATA_TOP = top + sizeof(word); \
-} while (0)
+#define PUSH(number, value) do { if (UNLIKELY(!push(cx, value))) FAIL(number); } while (0)
+
+/* Gives zero if the stack cannot grow. */
+static INLINE_UNLESS_ON_A_DEVICE int push(Context *cx, word value) {
+    uintptr_t top;
+    if (UNLIKELY(DATA_TOP == DATA_LIMIT) && !pintail_c_grow_stack(cx)) return 0;
+    top = DATA_TOP;
+    WORD_AT(top) = value;
+    DATA_TOP = top + sizeof(word);
+    return 1;
+}

@@ -11,6 +11,7 @@ use pintail_runtime::builtins::nibl::units::{ENTER_FILE, RUN_UNIT};
 
 use super::load::{IS_STALE, RUN_TEXT};
 use super::lower::Module;
+use super::names::Binding;
 use super::parser::{Function, ParsedUnit, Step, Steps};
 use super::words::Word;
 use crate::run_time::{WORDS_PER_PART, call_part};
@@ -44,14 +45,24 @@ pub fn mentions(steps: &Steps, word: Word) -> bool {
     steps.iter().any(|(step, _)| matches!(step, Step::Word(found) if *found == word))
 }
 
+/// Whether the steps may run code that is not the program's own.
+fn calls_other_units(steps: &Steps) -> bool {
+    steps.iter().any(|(step, _)| match step {
+        Step::Call(callee) => !matches!(callee, Binding::Fun(_)),
+        Step::Word(word) => matches!(word, Word::Call | Word::Load),
+        _ => false,
+    })
+}
+
 /// Builds the program that has these functions, and runs these files.
 pub fn assemble(sources: &Sources, functions: &[Function], files: &[File], setting: Setting) -> Program {
     let mut program = Program::default();
     let runs_on_after_stop = setting != Setting::Closed || files.len() > 1;
     let mut module = Module::new(&mut program, sources, functions, runs_on_after_stop);
-    let may_stop = setting != Setting::Closed
-        || files.iter().flat_map(|file| &file.unit).any(|unit| mentions(&unit.steps, Word::Stop))
-        || functions.iter().any(|function| mentions(&function.steps, Word::Stop));
+    let units = files.iter().flat_map(|file| &file.unit).map(|unit| &unit.steps);
+    let may_stop = units
+        .chain(functions.iter().map(|function| &function.steps))
+        .any(|steps| mentions(steps, Word::Stop) || setting != Setting::Closed && calls_other_units(steps));
     let mut entry = Builder::entry(&mut program);
     for (index, file) in files.iter().enumerate() {
         let source = &sources[file.id];

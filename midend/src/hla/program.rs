@@ -23,6 +23,8 @@ pub struct Program {
     /// The context outlives the run, as in a REPL, so even an error must leave the data stack as
     /// the interpreter would. Whoever runs the program sets this.
     pub open: bool,
+    /// It is for a device with little room, so the optimiser does not copy code to make it faster.
+    pub saves_space: bool,
 }
 
 impl FuncId {
@@ -78,6 +80,7 @@ impl Default for Program {
             constants: Constants::default(),
             sites: [Site::default()].into_iter().collect(),
             open: false,
+            saves_space: false,
         };
         program.declare_function();
         program

@@ -95,8 +95,8 @@ fn new_frame<'a>(cx: &mut Context, loaded: &'a LoadedProgram, id: FuncId, args: 
 /// All registers together may take a quarter of the address space at most.
 fn reserve_registers(cx: &mut Context, function: &Function) -> bool {
     /// Room for the operands of calls. If they had to grow the vector, that would double its memory.
-    const SLACK: usize = 1 << 10;
-    let needed = cx.roots.len() + function.kinds.len() + SLACK;
+    const MAX_SLACK: usize = 1 << 10;
+    let needed = cx.roots.len() + function.kinds.len() + cx.roots.len().min(MAX_SLACK);
     if needed > cx.roots.capacity() {
         let most = MAX_REGISTERS.min(platform::address_space() / 4 / size_of::<Value>());
         if needed > most {

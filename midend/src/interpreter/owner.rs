@@ -6,7 +6,7 @@ use alloc::rc::Rc;
 use alloc::vec::Vec;
 use core::cell::RefCell;
 
-use pintail_runtime::{Context, Handle, Value};
+use pintail_runtime::{Context, Handle, Value, block};
 
 use super::loaded::LoadedProgram;
 
@@ -30,7 +30,11 @@ struct Owner {
 
 impl Drop for Owner {
     fn drop(&mut self) {
-        self.dead_constants.0.borrow_mut().extend(&self.loaded.constants);
+        // A collection cannot be abandoned for lack of memory. At worst, the constants stay alive.
+        let mut dead = self.dead_constants.0.borrow_mut();
+        if block::try_reserve(&mut dead, self.loaded.constants.len()) {
+            dead.extend(&self.loaded.constants);
+        }
     }
 }
 

@@ -219,7 +219,7 @@ impl Context {
 
     /// For when memory runs out before the heap limit is reached.
     #[cold]
-    pub(super) fn memory_refused(&mut self) -> Raised {
+    pub(crate) fn memory_refused(&mut self) -> Raised {
         let message = match self.heap.boundary {
             Some(_) => "out of memory: the engine's block is full",
             None => "out of memory: the system has no more to give",

@@ -5,6 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::Host;
+use crate::platform::IS_HOSTED;
 use crate::{Context, Handle, Outcome, Raised, Value};
 
 /// A program that a host wants evaluated.
@@ -99,7 +100,8 @@ impl Context {
 
 impl Host<'_> {
     pub(super) fn compiler(&mut self) -> Option<Rc<dyn AttachedCompiler>> {
-        self.cx.extension::<Attached>().0.clone()
+        // Only `libpintail` and plugins attach one, and a device has neither.
+        if IS_HOSTED { self.cx.extension::<Attached>().0.clone() } else { None }
     }
 
     fn no_compiler(&mut self) -> Raised {

@@ -5,7 +5,7 @@ use core::mem::ManuallyDrop;
 use super::Host;
 use crate::heap::Resource;
 use crate::native::ThreadStack;
-use crate::platform::SWITCHES_STACKS;
+use crate::platform::{IS_HOSTED, SWITCHES_STACKS};
 
 /// Data whose destructor runs in the middle of a collection, and so must find the context locked.
 pub struct Guarded<T> {
@@ -13,7 +13,8 @@ pub struct Guarded<T> {
     lock: *mut bool,
     thread_stack: Option<ThreadStack>,
     /// The data may hold a file descriptor, or something else that is scarcer than memory.
-    _resource: Resource,
+    /// A device has no descriptors, and its heap is soon collected anyway.
+    _resource: Option<Resource>,
 }
 
 impl Host<'_> {
@@ -22,7 +23,7 @@ impl Host<'_> {
         Guarded {
             data: ManuallyDrop::new(data),
             thread_stack: self.cx.native.thread_stack().cloned(),
-            _resource: self.cx.count_resource(),
+            _resource: IS_HOSTED.then(|| self.cx.count_resource()),
             lock: &raw mut self.cx.host.locked,
         }
     }

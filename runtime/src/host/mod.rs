@@ -21,6 +21,7 @@ use crate::call::REGISTER_ARGUMENTS;
 use crate::native::ThreadStack;
 use crate::object::Object;
 use crate::output::Stream;
+use crate::platform::IS_HOSTED;
 use crate::{Context, ErrorKind, Handle, Kinds, Outcome, Raised, Value};
 pub use compiler::{AttachedCompiler, Declaration, Extension, Scanner, Source};
 pub use functions::Body;
@@ -69,6 +70,15 @@ impl State {
         self.is_tangled
     }
 
+    pub(crate) fn innermost_frame(&self) -> [usize; 3] {
+        [self.base, self.floor, self.depth]
+    }
+
+    /// Goes back to an earlier frame, as far as a stack of this height still has it.
+    pub(crate) fn return_to_frame(&mut self, [base, floor, depth]: [usize; 3], height: usize) {
+        (self.base, self.floor, self.depth) = (base.min(height), floor.min(height), depth);
+    }
+
     fn adopt(&mut self, rules: &'static Rules) {
         self.rules = Some(rules);
         self.describe = rules.describe;
@@ -96,7 +106,11 @@ impl<'c> Host<'c> {
 
     #[inline]
     fn rules(&self) -> &'static Rules {
-        self.cx.host.rules.unwrap_or(&Rules::PLAIN)
+        match self.cx.host.rules {
+            Some(rules) => rules,
+            None if IS_HOSTED => &Rules::PLAIN,
+            None => unreachable!("a device has only libraries, which have rules"),
+        }
     }
 
     /// How the functions of the context's language are called.
@@ -260,7 +274,7 @@ impl<'c> Host<'c> {
         (self.rules().repair_stack)(self.cx);
         self.cx.output.captures.truncate(captures);
         _ = self.cx.flush();
-        if error.kind == ErrorKind::Limit && self.cx.heap.old_bytes() > self.cx.heap.byte_limit() {
+        if error.kind == ErrorKind::Limit && (self.cx.heap.is_exhausted() || self.cx.block.is_some()) {
             _ = self.cx.collect(true);
         }
         if self.cx.host.depth == 0 {

@@ -6,11 +6,21 @@
 use super::{Native, STACK_MARGIN, stack};
 use crate::{Context, Outcome};
 
-/// What the runtime's deepest calls take on a Cortex-M, with something to spare.
+/// What the runtime's usual calls take on a Cortex-M. A larger stack has more to spare.
 const MIN_MARGIN: usize = 1024;
 
 /// The limit and the top of the part of the stack that a run uses.
 type Bounds = (usize, usize);
+
+impl Native {
+    pub(crate) fn bounds(&self) -> Bounds {
+        (self.stack_limit, self.stack_top)
+    }
+
+    pub(crate) fn set_bounds(&mut self, bounds: Bounds) {
+        (self.stack_limit, self.stack_top) = bounds;
+    }
+}
 
 impl Context {
     #[inline]
@@ -20,7 +30,7 @@ impl Context {
     ) -> Outcome<T> {
         let outer = self.take_bounds()?;
         let result = work(self);
-        (self.native.stack_limit, self.native.stack_top) = outer;
+        self.native.set_bounds(outer);
         result
     }
 
@@ -30,7 +40,7 @@ impl Context {
     fn take_bounds(&mut self) -> Outcome<Bounds> {
         let Native { stack_limit, stack_top, stack_bytes, .. } = self.native;
         let here = stack::pointer();
-        let margin = (stack_bytes / 8).clamp(MIN_MARGIN, STACK_MARGIN);
+        let margin = (MIN_MARGIN + stack_bytes / 16).min(STACK_MARGIN);
         let is_nested =
             stack_limit != 0 && stack_top.wrapping_sub(here) <= stack_bytes.saturating_add(margin);
         let (limit, top) = match is_nested {
@@ -40,7 +50,7 @@ impl Context {
         if here < limit {
             return Err(self.stack_overflow());
         }
-        (self.native.stack_limit, self.native.stack_top) = (limit, top);
+        self.native.set_bounds((limit, top));
         Ok((stack_limit, stack_top))
     }
 }

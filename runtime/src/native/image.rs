@@ -114,6 +114,16 @@ impl Site {
 }
 
 impl Image {
+    /// Nothing if it was compiled for another layout.
+    ///
+    /// # Safety
+    /// It must come from the code generator of some version, and last as long as it is used.
+    #[inline]
+    pub(crate) unsafe fn checked(image: *const Image) -> Option<&'static Image> {
+        // SAFETY: an image of any layout starts with its hash.
+        unsafe { (*image.cast::<u64>() == Layout::OWN.hash).then(|| &*image) }
+    }
+
     fn bytes(&self, text: Text) -> &[u8] {
         &self.text.items()[text.start as usize..][..text.length as usize]
     }
@@ -151,12 +161,10 @@ impl Context {
     /// The image must come from the code generator and last as long as the context may use it. It must have been
     /// compiled for this very context, or else list its symbols and globals and meet a fresh one.
     pub unsafe fn load_image(&mut self, image: *const Image) -> Outcome {
-        // SAFETY: an image of any layout starts with its hash.
-        if unsafe { *image.cast::<u64>() } != Layout::OWN.hash {
+        // SAFETY: by the caller's promise.
+        let Some(image) = (unsafe { Image::checked(image) }) else {
             return Err(self.raise("this program was compiled for another version of the runtime"));
-        }
-        // SAFETY: by the caller's promise, and the image has the layout of this version.
-        let image: &'static Image = unsafe { &*image };
+        };
         for &name in image.symbols.items() {
             self.intern(image.bytes(name));
         }

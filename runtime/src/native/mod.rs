@@ -2,7 +2,6 @@
 
 mod arch;
 mod callers_stack;
-pub(crate) mod device_math;
 mod frames;
 pub mod image;
 pub mod portable;

@@ -15,7 +15,8 @@ use crate::call::{FunctionInfo, REGISTER_ARGUMENTS, Surplus};
 use crate::heap::Visitor;
 use crate::layout::Layout;
 use crate::object::Object;
-use crate::{Context, ErrorKind, Raised, Value};
+use crate::platform::IS_HOSTED;
+use crate::{Context, ErrorKind, Outcome, Raised, Value};
 
 /// The `code` of every function that was compiled as C. It leads to `run`.
 pub const ENTER_SYMBOL: &str = "pintail_c_enter";
@@ -39,6 +40,8 @@ pub enum Status {
     Failing,
     /// It has left a tail call to be made, whose results will be its own.
     Bouncing,
+    /// Its frame did not fit on the stack, and it has left that error to be raised.
+    Overflowing,
 }
 
 /// What such code keeps in the context.
@@ -104,20 +107,31 @@ pub(super) unsafe extern "C" fn run(cx: &mut Context) -> Value {
     cx.native.portable.walk = Some(walk_chain);
     let chain = cx.native.portable.chain;
     // SAFETY: by the caller's promise.
+    cx.guard_compiled_code(|cx| unsafe { trampoline(cx) }).unwrap_or_else(|_| {
+        // An error leaves its frames in the chain. If runs have ended out of order, the earlier ones may be gone too.
+        cx.native.portable.chain = if cx.host.is_tangled() { null_mut() } else { chain };
+        cx.native.portable.status = Status::Running;
+        Value::FAULT
+    })
+}
+
+/// # Safety
+/// As for [`run`].
+#[inline(always)]
+unsafe fn trampoline(cx: &mut Context) -> Outcome {
+    // SAFETY: by the caller's promise.
     let mut result = unsafe { call_registers(cx) };
     loop {
         let state = &mut cx.native.portable;
         match (core::mem::take(&mut state.status), state.tail_call) {
-            (Status::Running, _) => return result,
+            (Status::Running, _) => return Ok(result),
             // SAFETY: the code that bounced has put this call's arguments in place. It has the results of
             // the closure, which are one value.
             (Status::Bouncing, Some(tail_call)) => result = unsafe { tail_call(cx) },
-            _ => break,
+            (Status::Overflowing, _) => return Err(cx.stack_overflow()),
+            _ => return Err(Raised(())),
         }
     }
-    // An error leaves its frames in the chain. If runs have ended out of order, the earlier ones may be gone too.
-    cx.native.portable.chain = if cx.host.is_tangled() { null_mut() } else { chain };
-    Value::FAULT
 }
 
 /// Calls the closure in the registers, through a pointer of just its type.
@@ -150,7 +164,7 @@ unsafe extern "C" fn call_registers(cx: &mut Context) -> Value {
 /// callee is left to the trampoline, so this serves for tail calls too.
 #[unsafe(no_mangle)]
 extern "C" fn pintail_c_call(cx: &mut Context, call: *const Value, count: usize, spread: usize) -> Value {
-    match services::prepare_call(cx, call, count, spread) {
+    match cx.guard_calls(move |cx| services::prepare_call(cx, call, count, spread)) {
         Ok(code) if code == arch::enter_portable as *const () => {
             cx.native.portable.tail_call = Some(call_registers);
             cx.native.portable.status = Status::Bouncing;
@@ -208,11 +222,15 @@ extern "C" fn pintail_c_fail_guard(cx: &mut Context, builtin: *const (), layout:
 /// Adds the site at which the error leaves a function to its trace, and tells the caller of the error.
 #[unsafe(no_mangle)]
 extern "C" fn pintail_c_unwind(cx: &mut Context, image: &Image, site: u32) {
-    cx.native.portable.status = Status::Failing;
+    if core::mem::replace(&mut cx.native.portable.status, Status::Failing) == Status::Overflowing {
+        cx.stack_overflow();
+    }
     let is_outer = stack::pointer().abs_diff(cx.native.stack_top) <= OVERFLOW_OUTER_BYTES;
-    let pending = cx.error_mut(Raised(()));
-    let error = &pending.error;
-    if error.kind != ErrorKind::StackOverflow || is_outer || error.unfolded_calls() < OVERFLOW_INNER_CALLS {
-        image.trace_site(site, pending);
+    let error = &cx.error_mut(Raised(())).error;
+    let calls = error.unfolded_calls();
+    let is_wanted = error.kind != ErrorKind::StackOverflow || is_outer || calls < OVERFLOW_INNER_CALLS;
+    // On a device, a trace is cut short before it would turn the error into one of memory.
+    if is_wanted && (IS_HOSTED || calls == 0 || cx.heap.can_spare(2 * calls * size_of::<u32>())) {
+        image.trace_site(site, cx.error_mut(Raised(())));
     }
 }

@@ -170,7 +170,7 @@ pub(super) unsafe fn run_below<T, F: FnOnce(usize) -> T>(top: usize, work: F) ->
 
 /// Roughly the current stack pointer.
 #[inline(always)]
-pub(super) fn pointer() -> usize {
+pub(crate) fn pointer() -> usize {
     let marker = 0_u8;
     core::hint::black_box(&raw const marker) as usize
 }

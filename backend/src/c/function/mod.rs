@@ -112,6 +112,7 @@ impl Translator<'_, '_> {
         if self.can_fail {
             text += "    uint32_t site;\n";
         }
+        put_line!(text, "    CHECK_FRAME({});", self.return_without_results().trim_end_matches(';'));
         text += &self.body;
         if self.can_fail {
             put_line!(

@@ -49,6 +49,7 @@ pub fn specialise_and_pack(program: &mut Program) {
 
 fn run(program: &mut Program, pack: bool) {
     let mut solver = Solver::new(&program.functions, &program.globals, &mut program.constants);
+    solver.makes_copies = !program.saves_space;
     if solver.solve() {
         let Solver { instances, heap, .. } = solver;
         rewrite::rewrite(program, &instances, heap, pack);

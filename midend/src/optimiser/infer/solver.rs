@@ -105,6 +105,8 @@ pub struct Solver<'a> {
     pub global_cells: IdVec<GlobalId, CellId>,
     /// What the closures of each function capture at each index.
     pub captures: FxHashMap<(FuncId, u32), CellId>,
+    /// If not, all direct calls of a function share one instance.
+    pub makes_copies: bool,
     /// The instances of each function.
     keys: IdVec<FuncId, Vec<(Key, InstanceId)>>,
     /// The class of each function's constant closure.
@@ -149,6 +151,7 @@ impl<'a> Solver<'a> {
         Solver {
             global_cells: globals.values().map(global_cell).collect(),
             constant_classes: functions.ids().map(|id| heap.new_class(Some(id))).collect(),
+            makes_copies: true,
             functions,
             constants,
             heap,
@@ -210,7 +213,8 @@ impl<'a> Solver<'a> {
         let mut key = Key::Direct(args.iter().map(|arg| arg.sort()).collect());
         let known = &self.keys[function];
         let affordable = || (COPY_BUDGET / self.functions[function].size()).clamp(MIN_COPIES, MAX_COPIES);
-        if known.iter().all(|(other, _)| *other != key) && known.len() >= affordable() {
+        let is_new = known.iter().all(|(other, _)| *other != key);
+        if !self.makes_copies || is_new && known.len() >= affordable() {
             key = Key::Direct(vec![Sort::Mixed; args.len()]);
         }
         self.instance(function, key)

@@ -133,9 +133,10 @@ builtin!(
 fn indralink_sum(cx: &mut Context, array: Value) -> Outcome {
     let array = checked(array);
     if let Some((first, step)) = array.as_range() {
-        let length = array.len() as i128;
-        // The sum of an arithmetic series, wrapping as the additions would.
-        let steps = (length * (length - 1) / 2) as i64;
+        let length = array.len() as u64;
+        // The sum of an arithmetic series, wrapping as the additions would. Of `length` and the number before it,
+        // the even one is halved.
+        let steps = (length / 2).wrapping_mul(length.wrapping_sub(1) | 1) as i64;
         return Ok(cx.heap.int(first.wrapping_mul(length as i64).wrapping_add(steps.wrapping_mul(step))));
     }
     let (mut storage, places) = array.storage_range();

@@ -3,7 +3,7 @@
 use super::array::Scalar;
 use super::errors::wrong_type;
 use super::strings::new_string;
-use crate::builtins::float_text::float_text;
+use crate::builtins::float_text::{float_text, parse_float};
 use crate::builtins::short_text::Short;
 use crate::builtins::words::{Digits, decimal, from_decimal};
 use crate::{Context, Kinds, Outcome, Value, builtin};
@@ -44,7 +44,7 @@ pub fn float_literal(text: &[u8]) -> Option<f64> {
     if whole.is_empty() && fraction.is_empty() {
         return has_exponent.then_some(0.0);
     }
-    str::from_utf8(text).ok()?.parse().ok()
+    parse_float(str::from_utf8(text).ok()?)
 }
 
 builtin!(

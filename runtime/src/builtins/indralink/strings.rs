@@ -8,6 +8,7 @@ use crate::builtins::short_text::{SHORT, Text};
 use crate::builtins::text::{self, checked};
 use crate::builtins::{as_count, as_index};
 use crate::object::{Header, Object};
+use crate::substitutes::find_text;
 use crate::value::OBJECT_TAG;
 use crate::{Context, Kind, Kinds, Outcome, Raised, Value, builtin};
 
@@ -166,7 +167,7 @@ fn split_any(cx: &mut Context, text: Value, separator: Value) -> Outcome {
             cut(cx, text, places.count() + usize::from(has_last), places, 1)
         }
         separator => {
-            let find = |from: usize| Some(from + memchr::memmem::find(&text.bytes()[from..], separator)?);
+            let find = |from: usize| Some(from + find_text(&text.bytes()[from..], separator)?);
             let places = core::iter::successors(find(0), |at| find(at + separator.len()));
             let (count, end) =
                 places.clone().fold((0, 0), |(count, _), at| (count + 1, at + separator.len()));

@@ -1,128 +1,41 @@
-//! The functions of the C interface that make, run and extend an engine.
+//! The functions of the C interface that run, extend and free an engine.
 
 use alloc::rc::Rc;
 use core::ffi::{c_int, c_void};
 use core::ptr;
 
-use super::{Data, Finaliser, Function, LastError, MISUSE, OK, Out, Report, Status, Text, Vm};
-use super::{call_back, context_of, fail, functions, host_of, natural, vm_of};
-use crate::context::OwnedContext;
-use crate::host::{Body, Declaration, Extension, Host, Rules, Source};
-use crate::native::image::Image;
-use crate::output::Stream;
-use crate::{Context, Outcome, Settings, Value, platform};
+use super::errors::{Report, last_report};
+use super::opening::{Library, Owner};
+use super::{Data, Finaliser, Function, MISUSE, OK, Out, Status, Text, Vm};
+use super::{call_back, context_of, functions, host_of, natural, serve, with_own_memory};
+use crate::host::{Body, Declaration, Extension, Host, Source};
+use crate::{Outcome, platform};
 
-/// A `pt_limits`, in which zero stands for no limit.
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(C)]
-pub struct Limits {
-    pub heap_bytes: u64,
-    pub cycles: u64,
-    pub sandbox: u64,
-    pub stack_bytes: u64,
-    pub thread_stack: u64,
-    reserved: [u64; 3],
-}
-
-impl Limits {
-    /// Nothing if they ask for something that only a later version knows.
-    pub fn checked(limits: Option<&Limits>) -> Option<Limits> {
-        Some(limits.copied().unwrap_or_default()).filter(|limits| limits.reserved == [0; _])
-    }
-
-    pub fn budget(&self) -> Option<u64> {
-        (self.cycles != 0).then_some(self.cycles)
-    }
-
-    /// A host's own limit wins over the environment's.
-    pub fn settings(&self) -> Settings {
-        let usual = Settings::from_environment().unwrap_or_default();
-        let size_or = |bytes: u64, usual: usize| match bytes {
-            0 => usual,
-            _ => usize::try_from(bytes).unwrap_or(usize::MAX),
-        };
-        Settings {
-            heap_limit: size_or(self.heap_bytes, usual.heap_limit),
-            stack_bytes: size_or(self.stack_bytes, usual.stack_bytes),
-            sandboxed: self.sandbox != 0,
-            ..usual
-        }
-    }
-
-    /// Applies what is not among the [`Limits::settings`], to a new context that has its compiler if it gets one.
-    pub fn apply(&self, cx: &mut Context) {
-        cx.host.budget = self.budget();
-        if self.thread_stack != 0 {
-            // This fails only while the compiler is at work.
-            _ = Host { cx }.use_thread_stack();
-        }
-    }
-}
-
-/// A context that C must free owns itself.
-#[derive(Default)]
-struct Owner(Option<OwnedContext>);
-
-/// What `pt_run` runs.
-#[derive(Default)]
-struct Library {
-    entry: Option<Value>,
-    counts_cycles: bool,
-}
-
-/// Hands a context to C, until `pt_free`.
-pub fn into_vm(mut owner: OwnedContext) -> *mut c_void {
-    // Going through the C library's streams keeps the order of the script's output and the host's.
-    _ = Host { cx: &mut owner }
-        .set_output(|stream, bytes| platform::write_to_c_stream(stream == Stream::Err, bytes));
-    let vm = vm_of(&mut owner);
-    let slot: *mut Owner = owner.extension();
-    // SAFETY: the slot is boxed, so it stays where it is while `owner` moves into it.
-    unsafe { (*slot).0 = Some(owner) };
-    vm.cast()
-}
-
-/// What the header of a compiled library calls.
-///
-/// # Safety
-/// `image` must be an open program in the language that has these rules, compiled for a fresh context.
-#[unsafe(no_mangle)]
-unsafe extern "C" fn pintail_open(
-    image: *const Image,
-    rules: &'static Rules,
-    counts_cycles: bool,
-    limits: Option<&Limits>,
-) -> *mut c_void {
-    let Some(limits) = Limits::checked(limits) else { return ptr::null_mut() };
-    let Some(mut cx) = Context::try_create(&limits.settings()) else { return ptr::null_mut() };
-    cx.set_language(rules);
-    limits.apply(&mut cx);
-    // SAFETY: the context is fresh, and the image is part of the program.
-    let Ok(entry) = (unsafe { cx.load_image(image) }) else { return ptr::null_mut() };
-    *cx.extension() = Library { entry: Some(entry), counts_cycles };
-    into_vm(cx)
-}
-
+#[cfg_attr(standalone, unsafe(export_name = "pintail_api_free"))]
 pub(super) unsafe extern "C" fn free(vm: Vm) -> Status {
     // SAFETY: the header has found the table through `vm`.
-    let Some(mut host) = (unsafe { host_of(vm) }) else { return MISUSE };
-    if host.cx.host.depth == 0
-        && let Some(owner) = host.cx.extension::<Owner>().0.take()
-    {
-        drop(owner);
-        return OK;
+    let Some(Host { cx }) = (unsafe { host_of(vm) }) else { return MISUSE };
+    let is_freed = cx.host.depth == 0
+        && with_own_memory(cx, |cx| {
+            if platform::IS_HOSTED && cx.block.is_none() {
+                return cx.extension::<Owner>().0.take().is_some();
+            }
+            // SAFETY: a context in a block has no other owner than C, which does not use it again.
+            unsafe { ptr::from_mut(cx).drop_in_place() };
+            true
+        });
+    if is_freed {
+        OK
+    } else {
+        serve(cx, |cx| Err(Host { cx }.misuse("an engine cannot be freed while it runs")))
     }
-    let raised = host.misuse("an engine cannot be freed while it runs");
-    fail(host.cx, raised)
 }
 
+#[cfg_attr(standalone, unsafe(export_name = "pintail_api_last_error"))]
 pub(super) unsafe extern "C" fn last_error(vm: Vm) -> *const Report {
     // SAFETY: the header has found the table through `vm`.
     let cx = unsafe { context_of(vm) };
-    if cx.host.locked {
-        return ptr::null();
-    }
-    cx.extension::<LastError>().0.as_mut().map_or(ptr::null(), |last| last.report())
+    if cx.host.locked { ptr::null() } else { with_own_memory(cx, last_report) }
 }
 
 /// The arity and body of a host function.
@@ -148,7 +61,8 @@ functions! {
         if host.cx.host.budget.is_some() && !counts_cycles {
             return Err(host.misuse("a cycle limit needs a library that was built with --count-cycles"));
         }
-        host.run(|cx| cx.call(entry, &[]))
+        // SAFETY: the entry is that of the library's image.
+        host.run(|cx| unsafe { cx.run_entry(entry) })
     }
 
     fn eval(host, source: Text) {

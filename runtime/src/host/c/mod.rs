@@ -2,21 +2,24 @@
 //!
 //! A `pt_vm` starts with the address of a table of these functions, through which the header calls
 //! them. So a plugin needs no symbol of its host, and each compiled library can bring its own runtime.
+//! Firmware calls them by their symbols instead, so that it links only those that it uses.
 //!
 //! Every function trusts that a pointer is either null or valid, and checks all else.
 
 mod engine;
+mod errors;
+mod opening;
 mod source;
 mod values;
 
-use alloc::ffi::CString;
-use alloc::string::ToString;
 use core::ffi::{CStr, c_char, c_int, c_void};
 use core::mem::offset_of;
 
 use super::{Host, State};
-use crate::{Context, Error, ErrorKind, Outcome, Raised};
-pub use engine::{Limits, into_vm};
+use crate::block::routing;
+use crate::{Context, Outcome, platform};
+use errors::{fail, pass_on};
+pub use opening::{Limits, into_vm};
 
 type Vm = *mut State;
 type Status = c_int;
@@ -26,17 +29,6 @@ pub(super) type PluginEntry = unsafe extern "C" fn(Vm) -> Status;
 
 const OK: Status = 0;
 const MISUSE: Status = 6;
-
-fn status_of(kind: ErrorKind) -> Status {
-    match kind {
-        ErrorKind::Script => 1,
-        ErrorKind::Compile => 2,
-        ErrorKind::Limit | ErrorKind::StackOverflow => 3,
-        ErrorKind::Exit(_) => 4,
-        ErrorKind::WrongType => 5,
-        ErrorKind::Misuse => MISUSE,
-    }
-}
 
 #[repr(C)]
 pub(super) struct Table {
@@ -74,14 +66,15 @@ table! {
 /// gives nothing if it does not apply: with no call in it, that needs no stack frame.
 macro_rules! functions {
     ($(fn $name:ident($host:ident $(, $param:ident: $type:ty)*) $(shortcut $shortcut:block else)? $body:block)*) => {$(
+        #[cfg_attr(standalone, unsafe(export_name = concat!("pintail_api_", stringify!($name))))]
         pub(super) unsafe extern "C" fn $name(vm: super::Vm $(, $param: $type)*) -> super::Status {
             #[inline(always)]
             fn body($host: &mut Host<'_> $(, $param: $type)*) -> Outcome<()> $body
             #[inline(never)]
             extern "C" fn general(vm: super::Vm $(, $param: $type)*) -> super::Status {
                 // SAFETY: the header has found the table through `vm`.
-                let Some(mut host) = (unsafe { super::host_of(vm) }) else { return super::MISUSE };
-                body(&mut host $(, $param)*).map_or_else(|raised| super::fail(host.cx, raised), |()| super::OK)
+                let Some(host) = (unsafe { super::host_of(vm) }) else { return super::MISUSE };
+                super::serve(host.cx, #[inline(always)] move |cx| body(&mut Host { cx } $(, $param)*))
             }
             $(
                 // SAFETY: as above.
@@ -94,6 +87,25 @@ macro_rules! functions {
     )*};
 }
 use functions;
+
+/// Does the work of a call from C, and gives its status.
+#[inline(always)]
+fn serve(cx: &mut Context, work: impl FnOnce(&mut Context) -> Outcome<()>) -> Status {
+    with_own_memory(
+        cx,
+        #[inline(always)]
+        |cx| cx.guard(work).map_or_else(|raised| fail(cx, raised), |()| OK),
+    )
+}
+
+/// Has `work` allocate where this engine does.
+#[inline(always)]
+fn with_own_memory<T>(cx: &mut Context, work: impl FnOnce(&mut Context) -> T) -> T {
+    let outer = routing::switch_to(cx.block);
+    let result = work(cx);
+    routing::switch_to(outer);
+    result
+}
 
 /// # Safety
 /// `vm` must come from [`vm_of`], for a context that still exists.
@@ -113,63 +125,19 @@ unsafe fn context_of<'c>(vm: Vm) -> &'c mut Context {
 
 #[inline]
 fn vm_of(cx: &mut Context) -> Vm {
-    cx.host.api = Some(&TABLE);
+    if platform::IS_HOSTED {
+        cx.host.api = Some(&TABLE);
+    }
     core::ptr::from_mut(cx).wrapping_byte_add(offset_of!(Context, host)).cast()
 }
 
 /// Calls C. If that gives a failing status, the latest error goes on its way.
 #[inline]
 pub(super) fn call_back(host: &mut Host<'_>, callback: impl FnOnce(Vm) -> Status) -> Outcome<()> {
-    if callback(vm_of(host.cx)) == OK { Ok(()) } else { Err(pass_on(host.cx)) }
-}
-
-#[cold]
-fn pass_on(cx: &mut Context) -> Raised {
-    match cx.extension::<LastError>().0.take() {
-        Some(last) => cx.raise_error(last.error),
-        None => cx.raise_as(ErrorKind::Misuse, "it failed without raising an error"),
-    }
-}
-
-/// A `pt_error`.
-#[repr(C)]
-struct Report {
-    message: *const c_char,
-    report: *const c_char,
-    file: *const c_char,
-    line: c_int,
-    column: c_int,
-}
-
-struct Failure {
-    error: Error,
-    /// Made when it is first asked for, with the texts that it points to.
-    report: Option<(Report, [CString; 3])>,
-}
-
-impl Failure {
-    fn report(&mut self) -> &Report {
-        let make = || {
-            let mut error = self.error.clone();
-            error.complete_trace();
-            let (file, line, column) =
-                error.trace.first().map_or(("", 0, 0), |at| (&at.file, at.line as c_int, at.column as c_int));
-            let texts = [&error.message, &error.to_string(), file]
-                .map(|text| CString::new(text.replace('\0', "\\0")).unwrap_or_default());
-            let [message, report, file] = texts.each_ref().map(|text| text.as_ptr());
-            (Report { message, report, file, line, column }, texts)
-        };
-        &self.report.get_or_insert_with(make).0
-    }
-}
-
-#[derive(Default)]
-struct LastError(Option<Failure>);
-
-#[cold]
-fn fail(cx: &mut Context, raised: Raised) -> Status {
-    let error = cx.take_error(raised);
-    status_of(cx.extension::<LastError>().0.insert(Failure { error, report: None }).error.kind)
+    let status = callback(vm_of(host.cx));
+    // A fiber may have left another engine's block current.
+    routing::switch_to(host.cx.block);
+    if status == OK { Ok(()) } else { Err(pass_on(host.cx)) }
 }
 
 /// A string that C passes in.

@@ -2,15 +2,17 @@
 
 use core::ffi::c_int;
 
-use super::{Out, Vm, functions, host_of};
-use crate::Outcome;
+use super::{Out, Vm, functions, host_of, with_own_memory};
 use crate::host::Host;
+use crate::{Context, Outcome};
 
+#[cfg_attr(standalone, unsafe(export_name = "pintail_api_peek"))]
 pub(super) unsafe extern "C" fn peek(vm: Vm, ahead: usize) -> c_int {
     // SAFETY: the header has found the table through `vm`.
-    let byte = unsafe { host_of(vm) }
-        .and_then(|mut host| host.with_scanner(|scanner, _| Ok(scanner.rest().get(ahead).copied())).ok()?);
-    byte.map_or(-1, c_int::from)
+    let Some(Host { cx }) = (unsafe { host_of(vm) }) else { return -1 };
+    let read =
+        |cx: &mut Context| Host { cx }.with_scanner(|scanner, _| Ok(scanner.rest().get(ahead).copied()));
+    with_own_memory(cx, |cx| cx.guard(read)).ok().flatten().map_or(-1, c_int::from)
 }
 
 functions! {

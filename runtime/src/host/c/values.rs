@@ -51,11 +51,13 @@ impl Index {
     }
 }
 
+#[cfg_attr(standalone, unsafe(export_name = "pintail_api_count"))]
 pub(super) unsafe extern "C" fn count(vm: Vm) -> c_int {
     // SAFETY: the header has found the table through `vm`.
     unsafe { host_of(vm) }.map_or(0, |host| host.frame().len() as c_int)
 }
 
+#[cfg_attr(standalone, unsafe(export_name = "pintail_api_kind_of"))]
 pub(super) unsafe extern "C" fn kind_of(vm: Vm, index: Index) -> c_int {
     // SAFETY: the header has found the table through `vm`.
     let Some(host) = (unsafe { host_of(vm) }) else { return 0 };

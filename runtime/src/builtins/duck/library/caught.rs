@@ -12,6 +12,8 @@ use crate::{Context, Error, ErrorKind, Kind, Kinds, Value};
 
 /// How many are remembered. They keep no value alive, but their traces lie outside the heap limit.
 const REMEMBERED: usize = 256;
+/// Roughly what one takes.
+const ERROR_BYTES: usize = 1 << 10;
 /// A trace of more calls than this is folded before it is remembered.
 const MAX_UNFOLDED_CALLS: usize = 4096;
 
@@ -45,8 +47,9 @@ pub(super) fn remember(cx: &mut Context, value: Value, mut error: Error) -> Valu
     if error.kind == ErrorKind::StackOverflow || error.unfolded_calls() > MAX_UNFOLDED_CALLS {
         error.complete_trace();
     }
+    let most = cx.affordable(REMEMBERED * ERROR_BYTES) / ERROR_BYTES;
     let Caught { errors, .. } = cx.extension();
-    if errors.len() == REMEMBERED {
+    if errors.len() >= most {
         errors.pop_front();
     }
     errors.push_back((

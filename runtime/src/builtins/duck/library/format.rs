@@ -8,7 +8,7 @@ use core::iter::repeat_n;
 use super::text::extend;
 use super::{OPERATION, integer, number, string};
 use crate::builtins::duck::print::{Style, render};
-use crate::builtins::float_text::shortest_float_text;
+use crate::builtins::float_text::{FORMATTING_STACK_BYTES, shortest_float_text};
 use crate::{Context, Kinds, Outcome, Value, builtin};
 
 /// The greatest width or precision.
@@ -115,6 +115,7 @@ impl<'a> Directive<'a> {
     }
 
     fn float(&self, number: f64) -> String {
+        crate::block::need_stack(FORMATTING_STACK_BYTES);
         match (self.letter, self.precision) {
             _ if !number.is_finite() => shortest_float_text(number),
             (b'f', digits) => format!("{number:.*}", digits.unwrap_or(6)),

@@ -230,7 +230,7 @@ macro_rules! on_floats {
 
 on_floats! {
     /// The remainder, with the sign of `x`. It is exact, so every target has the same.
-    REMAINDER = duck_std_remainder(x, y) crate::native::device_math::remainder(x, y);
+    REMAINDER = duck_std_remainder(x, y) crate::substitutes::remainder(x, y);
     /// e to the power `x`.
     EXP = duck_std_exp(x) exp(x.into());
     /// The natural logarithm.

@@ -4,8 +4,10 @@ use alloc::vec::Vec;
 
 use super::{OPERATION, integer, string};
 use crate::builtins::duck::print::{Style, render};
+use crate::builtins::float_text::parse_float;
 use crate::builtins::sequences::chain_length;
 use crate::builtins::text::append;
+use crate::substitutes::find_text;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
 
 builtin!(
@@ -18,7 +20,7 @@ fn duck_std_find(cx: &mut Context, text: Value, needle: Value, from: Value) -> O
     let rest = rest.ok_or_else(|| cx.expected(OPERATION, "a start within the string", from))?;
     let found = match needle {
         [only] => memchr::memchr(*only, rest),
-        _ => memchr::memmem::find(rest, needle),
+        _ => find_text(rest, needle),
     };
     Ok(Value::small(found.map_or(-1, |offset| start + offset as i64)))
 }
@@ -104,7 +106,5 @@ builtin!(
 );
 fn duck_std_parse_float(cx: &mut Context, text: Value) -> Outcome {
     let digits = str::from_utf8(string(cx, &text)?.trim_ascii()).unwrap_or_default();
-    // Rust would also take words such as "infinity" and "nan".
-    let number = digits.parse().ok().filter(|_| digits.bytes().any(|byte| byte.is_ascii_digit()));
-    Ok(number.map_or(Value::NIL, |number| cx.heap.float(number)))
+    Ok(parse_float(digits).map_or(Value::NIL, |number| cx.heap.float(number)))
 }

@@ -11,6 +11,7 @@ use alloc::vec::Vec;
 use super::tables::{Key, TableMaker, vector};
 use super::{MAX_DEPTH, OPERATION, plain_length};
 use crate::builtins::duck::library::records::ARRAY;
+use crate::builtins::float_text::parse_float;
 use crate::{Context, Outcome, Raised, Value};
 
 /// Any integer with this many digits fits in a value without a box.
@@ -219,8 +220,8 @@ impl<'a> Parser<'a> {
         if is_whole && let Ok(number) = spelling.parse() {
             return Ok(self.cx.heap.int(number));
         }
-        match spelling.parse::<f64>() {
-            Ok(number) if number.is_finite() => Ok(self.cx.heap.float(number)),
+        match parse_float(spelling) {
+            Some(number) if number.is_finite() => Ok(self.cx.heap.float(number)),
             _ => Err(self.refuse(start, "the number is too large for a float")),
         }
     }

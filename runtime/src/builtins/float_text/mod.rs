@@ -1,9 +1,17 @@
-//! Floats as text.
+//! Floats as text, and back.
+
+mod parsing;
 
 use alloc::string::String;
 use alloc::{format, vec};
 
+use crate::block;
+pub use parsing::parse_float;
+
 const MILLION: u64 = 1_000_000;
+
+/// What Rust's own formatting of a float takes, beyond the margin of a device's stack.
+pub(crate) const FORMATTING_STACK_BYTES: usize = 2500;
 
 /// As C's `%f`, but NaN never has a sign. Integer arithmetic is exact, several times as fast as
 /// the standard library, and keeps 20 KB of that out of every executable that prints.
@@ -64,5 +72,6 @@ fn push_digits(text: &mut String, number: u64, width: usize) {
 
 /// The fewest digits that read back as the same float.
 pub fn shortest_float_text(number: f64) -> String {
+    block::need_stack(FORMATTING_STACK_BYTES);
     if number.is_nan() { "nan".into() } else { format!("{number:?}") }
 }
