@@ -222,6 +222,21 @@ fn times_are_written_as_by_date_and_read_back() {
 }
 
 #[test]
+fn what_a_target_lacks_is_a_compile_error() {
+    let for_device = |code| script(code).pintail(&["build", "--target=cortex-m3", "--emit=hla", "a.dl"]);
+    for (code, message) in [
+        ("(map file-info ())", "a.dl:2:6: error: `file-info` needs a file system"),
+        ("(run-program ())", "a.dl:2:1: error: `run-program` needs a way to start programs"),
+        ("(sleep 1)", "a.dl:2:1: error: `sleep` needs a clock"),
+    ] {
+        for_device(code).fails(1, message).fails(1, "which the target thumbv7m-none-eabi lacks");
+    }
+    let listing =
+        for_device(r#"(print (path-join (format-time "%Y" 0) (comptime (first (list-folder ".")))))"#);
+    assert!(listing.succeeds().contains("\"a.dl\""));
+}
+
+#[test]
 fn the_repl_has_help_on_it() {
     let ran = run(&mut Folder::with(&[]).command(PINTAIL, &["repl"]), b":help walk-folder\n");
     assert!(ran.out().contains("(walk-folder PATH)") && ran.out().contains("(import \"pintail/os\")"));

@@ -195,6 +195,13 @@ fn the_usages_of_operators_and_host_functions_show_their_arities() {
 }
 
 #[test]
+fn no_two_definitions_of_the_library_share_a_name() {
+    let mut names: Vec<&str> = library::DEFINITIONS.iter().map(|definition| definition.name).collect();
+    names.sort_unstable();
+    assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
+}
+
+#[test]
 fn properties_belong_to_public_definitions() {
     for name in Property::names() {
         assert!(library::find(name).is_some(), "the library has no `{name}`");
