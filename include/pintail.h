@@ -261,7 +261,12 @@ static inline pt_status pt_read_end(pt_vm *vm);
 /* A plugin is a shared library that defines this function and links nothing of Pintail. It adds methods
  * with `pt_define` and opcodes with `pt_extend`. cidk's `link` calls it in the compiler and, if it adds
  * methods, again in the running program; it must add the same each time. */
-__attribute__((visibility("default"))) pt_status pintail_plugin(pt_vm *vm);
+#ifdef _WIN32
+__declspec(dllexport)
+#else
+__attribute__((visibility("default")))
+#endif
+pt_status pintail_plugin(pt_vm *vm);
 
 /* ---- Nothing below is for reading ----
  *

@@ -73,20 +73,10 @@ impl Stack {
     /// # Safety
     /// No frame on this stack may lie below `in_use`.
     pub(super) unsafe fn trim(&self, in_use: usize) {
-        const SAMPLE_WORDS: usize = 128;
-        let end = in_use.saturating_sub(KEPT_BYTES) & !7;
-        // Pages that were never touched, or have been given back, are all zeros. Looking at a few words
-        // usually saves the system call.
-        let sample = end.saturating_sub(KEPT_BYTES);
-        if sample < self.memory.start() + KEPT_BYTES || in_use > self.memory.end() {
-            return;
-        }
-        // SAFETY: both ranges are in the mapping, above its guard page, and below every frame.
-        unsafe {
-            if core::slice::from_raw_parts(sample as *const usize, SAMPLE_WORDS).iter().any(|word| *word != 0)
-            {
-                platform::discard(self.memory.start()..end);
-            }
+        let kept_from = in_use.saturating_sub(KEPT_BYTES) & !7;
+        if kept_from >= self.memory.start() + 2 * Mapping::WORTH_TRIMMING && in_use <= self.memory.end() {
+            // SAFETY: by the caller's promise, and the address has just been checked.
+            unsafe { self.memory.trim_stack(kept_from) };
         }
     }
 }

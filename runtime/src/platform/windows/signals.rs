@@ -54,7 +54,8 @@ pub fn interruptibly<T>(read: impl FnOnce() -> Result<T, Errno>) -> Result<T, Er
     IS_WAITING.store(true, SeqCst);
     let result = if IS_PENDING.swap(false, SeqCst) { Err(Errno::INTERRUPTED) } else { read() };
     IS_WAITING.store(false, SeqCst);
-    result
+    // Not every kind of file has the same code for a read that was cancelled.
+    result.map_err(|error| if IS_PENDING.swap(false, SeqCst) { Errno::INTERRUPTED } else { error })
 }
 
 extern "system" fn on_event(event: u32) -> BOOL {
