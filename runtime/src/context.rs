@@ -20,7 +20,7 @@ use crate::native::Native;
 use crate::output::Output;
 use crate::platform::{self, Mapping};
 use crate::word_stack::WordStack;
-use crate::{Error, ErrorKind, Outcome, Raised, Settings, Symbol, Value, host, termination};
+use crate::{Error, ErrorKind, Outcome, Raised, Settings, Symbol, Value, c_calls, host, termination};
 
 /// Globals lie right behind the context, so compiled code reaches one with a single instruction.
 pub const MAX_GLOBALS: usize = 1 << 21;
@@ -48,6 +48,8 @@ pub const REFUSED: &str = "out of memory: the system has no address space left f
 pub struct Context {
     pub heap: Heap,
     _heap_padding: MaybeUninit<[u8; HEAP_PADDING]>,
+    pub sandboxed: bool,
+    pub(crate) c_flags: c_calls::Flags,
     /// Cycles left in the current slice. Negative when the slice is used up.
     pub(crate) fuel: i64,
     /// The operands of the stack languages, where they could not be kept in registers.
@@ -63,7 +65,6 @@ pub struct Context {
     pub interrupt: Interrupt,
     /// The status to exit with if the program ends without an error.
     pub exit_status: u8,
-    pub sandboxed: bool,
     pub host: host::State,
     /// Present if the engine lives in memory that its host has handed over.
     pub(crate) block: Option<&'static Block>,
@@ -151,6 +152,7 @@ impl Context {
             native: Native::new(settings.stack_bytes, platform::address_space() == usize::MAX),
             _heap_padding: MaybeUninit::uninit(),
             fuel: 0,
+            c_flags: c_calls::Flags::default(),
             stack: WordStack::default(),
             roots: Vec::new(),
             handles: Handles::default(),

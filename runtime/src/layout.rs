@@ -10,6 +10,7 @@
 
 use core::mem::offset_of;
 
+use crate::c_calls::Flag;
 use crate::call::{FunctionInfo, REGISTER_ARGUMENTS};
 use crate::heap::Heap;
 use crate::native::image::{Call, Code, Image, Site, Table, Text};
@@ -101,6 +102,10 @@ layout!(ContextLayout of Context {
     remembered_base: Pointer => heap.remembered.base,
     remembered_limit: Pointer => heap.remembered.limit,
     rest_of_heap: PrivateUpTo(HEAP_ROOM),
+    sandboxed: U8 => sandboxed,
+    c_prepared: U8 => c_flags.prepared,
+    c_waiting: U8 => c_flags.waiting,
+    c_failed: U8 => c_flags.failed,
     fuel: U64 => fuel,
     data_top: Pointer => stack.top,
     data_base: Pointer => stack.base,
@@ -119,6 +124,18 @@ layout!(ContextLayout of Context {
     /// The first global, which lies behind the context.
     globals: Values(0),
 });
+
+impl ContextLayout {
+    /// The offset of a flag's byte.
+    pub const fn flag(&self, flag: Flag) -> usize {
+        match flag {
+            Flag::Sandboxed => self.sandboxed,
+            Flag::Prepared => self.c_prepared,
+            Flag::Waiting => self.c_waiting,
+            Flag::Failed => self.c_failed,
+        }
+    }
+}
 
 layout!(FunctionInfoLayout of FunctionInfo {
     code: Pointer => code,

@@ -20,6 +20,7 @@ pub mod allocator;
 pub mod block;
 pub mod builtin;
 pub mod builtins;
+pub mod c_calls;
 pub mod call;
 pub mod context;
 pub mod encoding;

@@ -34,6 +34,8 @@ pub struct Output {
     /// Whether the last line written has not been ended.
     pub mid_line: bool,
     pub sink: Option<Sink>,
+    /// Flushes C's own buffer, once the script has called C.
+    pub(crate) before_flush: Option<fn()>,
     pub captures: Captures,
     pub lost: LostWrite,
 }
@@ -48,6 +50,7 @@ impl Output {
             interactive: None,
             mid_line: false,
             sink: None,
+            before_flush: None,
             captures: Captures::default(),
             lost: LostWrite::default(),
         }
@@ -127,6 +130,7 @@ impl Context {
         }
         let output = &mut self.output;
         let file = if stream == Stream::Out { Fd::STDOUT } else { Fd::STDERR };
+        *self.c_flags.prepared.get_mut() = false;
         output.buffer.append(output.sink.is_none().then_some(file), bytes);
         let is_due = stream == Stream::Err
             || output.buffer.bytes().len() >= BUFFER_BYTES
@@ -146,6 +150,9 @@ impl Context {
 
     pub fn flush(&mut self) -> Outcome<()> {
         let output = &mut self.output;
+        if let Some(flush_c) = output.before_flush {
+            flush_c();
+        }
         if !IS_HOSTED || output.buffer.bytes().is_empty() {
             return Ok(());
         }

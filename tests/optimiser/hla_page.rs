@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use pintail_midend::hla::{
-    Builder, Callee, Comparison, Dynamic, FloatOp, FloatUnary, FuncId, Global, Id, IntOp, Kind, Kinds, List,
-    Op, Program, Shape, Variable,
+    Builder, COp, Callee, Comparison, Constant, Dynamic, FloatOp, FloatUnary, FuncId, Global, Id, IntOp,
+    Kind, Kinds, List, Op, Program, Shape, Variable,
 };
+use pintail_runtime::c_calls::{CSignature, CType, Flag};
 
 use crate::support::Folder;
 
@@ -62,6 +63,11 @@ fn samples(program: &mut Program) -> Vec<Op> {
         use Comparison::*;
         ops.extend([Eq, Ne, Lt, Le, Gt, Ge].into_iter().flat_map(|it| [IntCompare(it), FloatCompare(it)]));
     }
+    let name = program.constants.add(Constant::Text(b"abs"[..].into()));
+    let signature = CSignature::new(CType::I32, &[CType::I32]).unwrap();
+    ops.extend([false, true].map(|calls_back| C(COp::Call { signature, calls_back })));
+    ops.extend([COp::Symbol(name, signature), COp::Load(CType::U8), COp::Store(CType::F32)].map(C));
+    ops.extend([COp::Flag(Flag::Failed), COp::SetFlag(Flag::Waiting), COp::ByWidth(4, 8)].map(C));
     for callee in [Callee::Direct(function), Callee::Value, Callee::Apply] {
         ops.extend([Call { callee, tail: false }, Call { callee, tail: true }]);
     }

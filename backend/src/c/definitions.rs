@@ -1,6 +1,7 @@
 //! The runtime's constants and the target's layout, as the macros that `prelude.h` expects.
 
 use pintail_runtime::Value;
+use pintail_runtime::c_calls::Flag;
 use pintail_runtime::layout::Layout;
 use pintail_runtime::native::portable::Status;
 use pintail_runtime::object::{KIND_OFFSET, LENGTH_OFFSET};
@@ -58,6 +59,14 @@ pub fn of_layout(layout: &Layout) -> String {
     }
     for (name, bits) in NAMED_WORDS {
         put_line!(text, "#define {name} {bits:#x}ull");
+    }
+    for flag in [Flag::Sandboxed, Flag::Prepared, Flag::Waiting, Flag::Failed] {
+        let name = format!("{flag:?}_FLAG").to_uppercase();
+        put_line!(text, "#define {name} IN_CONTEXT(volatile unsigned char, {})", context.flag(flag));
+    }
+    // A function of the prelude would be called in place of a linked one that has the same symbol.
+    for word in ["barrier", "box", "modulus", "quotient"] {
+        put_line!(text, "#define {word} prelude_{word}");
     }
     for (name, content, offset) in fields {
         put_line!(text, "#define {name} IN_CONTEXT(any_{content}, {offset})");

@@ -103,6 +103,7 @@ pub fn declarations(program: &Program, tail_calls: &TailCalls) -> String {
         put_line!(text, "    return ((Entry{count})ENTRY_OF(REGISTER(0)))(cx{registers});\n}}");
     }
     text += "\n/* The program */\n\n";
+    text += &super::function::linked_declarations(program);
     let builtins: BTreeMap<_, _> = plan::builtins(program).map(|it| (it.symbol, it.accepts.len())).collect();
     for (symbol, arity) in builtins {
         put_line!(text, "word {symbol}(Context *{});", listed(vec!["word"; arity]));

@@ -4,9 +4,11 @@ use cranelift_codegen::ir::{self, AbiParam, Signature, Type, types};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::{self as module, Linkage, Module};
 use pintail_midend::hla::{FuncId, Function, IdVec, Program, Repr};
+use pintail_runtime::c_calls::CSignature;
 use pintail_runtime::call::REGISTER_ARGUMENTS;
 use rustc_hash::FxHashMap;
 
+use super::c_convention::stub_signature;
 use super::stubs::Stub;
 use crate::CodegenError;
 
@@ -54,6 +56,8 @@ pub struct Symbols {
     pub adapters: Vec<(FuncId, module::FuncId)>,
     /// In order of first use.
     pub stubs: Vec<(Stub, module::FuncId)>,
+    /// The same for the stubs of C functions, one for each signature.
+    pub c_stubs: Vec<(CSignature, module::FuncId)>,
     imports: FxHashMap<&'static str, module::FuncId>,
 }
 
@@ -63,6 +67,7 @@ impl Symbols {
             functions: IdVec::default(),
             adapters: Vec::new(),
             stubs: Vec::new(),
+            c_stubs: Vec::new(),
             imports: FxHashMap::default(),
         };
         for (id, function) in program.functions.iter() {
@@ -100,6 +105,18 @@ impl Symbols {
             let declared = module.declare_function(symbol, Linkage::Import, &module.make_signature());
             declared.expect("no script function has the name of a runtime function")
         })
+    }
+
+    /// The stub for C functions of this signature, which is declared on its first use.
+    pub fn c_stub(&mut self, module: &mut dyn Module, signature: CSignature) -> module::FuncId {
+        if let Some((_, id)) = self.c_stubs.iter().find(|(known, _)| *known == signature) {
+            return *id;
+        }
+        let name = format!("script.call-c.{}", self.c_stubs.len());
+        let declared = module.declare_function(&name, Linkage::Local, &stub_signature(module, signature));
+        let id = declared.expect("no script function has the name of a stub");
+        self.c_stubs.push((signature, id));
+        id
     }
 
     /// A stub, which is declared on its first use.

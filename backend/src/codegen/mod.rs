@@ -1,6 +1,7 @@
 //! From HLA to Cranelift's IR and on to machine code. Nothing here knows whether the module is the
 //! JIT's or an object file's.
 
+mod c_convention;
 mod image;
 mod linkage;
 mod machine_code;

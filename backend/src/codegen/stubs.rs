@@ -29,7 +29,7 @@ use pintail_runtime::native::services;
 use pintail_runtime::{Builtin, Value};
 
 use super::linkage::{Symbols, reference, words};
-use super::{MachineCode, ProgramState, begin};
+use super::{MachineCode, ProgramState, begin, c_convention};
 use crate::CodegenError;
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -90,7 +90,8 @@ pub fn compile(
     code: &mut MachineCode,
 ) -> Result<(), CodegenError> {
     let ProgramState { module, symbols, program, layout, .. } = shared;
-    let (stubs, adapters) = (symbols.stubs.clone(), symbols.adapters.clone());
+    let (stubs, c_stubs, adapters) =
+        (symbols.stubs.clone(), symbols.c_stubs.clone(), symbols.adapters.clone());
     let mut context = Context::new();
     let mut routine = |id: FuncId, body: &dyn Fn(&mut Routine<'_>)| {
         context.clear();
@@ -104,6 +105,9 @@ pub fn compile(
     };
     for (stub, id) in stubs {
         routine(id, &|routine| routine.stub(stub))?;
+    }
+    for (signature, id) in c_stubs {
+        routine(id, &|it| c_convention::stub_body(&mut it.builder, it.module, it.offsets, signature))?;
     }
     for (function, id) in adapters {
         routine(id, &|routine| routine.adapter(function, program.functions[function].params().len()))?;

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex};
 use cranelift_jit::{BranchProtection, JITBuilder, JITMemoryKind, JITMemoryProvider, JITModule};
 use cranelift_module::{Init, Module, ModuleResult};
 use pintail_midend::hla::Program;
+use pintail_runtime::c_calls::{convention, find_linked};
 use pintail_runtime::layout::Layout;
 use pintail_runtime::{Context, Value};
 
@@ -73,6 +74,11 @@ fn new_module(program: &Program, placer: Placer) -> Result<JITModule, CodegenErr
     let mut builder = JITBuilder::with_isa(machine.isa(false)?, cranelift_module::default_libcall_names());
     builder.memory_provider(Box::new(placer));
     builder.symbols(codegen::imports(program).map(|(symbol, address)| (symbol, address.cast())));
+    builder.symbols(convention::routines().map(|(symbol, address)| (symbol, address.cast())));
+    for (name, _) in program.linked_functions() {
+        let symbol = program.symbol_name(name);
+        builder.symbol(symbol, std::ptr::with_exposed_provenance(find_linked(symbol.as_bytes())));
+    }
     Ok(JITModule::new(builder))
 }
 

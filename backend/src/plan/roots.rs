@@ -23,7 +23,7 @@
 //! that is not used at once has a home and is loaded at each use, and the pointers' homes are always roots.
 
 use pintail_midend::hla::cfg::Cfg;
-use pintail_midend::hla::{BlockId, Callee, Effects, Function, IdVec, Inst, Kinds, Local, Op, Repr, Value};
+use pintail_midend::hla::{BlockId, Callee, Function, IdVec, Inst, Kinds, Local, Op, Repr, Value};
 use pintail_midend::optimiser::CallFacts;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -45,7 +45,7 @@ fn safepoint(function: &Function, inst: &Inst, facts: &CallFacts) -> Option<Safe
         Op::Call { tail: true, .. } => None,
         Op::Call { callee: Callee::Direct(id), .. } => facts.may_collect(id).then_some(Safepoint::Call),
         Op::Call { .. } => Some(Safepoint::Call),
-        Op::Builtin(builtin) if builtin.effects.has(Effects::CALLS) => Some(Safepoint::Call),
+        op if op.runs_scripts() => Some(Safepoint::Call),
         _ => function.allocates(inst).then_some(Safepoint::Allocation),
     }
 }

@@ -109,6 +109,12 @@ impl Constants {
         if let Some(&Constant::Int(number)) = self.get(value) { Some(number) } else { None }
     }
 
+    /// The bytes of a constant that is known to be text.
+    pub fn text(&self, value: Value) -> &[u8] {
+        let Constant::Text(bytes) = &self[value] else { panic!("the constant is not text") };
+        bytes
+    }
+
     pub fn as_function(&self, value: Value) -> Option<FuncId> {
         if let Some(&Constant::Function(function)) = self.get(value) { Some(function) } else { None }
     }

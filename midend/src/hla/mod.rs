@@ -11,6 +11,7 @@
 //! Front ends make HLA with a [`Builder`], and [`verify()`] checks that it is well formed.
 
 mod builder;
+mod c_op;
 pub mod cfg;
 mod constant;
 mod dead_code;
@@ -25,6 +26,7 @@ pub mod ssa;
 mod verify;
 
 pub use builder::Builder;
+pub use c_op::COp;
 pub use constant::{Constant, Constants};
 pub use dead_code::remove_unused;
 pub use function::{

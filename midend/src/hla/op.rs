@@ -4,7 +4,7 @@
 
 use pintail_runtime::builtins::{numbers, sequences, types};
 
-use super::{Builtin, Effects, FuncId, GlobalId, Kind, Kinds, Repr, Variable};
+use super::{Builtin, COp, Effects, FuncId, GlobalId, Kind, Kinds, Repr, Variable};
 
 /// What an instruction does. The comment on each variant lists its operands, then its result. An operand
 /// must be what its name says: only `Dynamic`, `Builtin` and calls of values check theirs.
@@ -99,6 +99,8 @@ pub enum Op {
     Dynamic(Dynamic),
     /// `arguments... -> value`
     Builtin(&'static Builtin),
+    /// Reaches C: a call, a read or a write, or what goes with them.
+    C(COp),
     /// Counts a cycle against the budget.
     Tick,
 
@@ -343,6 +345,11 @@ impl Op {
         self.builtin().is_some_and(|builtin| builtin.effects.has(effects))
     }
 
+    /// Whether the operation leaves the program's code, for code that may run any script and so may collect.
+    pub fn runs_scripts(self) -> bool {
+        matches!(self, Op::C(COp::Call { calls_back: true, .. })) || self.is_builtin_with(Effects::CALLS)
+    }
+
     /// How many operands the operation takes, unless that varies.
     pub fn operand_count(self) -> Option<usize> {
         use Op::*;
@@ -357,6 +364,7 @@ impl Op {
             SetElement(_) | New(Kind::SLICE) => 3,
             Guard(builtin) => 1 + builtin.accepts.len(),
             Dynamic(_) | Builtin(_) => self.builtin()?.accepts.len(),
+            C(op) => op.operand_count(),
             New(_) | Closure(_) | Call { .. } => return None,
         })
     }
@@ -368,6 +376,7 @@ impl Op {
             (Int(_) | IntCompare(_) | Below | IntToFloat | MakeFix, _) => Kinds::INT,
             (Float(_) | FloatUnary(_) | FloatCompare(_) | FloatToInt, _) => Kinds::FLOAT,
             (BoolToInt | Not | Guard(_), 0) => Kinds::BOOL,
+            (C(op), _) => op.operand_repr(index).kinds(),
             (Mantissa | Scale, _) => Kinds::FIX,
             (Payload, _) => Kinds::SYMBOL | Kinds::TYPE | Kinds::ATOM,
             (Field(shape, _) | SetField(shape, _), 0) => shape.kinds(),
@@ -408,6 +417,7 @@ impl Op {
             | StackPop
             | StackPeek(_)
             | Convert => Kinds::ANY,
+            C(op) => op.result_kinds()?,
             Dynamic(_) | Builtin(_) => self.builtin()?.returns,
             Assume(_) | Guard(_) | SetField(..) | SetElement(_) | GlobalSet(_) | VariableSet(_)
             | StackPush | StackPoke(_) | Tick | Poll => return None,
@@ -424,6 +434,7 @@ impl Op {
     pub fn has_effect(self) -> bool {
         match self {
             Op::Call { .. } | Op::StackPop => true,
+            Op::C(op) => op.has_effect(),
             _ => match self.builtin() {
                 Some(builtin) => !builtin.effects.within(Effects::ALLOCATES.or(Effects::READS)),
                 None => self.result_kinds().is_none(),

@@ -10,7 +10,7 @@ use alloc::vec::Vec;
 use core::fmt::{self, Display, Formatter, Write};
 
 use super::{
-    Callee, Constant, Edge, Exit, FuncId, Function, IdVec, Inst, Kinds, Local, Op, Program, Repr, Value,
+    COp, Callee, Constant, Edge, Exit, FuncId, Function, IdVec, Inst, Kinds, Local, Op, Program, Repr, Value,
 };
 
 impl Display for Program {
@@ -174,6 +174,14 @@ impl Printer<'_> {
             Op::StackDepth => "stack.depth".into(),
             Op::Dynamic(dynamic) => format!("dynamic.{}", snake_case(dynamic)),
             Op::Builtin(builtin) => format!("builtin[{builtin:?}]"),
+            Op::C(COp::Symbol(name, _)) => format!("c.symbol[{}]", self.value(name)),
+            Op::C(COp::Call { signature, calls_back: false }) => format!("c.call[{signature:?}]"),
+            Op::C(COp::Call { signature, calls_back: true }) => format!("c.call_reentrant[{signature:?}]"),
+            Op::C(COp::Load(c_type)) => format!("c.load[{c_type:?}]"),
+            Op::C(COp::Store(c_type)) => format!("c.store[{c_type:?}]"),
+            Op::C(COp::Flag(flag)) => format!("c.flag[{}]", snake_case(flag)),
+            Op::C(COp::SetFlag(flag)) => format!("c.set_flag[{}]", snake_case(flag)),
+            Op::C(COp::ByWidth(narrow, wide)) => format!("c.by_width[{narrow}, {wide}]"),
             _ => snake_case(op),
         }
     }

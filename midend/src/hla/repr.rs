@@ -66,6 +66,7 @@ impl Op {
             (Op::Int(_) | Op::IntCompare(_) | Op::Below | Op::IntToFloat | Op::MakeFix, _) => Repr::Int,
             (Op::Float(_) | Op::FloatUnary(_) | Op::FloatCompare(_) | Op::FloatToInt, _) => Repr::Float,
             (Op::BoolToInt | Op::Not | Op::Guard(_), 0) => Repr::Bool,
+            (Op::C(op), _) => op.operand_repr(index),
             // The arguments of a guard's built-in are only tagged if the guard fails.
             (Op::Guard(_) | Op::Assume(_) | Op::Convert, _) => held,
             (Op::Mantissa, _) if matches!(held, Repr::Fix(_)) => held,

@@ -6,7 +6,17 @@
 use alloc::rc::Rc;
 use core::cell::Cell;
 
-use super::stack::run_below;
+use super::stack::{self, run_below};
+use super::{Native, STACK_MARGIN};
+use crate::Context;
+
+impl Context {
+    /// Whether this code is on the stack that the innermost run uses, and so on that run's thread.
+    pub(crate) fn is_on_script_stack(&self) -> bool {
+        let Native { stack_limit, stack_top, .. } = self.native;
+        stack_limit != 0 && (stack_limit.saturating_sub(STACK_MARGIN)..stack_top).contains(&stack::pointer())
+    }
+}
 
 /// Where the free part of the thread's stack starts, or zero while that stack is the one in use. An
 /// engine shares this with the context of its compile-time code.

@@ -1,8 +1,11 @@
 //! What only a process with a C library has: shared libraries, and C's own streams.
 
+use alloc::alloc::{Layout, alloc_zeroed, dealloc};
 use alloc::ffi::CString;
 use alloc::string::String;
 use core::ffi::{CStr, c_void};
+use core::num::NonZeroUsize;
+use core::ptr::NonNull;
 
 use super::Current;
 
@@ -21,6 +24,27 @@ pub(super) trait Libraries {
     unsafe fn close_library(library: *mut c_void);
 
     fn write_to_c_stream(is_error: bool, bytes: &[u8]);
+
+    /// A symbol of the running program or of the C library, mathematics included.
+    fn find_in_process(_name: &CStr) -> Option<*const ()> {
+        None
+    }
+
+    /// Zeroed memory from C's heap. The default, for where there is none, takes the runtime's.
+    fn allocate_for_c(bytes: NonZeroUsize) -> Option<NonNull<u8>> {
+        let layout = Layout::from_size_align(bytes.get(), align_of::<u64>()).ok()?;
+        // SAFETY: the size is not zero.
+        NonNull::new(unsafe { alloc_zeroed(layout) })
+    }
+
+    /// # Safety
+    /// As for [`free_for_c`].
+    unsafe fn free_for_c(memory: *mut u8, bytes: Option<NonZeroUsize>) -> bool {
+        let Some(bytes) = bytes else { return false };
+        // SAFETY: by the caller's promise, `allocate_for_c` has allocated the memory with this layout.
+        unsafe { dealloc(memory, Layout::from_size_align_unchecked(bytes.get(), align_of::<u64>())) };
+        true
+    }
 }
 
 /// Whether there is a process around the runtime, with `malloc` and standard streams. If not, an engine has
@@ -54,6 +78,25 @@ impl Drop for SharedLibrary {
         // SAFETY: the library is open, and `self` is not used again.
         unsafe { Current::close_library(self.0) }
     }
+}
+
+/// A symbol of the running program or of the C library.
+pub fn find_in_process(name: &CStr) -> Option<*const ()> {
+    Current::find_in_process(name)
+}
+
+/// The address of zeroed memory that is aligned for any scalar. Where C has a heap, it may free the memory too.
+pub fn allocate_for_c(bytes: NonZeroUsize) -> Option<usize> {
+    Current::allocate_for_c(bytes).map(|memory| memory.as_ptr().expose_provenance())
+}
+
+/// Frees memory from [`allocate_for_c`], of this size, or else from C's heap. It fails if C has no heap.
+///
+/// # Safety
+/// The address must be that of such memory, which is not used again.
+pub unsafe fn free_for_c(address: usize, bytes: Option<NonZeroUsize>) -> bool {
+    // SAFETY: by the caller's promise.
+    unsafe { Current::free_for_c(core::ptr::with_exposed_provenance_mut(address), bytes) }
 }
 
 /// Writes behind whatever C code has left in the buffer of `stdout` or `stderr`.

@@ -55,6 +55,7 @@ pub use errno::Errno;
 pub use files::{Fd, FileKind, Metadata, Opening, OwnedFd, Permissions};
 pub use files::{descriptor_limit, exists, metadata, real_path, remove_file, rename};
 pub use libraries::{IS_HOSTED, SharedLibrary, write_to_c_stream};
+pub use libraries::{allocate_for_c, find_in_process, free_for_c};
 pub use memory::{
     HAS_VIRTUAL_MEMORY, MAX_STACK_BYTES, SWITCHES_STACKS, USUAL_STACK_BYTES, escapable, escape,
 };

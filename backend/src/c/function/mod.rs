@@ -17,6 +17,7 @@ macro_rules! emit {
 }
 
 mod arithmetic;
+mod c_calls;
 mod calls;
 mod kind_tests;
 mod memory;
@@ -34,6 +35,7 @@ use crate::CodegenError;
 use crate::plan::calls::stack_checks;
 use crate::plan::roots::Roots;
 use crate::plan::too_many_values;
+pub use c_calls::linked_declarations;
 
 const VARIABLES_PER_LINE: usize = 12;
 
@@ -158,6 +160,7 @@ impl Translator<'_, '_> {
             Op::Convert if self.repr(inst.results[0]) == Repr::Tagged => return self.tag(inst),
             Op::MakeFix if self.repr(inst.results[0]) == Repr::Tagged => return self.box_fix(inst),
             Op::Tick => return emit!(self, "TICK({});", self.failure_site()),
+            Op::C(op) => return self.c_operation(op, inst),
             Op::Poll => return self.poll(),
             Op::SetField(..) | Op::SetElement(_) | Op::GlobalSet(_) | Op::StackPush | Op::StackPoke(_) => {
                 return self.write(inst);

@@ -6,6 +6,7 @@
 //! Cranelift has only 64-bit processors, so addresses and values are both of the type `I64` here.
 
 mod arithmetic;
+mod c_calls;
 mod calls;
 mod conditions;
 mod convert;
@@ -193,6 +194,7 @@ impl Translator<'_, '_> {
             Op::Dynamic(_) | Op::Builtin(_) => self.builtin(inst),
             Op::Is(_) => self.test_as_value(inst),
             Op::Convert => self.convert(inst.args[0], inst.results[0]),
+            Op::C(op) => return self.c_operation(op, inst),
             Op::Tick => return self.tick(),
             Op::Poll => return self.poll(),
             Op::Assume(_) => return,

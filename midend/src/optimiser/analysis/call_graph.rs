@@ -12,7 +12,7 @@ use pintail_runtime::native::MAX_UNCHECKED_DEPTH;
 
 use super::loops::Loops;
 use crate::hla::cfg::Cfg;
-use crate::hla::{Callee, Effects, FuncId, Function, IdVec, Op, Program};
+use crate::hla::{Callee, FuncId, Function, IdVec, Op, Program};
 
 /// The call graph of the functions that the entry can reach.
 pub struct CallGraph {
@@ -178,9 +178,7 @@ impl CallFacts {
                         (facts.may_collect[callee], facts.height[callee])
                     }
                     Op::Call { .. } => (true, MAX_UNCHECKED_DEPTH),
-                    Op::Builtin(builtin) if builtin.effects.has(Effects::CALLS) => {
-                        (true, MAX_UNCHECKED_DEPTH)
-                    }
+                    op if op.runs_scripts() => (true, MAX_UNCHECKED_DEPTH),
                     _ => (function.allocates(inst), 0),
                 };
                 collects |= inner_collects;

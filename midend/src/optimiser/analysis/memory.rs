@@ -136,7 +136,7 @@ impl Summaries {
         let regions = match op {
             Op::Call { callee: Callee::Direct(id), .. } => self.writes[id],
             Op::Call { .. } => self.unknown_writes,
-            Op::Builtin(builtin) if builtin.effects.has(Effects::CALLS) => Regions::MAX,
+            _ if op.runs_scripts() => Regions::MAX,
             Op::Builtin(builtin) if builtin.effects.has(Effects::ESCAPES) => OBJECTS,
             // These two work on vectors as well: one sets the first element, and the other cuts the
             // vector.

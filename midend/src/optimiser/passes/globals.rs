@@ -18,8 +18,8 @@ use pintail_runtime::builtins::types::FIRST_MADE_TYPE;
 use rustc_hash::FxHashMap;
 
 use crate::hla::{
-    BlockId, Constant, Dynamic, Effects, FuncId, Function, Global, GlobalId, Id, IdVec, Inst, Op, Program,
-    Value, Variable, ssa,
+    BlockId, Constant, Dynamic, FuncId, Function, Global, GlobalId, Id, IdVec, Inst, Op, Program, Value,
+    Variable, ssa,
 };
 use crate::optimiser::analysis::call_graph::CallGraph;
 
@@ -150,7 +150,7 @@ fn note_early_stores(program: &mut Program) {
             Op::GlobalGet(global) => was_read[global] = true,
             Op::GlobalSet(global) if !was_read[global] => program.globals[global].starts_unset = false,
             Op::Call { .. } => return,
-            Op::Builtin(builtin) if builtin.effects.has(Effects::CALLS) => return,
+            op if op.runs_scripts() => return,
             _ => {}
         }
     }

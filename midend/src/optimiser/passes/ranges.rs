@@ -195,6 +195,7 @@ impl Analysis<'_> {
             Op::Length | Op::StackDepth => Interval::new(0, u32::MAX.into()),
             Op::Element(Kind::STRING) => Interval::new(0, u8::MAX.into()),
             Op::BoolToInt => Interval::new(0, 1),
+            Op::C(op) if let Some((low, high)) = op.result_bounds() => Interval::new(low, high),
             _ => Interval::ALL,
         };
         for result in inst.results.iter() {

@@ -1,5 +1,6 @@
 //! The built-ins of duck-lisp, beyond the dynamic operations that HLA knows.
 
+pub mod c;
 pub mod classes;
 pub mod files;
 pub mod host;

@@ -226,6 +226,7 @@ impl Printer<'_> {
                 Value::NIL => b"nil",
                 Value::TRUE => b"true",
                 Value::FALSE => b"false",
+                _ if value.kind() == super::c::POINTER => b"(pointer)",
                 _ if value.as_foreign::<File>().is_some() => b"(file)",
                 _ => b"(host-data)",
             })

@@ -25,6 +25,9 @@ fn describe_record(cx: &Context, value: Value) -> Option<String> {
     if let Some(name) = records::type_name(cx, value) {
         return Some(format!("a `{}`", String::from_utf8_lossy(name)));
     }
+    if value.kind() == super::c::POINTER {
+        return Some("a pointer".into());
+    }
     let layout = records::LAYOUTS.iter().find(|layout| layout.kind == value.kind())?;
     Some(layout.description.into())
 }

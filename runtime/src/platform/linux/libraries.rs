@@ -2,12 +2,18 @@
 
 use alloc::string::String;
 use core::ffi::{CStr, c_char, c_int, c_void};
-use core::ptr;
+use core::num::NonZeroUsize;
+use core::ptr::{self, NonNull};
 
 use super::{Linux, c_library as c};
 use crate::platform::libraries::Libraries;
 
 type Open = unsafe extern "C" fn(*const c_char, c_int) -> *mut c_void;
+
+unsafe extern "C" {
+    safe fn calloc(count: usize, size: usize) -> *mut c_void;
+    fn free(memory: *mut c_void);
+}
 
 impl Libraries for Linux {
     fn open_library(path: &CStr) -> Result<*mut c_void, String> {
@@ -35,6 +41,24 @@ impl Libraries for Linux {
     unsafe fn close_library(library: *mut c_void) {
         // SAFETY: by the caller's promise.
         unsafe { c::dlclose(library) };
+    }
+
+    fn find_in_process(name: &CStr) -> Option<*const ()> {
+        // SAFETY: a null library stands for the whole process, and the other is never closed.
+        unsafe {
+            Linux::find_symbol(ptr::null_mut(), name)
+                .or_else(|| Linux::find_symbol(Linux::open_library(c"libm.so.6").ok()?, name))
+        }
+    }
+
+    fn allocate_for_c(bytes: NonZeroUsize) -> Option<NonNull<u8>> {
+        NonNull::new(calloc(1, bytes.get()).cast())
+    }
+
+    unsafe fn free_for_c(memory: *mut u8, _: Option<NonZeroUsize>) -> bool {
+        // SAFETY: by the caller's promise.
+        unsafe { free(memory.cast()) };
+        true
     }
 
     fn write_to_c_stream(is_error: bool, bytes: &[u8]) {

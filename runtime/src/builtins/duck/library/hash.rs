@@ -173,6 +173,9 @@ impl Hasher<'_> {
         } else if let Some(symbol) = part.as_symbol() {
             // Engines number symbols in different orders.
             !hash_bytes(self.cx.symbol_name(symbol))
+        } else if let Some((address, _)) = part.as_fix() {
+            // A pointer of `pintail/c`.
+            address as u64
         } else if part.is(HAS_PARTS) {
             self.worklist.push(Pending { container: part, seed: !hash, budget: 0 });
             0
