@@ -31,6 +31,12 @@ fn element_slot(index: Option<i64>) -> Slot {
     }
 }
 
+/// The slots that a field of an object with one of these kinds can be.
+fn field_slots(shape: Shape, index: u32, kinds: Kinds) -> impl Iterator<Item = Slot> {
+    let slot = move |kind| if shape == Shape::Record { Slot::RecordField(kind, index) } else { Slot::Field(shape, index) };
+    (kinds & shape.kinds()).iter().map(slot)
+}
+
 impl Solver<'_> {
     /// Applies an instruction to the types of its operands, and says whether the next can be reached.
     pub fn evaluate(&mut self, state: &mut Evaluation, inst: &Inst, args: &[Type]) -> bool {
@@ -58,7 +64,11 @@ impl Solver<'_> {
     /// Applies an operation that has no result.
     fn perform(&mut self, op: Op, args: &[Type]) {
         match op {
-            Op::SetField(shape, index) => self.heap.store(args[0], Slot::Field(shape, index), args[1]),
+            Op::SetField(shape, index) => {
+                for slot in field_slots(shape, index, args[0].kinds) {
+                    self.heap.store(args[0], slot, args[1]);
+                }
+            }
             Op::SetElement(_) => {
                 self.heap.pin_layout(args[0]);
                 self.heap.store(args[0], self.index_slot(args), args[2]);
@@ -137,7 +147,10 @@ impl Solver<'_> {
             Op::Field(Shape::View | Shape::Slice, _) => {
                 Type { identity: Identity::Unknown, kinds, ..args[0] }
             }
-            Op::Field(shape, index) => self.heap.load(args[0], Slot::Field(shape, index), state.id),
+            Op::Field(shape, index) => field_slots(shape, index, args[0].kinds).fold(Type::NONE, |found, slot| {
+                let more = self.heap.load(args[0], slot, state.id);
+                self.heap.join(found, more)
+            }),
             Op::Element(kind) if !Kinds::RAW.has(kind) => {
                 self.heap.pin_layout(args[0]);
                 self.heap.load_element(args[0], self.index_slot(args), state.id)
@@ -205,8 +218,8 @@ impl Solver<'_> {
             self.heap.store(object, Slot::Length, self.constant_type(length));
         }
         for (index, value) in (0..).zip(fields) {
-            let slot =
-                Shape::of(kind).map_or(element_slot(Some(index.into())), |shape| Slot::Field(shape, index));
+            let field = Shape::of(kind).and_then(|shape| field_slots(shape, index, kind.into()).next());
+            let slot = field.unwrap_or(element_slot(Some(index.into())));
             self.heap.store(object, slot, *value);
         }
         object

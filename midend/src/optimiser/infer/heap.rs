@@ -37,6 +37,8 @@ impl Class {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Slot {
     Field(Shape, u32),
+    /// A field of the records of one kind. Records of several kinds are often in one class, with nothing in common.
+    RecordField(Kind, u32),
     /// What is stored in a vector at this constant index. Vectors often serve as records.
     Element(u32),
     /// What is stored in a vector at any other index.
