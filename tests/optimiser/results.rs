@@ -130,5 +130,28 @@ fn a_small_partner_in_a_mutual_recursion_is_inlined() {
           (walk (x) (if (cons? x) (cons (car x) (walk-all (cdr x))) x))
           (walk-all (xs) (if (cons? xs) (cons (walk (car xs)) (walk-all (cdr xs))) ())))
         (error walk-all)";
-    assert_lacks(&functions_named(&optimised("mutual.dl", source), "walk-all"), &[":walk]"]);
+    // The first copy is for calls of the closure, and the last is the one that recurs.
+    let copies = functions_named(&optimised("mutual.dl", source), "walk-all");
+    assert_lacks(copies.trim().rsplit("\n\n").next().unwrap(), &[":walk]"]);
+}
+
+#[test]
+fn an_element_wise_loop_over_rows_becomes_one_block_without_checks() {
+    let source = "
+        (import \"pintail/std\")
+        (var size (length (arguments)))
+        (var rows (make-vector 9 ()))
+        (dotimes (i 9) (put rows i (make-vector size 0.5)))
+        (dotimes (i 8)
+          (var sums (get rows (+ i 1)))
+          (var row (get rows i))
+          (dotimes (j size) (put sums j (+ (get sums j) (* 1.5 (get row j))))))
+        (print (get (get rows 8) 0))";
+    let program = optimised("product.dl", source);
+    let is_whole_loop = |block: &&str| {
+        let Some((name, body)) = block.split_once('(') else { return false };
+        body.contains("floats.set") && body.contains("float.mul") && body.contains(&format!(" b{name}("))
+    };
+    let block = program.split("\nb").find(is_whole_loop).unwrap_or_else(|| panic!("{program}"));
+    assert_lacks(block, &["guard", "is[", "convert"]);
 }

@@ -33,7 +33,9 @@ fn element_slot(index: Option<i64>) -> Slot {
 
 /// The slots that a field of an object with one of these kinds can be.
 fn field_slots(shape: Shape, index: u32, kinds: Kinds) -> impl Iterator<Item = Slot> {
-    let slot = move |kind| if shape == Shape::Record { Slot::RecordField(kind, index) } else { Slot::Field(shape, index) };
+    let slot = move |kind| {
+        if shape == Shape::Record { Slot::RecordField(kind, index) } else { Slot::Field(shape, index) }
+    };
     (kinds & shape.kinds()).iter().map(slot)
 }
 
@@ -147,10 +149,12 @@ impl Solver<'_> {
             Op::Field(Shape::View | Shape::Slice, _) => {
                 Type { identity: Identity::Unknown, kinds, ..args[0] }
             }
-            Op::Field(shape, index) => field_slots(shape, index, args[0].kinds).fold(Type::NONE, |found, slot| {
-                let more = self.heap.load(args[0], slot, state.id);
-                self.heap.join(found, more)
-            }),
+            Op::Field(shape, index) => {
+                field_slots(shape, index, args[0].kinds).fold(Type::NONE, |found, slot| {
+                    let more = self.heap.load(args[0], slot, state.id);
+                    self.heap.join(found, more)
+                })
+            }
             Op::Element(kind) if !Kinds::RAW.has(kind) => {
                 self.heap.pin_layout(args[0]);
                 self.heap.load_element(args[0], self.index_slot(args), state.id)

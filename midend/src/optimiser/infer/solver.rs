@@ -42,6 +42,8 @@ const COPY_BUDGET: usize = 1000;
 const MIN_COPIES: usize = 2;
 /// And this many at most, however small it is.
 const MAX_COPIES: usize = 10;
+/// A larger function gets no copy for an argument whose sort saves only a test or two.
+const MAX_SIZE_FOR_SLIGHT_GAINS: usize = 30;
 /// A callee is evaluated at once, so that its caller can go on, down to this depth. Deeper ones wait in
 /// the worklist, which bounds Rust's stack.
 const MAX_NESTING: usize = 300;
@@ -210,9 +212,12 @@ impl<'a> Solver<'a> {
     /// The instance for a direct call with these arguments. Once a function has all the copies that it
     /// can afford, new sorts share one more.
     pub fn instance_for(&mut self, function: FuncId, args: &[Type]) -> InstanceId {
-        let mut key = Key::Direct(args.iter().map(|arg| arg.sort()).collect());
+        let size = self.functions[function].size();
+        let is_worth_a_copy = |sort: &Sort| size <= MAX_SIZE_FOR_SLIGHT_GAINS || !sort.is_slight_gain();
+        let sorts = args.iter().map(|arg| Some(arg.sort()).filter(is_worth_a_copy).unwrap_or(Sort::Mixed));
+        let mut key = Key::Direct(sorts.collect());
         let known = &self.keys[function];
-        let affordable = || (COPY_BUDGET / self.functions[function].size()).clamp(MIN_COPIES, MAX_COPIES);
+        let affordable = || (COPY_BUDGET / size).clamp(MIN_COPIES, MAX_COPIES);
         let is_new = known.iter().all(|(other, _)| *other != key);
         if !self.makes_copies || is_new && known.len() >= affordable() {
             key = Key::Direct(vec![Sort::Mixed; args.len()]);

@@ -103,3 +103,10 @@ pub enum Sort {
     /// Anything else.
     Mixed,
 }
+
+impl Sort {
+    /// Whether code that knows of this sort is much the same as code that does not.
+    pub fn is_slight_gain(self) -> bool {
+        matches!(self, Sort::Of(Kinds::LIST | Kinds::BOOL))
+    }
+}

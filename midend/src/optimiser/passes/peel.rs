@@ -21,7 +21,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::hla::cfg::Cfg;
-use crate::hla::{BlockId, Constants, Dynamic, Function, Inst, Kind, Kinds, Op, Repr, Shape, Value, field};
+use crate::hla::{
+    BlockId, Constants, Dynamic, Exit, Function, Inst, Kind, Kinds, Op, Repr, Shape, Value, field,
+};
 use crate::optimiser::analysis::loops::{Loop, Loops};
 use crate::optimiser::analysis::memory::{Summaries, is_unaffected};
 use crate::optimiser::duplicate::{Duplication, redirect};
@@ -184,6 +186,13 @@ impl Heuristics<'_> {
                 }
             }
         }
+        // A branch out of the loop is a check too, as the library's functions make them.
+        let is_fixed_exit = |id: &&BlockId| {
+            let block = &self.function.blocks[**id];
+            matches!(block.exit, Exit::Branch(condition, _) if !varying.contains(&condition))
+                && block.successors().any(|target| !body.contains(target))
+        };
+        savings += body.blocks.iter().filter(runs_every_iteration).filter(is_fixed_exit).count();
         savings > 0 && savings * INSTRUCTIONS_PER_SAVING >= insts().count()
     }
 }

@@ -6,6 +6,7 @@ use super::{OPERATION, integer, string};
 use crate::builtins::duck::print::{Style, render};
 use crate::builtins::float_text::parse_float;
 use crate::builtins::sequences::chain_length;
+use crate::builtins::short_text::Short;
 use crate::builtins::text::append;
 use crate::substitutes::find_text;
 use crate::{Context, Kind, Kinds, Outcome, Value, builtin};
@@ -47,6 +48,11 @@ builtin!(
     SHOW = duck_std_show(value) -> Kinds::TEXT, FAILS | ALLOCATES | READS
 );
 fn duck_std_show(cx: &mut Context, value: Value) -> Outcome {
+    if let Some(digits) = value.as_int().and_then(Short::decimal)
+        && let Some(string) = digits.to_string(&mut cx.heap)
+    {
+        return Ok(string);
+    }
     let mut text = Vec::new();
     render(cx, value, Style::Plain, &mut text)?;
     cx.new_string(&text)
