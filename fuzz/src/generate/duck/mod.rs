@@ -69,7 +69,8 @@ struct Bindings {
 /// What a module starts with.
 fn header(has_library: bool) -> &'static str {
     if has_library {
-        "(import \"pintail/std\") (import \"pintail/json\" as json) (import \"pintail/os\" as os)\n"
+        "(import \"pintail/std\") (import \"pintail/json\" as json) (import \"pintail/os\" as os) \
+         (import \"pintail/regex\" as re)\n"
     } else {
         "(export one)\n"
     }

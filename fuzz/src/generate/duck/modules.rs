@@ -41,6 +41,23 @@ pub const LIBRARY_GOAL: &[Rule] = &[
     ),
     (1, "((print (unpack \">qd\" (pack \"<qd\" @int @float))) @goal)"),
     (1, "((print (json/parse-json (json/to-json (list @int @bool (table 1 (vector @int)))))) @goal)"),
+    (
+        1,
+        r##"((var @1 (json/parse-json #r#"[{"a":1,"b":2.5},{"a":[3],"b":null}]"#)) (delete (get @1 0) "a")
+            (put (get @1 1) @text @int) (print (try (json/to-json @1 @index) (catch @2 @2))) @goal)"##,
+    ),
+    // Patterns that are literals, that are made at run time, and that may be either.
+    (1, r#"((print (re/regex-find-all #r"(?-u)(-)?(\d+)\b" (string @int @text @float))) @goal)"#),
+    (1, r#"((print (re/regex-split (re/regex-quote @text) (string @text @int @text))) @goal)"#),
+    (1, r#"((print (try (re/regex-find (if @test "(.)b*" @text) @text @index) (catch @1 @1))) @goal)"#),
+    (
+        1,
+        r#"((print (re/regex-replace "([a-m])?." (string @text @int) "<$1>")) (print (re/regex-position "$" @text)) @goal)"#,
+    ),
+    (
+        1,
+        r#"((print (re/regex-replace "[a1]" (string "a" @index) (lambda (@1) @statement (list @1 @int)))) @goal)"#,
+    ),
     // What else `pintail/os` has touches the world, which the sandbox denies.
     (1, "((print (os/path-folder (os/path-join @text \"/a.b//\" @text))) @goal)"),
     (1, "((print (os/path-extension (os/path-name (string @text @float)))) @goal)"),
