@@ -4,7 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use pintail_backend::jit;
-use pintail_frontend::{Diagnostic, FileId, Options, Sources};
+use pintail_frontend::language::analysis::{Findings, analyse};
+use pintail_frontend::{FileId, Options, Sources};
 use pintail_midend::hla::Program;
 use pintail_midend::interpreter;
 use pintail_midend::optimiser::Level;
@@ -109,11 +110,12 @@ impl Session {
         Ok(program)
     }
 
-    /// The warnings about `files`, and their error if they have one.
-    pub fn check(&mut self, files: &[FileId]) -> (Vec<Diagnostic>, Result<(), Failure>) {
-        let (warnings, program) =
-            self.compiler.compile_with_warnings(&mut self.sources, &mut self.context, files);
-        (warnings, program.map(drop))
+    /// All that is wrong with `file`, as a whole program. Macros run now.
+    pub fn check(&mut self, file: FileId) -> Result<Findings, Failure> {
+        let Config { language, options, .. } = &self.compiler.config;
+        self.sources.sandboxed = options.settings.sandboxed;
+        let new_analyser = language.descriptor().new_analyser;
+        on_compiler_stack(|| Ok(analyse(new_analyser(options.clone()), &mut self.sources, file, None)))
     }
 
     /// A file as its language's reader has understood it, for `--emit ast`.

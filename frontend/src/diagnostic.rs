@@ -17,6 +17,16 @@ pub enum Severity {
     Warning,
 }
 
+/// What an error means for a search for further ones.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Standing {
+    Independent,
+    /// It only follows from an earlier error, and so is not shown.
+    Consequence,
+    /// Something has grown out of bounds, and would do so again if the search went on nearby.
+    Fatal,
+}
+
 /// An error or a warning. It is boxed, to be small enough to return by value from deeply recursive readers.
 #[derive(Clone, Debug)]
 pub struct Diagnostic(Box<Details>);
@@ -37,6 +47,7 @@ pub struct Details {
     pub is_limit: bool,
     /// It is about a name that nothing in the program defines, and so is wrong if a host does.
     pub assumes_no_host: bool,
+    pub standing: Standing,
 }
 
 impl core::ops::Deref for Diagnostic {
@@ -63,6 +74,7 @@ impl Diagnostic {
             unfinished: false,
             is_limit: false,
             assumes_no_host: false,
+            standing: Standing::Independent,
         }))
     }
 
@@ -72,6 +84,19 @@ impl Diagnostic {
 
     pub fn warning(span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(Severity::Warning, Some(span), message.into())
+    }
+
+    /// Abandons some source because of an error that has been reported already.
+    pub fn consequence() -> Diagnostic {
+        let mut error = Diagnostic::error(None, "this depends on code that has an error");
+        error.standing = Standing::Consequence;
+        error
+    }
+
+    /// Marks an error as [`Standing::Fatal`].
+    pub fn fatal(mut self) -> Diagnostic {
+        self.standing = Standing::Fatal;
+        self
     }
 
     pub fn note(mut self, span: Span, message: impl Into<String>) -> Diagnostic {

@@ -1,6 +1,5 @@
 //! Files that are included while a program is compiled, in any language that has them.
 
-use crate::paths::real_path;
 use crate::source::MAX_SOURCE_BYTES;
 use crate::{Diagnostic, FileId, Sources, Span};
 
@@ -23,11 +22,12 @@ impl Includes {
         self.total_bytes += sources[file].text.len().max(MIN_FILE_BYTES);
         if self.total_bytes > MAX_SOURCE_BYTES {
             let message = format!("the included files come to more than {} MB", MAX_SOURCE_BYTES >> 20);
-            return Err(Diagnostic::error(span, message));
+            return Err(Diagnostic::error(span, message).fatal());
         }
-        let identify = |path: &[u8]| real_path(path).unwrap_or_else(|| path.to_vec());
+        let identify = |path: &[u8]| sources.identify(path).unwrap_or_else(|| path.to_vec());
         self.includers.push(sources[span.file].path.as_deref().map(identify));
         if self.includers.contains(&Some(identify(path))) {
+            self.includers.pop();
             return Err(Diagnostic::error(span, format!("`{}` includes itself", sources[file].name)));
         }
         Ok(file)
@@ -37,11 +37,14 @@ impl Includes {
     /// `include` that the file was entered with.
     pub fn leave<T>(&mut self, read: Result<T, Diagnostic>, span: Span) -> Result<T, Diagnostic> {
         self.includers.pop();
-        read.map_err(|mut error| {
-            // More lines of input cannot mend another file.
-            error.unfinished = false;
-            error.note(span, "in the file included here")
-        })
+        read.map_err(|error| Includes::explain(error, span))
+    }
+
+    /// Says of an error that it is in the file that the `include` at `span` names.
+    pub fn explain(mut error: Diagnostic, span: Span) -> Diagnostic {
+        // More lines of input cannot mend another file.
+        error.unfinished = false;
+        error.note(span, "in the file included here")
     }
 
     pub fn is_in_main_file(&self) -> bool {

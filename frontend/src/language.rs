@@ -1,7 +1,9 @@
-//! The descriptor of a language: all that the command line, the REPL and the engine know of it.
+//! The descriptor of a language: all that the command line, the REPL, the engine and the language server know of it.
 //!
 //! Each language fills in one, in `LANGUAGE/language.rs`. Code outside the languages' own folders asks
 //! the descriptor, and never which language it has.
+
+pub mod analysis;
 
 use alloc::boxed::Box;
 use alloc::string::String;
@@ -22,6 +24,8 @@ pub struct Descriptor {
     /// Of its files, in lower case and without the dot.
     pub extension: &'static str,
     pub new_frontend: fn(Options) -> Box<dyn Frontend>,
+    /// A front end for `pintail check` and for editors.
+    pub new_analyser: fn(Options) -> Box<dyn analysis::Analyser>,
     /// What `--emit ast` shows, if the language has anything to show.
     pub list_syntax: Option<ListSyntax>,
     /// What `pintail fmt` does, if the language has a formatter. Call it through `formatting::format_saved`.

@@ -34,7 +34,7 @@ pub fn check_nesting(structures: usize, loops: usize, span: Span) -> Result<(), 
     } else {
         return Ok(());
     };
-    Err(Diagnostic::error(span, message))
+    Err(Diagnostic::error(span, message).fatal())
 }
 
 /// Builds a function without parameters, and calls it from `caller` where no trace shows it.

@@ -39,6 +39,10 @@ impl Span {
     pub fn new(file: FileId, start: usize, end: usize) -> Span {
         Span { file, start: start as u32, end: end as u32 }
     }
+
+    pub fn range(self) -> core::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
 }
 
 /// The text of one file, with the tables that turn an offset into a line and a column.
@@ -62,6 +66,17 @@ pub struct Sources {
     files: Vec<SourceFile>,
     /// Refuse to read files. Set it once the main file has been read.
     pub sandboxed: bool,
+    /// Is asked for files in place of the system.
+    pub provider: Option<Rc<dyn FileProvider>>,
+}
+
+/// Files as an editor has them, with changes that have not been saved.
+pub trait FileProvider {
+    /// The bytes of a file. The error is the reason.
+    fn read(&self, path: &[u8]) -> Result<Vec<u8>, String>;
+
+    /// What stands for the real path of a file that the provider has, in case the system does not.
+    fn identify(&self, path: &[u8]) -> Option<Vec<u8>>;
 }
 
 impl core::ops::Index<FileId> for Sources {
@@ -80,12 +95,28 @@ impl Sources {
     /// As [`Sources::load`], but also gives the bytes as they were saved.
     pub fn load_saved(&mut self, path: &[u8]) -> Result<(FileId, Vec<u8>), String> {
         let name = String::from_utf8_lossy(path);
-        let bytes =
-            if self.sandboxed { Err("files are not allowed in the sandbox".into()) } else { read(path) };
+        let bytes = match &self.provider {
+            _ if self.sandboxed => Err("files are not allowed in the sandbox".into()),
+            Some(provider) => provider.read(path),
+            None => read(path),
+        };
         let loaded = bytes.and_then(|bytes| Ok((self.add_saved(&name, &bytes)?, bytes)));
         let (file, bytes) = loaded.map_err(|reason| format!("cannot read `{name}`: {reason}"))?;
-        self.files[file.0 as usize].path = Some(path.into());
+        self.set_path(file, path);
         Ok((file, bytes))
+    }
+
+    /// Says where a text has come from, which decides where its includes are looked for.
+    pub fn set_path(&mut self, file: FileId, path: &[u8]) {
+        self.files[file.0 as usize].path = Some(path.into());
+    }
+
+    /// The real path of a file that exists. In the sandbox the file system is not asked.
+    pub fn identify(&self, path: &[u8]) -> Option<Vec<u8>> {
+        if self.sandboxed || path.is_empty() {
+            return None;
+        }
+        paths::real_path(path).or_else(|| self.provider.as_ref()?.identify(path))
     }
 
     /// Where a path that is `written` in `file` leads: beside that file, or beside the real one if it is a
@@ -141,6 +172,11 @@ impl Sources {
 
     pub fn files(&self) -> &[SourceFile] {
         &self.files
+    }
+
+    /// `first`, and the files that were added after it.
+    pub fn ids_from(&self, first: FileId) -> impl DoubleEndedIterator<Item = FileId> {
+        (first.0..self.files.len() as u32).map(FileId)
     }
 
     /// Where a span starts. A column counts characters; a tab, or a byte that is not UTF-8, is one.

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::CommandFactory;
 use pintail_frontend::Diagnostic;
+use pintail_frontend::language::analysis::Findings;
 
 use super::Status;
 use super::arguments::{Arguments, Check, Run, Shorthand};
@@ -51,11 +52,12 @@ pub fn check(command: &Check) -> Status {
     for path in &command.files {
         let status = in_session(command.language.config(&[path])?, |session| {
             let file = load(session, path)?;
-            let (warnings, verdict) = session.check(&[file]);
+            let Findings { errors, warnings } = session.check(file)?;
             for warning in &warnings {
                 terminal::warn(warning, &session.sources);
             }
-            verdict.map(|()| 0)
+            let report = |error| terminal::report(&Failure::Compile(error), &session.sources);
+            Ok(errors.into_iter().map(report).max().unwrap_or(0))
         });
         worst = worst.max(status);
     }

@@ -16,6 +16,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     title: "cidk",
     extension: "al",
     new_frontend: |options| Box::new(CidkFrontend::new(options)),
+    new_analyser: |options| Box::new(CidkFrontend::new(options)),
     list_syntax: None,
     format: None,
     tests_end_in_true: false,

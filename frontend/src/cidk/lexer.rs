@@ -29,6 +29,11 @@ impl<'a> Lexer<'a> {
         Lexer { origin: Some(origin), ..Lexer::new(text, origin.file) }
     }
 
+    /// All of the text, including what has been read.
+    pub fn text(&self) -> &'a [u8] {
+        self.text
+    }
+
     pub fn rest(&self) -> &'a [u8] {
         &self.text[self.at..]
     }
@@ -87,6 +92,14 @@ impl<'a> Lexer<'a> {
             [byte, ..] if byte.is_ascii_graphic() && !b"(){}]:;".contains(&byte) => self.id(),
             _ => Err(self.unexpected()),
         }
+    }
+
+    /// As [`Lexer::token`], but moves past anything else too: a delimiter, or text that is no token.
+    pub fn any_token(&mut self) -> Option<Form> {
+        let start = self.at;
+        let token = self.token().ok();
+        self.at = self.at.max(start + 1);
+        token
     }
 
     fn number(&mut self) -> Result<Form, Diagnostic> {

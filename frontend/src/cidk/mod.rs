@@ -6,6 +6,7 @@
 
 mod code;
 mod functions;
+mod index;
 mod language;
 mod lexer;
 mod lower;
@@ -25,6 +26,7 @@ pub use functions::{FUNCTIONS, Function};
 pub use language::LANGUAGE;
 pub use opcodes::Opcode;
 
+use crate::language::analysis::{Analyser, Index, Recovery};
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
 use plugins::{Plugins, check_new_opcode};
 use resolve::Environment;
@@ -56,7 +58,7 @@ impl Frontend for CidkFrontend {
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {
         let before = self.environment.checkpoint();
         let opcodes = self.plugins.opcodes.clone();
-        let program = resolve::resolve(self, sources, files).map(|(top, links)| {
+        let program = resolve::resolve(self, sources, files, &Recovery::default()).map(|(top, links)| {
             let links: Vec<_> =
                 links.iter().map(|&(index, span)| (&self.plugins.libraries[index], span)).collect();
             let exports = self.open.then(|| self.environment.exports_since(before));
@@ -95,5 +97,21 @@ impl Frontend for CidkFrontend {
 
     fn names(&self) -> Vec<String> {
         self.environment.visible().map(String::from).collect()
+    }
+}
+
+impl Analyser for CidkFrontend {
+    fn analyse(
+        &mut self,
+        sources: &mut Sources,
+        file: FileId,
+        recovery: &Recovery,
+        index: Option<&mut Index>,
+    ) -> Result<(), Diagnostic> {
+        let resolved = resolve::resolve(self, sources, &[file], recovery);
+        if let Some(index) = index {
+            index::fill(index, sources, file);
+        }
+        resolved.map(drop)
     }
 }

@@ -44,7 +44,7 @@ impl Plugins {
         sources: &Sources,
     ) -> Result<usize, String> {
         let refusal = |reason: &str| format!("cannot link `{}`: {reason}", String::from_utf8_lossy(written));
-        if sources.sandboxed {
+        if cx.sandboxed || sources.sandboxed {
             return Err(refusal("plugins are not allowed in the sandbox"));
         }
         let found = find_library(written, script, sources).map_or(Rc::clone(written), Rc::from);

@@ -9,7 +9,7 @@ use crate::{Diagnostic, Span};
 pub const MAX_NESTING: usize = 2_000;
 
 pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::error(span, format!("this is nested more than {MAX_NESTING} levels deep"))
+    Diagnostic::error(span, format!("this is nested more than {MAX_NESTING} levels deep")).fatal()
 }
 
 /// An opcode and its operands, as in `push 1 2;`.

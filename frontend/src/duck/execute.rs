@@ -40,6 +40,8 @@ pub struct Evaluator {
     pub cycle_limit: Option<u64>,
     pub interrupt: Option<Arc<AtomicBool>>,
     pub lost: LostWrite,
+    /// What the code prints is dropped.
+    pub is_silent: bool,
     /// How many calls of `read` are in progress around this code.
     pub nested_reads: u32,
     /// Absent only in the default, which a context's extensions must have.
@@ -53,6 +55,9 @@ impl Evaluator {
         cx.set_cycle_limit(self.cycle_limit);
         cx.interrupt = self.interrupt.clone().unwrap_or_default();
         cx.output.lost = self.lost.clone();
+        if self.is_silent {
+            cx.output.sink = Some(Box::new(|_, _| {}));
+        }
         *cx.extension() = self.clone();
         cx
     }

@@ -8,11 +8,13 @@ use pintail_runtime::{Context, Value};
 use super::directives::TakenWords;
 use super::execute::Evaluator;
 use super::expand::Expander;
+use super::index::Indexer;
 use super::infer::{InferenceForRead, ModuleInference, WrittenEntry};
 use super::linkage::Linkage;
 use super::loader::{Loader, Reading};
 use super::syntax::{Form, Name, Names};
 use super::{library, writer};
+use crate::language::analysis::{Analyser, Index, Mark, Recovery};
 use crate::language::{Prompts, Topic};
 use crate::lookalikes::Lookalike;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
@@ -61,6 +63,7 @@ impl DuckFrontend {
             cycle_limit,
             interrupt,
             lost,
+            is_silent: false,
             nested_reads: 0,
             inference: Some(&InferenceForRead),
         };
@@ -265,5 +268,37 @@ impl Frontend for DuckFrontend {
         let warnings = self.expander.judge_warnings(&self.names);
         self.expander.start_program();
         warnings
+    }
+}
+
+impl Analyser for DuckFrontend {
+    fn analyse(
+        &mut self,
+        sources: &mut Sources,
+        file: FileId,
+        recovery: &Recovery,
+        index: Option<&mut Index>,
+    ) -> Result<(), Diagnostic> {
+        self.expander.recovery = recovery.clone();
+        self.expander.cross_references = index.is_some().then(Default::default);
+        self.inference.recovery = recovery.clone();
+        let (forms, linkage, read) = match self.forms(sources, &[file]) {
+            Ok((forms, linkage)) => (forms, linkage, Ok(())),
+            Err(error) => (Vec::new(), Linkage::default(), Err(error)),
+        };
+        let is_module = linkage.module_files.contains(&file);
+        let outcome = read.and_then(|()| {
+            self.expander.check(&forms, linkage, Span::new(file, 0, 0), sources, &mut self.names)
+        });
+        if let (Some(index), Some(notes)) = (index, self.expander.cross_references.take()) {
+            Indexer::new(index, sources, &mut self.names, file).fill(&notes, &forms, is_module);
+        }
+        recovery.amend_since(Mark::default(), |error| self.explain(error));
+        outcome.map_err(|error| self.explain(error))
+    }
+
+    fn silence(&mut self) {
+        self.expander.evaluator.is_silent = true;
+        self.inference.evaluator.is_silent = true;
     }
 }

@@ -19,6 +19,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     title: "duck-lisp",
     extension: "dl",
     new_frontend: |options| Box::new(DuckFrontend::new(options, Parentheses::Written)),
+    new_analyser: |options| Box::new(DuckFrontend::new(options, Parentheses::Written)),
     list_syntax: Some(|options, sources, file| {
         DuckFrontend::new(options, Parentheses::Written).parenthesised(sources, file)
     }),
@@ -34,6 +35,7 @@ pub static HANABI: Descriptor = Descriptor {
     title: "duck-lisp with inferred parentheses",
     extension: "hna",
     new_frontend: |options| Box::new(DuckFrontend::new(options, Parentheses::Inferred)),
+    new_analyser: |options| Box::new(DuckFrontend::new(options, Parentheses::Inferred)),
     list_syntax: Some(|options, sources, file| {
         DuckFrontend::new(options, Parentheses::Inferred).parenthesised(sources, file)
     }),

@@ -9,6 +9,7 @@ use super::directives::{Import, Selection};
 use super::library;
 use super::syntax::{Form, Name, Names, QuickMap, QuickSet};
 use super::tree::{Environment, VarId};
+use crate::language::analysis::Recovery;
 use crate::{Diagnostic, FileId, Span};
 
 /// Modules are numbered in the order in which they are compiled. No number is used twice.
@@ -99,7 +100,12 @@ pub struct Link {
 
 impl Link {
     /// Picks what `import` asks for from a module's `exports`.
-    pub fn new(import: &Import, exports: &[Export], names: &mut Names) -> Result<Link, Diagnostic> {
+    pub fn new(
+        import: &Import,
+        exports: &[Export],
+        names: &mut Names,
+        recovery: &Recovery,
+    ) -> Result<Link, Diagnostic> {
         let path: Rc<str> = String::from_utf8_lossy(&import.path).into();
         let mut chosen = Vec::new();
         match &import.selection {
@@ -115,7 +121,9 @@ impl Link {
                     if chosen.len() == count {
                         let message = format!("`{path}` does not export `{}`", names.show(name));
                         let known = exports.iter().map(|export| names.bytes(export.name));
-                        return Err(Diagnostic::error(span, message).suggest(names.bytes(name), known));
+                        let error = || Diagnostic::error(span, message).suggest(names.bytes(name), known);
+                        recovery.report(recovery.unless_in_doubt(names.bytes(name), error))?;
+                        recovery.doubt(names.bytes(name));
                     }
                 }
             }

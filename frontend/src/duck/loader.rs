@@ -52,6 +52,7 @@ impl Loader<'_> {
         reader.starts_as_module = reading.continues_module;
         reader.is_inferred = reading.is_inferred;
         reader.taken = reading.taken;
+        reader.recovery = self.expander.recovery.clone();
         reader.actions = Some(&mut *self.expander);
         let forms = reader.all_forms(file)?;
         reading.taken = reader.taken;
@@ -65,13 +66,29 @@ impl Loader<'_> {
             ..Linkage::default()
         };
         if !directives.imports.is_empty() {
-            self.importers.push((file, self.sources[file].path.as_deref().and_then(|it| self.identify(it))));
+            self.importers
+                .push((file, self.sources[file].path.as_deref().and_then(|it| self.sources.identify(it))));
             for import in &directives.imports {
-                linkage.links.insert(import.span, Rc::new(self.link(import)?));
+                let link = self.link(import).or_else(|error| self.leave_out(import, error))?;
+                linkage.links.insert(import.span, Rc::new(link));
             }
             self.importers.pop();
         }
         Ok((forms, linkage))
+    }
+
+    /// Reports an import that has failed, and gives a link that brings in nothing.
+    fn leave_out(&mut self, import: &Import, error: Diagnostic) -> Result<Link, Diagnostic> {
+        let recovery = &self.expander.recovery;
+        recovery.report(error)?;
+        match &import.selection {
+            Selection::All => recovery.doubt_all(),
+            Selection::Prefixed(prefix) => recovery.doubt(self.names.bytes(*prefix)),
+            Selection::Only(wanted) => {
+                wanted.iter().for_each(|(name, _)| recovery.doubt(self.names.bytes(*name)))
+            }
+        }
+        Link::new(import, &[], self.names, recovery)
     }
 
     fn link(&mut self, import: &Import) -> Result<Link, Diagnostic> {
@@ -79,7 +96,7 @@ impl Loader<'_> {
             return self.link_library(import);
         }
         let module = self.module(import)?;
-        Link::new(import, self.expander.exports(module), self.names)
+        Link::new(import, self.expander.exports(module), self.names, &self.expander.recovery)
     }
 
     fn link_library(&mut self, import: &Import) -> Result<Link, Diagnostic> {
@@ -96,7 +113,7 @@ impl Loader<'_> {
                 .hint(format!("it has {}", library::module_paths().join(", ")))
                 .hint(format!("for a file of your own, write \"./{shown}\"")));
         }
-        let mut link = Link::new(import, &exports, self.names)?;
+        let mut link = Link::new(import, &exports, self.names, &self.expander.recovery)?;
         // The reader turns a backquote into this name, with no prefix.
         link.names.extend(exports.iter().filter(|export| export.name == Name::QUASIQUOTE));
         Ok(link)
@@ -105,7 +122,7 @@ impl Loader<'_> {
     /// The module in the file that `import` names, which is compiled if this is its first import.
     fn module(&mut self, import: &Import) -> Result<ModuleId, Diagnostic> {
         let path = self.locate(import);
-        let identity = self.identify(&path);
+        let identity = self.sources.identify(&path);
         if let Some(identity) = &identity {
             if let Some(module) = self.expander.module_at(identity) {
                 return Ok(module);
@@ -116,7 +133,7 @@ impl Loader<'_> {
         }
         if self.importers.len() >= MAX_IMPORT_DEPTH {
             let message = format!("imports are nested more than {MAX_IMPORT_DEPTH} levels deep");
-            return Err(Diagnostic::error(import.span, message));
+            return Err(Diagnostic::error(import.span, message).fatal());
         }
         let file = self.sources.load(&path).map_err(|message| Diagnostic::error(import.span, message))?;
         let from_importer = |mut error: Diagnostic| {
@@ -124,9 +141,11 @@ impl Loader<'_> {
             error.unfinished = false;
             error.note(import.span, "in the module imported here")
         };
+        let mark = self.expander.recovery.mark();
         let mut reading = Reading { is_inferred: has_inferred_extension(&path), ..Reading::default() };
         let (forms, linkage) = self.read(file, &mut reading).map_err(from_importer)?;
         if !linkage.module_files.contains(&file) {
+            self.expander.recovery.amend_since(mark, from_importer);
             let message = format!("`{}` is not a module", self.sources[file].name);
             return Err(Diagnostic::error(import.span, message)
                 .hint("a module starts with an `import` or an `export`; for a plain script, use `include`"));
@@ -140,12 +159,8 @@ impl Loader<'_> {
         self.expander
             .module(identity, &forms, linkage, span, self.sources, self.names)
             .map_err(from_importer)?;
+        self.expander.recovery.amend_since(mark, from_importer);
         Ok(module)
-    }
-
-    /// The real path of a file, if it has a path and exists. In the sandbox the file system is not asked.
-    fn identify(&self, path: &[u8]) -> Option<Vec<u8>> {
-        if self.sources.sandboxed || path.is_empty() { None } else { real_path(path) }
     }
 
     /// Where an import leads: from the real folder of its file, or from the working directory if it has none.
@@ -153,7 +168,7 @@ impl Loader<'_> {
     fn locate(&self, import: &Import) -> Vec<u8> {
         let importer = self.sources[import.span.file].path.as_deref().unwrap_or_default();
         let beside_name = path::join(path::folder(importer), &import.path);
-        let Some(real_importer) = self.identify(importer) else { return beside_name };
+        let Some(real_importer) = self.sources.identify(importer) else { return beside_name };
         let beside_real = path::join(path::folder(&real_importer), &import.path);
         if real_path(&beside_name) == real_path(&beside_real) { beside_name } else { beside_real }
     }

@@ -11,10 +11,10 @@
 //! | Modules | Hold |
 //! |---|---|
 //! | `language`, `format`, `frontend` | What the rest of Pintail sees, the formatter, and the order of the stages |
-//! | `loader` | Reading a file, and compiling the modules that it imports |
+//! | `loader`, `index` | Reading a file, and compiling the modules that it imports; what an editor is told of a file |
 //! | `infer` | Inference of parentheses. It uses the expander to compile declaration scripts |
 //! | `expand` | Macro expansion and name resolution. It uses lowering to run macros |
-//! | `lower`, `warnings` | Closure conversion and the making of HLA; what is likely to be a mistake |
+//! | `lower`, `warnings`, `cross_references` | Closure conversion and the making of HLA; what is likely to be a mistake; where names are defined and used |
 //! | `tree`, `linkage`, `unknown`, `keywords`, `hosts`, `reflection` | The resolved tree, what modules offer, and what is predefined |
 //! | `reader`, `writer`, `data`, `execute` | Between text, forms and values; running compile-time code |
 //! | `syntax`, `directives`, `module_literals`, `library` | Forms and names; the syntax of modules; the library's source |
@@ -23,6 +23,7 @@
 //! inference (`execute::InferParentheses`), and a host's macro may run while a file is being read
 //! (`reader::ReaderActions`).
 
+mod cross_references;
 mod data;
 mod directives;
 mod execute;
@@ -30,6 +31,7 @@ mod expand;
 mod format;
 mod frontend;
 mod hosts;
+mod index;
 mod infer;
 mod keywords;
 mod language;

@@ -9,6 +9,7 @@ use super::library;
 use super::module_literals::{self, RawString};
 use super::syntax::{Atom, Form, MAX_DEPTH, Name, Names, Node, QuickSet, too_deep};
 use crate::includes::Includes;
+use crate::language::analysis::{Recovery, paragraph_start};
 use crate::lookalikes::{self, Lookalike};
 use crate::{Diagnostic, FileId, Sources, Span, paths};
 
@@ -54,6 +55,7 @@ pub struct Reader<'a> {
     pub is_inferred: bool,
     pub taken: TakenWords,
     pub directives: Directives,
+    pub recovery: Recovery,
 }
 
 /// A position in one file, and the rules by which that file is read.
@@ -65,9 +67,28 @@ struct Cursor {
     /// `'x` and its like are read, as they are once the file has included the standard library.
     shorthand: bool,
     is_module: bool,
+    /// The start of an outermost form that has turned out never to be closed, while that is read a second time.
+    unclosed: Option<usize>,
+    /// Some list has been closed by guessing.
+    has_guessed: bool,
+    /// The end of the latest `)` that closed nothing.
+    after_stray: usize,
 }
 
 impl Cursor {
+    fn new(file: FileId, text: Rc<[u8]>) -> Cursor {
+        Cursor {
+            file,
+            text,
+            offset: 0,
+            shorthand: false,
+            is_module: false,
+            unclosed: None,
+            has_guessed: false,
+            after_stray: 0,
+        }
+    }
+
     /// Skips blanks and comments, and gives the byte after them.
     fn peek(&mut self) -> Option<u8> {
         loop {
@@ -108,6 +129,7 @@ impl<'a> Reader<'a> {
             is_inferred: false,
             taken: TakenWords::default(),
             directives: Directives::default(),
+            recovery: Recovery::default(),
         }
     }
 
@@ -124,14 +146,14 @@ impl<'a> Reader<'a> {
     /// Reads one definition of the standard library.
     pub fn library_form(definition: &library::Definition, names: &mut Names) -> Result<Form, Diagnostic> {
         let text = definition.source().as_bytes().into();
-        let mut cursor = Cursor { file: FileId::LIBRARY, text, offset: 0, shorthand: true, is_module: false };
+        let mut cursor = Cursor { shorthand: true, ..Cursor::new(FileId::LIBRARY, text) };
         Reader::new(&mut Sources::default(), names).form(&mut cursor, 0)
     }
 
     fn cursor(&self, file: FileId) -> Cursor {
         let shorthand = self.starts_with_shorthand && self.includes.is_in_main_file();
         let is_module = self.starts_as_module && self.includes.is_in_main_file();
-        Cursor { file, text: Rc::clone(&self.sources[file].text), offset: 0, shorthand, is_module }
+        Cursor { shorthand, is_module, ..Cursor::new(file, Rc::clone(&self.sources[file].text)) }
     }
 
     fn file(&mut self, file: FileId, depth: usize) -> Result<Vec<Form>, Diagnostic> {
@@ -140,16 +162,65 @@ impl<'a> Reader<'a> {
         while cursor.peek().is_some() {
             let is_directive = self.is_at_directive(&cursor, forms.is_empty());
             cursor.is_module |= is_directive && forms.is_empty();
-            forms.push(if is_directive {
-                self.directive(&mut cursor, depth)?
-            } else {
-                self.form(&mut cursor, depth)?
-            });
+            let (start, mark) = (cursor.offset, self.recovery.mark());
+            let read =
+                if is_directive { self.directive(&mut cursor, depth) } else { self.form(&mut cursor, depth) };
+            match read {
+                Ok(form) => forms.push(form),
+                Err(error) if !self.recovery.is_enabled() => return Err(error),
+                Err(error) if cursor.text[start] == b')' => self.stray_parenthesis(error, &mut cursor)?,
+                Err(error) if !error.unfinished => {
+                    forms.push(self.leave_out(error, &cursor, start)?);
+                    if is_directive {
+                        self.recovery.doubt_all();
+                    }
+                }
+                Err(error) if error.span.is_some_and(|span| cursor.text[span.range()].ends_with(b"(")) => {
+                    self.recovery.retract_since(mark);
+                    (cursor.offset, cursor.unclosed, cursor.has_guessed) = (start, Some(start), true);
+                    continue;
+                }
+                Err(error) => self.open_string(error, &mut cursor)?,
+            }
+            cursor.unclosed = None;
         }
         if cursor.is_module {
             self.directives.module_files.insert(file);
         }
         Ok(forms)
+    }
+
+    /// Reports the error of the form from `start` to the cursor, and gives an empty list to stand in its place.
+    fn leave_out(&self, error: Diagnostic, cursor: &Cursor, start: usize) -> Result<Form, Diagnostic> {
+        self.recovery.report(error)?;
+        self.recovery.damage(cursor.span_from(start));
+        Ok(Form::list([], cursor.span_from(start)))
+    }
+
+    /// Reports a `)` that closes nothing. Unless it is alone at the start of its line, the true mistake may be
+    /// anywhere in the form that it was meant to end.
+    fn stray_parenthesis(&self, error: Diagnostic, cursor: &mut Cursor) -> Result<(), Diagnostic> {
+        // The list that was closed by guessing may have been meant to end here.
+        self.recovery.report(if cursor.has_guessed { Diagnostic::consequence() } else { error })?;
+        // What an earlier `)` has marked need not be marked again.
+        let start = cursor.after_stray + paragraph_start(&cursor.text[cursor.after_stray..cursor.offset]);
+        cursor.after_stray = cursor.offset;
+        self.distrust(cursor, cursor.span_from(start));
+        Ok(())
+    }
+
+    /// Marks text whose lists are not as they were meant. Any word in it may be a definition that has been lost.
+    fn distrust(&self, cursor: &Cursor, span: Span) {
+        self.recovery.damage(span);
+        cursor.text[span.range()].split(|byte| ends_token(*byte)).for_each(|word| self.recovery.doubt(word));
+    }
+
+    /// Reports a string that is never closed, which ends the file.
+    fn open_string(&self, error: Diagnostic, cursor: &mut Cursor) -> Result<(), Diagnostic> {
+        let lost = self.recovery.report_open_string(error, &cursor.text)?;
+        self.distrust(cursor, lost);
+        cursor.offset = cursor.text.len();
+        Ok(())
     }
 
     /// Whether the next outermost form of a file is an `import`, or an `export` that may stand there.
@@ -198,7 +269,8 @@ impl<'a> Reader<'a> {
             [b'(', ..] => self.list(cursor, false, depth),
             [b'#', b'(', ..] => self.list(cursor, true, depth),
             [b')', ..] => {
-                Err(Diagnostic::error(Span::new(cursor.file, start, start + 1), "this `)` closes no list"))
+                cursor.offset += 1;
+                Err(Diagnostic::error(cursor.span_from(start), "this `)` closes no list"))
             }
             [b'"', ..] => self.string(cursor).inspect(|form| self.note_atom(form, cursor)),
             [b'#', ..]
@@ -252,10 +324,23 @@ impl<'a> Reader<'a> {
         }
         let mut items = Vec::new();
         loop {
-            match cursor.peek() {
-                Some(b')') => break,
-                Some(_) => items.push(self.form(cursor, depth + 1)?),
-                None => return Err(Diagnostic::error(opening, "this list is never closed").unfinished()),
+            let (next, item_start) = (cursor.peek(), cursor.offset);
+            let never_closed = || Diagnostic::error(opening, "this list is never closed").unfinished();
+            match (next, cursor.unclosed) {
+                (Some(b')'), _) => break,
+                // The best guess is that the form should have ended before the next line that is not indented.
+                (_, Some(outermost)) if next.is_none() || cursor.text[item_start - 1] == b'\n' => {
+                    self.recovery.report(never_closed())?;
+                    if !self.recovery.is_damaged(opening) {
+                        self.distrust(cursor, cursor.span_from(outermost));
+                    }
+                    return Ok(Form { marked, ..Form::list(items, cursor.span_from(start)) });
+                }
+                (None, _) => return Err(never_closed()),
+                (Some(_), _) => items.push(match self.form(cursor, depth + 1) {
+                    Err(error) if !error.unfinished => self.leave_out(error, cursor, item_start)?,
+                    item => item?,
+                }),
             }
         }
         cursor.offset += 1;
@@ -269,7 +354,7 @@ impl<'a> Reader<'a> {
                 Ok(Form { marked: true, ..form })
             }
             Some(items) if items.first().and_then(Form::name) == Some(Name::INCLUDE) => {
-                self.include(items, span, marked, depth)
+                self.include(items, span, marked, depth).inspect_err(|_| self.recovery.doubt_all())
             }
             _ => Ok(Form { marked, ..form }),
         }
@@ -287,8 +372,12 @@ impl<'a> Reader<'a> {
                     return Ok(Form::atom(Atom::Text(content.into()), cursor.span_from(start)));
                 }
                 b'\\' if cursor.is_module && offset + 1 < cursor.text.len() => {
-                    let length = module_literals::escape(&cursor.text[offset + 1..], &mut content)
-                        .map_err(|message| bad_escape(Span::new(cursor.file, offset, offset + 1), message))?;
+                    let length = module_literals::escape(&cursor.text[offset + 1..], &mut content).or_else(
+                        |message| {
+                            let error = bad_escape(Span::new(cursor.file, offset, offset + 1), message);
+                            self.recovery.report(error).map(|()| 1)
+                        },
+                    )?;
                     bytes.nth(length - 1);
                 }
                 b'\\' => match bytes.next() {
@@ -357,7 +446,9 @@ impl<'a> Reader<'a> {
         let inferred = has_inferred_extension(&path);
         let includer_is_inferred = self.is_inferred;
         self.is_inferred &= inferred;
+        let mark = self.recovery.mark();
         let forms = self.file(file, depth + 1);
+        self.recovery.amend_since(mark, |error| Includes::explain(error, span));
         self.is_inferred = includer_is_inferred;
         let mut forms = self.includes.leave(forms, span)?;
         forms.insert(0, Form::atom(Atom::Name(Name::RESERVED_NOSCOPE), head.span));
@@ -367,7 +458,9 @@ impl<'a> Reader<'a> {
     /// Beside the including file if there is such a file, and otherwise from the working directory.
     fn locate(&self, written: &[u8], includer: FileId) -> Vec<u8> {
         let beside = self.sources.beside(includer, written);
-        if !self.sources.sandboxed && paths::exists(&beside) { beside } else { written.into() }
+        let is_there =
+            !self.sources.sandboxed && (paths::exists(&beside) || self.sources.identify(&beside).is_some());
+        if is_there { beside } else { written.into() }
     }
 }
 
@@ -395,7 +488,7 @@ fn bad_escape(span: Span, message: String) -> Diagnostic {
     )
 }
 
-fn ends_token(byte: u8) -> bool {
+pub fn ends_token(byte: u8) -> bool {
     matches!(byte, 0..=b' ' | b'"' | b'(' | b')' | b';')
 }
 

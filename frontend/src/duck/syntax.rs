@@ -13,7 +13,7 @@ use crate::{Diagnostic, Span};
 pub const MAX_DEPTH: usize = 10_000;
 
 pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::error(span, format!("code is nested more than {MAX_DEPTH} levels deep"))
+    Diagnostic::error(span, format!("code is nested more than {MAX_DEPTH} levels deep")).fatal()
 }
 
 /// An identifier, as its index in [`Names`].

@@ -9,13 +9,14 @@ use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
 
 use super::lower::{Setting, lower};
 use super::syntax::Script;
+use crate::language::analysis::Recovery;
 use crate::run_time::{raise, read_file, run};
 use crate::source::MAX_SOURCE_BYTES;
 use crate::{Diagnostic, FileId, Sources};
 
 fn compile(cx: &Context, sources: &Sources, file: FileId, setting: Setting) -> Result<Program, Diagnostic> {
     let mut script = Script::default();
-    script.read(sources, file)?;
+    script.read(sources, file, &Recovery::default())?;
     let (program, _warnings) = lower(&script, sources, cx, setting);
     Ok(program)
 }

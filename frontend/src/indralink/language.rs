@@ -13,6 +13,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     title: "Indralink",
     extension: "il",
     new_frontend: |options| Box::new(IndralinkFrontend::new(options)),
+    new_analyser: |options| Box::new(IndralinkFrontend::new(options)),
     list_syntax: None,
     format: None,
     tests_end_in_true: false,

@@ -10,6 +10,7 @@ use pintail_runtime::names::NameTable;
 
 use super::syntax::{Item, Literal, Target};
 use super::words::Word;
+use crate::language::analysis::Recovery;
 use crate::lookalikes;
 use crate::{Diagnostic, FileId, Span};
 
@@ -18,12 +19,15 @@ pub enum Token {
     Colon,
     Semicolon,
     Item(Item),
+    /// Text whose error has been reported.
+    Invalid,
 }
 
 pub struct Lexer<'a> {
     text: &'a [u8],
     file: FileId,
     at: usize,
+    recovery: Recovery,
 }
 
 fn is_space(byte: u8) -> bool {
@@ -31,8 +35,8 @@ fn is_space(byte: u8) -> bool {
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(text: &'a [u8], file: FileId) -> Lexer<'a> {
-        Lexer { text, file, at: 0 }
+    pub fn new(text: &'a [u8], file: FileId, recovery: Recovery) -> Lexer<'a> {
+        Lexer { text, file, at: 0, recovery }
     }
 
     /// Reads a token, or gives `None` at the end of the text. Names are interned in `names`.
@@ -41,16 +45,37 @@ impl<'a> Lexer<'a> {
         let start = self.at;
         let token = match self.text.get(start) {
             None => return Ok(None),
-            Some(b'(' | b'\\') => self.comment().map(|()| Token::Comment)?,
-            Some(b'"') => Token::Item(Item::Literal(self.string()?)),
-            Some(b'[') => Token::Item(self.array()?),
+            Some(b'(' | b'\\') => self.comment().map(|()| Token::Comment),
+            Some(b'"') => self.string().map(|string| Token::Item(Item::Literal(string))),
+            Some(b'[') => self.array().map(Token::Item),
             Some(_) => match self.take(|byte| !is_space(byte)) {
-                b":" => Token::Colon,
-                b";" => Token::Semicolon,
-                word => Token::Item(self.word(word, names)?),
+                b":" => Ok(Token::Colon),
+                b";" => Ok(Token::Semicolon),
+                word => self.word(word, names).map(Token::Item),
             },
         };
+        let token = token.or_else(|error| self.recover(error, start))?;
         Ok(Some((token, Span::new(self.file, start, self.at))))
+    }
+
+    /// Reports the error of the token at `start`, and moves to the end of that token.
+    fn recover(&mut self, error: Diagnostic, start: usize) -> Result<Token, Diagnostic> {
+        let is_unclosed = error.unfinished;
+        self.recovery.report(error)?;
+        let rest = &self.text[start..];
+        if is_unclosed {
+            self.at = self.text.len();
+            self.recovery.damage(Span::new(self.file, start, self.at));
+        } else if rest[0] == b'[' {
+            let mut depth = 0;
+            let closing = rest.iter().position(|byte| {
+                depth += i32::from(*byte == b'[') - i32::from(*byte == b']');
+                depth == 0
+            });
+            // Without a `]`, the word that could not stand in the array is likely to be the code after it.
+            self.at = closing.map_or(self.at, |length| self.at.max(start + length + 1));
+        }
+        Ok(Token::Invalid)
     }
 
     /// Reads bytes for as long as they are `wanted`.
@@ -97,10 +122,10 @@ impl<'a> Lexer<'a> {
                 [b'"', ..] => break,
                 [_, escaped, ..] => content.push(if escaped == b'n' { b'\n' } else { escaped }),
                 _ => {
-                    return Err(lookalikes::unclosed_string(
-                        Span::new(self.file, start, start + 1),
-                        &content,
-                    ));
+                    let error = lookalikes::unclosed_string(Span::new(self.file, start, start + 1), &content);
+                    self.recovery.report_open_string(error, self.text)?;
+                    self.at = self.text.len();
+                    return Ok(Literal::String(content.into()));
                 }
             }
             self.at += 2;

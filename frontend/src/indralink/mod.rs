@@ -8,6 +8,7 @@
 
 mod analysis;
 mod dynamic;
+mod index;
 mod language;
 mod lexer;
 mod listing;
@@ -24,8 +25,9 @@ use pintail_midend::hla::Program;
 use pintail_runtime::Context;
 use pintail_runtime::builtins::indralink::prefix;
 
+use crate::language::analysis::{Analyser, Index, Recovery};
 use crate::run_time::{Name, shared_names};
-use crate::{Diagnostic, FileId, Frontend, Options, Sources};
+use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
 pub use language::LANGUAGE;
 use lower::{Setting, lower};
 use syntax::Script;
@@ -43,6 +45,16 @@ impl IndralinkFrontend {
     pub fn new(options: Options) -> IndralinkFrontend {
         IndralinkFrontend { open: options.open, earlier: BTreeSet::new(), warnings: Vec::new() }
     }
+
+    /// Lowers a script, which also finds its warnings.
+    fn lower(&mut self, script: &Script, sources: &Sources) -> Program {
+        let setting = if self.open { Setting::Hosted } else { Setting::Alone };
+        let (program, warnings) = lower(script, sources, &self.earlier, setting);
+        self.warnings = warnings;
+        self.warnings.sort_by_key(|warning| warning.span.map(|span| span.start));
+        self.warnings.dedup_by_key(|warning| warning.span);
+        program
+    }
 }
 
 impl Frontend for IndralinkFrontend {
@@ -54,18 +66,34 @@ impl Frontend for IndralinkFrontend {
         self.warnings.clear();
         let mut script = Script::default();
         for file in files {
-            script.read(sources, *file)?;
+            script.read(sources, *file, &Recovery::default())?;
         }
-        let setting = if self.open { Setting::Hosted } else { Setting::Alone };
-        let (program, warnings) = lower(&script, sources, &self.earlier, setting);
-        self.warnings = warnings;
-        self.warnings.sort_by_key(|warning| warning.span.map(|span| span.start));
-        self.warnings.dedup_by_key(|warning| warning.span);
-        Ok(program)
+        Ok(self.lower(&script, sources))
     }
 
     fn take_warnings(&mut self) -> Vec<Diagnostic> {
         core::mem::take(&mut self.warnings)
+    }
+}
+
+impl Analyser for IndralinkFrontend {
+    fn analyse(
+        &mut self,
+        sources: &mut Sources,
+        file: FileId,
+        recovery: &Recovery,
+        index: Option<&mut Index>,
+    ) -> Result<(), Diagnostic> {
+        if let Some(index) = index {
+            index::fill(index, &sources[file].text, file);
+        }
+        let mut script = Script::default();
+        script.read(sources, file, recovery)?;
+        // Warnings are about names that nothing defines, and damaged text may hold any definition.
+        if !recovery.is_damaged(Span::new(file, 0, sources[file].text.len())) {
+            self.lower(&script, sources);
+        }
+        Ok(())
     }
 }
 

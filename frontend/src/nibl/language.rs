@@ -14,6 +14,7 @@ pub static LANGUAGE: Descriptor = Descriptor {
     title: "Nibl",
     extension: "nl",
     new_frontend: |options| Box::new(NiblFrontend::new(options)),
+    new_analyser: |options| Box::new(NiblFrontend::new(options)),
     list_syntax: None,
     format: None,
     tests_end_in_true: false,

@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 
 use pintail_runtime::builtins::words::from_decimal;
 
+use crate::language::analysis::Recovery;
 use crate::lookalikes;
 use crate::{Diagnostic, FileId, Span};
 
@@ -25,13 +26,19 @@ pub enum Token<'a> {
     BeginCode,
     EndCode,
     EndTemplate,
+    /// Text whose error has been reported.
+    Invalid,
 }
 
 /// All the tokens of a text.
-pub fn tokens(text: &[u8], file: FileId) -> Result<Vec<(Token<'_>, Span)>, Diagnostic> {
-    let mut lexer = Lexer { text, file, at: 0, tokens: Vec::new() };
-    if lexer.code(text.len())? == CodeEnd::Brace {
-        return Err(Diagnostic::error(lexer.span(lexer.at - 1), "this `}` closes no `%{`"));
+pub fn tokens<'a>(
+    text: &'a [u8],
+    file: FileId,
+    recovery: &Recovery,
+) -> Result<Vec<(Token<'a>, Span)>, Diagnostic> {
+    let mut lexer = Lexer { text, file, at: 0, tokens: Vec::new(), recovery: recovery.clone() };
+    while lexer.code(text.len())? == CodeEnd::Brace {
+        recovery.report(Diagnostic::error(lexer.span(lexer.at - 1), "this `}` closes no `%{`"))?;
     }
     Ok(lexer.tokens)
 }
@@ -48,6 +55,7 @@ struct Lexer<'a> {
     file: FileId,
     at: usize,
     tokens: Vec<(Token<'a>, Span)>,
+    recovery: Recovery,
 }
 
 impl<'a> Lexer<'a> {
@@ -70,7 +78,7 @@ impl<'a> Lexer<'a> {
                 b' ' | b'\t' | b'\r' | b'\n' => continue,
                 b'}' => return Ok(CodeEnd::Brace),
                 b';' => Token::End,
-                b'0'..=b'9' => self.number(start, end)?,
+                b'0'..=b'9' => self.number(start, end).or_else(|error| self.skip_word(error, start, end))?,
                 b'"' => self.string(start)?,
                 b'!'..=b'~' => {
                     match self.take(start, end, |byte| byte.is_ascii_graphic() && !b";}".contains(&byte)) {
@@ -78,11 +86,23 @@ impl<'a> Lexer<'a> {
                         name => Token::Name(name),
                     }
                 }
-                _ => return Err(self.stray_byte(start)),
+                _ => {
+                    let error = self.stray_byte(start);
+                    self.skip_word(error, start, end)?
+                }
             };
             self.tokens.push((token, self.span(start)));
         }
         Ok(CodeEnd::EndOfText)
+    }
+
+    /// Reports an error at `start`, and gives up the word that it is in.
+    fn skip_word(&mut self, error: Diagnostic, start: usize, end: usize) -> Result<Token<'a>, Diagnostic> {
+        self.recovery.report(error)?;
+        self.take(start, end, |byte| !byte.is_ascii_whitespace() && !b";}\"".contains(&byte));
+        // One byte more takes in a name that is the first part of the word.
+        self.recovery.damage(self.span(start.saturating_sub(1)));
+        Ok(Token::Invalid)
     }
 
     fn number(&mut self, start: usize, end: usize) -> Result<Token<'a>, Diagnostic> {
@@ -104,7 +124,8 @@ impl<'a> Lexer<'a> {
         let content = self.take(start + 1, self.text.len(), |byte| byte != b'"');
         let end = self.at;
         if end == self.text.len() {
-            return Err(lookalikes::unclosed_string(self.span(start), content));
+            let error = lookalikes::unclosed_string(self.span(start), content);
+            return self.recovery.report_open_string(error, self.text).map(|_| Token::Str(content));
         }
         let is_template = content.contains(&b'%');
         if is_template {
@@ -138,7 +159,9 @@ impl<'a> Lexer<'a> {
             if token == Token::BeginCode {
                 if self.code(end)? != CodeEnd::Brace {
                     let opener = Span::new(self.file, start, start + 2);
-                    return Err(Diagnostic::error(opener, "this `%{` has no closing `}` in its string"));
+                    self.recovery
+                        .report(Diagnostic::error(opener, "this `%{` has no closing `}` in its string"))?;
+                    self.recovery.damage(self.span(start));
                 }
                 self.tokens.push((Token::EndCode, whole));
             }

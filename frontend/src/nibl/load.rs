@@ -10,6 +10,7 @@ use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
 use super::names::Table;
 use super::parser::{Scope, parse};
 use super::program::{File, Setting, assemble};
+use crate::language::analysis::Recovery;
 use crate::run_time::{Name, raise, read_file, run};
 use crate::{FileId, Sources, paths};
 
@@ -20,7 +21,7 @@ struct Redefined(BTreeSet<Name>);
 /// Compiles `file` as a unit and runs it. Its anonymous functions show `name`, and its loads start at `path`.
 fn compile_and_run(cx: &mut Context, sources: &Sources, file: FileId, name: &str, path: &[u8]) -> Outcome {
     let mut scope = Scope { earlier: cx, defined: Table::new(), functions: Vec::new() };
-    let unit = parse(&mut scope, sources, file, name);
+    let unit = parse(&mut scope, sources, file, name, &Recovery::default());
     let functions = scope.functions;
     let unit = unit.map_err(|diagnostic| raise(cx, diagnostic, sources))?;
     for (name, _) in &unit.definitions {

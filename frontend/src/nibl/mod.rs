@@ -3,6 +3,7 @@
 //! `lexer` and `parser` turn a unit into steps with every name resolved, `lower` turns steps into
 //! HLA, and `program` strings units together. `load` does all that again at run time.
 
+mod index;
 mod language;
 mod lexer;
 mod load;
@@ -20,6 +21,7 @@ use pintail_runtime::Context;
 use pintail_runtime::builtins::nibl::values::listing;
 use pintail_runtime::host::Declaration;
 
+use crate::language::analysis::{Analyser, Index, Recovery};
 use crate::run_time::Name;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
 pub use language::LANGUAGE;
@@ -72,7 +74,7 @@ impl Frontend for NiblFrontend {
             // A function of an earlier program may load too.
             let follows_load = may_load || (has_earlier_programs && !parsed.is_empty());
             let known_functions = scope.functions.len();
-            let unit = match parse(&mut scope, sources, id, &sources[id].name) {
+            let unit = match parse(&mut scope, sources, id, &sources[id].name, &Recovery::default()) {
                 Ok(unit) => Some(unit),
                 // What it lacks may be loaded in time. If not, compiling it then gives the error.
                 Err(_) if follows_load => None,
@@ -89,6 +91,22 @@ impl Frontend for NiblFrontend {
             (false, false) => Setting::Closed,
         };
         Ok(assemble(sources, &scope.functions, &parsed, setting))
+    }
+}
+
+impl Analyser for NiblFrontend {
+    fn analyse(
+        &mut self,
+        sources: &mut Sources,
+        file: FileId,
+        recovery: &Recovery,
+        index: Option<&mut Index>,
+    ) -> Result<(), Diagnostic> {
+        if let Some(index) = index {
+            index::fill(index, &sources[file].text, file);
+        }
+        let mut scope = Scope { earlier: &mut self.earlier, defined: Table::new(), functions: Vec::new() };
+        parse(&mut scope, sources, file, &sources[file].name, recovery).map(drop)
     }
 }
 

@@ -12,6 +12,7 @@ use pintail_runtime::host::HiddenGlobal;
 use super::lexer::{Token, tokens};
 use super::names::{Binding, EarlierDefinitions, TRACE_SWITCH, Table};
 use super::words::Word;
+use crate::language::analysis::Recovery;
 use crate::run_time::{Name, check_nesting};
 use crate::{Diagnostic, FileId, Sources, Span};
 
@@ -88,8 +89,9 @@ pub fn parse(
     sources: &Sources,
     file: FileId,
     label: &str,
+    recovery: &Recovery,
 ) -> Result<ParsedUnit, Diagnostic> {
-    let tokens = tokens(&sources[file].text, file)?.into_iter();
+    let tokens = tokens(&sources[file].text, file, recovery)?.into_iter();
     let function_count = scope.functions.len();
     let mut parser = Parser {
         scope,
@@ -103,6 +105,8 @@ pub fn parse(
         loops: 0,
         tracing: false,
         step_count: 0,
+        recovery,
+        is_nesting_unsure: false,
     };
     parser.tracing = matches!(parser.lookup(TRACE_SWITCH.key().as_bytes()), Some(Binding::Bool(true)));
     let outcome = parser.run();
@@ -113,6 +117,11 @@ pub fn parse(
     }
     scope.defined.extend(defined);
     Ok(unit)
+}
+
+/// The error for a `def:` at the end of the text.
+fn missing(def: Span, what: &str) -> Diagnostic {
+    Diagnostic::error(def, format!("`def:` needs {what}")).unfinished()
 }
 
 struct Parser<'a, 's> {
@@ -131,13 +140,17 @@ struct Parser<'a, 's> {
     tracing: bool,
     /// Numbers the steps for a trace.
     step_count: usize,
+    recovery: &'a Recovery,
+    /// Since the latest outermost `def:`, an error may have left a body wrongly open or closed.
+    is_nesting_unsure: bool,
 }
 
 impl Parser<'_, '_> {
     fn run(&mut self) -> Result<(), Diagnostic> {
         let mut last = None;
         while let Some((token, span)) = self.tokens.next() {
-            self.token(token, span)?;
+            self.is_nesting_unsure &= !(token == Token::Name(b"def:") && self.open.is_empty());
+            self.token(token, span).or_else(|error| self.recover(error, token, span))?;
             check_nesting(self.open.len(), self.loops, span)?;
             last = Some(span);
         }
@@ -145,8 +158,25 @@ impl Parser<'_, '_> {
         while let Some(span) = last
             && !self.open.is_empty()
         {
-            self.close(span).map_err(Diagnostic::unfinished)?;
+            self.close(span).or_else(|error| self.recovery.report(error.unfinished()))?;
         }
+        Ok(())
+    }
+
+    /// Reports the error of a token, and takes that token for a whole form.
+    fn recover(&mut self, error: Diagnostic, token: Token<'_>, span: Span) -> Result<(), Diagnostic> {
+        let is_about_nesting = matches!(token, Token::End | Token::Name(b"else:" | b"ret" | b"rec"));
+        // A misspelt `fun:` or `if:` opens no body, and a misspelt `def:` defines nothing.
+        let culprit = error.span.map_or(&[][..], |at| &self.sources[at.file].text[at.range()]);
+        let may_be_macro = culprit.contains(&b':') || Word::named(&[culprit, b":"].concat()).is_some();
+        if may_be_macro && let [(Token::Name(next), _), ..] = self.tokens.as_slice() {
+            self.recovery.doubt(next);
+        }
+        if !(is_about_nesting && self.is_nesting_unsure) {
+            self.recovery.report(error)?;
+        }
+        self.is_nesting_unsure |= is_about_nesting || may_be_macro || token == Token::Name(b"def:");
+        self.end_form(span);
         Ok(())
     }
 
@@ -185,6 +215,7 @@ impl Parser<'_, '_> {
                 self.add(Step::End, span);
             }
             Token::EndTemplate => self.form(Step::End, span),
+            Token::Invalid => self.end_form(span),
         }
         Ok(())
     }
@@ -223,12 +254,17 @@ impl Parser<'_, '_> {
 
     /// Reads the name and the value after a `def:`.
     fn definition(&mut self, span: Span) -> Result<(), Diagnostic> {
-        let missing = |what| Diagnostic::error(span, format!("`def:` needs {what}")).unfinished();
-        let name = match self.tokens.next().ok_or_else(|| missing("a name and a value"))? {
+        let name = match self.tokens.next().ok_or_else(|| missing(span, "a name and a value"))? {
             (Token::Name(name), _) => name,
             (_, span) => return Err(Diagnostic::error(span, "`def:` needs a plain name")),
         };
-        let (value, value_span) = self.tokens.next().ok_or_else(|| missing("a value after its name"))?;
+        self.defined_value(name, span).inspect_err(|_| self.recovery.doubt(name))
+    }
+
+    /// Reads the value of the `def:` at `span`, and binds `name` to it.
+    fn defined_value(&mut self, name: &[u8], span: Span) -> Result<(), Diagnostic> {
+        let (value, value_span) =
+            self.tokens.next().ok_or_else(|| missing(span, "a value after its name"))?;
         let wrong_value = || {
             let forms = "an Int, a Str, a constant, a `fun:` or a `&name`";
             Diagnostic::error(value_span, format!("the value of a `def:` must be {forms}"))
@@ -273,7 +309,7 @@ impl Parser<'_, '_> {
     }
 
     fn resolve(&mut self, name: &[u8], span: Span) -> Result<Binding, Diagnostic> {
-        self.lookup(name).ok_or_else(|| self.undefined(name, span))
+        self.lookup(name).ok_or_else(|| self.recovery.unless_in_doubt(name, || self.undefined(name, span)))
     }
 
     /// The error for a name that is not defined, with the likeliest cause.

@@ -3,6 +3,7 @@
 //! One grammar covers the language's two dialects, since the older forms would otherwise be errors.
 
 mod custom;
+mod recover;
 
 use pintail_runtime::Context;
 
@@ -10,6 +11,7 @@ use super::Opcode;
 use super::lexer::Lexer;
 use super::plugins::Plugins;
 use super::syntax::{Block, Form, MAX_NESTING, Op, Operand, too_deep};
+use crate::language::analysis::Recovery;
 use crate::{Diagnostic, FileId, Sources, Span};
 
 /// Reads the ops of a file. The plugins that it links are loaded into `cx` on the way.
@@ -18,8 +20,10 @@ pub fn read(
     file: FileId,
     plugins: &mut Plugins,
     cx: &mut Context,
+    recovery: &Recovery,
 ) -> Result<Vec<Op>, Diagnostic> {
-    Reader::new(Lexer::new(&sources[file].text, file), sources, plugins, cx).all()
+    let reader = Reader::new(Lexer::new(&sources[file].text, file), sources, plugins, cx);
+    Reader { recovery: recovery.clone(), ..reader }.all()
 }
 
 #[derive(Clone, Copy)]
@@ -41,23 +45,45 @@ struct Reader<'a> {
     depth: usize,
     /// A plugin only wants to know where an operand ends.
     only_skips: bool,
+    recovery: Recovery,
+    /// Something that is never closed has been reported, and has taken the rest of the text with it.
+    has_lost_end: bool,
+    /// The start of the latest op that had an error.
+    latest_skipped: Option<usize>,
 }
 
 impl<'a> Reader<'a> {
     fn new(lexer: Lexer<'a>, sources: &'a Sources, plugins: &'a mut Plugins, cx: &'a mut Context) -> Self {
-        Reader { lexer, open: Vec::new(), definitions: 0, sources, plugins, cx, depth: 0, only_skips: false }
+        Reader {
+            lexer,
+            open: Vec::new(),
+            definitions: 0,
+            sources,
+            plugins,
+            cx,
+            depth: 0,
+            only_skips: false,
+            recovery: Recovery::default(),
+            has_lost_end: false,
+            latest_skipped: None,
+        }
     }
 
     /// Reads ops to the end of the text.
     fn all(&mut self) -> Result<Vec<Op>, Diagnostic> {
-        let ops = self.ops()?;
-        if self.lexer.peek().is_some() { Err(self.lexer.unexpected()) } else { Ok(ops) }
+        let mut ops = self.ops()?;
+        while self.lexer.peek().is_some() {
+            self.skip_stray_brace(ops.last())?;
+            ops.append(&mut self.ops()?);
+        }
+        Ok(ops)
     }
 
     /// Skips space, and tells whether a line ended. The text must not end inside a list or block.
     fn advance(&mut self) -> Result<bool, Diagnostic> {
         let line_ended = self.lexer.skip_space();
         if self.lexer.peek().is_none()
+            && !self.has_lost_end
             && let Some(&(start, nested)) = self.open.last()
         {
             let message = match nested {
@@ -73,26 +99,32 @@ impl<'a> Reader<'a> {
     fn ops(&mut self) -> Result<Vec<Op>, Diagnostic> {
         let mut ops = Vec::new();
         loop {
-            self.advance()?;
-            match self.lexer.peek() {
+            if let Err(error) = self.advance() {
+                self.lose_end(error)?;
+            }
+            let (start, depth) = (self.lexer.at, self.open.len());
+            let read = match self.lexer.peek() {
                 None | Some(b'}') => return Ok(ops),
-                Some(b';') => {
-                    return Err(Diagnostic::error(
-                        self.lexer.span_of_byte(self.lexer.at),
-                        "this `;` ends no op",
-                    ));
-                }
-                Some(_) => {
-                    let first = self.operand()?;
-                    match &first.form {
-                        Form::Id(name) if let Some(&reader) = self.plugins.opcodes.get(name) => {
-                            ops.extend(self.custom_op(reader, first.span)?)
-                        }
-                        _ => ops.push(self.op(first)?),
-                    }
-                }
+                Some(b';') => Err(Diagnostic::error(self.lexer.span_of_byte(start), "this `;` ends no op")),
+                Some(_) => self.any_op(&mut ops),
+            };
+            if let Err(error) = read {
+                self.open.truncate(depth);
+                self.skip_op(error, start)?;
             }
         }
+    }
+
+    /// Adds the next op, or those that a plugin makes of it.
+    fn any_op(&mut self, ops: &mut Vec<Op>) -> Result<(), Diagnostic> {
+        let first = self.operand()?;
+        match &first.form {
+            Form::Id(name) if let Some(&reader) = self.plugins.opcodes.get(name) => {
+                ops.extend(self.custom_op(reader, first.span)?)
+            }
+            _ => ops.push(self.op(first)?),
+        }
+        Ok(())
     }
 
     /// Reads the rest of an op that starts with `first`: its opcode, or the first operand of an implied `push`.
@@ -100,7 +132,9 @@ impl<'a> Reader<'a> {
         let span = first.span;
         let mut op = match &first.form {
             Form::Id(name) => {
-                let opcode = Opcode::named(name).ok_or_else(|| unknown_opcode(name, span))?;
+                let opcode = Opcode::named(name).ok_or_else(|| {
+                    self.recovery.unless_in_doubt(name.as_bytes(), || unknown_opcode(name, span))
+                })?;
                 Op { opcode, span, operands: Vec::new() }
             }
             Form::Chain(parts) if let Form::Id(name) = &parts[0].form => {
@@ -190,7 +224,7 @@ impl<'a> Reader<'a> {
             Nested::List => self.list()?,
             Nested::Block => self.block()?,
         };
-        self.lexer.at += 1;
+        self.lexer.at += usize::from(self.lexer.peek().is_some());
         self.open.pop();
         Ok(form)
     }

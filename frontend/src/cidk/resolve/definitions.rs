@@ -192,11 +192,14 @@ impl Resolver<'_> {
             return Ok(Type::A.or_nil());
         }
         let name = id(operand, out, "a type")?;
-        self.environment.type_named(name).ok_or_else(|| {
+        let not_a_type = || {
             let types = self.environment.visible().filter(|name| self.environment.type_named(name).is_some());
             Diagnostic::error(operand.span, format!("`{name}` is not a type"))
                 .suggest(name.as_bytes(), types.map(str::as_bytes))
-        })
+        };
+        self.environment
+            .type_named(name)
+            .ok_or_else(|| self.recovery.unless_in_doubt(name.as_bytes(), not_a_type))
     }
 
     /// Resolves a block in a new scope, whose first variables are `params`.

@@ -251,6 +251,13 @@ impl Environment {
         scope
     }
 
+    /// Leaves scopes until the current one is at `depth`.
+    pub fn leave_scopes_to(&mut self, depth: usize) {
+        while self.depth() > depth {
+            self.leave_scope();
+        }
+    }
+
     /// Makes the nearest variable of this name a variable of every scope from its own to the current one,
     /// and gives its slot in the current one.
     pub fn capture(&mut self, name: &Rc<str>) -> Option<Slot> {

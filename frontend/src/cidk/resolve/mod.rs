@@ -27,13 +27,14 @@ use pintail_runtime::Context;
 
 pub use environment::{Environment, Exports};
 
-use super::CidkFrontend;
 use super::code::{Action, Code, Origin, Scope, Slot, Step, Summary};
 use super::pack::pack;
 use super::plugins::Plugins;
 use super::reader::read;
-use super::syntax::{MAX_NESTING, Op, too_deep};
+use super::syntax::{Form, MAX_NESTING, Op, Operand, too_deep};
+use super::{CidkFrontend, Opcode};
 use crate::includes::Includes;
+use crate::language::analysis::Recovery;
 
 use crate::{Diagnostic, FileId, Sources, Span};
 
@@ -50,6 +51,7 @@ pub fn resolve(
     compiler: &mut CidkFrontend,
     sources: &mut Sources,
     files: &[FileId],
+    recovery: &Recovery,
 ) -> Resolved<(Scope, Vec<Link>)> {
     let CidkFrontend { environment, plugins, context, .. } = compiler;
     let mut resolver = Resolver {
@@ -62,13 +64,12 @@ pub fn resolve(
         includes: Includes::default(),
         nesting: 0,
         expanded: 0,
+        recovery,
     };
     let mut steps = Vec::new();
     for &file in files {
-        let ops = read(resolver.sources, file, resolver.plugins, resolver.cx)?;
-        for op in &ops {
-            resolver.op(op, &mut steps)?;
-        }
+        let ops = read(resolver.sources, file, resolver.plugins, resolver.cx, recovery)?;
+        resolver.ops(&ops, &mut steps)?;
     }
     let body = resolver.finish_code(steps)?;
     let variables = resolver.environment.scope().variables.clone();
@@ -88,6 +89,7 @@ struct Resolver<'a> {
     nesting: usize,
     /// How many steps the mentions of constants have added so far.
     expanded: usize,
+    recovery: &'a Recovery,
 }
 
 /// Where the steps of one op go.
@@ -131,9 +133,37 @@ impl Resolver<'_> {
         result
     }
 
+    /// Adds the steps of some ops. An op with an error is left out, if the error can be recovered from.
+    fn ops(&mut self, ops: &[Op], steps: &mut Vec<Step>) -> Resolved {
+        for op in ops {
+            let (step_count, depth) = (steps.len(), self.environment.depth());
+            let Err(error) = self.op(op, steps) else { continue };
+            let culprit = error.span;
+            self.recovery.report(error)?;
+            steps.truncate(step_count);
+            self.environment.leave_scopes_to(depth);
+            if op.opcode == Opcode::Include {
+                self.recovery.doubt_all();
+            }
+            self.doubt_ids(&op.operands, culprit);
+        }
+        Ok(())
+    }
+
+    /// Any id of an op that is left out may be one that it defines, or one of the next op if a `;` is missing.
+    fn doubt_ids(&self, operands: &[Operand], except: Option<Span>) {
+        for operand in operands.iter().filter(|operand| Some(operand.span) != except) {
+            match &operand.form {
+                Form::Id(name) => self.recovery.doubt(name.as_bytes()),
+                Form::Chain(parts) => self.doubt_ids(parts, except),
+                _ => {}
+            }
+        }
+    }
+
     fn block(&mut self, ops: &[Op], span: Span) -> Resolved<Rc<Code>> {
         let mut steps = Vec::new();
-        self.nested(span, |this| ops.iter().try_for_each(|op| this.op(op, &mut steps)))?;
+        self.nested(span, |this| this.ops(ops, &mut steps))?;
         self.finish_code(steps)
     }
 
@@ -171,7 +201,10 @@ impl Resolver<'_> {
     fn include(&mut self, path: &[u8], span: Span) -> Resolved<Rc<Code>> {
         let path = self.sources.beside(span.file, path);
         let file = self.includes.enter(self.sources, &path, span)?;
-        let code = read(self.sources, file, self.plugins, self.cx).and_then(|ops| self.block(&ops, span));
+        let mark = self.recovery.mark();
+        let code = read(self.sources, file, self.plugins, self.cx, self.recovery)
+            .and_then(|ops| self.block(&ops, span));
+        self.recovery.amend_since(mark, |error| Includes::explain(error, span));
         self.includes.leave(code, span)
     }
 }

@@ -172,9 +172,9 @@ impl Resolver<'_> {
             }
             None => match self.environment.type_named(name) {
                 Some(meta) => Ok(Term::Literal(Literal::Type(meta))),
-                None => {
-                    self.environment.capture(name).map(Term::Variable).ok_or_else(|| self.unknown(name, span))
-                }
+                None => self.environment.capture(name).map(Term::Variable).ok_or_else(|| {
+                    self.recovery.unless_in_doubt(name.as_bytes(), || self.unknown(name, span))
+                }),
             },
         }
     }
@@ -200,7 +200,8 @@ impl Resolver<'_> {
             return Err(Diagnostic::error(
                 span,
                 format!("the program is too large once `{name}` is expanded"),
-            ));
+            )
+            .fatal());
         }
         Ok(term)
     }

@@ -223,8 +223,10 @@ impl Expansion<'_> {
             outer,
             conditions: self.conditions + 1,
         });
+        let mark = self.expander.recovery.mark();
         let definition = define(self);
         let calls = self.redefinitions.pop().expect("it was pushed above").calls;
+        self.expander.recovery.amend_since(mark, |error| calls.explain(error, self.names));
         let definition = definition.map_err(|error| calls.explain(error, self.names))?;
         if let ExprKind::Bind(_, value) = &definition.kind
             && let ExprKind::Lambda(function) = &value.kind

@@ -43,11 +43,15 @@ impl Expansion<'_> {
             return Err(Diagnostic::error(call.span, message));
         }
         let (id, definition) = self.at_compile_time(|expansion| expansion.define_function(call))?;
+        self.require_undamaged(call.span)?;
         self.run(&definition)?;
         let variable = &self.expander.variables[id];
         let (name, slot_name) = (variable.name, variable.slot_name(id, self.names));
         let slot = self.expander.context().find_global(&slot_name).expect("the definition has just run");
         self.expander.scopes.bind_macro(name, slot);
+        if let Some(notes) = self.cross_references() {
+            notes.macros.insert(slot, id);
+        }
         self.expander.modules.macro_homes.extend(self.unit.id.map(|module| (slot, module)));
         self.expander.global_uses.note_binding(Environment::RunTime, name, call.span, Cause::IsOwnName);
         Ok(Expr::nil(call.span))
@@ -59,6 +63,7 @@ impl Expansion<'_> {
             return self.noscope(call);
         }
         let body = self.at_compile_time(|expansion| expansion.sequence(call.operands, call.span))?;
+        self.require_undamaged(call.span)?;
         let value = self.run(&body)?;
         let mut converter = Converter::new(self.expander.context(), self.names);
         let datum = Datum::from_value(value, &mut converter, 0).map_err(|found| {
@@ -124,7 +129,10 @@ impl Expansion<'_> {
         match self.run_macro(slot, call) {
             Ok(form) => {
                 let form = self.qualify_result(slot, call, form);
-                self.form(&form, call.role).map_err(|error| with_note(error, self.names))
+                let mark = self.expander.recovery.mark();
+                let expanded = self.form(&form, call.role);
+                self.expander.recovery.amend_since(mark, |error| with_note(error, self.names));
+                expanded.map_err(|error| with_note(error, self.names))
             }
             Err(error) if error.span == Some(call.span) => Err(error),
             Err(error) => Err(with_note(error, self.names)),
@@ -133,6 +141,9 @@ impl Expansion<'_> {
 
     /// Calls a macro with its operands as data, and converts its result to a form.
     pub(super) fn run_macro(&mut self, slot: Slot, call: Invocation<'_>) -> Result<Form, Diagnostic> {
+        if let Some(notes) = self.cross_references() {
+            notes.note_macro_call();
+        }
         // Each list in the operands is remembered with the form that it was made from, so that the ones
         // which the macro passes through get their positions back.
         let cx = self.expander.context();
@@ -182,7 +193,7 @@ impl MacroWork {
         } else {
             return Ok(());
         };
-        Err(Diagnostic::error(call, message).hint("the expansion may never end"))
+        Err(Diagnostic::error(call, message).hint("the expansion may never end").fatal())
     }
 }
 

@@ -11,6 +11,14 @@ use crate::{Diagnostic, Span};
 
 impl Expansion<'_> {
     pub(super) fn form(&mut self, form: &Form, role: Role) -> Expanded {
+        if self.expander.recovery.is_enabled() && !self.in_library {
+            self.recovering_form(form, role)
+        } else {
+            self.strict_form(form, role)
+        }
+    }
+
+    pub(super) fn strict_form(&mut self, form: &Form, role: Role) -> Expanded {
         match &form.node {
             Node::Atom(atom) => self.atom(atom, form.span),
             Node::List(_) if self.depth >= MAX_DEPTH => Err(self.nested_too_deeply(form.span)),
@@ -65,9 +73,12 @@ impl Expansion<'_> {
         let uses = &mut self.expander.global_uses;
         let uses_so_far = uses.count();
         let outer_scope_start = replace(&mut uses.scope_start, uses_so_far);
+        let form = self.cross_references().and_then(|notes| notes.innermost_list());
+        let outer_form = replace(&mut self.unit.scope_form, form);
         self.unit.scope_depth += 1;
         let result = inside(self);
         self.unit.scope_depth -= 1;
+        self.unit.scope_form = outer_form;
         self.expander.global_uses.scope_start = outer_scope_start;
         self.expander.scopes.restore(checkpoint);
         self.extent = outer_extent;
@@ -170,7 +181,7 @@ impl Expansion<'_> {
 
     /// Whether a name means a `defun` of the module that is still to come, rather than anything that is imported
     /// or predefined.
-    fn is_defined_further_down(&self, name: Name, namespace: Namespace, span: Span) -> bool {
+    pub(super) fn is_defined_further_down(&self, name: Name, namespace: Namespace, span: Span) -> bool {
         self.unit.forward.is_upcoming(name)
             && self.sees_ahead(span)
             && self.own_target(self.environment, name, namespace).is_none()

@@ -5,11 +5,13 @@ use std::rc::Rc;
 use pintail_midend::hla::{FunctionName, Signature, Surplus};
 
 use super::state::{EnclosingFunction, Expanded, Expansion, Frame, Invocation, Role};
+use crate::duck::cross_references::Referent;
 use crate::duck::library::names;
 use crate::duck::syntax::{Form, Name, QuickSet};
 use crate::duck::tree::{Cause, Expr, ExprKind, Extent, Lambda, VarId};
 use crate::duck::warnings::literals;
 use crate::duck::writer::excerpt;
+use crate::language::analysis::SymbolKind;
 use crate::{Diagnostic, FileId, Span, check_parameter_count};
 
 impl Expansion<'_> {
@@ -34,13 +36,17 @@ impl Expansion<'_> {
         span: Span,
     ) -> Expanded {
         self.warn_if(literals::dotted_parameters(params.as_slice()));
+        let written = params.as_slice().iter().filter(|param| param.name() != Some(Name::REST));
         let (params, signature) = self.parameters(params)?;
         self.lambda(name, signature, |expansion, itself| {
             expansion.bind_function(itself);
             if let Some(alias) = alias {
                 expansion.bind_function_as(alias, itself);
             }
-            let params = params.into_iter().map(|param| expansion.bind_variable(param)).collect();
+            let params: Vec<VarId> = params.into_iter().map(|param| expansion.bind_variable(param)).collect();
+            for (param, id) in written.zip(&params) {
+                expansion.note_definition(param, Referent::Variable(*id), SymbolKind::Parameter, None, span);
+            }
             Ok((params, expansion.sequence(body, span)?))
         })
     }
@@ -65,6 +71,7 @@ impl Expansion<'_> {
             }
             let id = self.new_variable(name);
             self.bind_function(id);
+            self.note_function(id, clause.as_slice(), clause.span);
             self.expander.global_uses.note_binding(self.environment, name, clause.span, Cause::IsOwnName);
             self.expander.variables[id].assigned = true;
             self.expander.variables[id].is_assigned_once = true;

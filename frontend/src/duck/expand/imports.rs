@@ -29,6 +29,7 @@ impl Expansion<'_> {
         let mut steps = Vec::new();
         for export in &link.names {
             self.expander.scopes.import(*export, &link.path);
+            self.note_import(export);
             steps.extend(self.published(export.name, span));
         }
         Expr::new(ExprKind::Sequence(steps), span)

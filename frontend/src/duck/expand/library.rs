@@ -11,10 +11,12 @@ use pintail_midend::hla::Surplus;
 
 use super::state::{Expanded, Expander, Expansion, Invocation, Slot};
 use super::{primitives, reraise};
+use crate::duck::cross_references::Referent;
 use crate::duck::library::{DEFINITIONS, Definition, DefinitionKind, Property, names, usage};
 use crate::duck::reader::Reader;
 use crate::duck::syntax::{Form, Name, counted};
 use crate::duck::tree::{Environment, Expr, ExprKind, Extent};
+use crate::language::analysis::SymbolKind;
 use crate::{Diagnostic, Span};
 
 /// A name that may be one of the library's, without any qualifier.
@@ -47,6 +49,11 @@ impl Expansion<'_> {
     pub(super) fn include_library(&mut self, span: Span) -> Expr {
         self.index_library();
         self.expander.scopes.has_library = true;
+        if self.unit.id.is_none()
+            && let Some(notes) = self.cross_references()
+        {
+            notes.has_library = true;
+        }
         Expr::nil(span)
     }
 
@@ -184,6 +191,7 @@ impl Expansion<'_> {
     /// Expands a `defrecord`, and notes its functions so that they can be exported together.
     fn define_record(&mut self, slot: Slot, call: Invocation<'_>) -> Expanded {
         let operands: Vec<Form> = call.operands.iter().map(|operand| self.plain_form(operand)).collect();
+        self.note_definition(&call.operands[0], Referent::Nothing, SymbolKind::Type, None, call.span);
         let checkpoint = self.expander.scopes.checkpoint();
         let result = self.run_macro(slot, Invocation { operands: &operands, ..call })?;
         let code = self.form(&result, call.role)?;

@@ -66,6 +66,8 @@ mod modules;
 mod primitives;
 mod program;
 mod records;
+mod recover;
+mod referents;
 mod reraise;
 mod scope;
 mod special;

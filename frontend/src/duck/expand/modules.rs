@@ -95,14 +95,19 @@ impl Expansion<'_> {
         let is_undefined = |(environment, name, _): &&(Environment, Name, Span)| {
             !self.expander.globals[*environment as usize].assigned.contains(name)
         };
-        let Some(&(_, name, span)) = self.unit.unbound_assignments.iter().find(is_undefined) else {
-            return Ok(());
-        };
+        let recovery = &self.expander.recovery;
+        self.unit.unbound_assignments.iter().filter(is_undefined).try_for_each(|&(_, name, span)| {
+            recovery
+                .report(recovery.unless_in_doubt(self.names.bytes(name), || self.cannot_assign(name, span)))
+        })
+    }
+
+    fn cannot_assign(&self, name: Name, span: Span) -> Diagnostic {
         let shown = self.names.show(name);
         let known = self.expander.variables.values().map(|variable| self.names.bytes(variable.name));
-        Err(Diagnostic::error(span, format!("`setq` cannot assign `{shown}`, which is not defined here"))
+        Diagnostic::error(span, format!("`setq` cannot assign `{shown}`, which is not defined here"))
             .suggest(self.names.bytes(name), known)
-            .hint(format!("define it above this with (var {shown} ...), or with (global {shown} ...)")))
+            .hint(format!("define it above this with (var {shown} ...), or with (global {shown} ...)"))
     }
 
     /// What the finished module leaves for others.
@@ -121,11 +126,15 @@ impl Expansion<'_> {
     /// Looks up the names of the `export` forms, now that all have been defined.
     fn exports(&mut self, module: ModuleId) -> Result<Vec<Export>, Diagnostic> {
         let mut exports = Vec::new();
+        let recovery = self.expander.recovery.clone();
         let directives = take(&mut self.unit.linkage.exports);
         for form in directives.iter().flat_map(|directive| &directive.as_slice()[1..]) {
             let name = form.name().expect("the reader has checked the directive");
-            self.resolve(name, Namespace::Value, form.span)?;
-            self.resolve(name, Namespace::Head, form.span)?;
+            let resolve = |namespace| self.resolve(name, namespace, form.span);
+            if let Err(error) = resolve(Namespace::Value).and_then(|_| resolve(Namespace::Head)) {
+                recovery.report(error)?;
+                recovery.doubt(self.names.bytes(name));
+            }
             let count = exports.len();
             exports.extend(self.export(module, name));
             for function in self.record_functions(name) {
@@ -134,7 +143,9 @@ impl Expansion<'_> {
             if exports.len() == count {
                 let message = format!("`{}` is exported, but is not defined", self.names.show(name));
                 let known = self.expander.scopes.names_since(Scopes::START).map(|it| self.names.bytes(it));
-                return Err(Diagnostic::error(form.span, message).suggest(self.names.bytes(name), known));
+                let error = || Diagnostic::error(form.span, message).suggest(self.names.bytes(name), known);
+                recovery.report(recovery.unless_in_doubt(self.names.bytes(name), error))?;
+                recovery.doubt(self.names.bytes(name));
             }
         }
         Ok(exports)

@@ -110,6 +110,22 @@ impl Expander {
         Ok(lower::program(&Expr::new(ExprKind::Sequence(steps), span), input).program)
     }
 
+    /// Expands a whole program for the sake of its errors and warnings alone.
+    pub fn check(
+        &mut self,
+        forms: &[Form],
+        linkage: Linkage,
+        span: Span,
+        sources: &Sources,
+        names: &mut Names,
+    ) -> Result<(), Diagnostic> {
+        self.reset_cycle_budget();
+        let body = Expansion::new(self, Extent::Once, sources, names).main_program(forms, linkage, span);
+        self.saw_whole_program = body.is_ok() && !self.recovery.has_failed();
+        self.excuse_doubted_names(names);
+        body.map(drop)
+    }
+
     /// Compiles a declaration script to a program whose value is a function that runs the script.
     pub fn script(
         &mut self,

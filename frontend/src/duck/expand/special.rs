@@ -5,11 +5,13 @@ use std::mem::replace;
 use pintail_midend::hla::{Builtin, Kind, Op};
 
 use super::state::{Expanded, Expansion, Frame, Invocation, Role};
+use crate::duck::cross_references::Referent;
 use crate::duck::keywords::{Keyword, KeywordKind, OperandCount, SpecialForm};
 use crate::duck::linkage::{Namespace, Target};
 use crate::duck::syntax::{Atom, Form, Name, Node, counted};
 use crate::duck::tree::{Cause, Collection, Expr, ExprKind, Extent, VarId};
 use crate::duck::writer::excerpt;
+use crate::language::analysis::SymbolKind;
 use crate::{Diagnostic, Span};
 
 impl Expansion<'_> {
@@ -78,6 +80,13 @@ impl Expansion<'_> {
             // The value is expanded first, so it sees any earlier variable of this name.
             let value = expansion.operand(&call.operands[1])?;
             let id = expansion.bind_variable(name);
+            expansion.note_definition(
+                &call.operands[0],
+                Referent::Variable(id),
+                SymbolKind::Variable,
+                None,
+                call.span,
+            );
             Ok(expansion.initialise(id, value, call.span))
         };
         if self.is_lambda(&call.operands[1]) { self.watching_own_name(name, define) } else { define(self) }
@@ -116,6 +125,7 @@ impl Expansion<'_> {
     ) -> Result<(VarId, Expr), Diagnostic> {
         let id = self.new_variable(name);
         self.bind_function(id);
+        self.note_function(id, call.operands, call.span);
         // A closure cannot capture a variable that has no value yet, but one that is made only once is not captured.
         let alias = (self.extent == Extent::Repeated).then_some(name);
         let function =
@@ -129,6 +139,7 @@ impl Expansion<'_> {
         let function = self.function(Some(name), &call.operands[1], &call.operands[2..], call.span)?;
         let id = self.new_variable(name);
         self.bind_function(id);
+        self.note_function(id, call.operands, call.span);
         Ok((id, self.initialise(id, function, call.span)))
     }
 
@@ -153,6 +164,7 @@ impl Expansion<'_> {
 
     fn setq(&mut self, call: Invocation<'_>) -> Expanded {
         let name = self.defined_name(call)?;
+        self.note_use(&call.operands[0], Namespace::Value);
         let id = match self.resolve(name, Namespace::Value, call.operands[0].span)? {
             Some(Target::Variable(id)) => id,
             Some(Target::Predefined(global)) => return self.setq_of_global(global, call),
@@ -180,12 +192,22 @@ impl Expansion<'_> {
     fn global_form(&mut self, call: Invocation<'_>) -> Expanded {
         let name = self.plain(self.defined_name(call)?);
         self.globals().wanted.insert(name);
+        if self.globals().assigned.contains(&name) {
+            self.note_use(&call.operands[0], Namespace::Value);
+        }
         self.set_global(name, call)
     }
 
     fn set_global(&mut self, name: Name, call: Invocation<'_>) -> Expanded {
         if self.globals().assigned.insert(name) {
             self.expander.global_uses.note_first_assignment(self.environment, name, call.span);
+            self.note_definition(
+                &call.operands[0],
+                Referent::Global(name),
+                SymbolKind::Variable,
+                None,
+                call.span,
+            );
         }
         let value = self.operand(&call.operands[1])?;
         Ok(Expr::new(ExprKind::SetGlobal(name, Box::new(value)), call.span))
@@ -240,6 +262,7 @@ impl Expansion<'_> {
     fn quoted(&mut self, form: &Form, span: Span) -> Expanded {
         Ok(match &form.node {
             Node::Atom(Atom::Name(name)) => {
+                self.note_quoted(*name, form.span);
                 Expr::new(ExprKind::Constant(Atom::Name(self.name_as_data(*name))), span)
             }
             Node::Atom(atom) => Expr::new(ExprKind::Constant(atom.clone()), span),

@@ -7,6 +7,7 @@ use pintail_runtime::context::OwnedContext;
 
 use super::scope::{Callable, Scopes};
 use super::unit::{Modules, Unit};
+use crate::duck::cross_references::CrossReferences;
 use crate::duck::execute::Evaluator;
 use crate::duck::keywords::Keyword;
 use crate::duck::library::Definition;
@@ -14,6 +15,7 @@ use crate::duck::syntax::{Form, Name, Names, QuickMap, QuickSet};
 use crate::duck::tree::{Environment, Expr, Extent, Globals, VarId, Variables};
 use crate::duck::unknown::GlobalUses;
 use crate::duck::warnings::{OwnNameCalls, Warnings};
+use crate::language::analysis::Recovery;
 use crate::target::TargetSystem;
 use crate::{Diagnostic, Sources, Span};
 
@@ -24,7 +26,7 @@ pub type Slot = u32;
 
 /// What lasts from one program to the next, such as the entries of a REPL.
 pub struct Expander {
-    pub(super) evaluator: Evaluator,
+    pub evaluator: Evaluator,
     /// More programs will follow, or a host will look inside.
     pub(super) is_open: bool,
     pub system: TargetSystem,
@@ -48,6 +50,11 @@ pub struct Expander {
     pub warnings: Warnings,
     /// The latest program compiled to its end, and no other will follow it.
     pub(super) saw_whole_program: bool,
+    pub recovery: Recovery,
+    /// How many outermost forms have met a limit.
+    pub(super) runaways: usize,
+    /// Present if an editor has asked for them.
+    pub cross_references: Option<CrossReferences>,
 }
 
 /// The parts of the standard library that have been needed so far.
@@ -177,6 +184,9 @@ impl Expander {
             global_uses: GlobalUses::default(),
             warnings: Warnings::default(),
             saw_whole_program: false,
+            recovery: Recovery::default(),
+            runaways: 0,
+            cross_references: None,
         }
     }
 

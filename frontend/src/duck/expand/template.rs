@@ -27,7 +27,10 @@ impl Expansion<'_> {
     fn template(&mut self, form: &Form, level: usize) -> Expanded {
         let constant = |atom| Ok(Expr::new(ExprKind::Constant(atom), form.span));
         let items = match &form.node {
-            Node::Atom(Atom::Name(name)) => return constant(Atom::Name(self.name_in_template(*name))),
+            Node::Atom(Atom::Name(name)) => {
+                self.note_quoted(*name, form.span);
+                return constant(Atom::Name(self.name_in_template(*name)));
+            }
             Node::Atom(atom) => return constant(atom.clone()),
             Node::List(_) if self.depth >= MAX_DEPTH => return Err(too_deep(form.span)),
             Node::List(items) => items,

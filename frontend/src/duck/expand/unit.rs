@@ -45,6 +45,8 @@ pub struct Unit {
     pub linkage: Linkage,
     /// How many scopes lie around the code at hand, not counting the top level.
     pub scope_depth: usize,
+    /// For cross-references, the written form that the innermost of those scopes ends with.
+    pub scope_form: Option<Span>,
     pub forward: Forward,
     /// The functions that each top-level `defrecord` has defined.
     pub records: QuickMap<Name, Vec<Name>>,

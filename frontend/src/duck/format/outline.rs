@@ -6,7 +6,8 @@ use crate::duck::frontend::{DuckFrontend, Parentheses};
 use crate::duck::library;
 use crate::duck::reader::{Reader, ReaderActions};
 use crate::duck::syntax::{Atom, Form, Name, Names, Node, QuickMap};
-use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
+use crate::language::analysis::Analyser;
+use crate::{Diagnostic, FileId, Options, Sources, Span};
 
 /// Limits on the code that inference runs: declaration scripts, and the macros of imported modules.
 const CYCLE_LIMIT: u64 = 2_000_000;
@@ -79,7 +80,7 @@ impl BareCalls {
         options.settings.heap_limit = options.settings.heap_limit.min(HEAP_LIMIT);
         options.cycle_limit = Some(CYCLE_LIMIT);
         let mut frontend = DuckFrontend::new(options, Parentheses::Inferred);
-        frontend.compile_time_context()?.output.sink = Some(Box::new(|_, _| {}));
+        frontend.silence();
         let (forms, _) = frontend.forms(sources, &[file]).ok()?;
         let mut calls = BareCalls::default();
         calls.note(&forms, file);

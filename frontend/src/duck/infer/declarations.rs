@@ -84,6 +84,10 @@ impl Declarations {
         self.undo_log.len()
     }
 
+    pub fn scope_count(&self) -> usize {
+        self.open_scopes.len()
+    }
+
     /// Opens a scope, and gives the number of scopes around it.
     pub fn open(&mut self) -> usize {
         self.open_scopes.push(Checkpoint { log_length: self.undo_log.len(), has_library: self.has_library });

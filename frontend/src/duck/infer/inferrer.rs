@@ -12,6 +12,7 @@ use super::types::{Mode, Type};
 use crate::duck::execute::{Evaluator, FRONT_END_STACK_BYTES, InferParentheses};
 use crate::duck::linkage::{Linkage, ModuleId};
 use crate::duck::syntax::{Form, Name, Names};
+use crate::language::analysis::Recovery;
 use crate::{Diagnostic, Sources, Span};
 
 /// Infers one program after another, and keeps the declarations that each leaves for the next.
@@ -40,8 +41,10 @@ impl InferParentheses for InferenceForRead {
 }
 
 impl Inferrer {
-    pub fn for_programs(evaluator: Evaluator, names: &mut Names) -> Inferrer {
-        Inferrer::new(evaluator, predeclared::for_programs(names))
+    pub fn for_programs(evaluator: Evaluator, recovery: Recovery, names: &mut Names) -> Inferrer {
+        let mut inferrer = Inferrer::new(evaluator, predeclared::for_programs(names));
+        inferrer.inference.recovery = recovery;
+        inferrer
     }
 
     fn new(evaluator: Evaluator, declarations: Declarations) -> Inferrer {

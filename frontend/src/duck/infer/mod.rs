@@ -33,6 +33,7 @@ mod library;
 mod modules;
 mod parser;
 mod predeclared;
+mod recover;
 mod scripts;
 mod session;
 mod state;

@@ -16,7 +16,7 @@ impl Inference {
     pub(super) fn take_all(&mut self, cx: &mut Context, mode: Mode) -> Result<Vec<Form>, Diagnostic> {
         let mut forms = Vec::new();
         while self.peek().is_some() {
-            let form = self.take(cx, mode)?;
+            let form = self.take_statement(cx, mode)?;
             self.queue().previous = Some(form.clone());
             forms.push(form);
         }
@@ -33,13 +33,16 @@ impl Inference {
         self.depth += 1;
         match (mode, form.name()) {
             (Mode::Nested, _) => return Err(self.nested_mode()),
-            (Mode::Inferred, Some(name)) if !form.marked => {
-                let declaration = self.lookup(name, form.span)?;
-                if let Type::Call(arguments) = &declaration.ty {
-                    form = self.call(cx, &form, form.span, arguments.clone(), declaration, Style::Bare)?;
+            (Mode::Inferred, Some(name)) if !form.marked => match self.lookup(name, form.span) {
+                Ok(declaration) => {
+                    if let Type::Call(arguments) = &declaration.ty {
+                        form =
+                            self.call(cx, &form, form.span, arguments.clone(), declaration, Style::Bare)?;
+                    }
                 }
-            }
-            (Mode::Inferred, None) => form = self.list(cx, &form)?,
+                Err(error) => self.pass_over(error, &form)?,
+            },
+            (Mode::Inferred, None) => form = self.fenced_list(cx, &form)?,
             _ => {}
         }
         self.depth -= 1;
@@ -50,7 +53,9 @@ impl Inference {
     fn lookup(&self, name: Name, span: Span) -> Result<Declaration, Diagnostic> {
         let declaration =
             self.declarations.lookup(name).cloned().or_else(|| self.jump_declaration(name, span));
-        declaration.ok_or_else(|| self.undeclared(name, span))
+        declaration.ok_or_else(|| {
+            self.recovery.unless_in_doubt(self.names.bytes(name), || self.undeclared(name, span))
+        })
     }
 
     /// Infers within a list, and removes its mark. A literal stays as it is.
@@ -136,7 +141,8 @@ impl Inference {
             }
             Style::Parenthesised => {
                 while self.peek().is_some() {
-                    self.take_argument(cx, rest.mode)?;
+                    let argument = self.take_statement(cx, rest.mode)?;
+                    self.current_call().items.push(argument);
                     taken += 1;
                 }
             }

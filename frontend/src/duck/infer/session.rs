@@ -6,12 +6,15 @@ use super::inferrer::Inferrer;
 use crate::duck::execute::Evaluator;
 use crate::duck::linkage::{Linkage, ModuleId};
 use crate::duck::syntax::{Form, Name, Names, QuickMap};
+use crate::language::analysis::Recovery;
 use crate::{Diagnostic, Sources};
 
 /// Holds the one [`Inferrer`], in whose context the declaration scripts of all modules live. A program that writes
 /// all its parentheses never makes it.
 pub struct ModuleInference {
-    evaluator: Evaluator,
+    /// Changes to this and the next count only until something has been inferred.
+    pub evaluator: Evaluator,
+    pub recovery: Recovery,
     inferrer: Option<Inferrer>,
     /// What the host has declared, which each module starts with.
     host_names: QuickMap<Name, HostName>,
@@ -26,11 +29,18 @@ enum HostName {
 
 impl ModuleInference {
     pub fn new(evaluator: Evaluator) -> ModuleInference {
-        ModuleInference { evaluator, inferrer: None, host_names: QuickMap::default() }
+        ModuleInference {
+            evaluator,
+            recovery: Recovery::default(),
+            inferrer: None,
+            host_names: QuickMap::default(),
+        }
     }
 
     pub fn inferrer(&mut self, names: &mut Names) -> &mut Inferrer {
-        self.inferrer.get_or_insert_with(|| Inferrer::for_programs(self.evaluator.clone(), names))
+        self.inferrer.get_or_insert_with(|| {
+            Inferrer::for_programs(self.evaluator.clone(), self.recovery.clone(), names)
+        })
     }
 
     /// Keeps a declaration of the host's for the modules to come.
@@ -57,8 +67,9 @@ impl ModuleInference {
         if !is_inferred && !forms.iter().any(Form::is_declare) {
             return Ok(forms);
         }
-        let inferrer =
-            self.inferrer.get_or_insert_with(|| Inferrer::for_programs(self.evaluator.clone(), names));
+        let inferrer = self.inferrer.get_or_insert_with(|| {
+            Inferrer::for_programs(self.evaluator.clone(), self.recovery.clone(), names)
+        });
         let importer = inferrer.begin_module(names);
         for (name, what) in &self.host_names {
             let declaration = match what {

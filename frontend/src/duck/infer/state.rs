@@ -7,6 +7,7 @@ use super::types::Arguments;
 use crate::duck::expand::Expander;
 use crate::duck::linkage::{Linkage, ModuleId};
 use crate::duck::syntax::{Form, Name, Names, QuickMap};
+use crate::language::analysis::Recovery;
 use crate::{Diagnostic, Sources, Span};
 
 pub type Inferred = Result<Form, Diagnostic>;
@@ -31,12 +32,15 @@ pub struct Inference {
     pub script_expander: Option<Box<Expander>>,
     /// An error of inference, kept here while it unwinds the script that asked for an argument.
     pub failure: Option<Diagnostic>,
+    pub recovery: Recovery,
 }
 
 /// The elements of a list, and how many of them have been taken.
 pub struct Queue {
     pub items: Rc<[Form]>,
     pub next: usize,
+    /// The first element of the statement that is being taken, for recovery from an error.
+    pub statement: usize,
     /// The number of pending calls that were begun outside this list.
     pub outer_calls: usize,
     /// The form that was last finished directly within the list, for error messages.
@@ -101,7 +105,13 @@ impl Inference {
         first: usize,
         work: impl FnOnce(&mut Inference) -> Result<T, Diagnostic>,
     ) -> Result<T, Diagnostic> {
-        self.queues.push(Queue { items, next: first, outer_calls: self.calls.len(), previous: None });
+        self.queues.push(Queue {
+            items,
+            next: first,
+            statement: first,
+            outer_calls: self.calls.len(),
+            previous: None,
+        });
         let result = work(self)?;
         self.queues.pop();
         Ok(result)
