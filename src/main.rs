@@ -8,5 +8,5 @@ use pintail_runtime::allocator::OrExit;
 static ALLOCATOR: OrExit<System> = OrExit(System);
 
 fn main() -> std::process::ExitCode {
-    pintail::cli::main()
+    pintail::cli::main_with(pintail_lsp::serve_standard_streams)
 }

@@ -36,6 +36,12 @@ pub enum Command {
     Test(Test),
     /// Run what you type, entry by entry; also `pintail` alone
     Repl(Repl),
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    Lsp {
+        /// Has no effect; some editors always pass it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// List the targets, and what each still needs
     Targets,
     /// Print a completion script for a shell

@@ -11,7 +11,7 @@ use pintail::internals::descriptors;
 
 use crate::support::{Folder, ROOT, files_below};
 
-const PRODUCT: [&str; 8] = [
+const PRODUCT: [&str; 9] = [
     "src",
     "runtime/src",
     "midend/src",
@@ -19,6 +19,7 @@ const PRODUCT: [&str; 8] = [
     "backend/src",
     "capi/src",
     "linker/src",
+    "lsp/src",
     "startup/src",
 ];
 

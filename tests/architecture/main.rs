@@ -62,6 +62,7 @@ fn every_module_says_what_it_is_for() {
         "frontend/src",
         "backend/src",
         "linker/src",
+        "lsp/src",
         "regex/src",
         "startup/src",
     ];

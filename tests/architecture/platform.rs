@@ -45,8 +45,16 @@ fn nothing_outside_the_seam_names_a_system() {
     for folder in SEAM {
         assert!(!system_words_in(folder).is_empty(), "the words no longer find a system in {folder}");
     }
-    let crates =
-        ["runtime/src", "midend/src", "frontend/src", "backend/src", "linker/src", "capi/src", "src"];
+    let crates = [
+        "runtime/src",
+        "midend/src",
+        "frontend/src",
+        "backend/src",
+        "linker/src",
+        "lsp/src",
+        "capi/src",
+        "src",
+    ];
     let mut found: Vec<_> = crates.into_iter().flat_map(system_words_in).collect();
     found.retain(|(file, _)| file != CONVENTIONS && !SEAM.iter().any(|seam| file.starts_with(seam)));
     assert!(found.is_empty(), "{found:#?}");

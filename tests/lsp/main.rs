@@ -1,0 +1,11 @@
+//! `pintail lsp`, as an editor meets it.
+
+mod diagnostics;
+mod editor;
+mod editors;
+mod features;
+mod harmless;
+mod navigation;
+mod session;
+#[path = "../support/mod.rs"]
+mod support;
