@@ -7,8 +7,8 @@ use crate::support::{ROOT, files_below};
 
 const SEAM: [&str; 2] = ["runtime/src/platform", "src/system"];
 
-/// A calling convention belongs to a processor and a system together. This file chooses its routines.
-const CONVENTIONS: &str = "runtime/src/native/arch/mod.rs";
+/// A calling convention belongs to a processor and a system together. These files choose its routines.
+const CONVENTIONS: [&str; 2] = ["runtime/src/native/arch/mod.rs", "runtime/src/c_calls/convention/mod.rs"];
 
 /// What names a system, or reaches its constants, types and calls.
 const SYSTEM_WORDS: [&str; 12] = [
@@ -56,7 +56,9 @@ fn nothing_outside_the_seam_names_a_system() {
         "src",
     ];
     let mut found: Vec<_> = crates.into_iter().flat_map(system_words_in).collect();
-    found.retain(|(file, _)| file != CONVENTIONS && !SEAM.iter().any(|seam| file.starts_with(seam)));
+    found.retain(|(file, _)| {
+        !CONVENTIONS.contains(&file.as_str()) && !SEAM.iter().any(|seam| file.starts_with(seam))
+    });
     assert!(found.is_empty(), "{found:#?}");
 }
 

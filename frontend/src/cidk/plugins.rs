@@ -76,7 +76,7 @@ impl Plugins {
 /// The absolute path of the library that `script` names, if it is in the working directory or beside the
 /// script. A bare name is never taken from the working directory, as the system's loader would not either.
 fn find_library(written: &[u8], script: FileId, sources: &Sources) -> Option<Vec<u8>> {
-    let found = if written.contains(&b'/') && paths::exists(written) {
+    let found = if written.iter().any(|byte| path::is_separator(*byte)) && paths::exists(written) {
         written.to_vec()
     } else if sources[script].path.is_some() {
         sources.beside(script, written)
