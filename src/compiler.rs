@@ -9,19 +9,21 @@ use pintail_midend::metering;
 use pintail_midend::optimiser::optimise;
 use pintail_runtime::{Context, Value, termination};
 
-use crate::Failure;
 use crate::session::{Config, on_compiler_stack};
+use crate::{Failure, loaded_code};
 
 /// Drives one language's front end, the optimiser and the JIT, for one program after another.
 pub struct ScriptCompiler {
     pub config: Config,
     /// What the programs so far have left for the next, if they are open.
     frontend: Option<Box<dyn Frontend>>,
+    /// Whether the context has been told how to run the code of `eval` and `load`.
+    has_set_strategy: bool,
 }
 
 impl ScriptCompiler {
     pub fn new(config: Config) -> ScriptCompiler {
-        ScriptCompiler { config, frontend: None }
+        ScriptCompiler { config, frontend: None, has_set_strategy: false }
     }
 
     /// The front end, which is made when it is first needed.
@@ -71,6 +73,9 @@ impl ScriptCompiler {
         inspect: impl FnOnce(&mut dyn Frontend),
     ) -> Result<Program, Failure> {
         let open = self.config.options.open;
+        if !std::mem::replace(&mut self.has_set_strategy, true) {
+            loaded_code::strategy(&self.config).apply_to(cx);
+        }
         sources.sandboxed = self.config.options.settings.sandboxed;
         on_compiler_stack(|| {
             let frontend = self.frontend();

@@ -9,6 +9,7 @@ mod compiler;
 mod engine;
 mod failure;
 mod language;
+mod loaded_code;
 mod repl;
 mod report;
 mod session;

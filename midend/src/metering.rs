@@ -3,13 +3,16 @@
 //! Code can only run for long by calling or by looping, so a tick goes before each call and on each back
 //! edge. This runs before the optimiser, which keeps every tick, so all engines count alike.
 
-use crate::hla::cfg::Cfg;
+use crate::hla::cfg::{Cfg, has_loop};
 use crate::hla::{BlockId, Effects, Function, Inst, List, Op, Program, SiteId};
 
 /// Adds a tick before each call that has a position, and at the end of each block that can go back to the
 /// start of a loop.
 pub fn insert_ticks(program: &mut Program) {
-    for function in program.functions.values_mut().filter(|function| function.has_body()) {
+    let needs_ticks = |function: &Function| {
+        instructions(function).any(|inst| inst.site != SiteId::NONE && is_call(inst)) || has_loop(function)
+    };
+    for function in program.functions.values_mut().filter(|function| needs_ticks(function)) {
         let cfg = Cfg::new(function);
         // A loop may have no instruction of its own, so it borrows the last position before it.
         let mut latest = SiteId::NONE;

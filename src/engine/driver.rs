@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use pintail_backend::jit;
 use pintail_frontend::{Options, Sources};
-use pintail_midend::hla::cfg::Cfg;
+use pintail_midend::hla::cfg::has_loop;
 use pintail_midend::hla::{Function, FunctionName, Program};
 use pintail_midend::interpreter;
 use pintail_runtime::context::OwnedContext;
@@ -147,11 +147,5 @@ fn into_error(failure: Failure) -> Error {
 /// Top-level code without a loop runs once. Interpreting it takes a small part of the time that
 /// compiling it would, and leaves nothing behind.
 fn may_run_often(function: &Function) -> bool {
-    let loops = || {
-        let cfg = Cfg::new(function);
-        cfg.order
-            .iter()
-            .any(|&id| function.blocks[id].successors().any(|target| cfg.is_back_edge(id, target)))
-    };
-    function.has_body() && (function.name != FunctionName::TopLevel || loops())
+    function.has_body() && (function.name != FunctionName::TopLevel || has_loop(function))
 }

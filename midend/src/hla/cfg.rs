@@ -20,6 +20,23 @@ use alloc::vec::Vec;
 
 use super::{BlockId, Function, Id, IdVec};
 
+/// Whether control can come to one of a function's blocks again.
+pub fn has_loop(function: &Function) -> bool {
+    // Most strings of `eval` have no branch, and analysing them would take a good part of their time.
+    let mut id = BlockId::ENTRY;
+    for _ in function.blocks.ids() {
+        match function.blocks[id].exit.edges() {
+            [] => return false,
+            [edge] => id = edge.target,
+            _ => break,
+        }
+    }
+    function.has_body() && {
+        let cfg = Cfg::new(function);
+        cfg.order.iter().any(|&id| cfg.is_loop_header(id))
+    }
+}
+
 /// The reachable blocks, each before its successors except along the back edges of loops.
 /// A branch's first target comes before its second where possible.
 pub fn reverse_postorder(function: &Function) -> Vec<BlockId> {

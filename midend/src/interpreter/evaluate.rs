@@ -10,11 +10,11 @@ use super::loaded::LoadedProgram;
 use crate::hla::{Op, Shape};
 
 #[inline(always)]
-fn int(value: Value) -> i64 {
+pub fn int(value: Value) -> i64 {
     value.as_int().expect("an integer operand")
 }
 
-fn float(value: Value) -> f64 {
+pub fn float(value: Value) -> f64 {
     value.as_float().expect("a float operand")
 }
 
@@ -71,10 +71,7 @@ pub fn evaluate(cx: &mut Context, loaded: &LoadedProgram, op: Op, args: &[Value]
         Op::Closure(id) => loaded.closure(cx, id, args),
         // A closure's first field is its function.
         Op::Capture(_, index) => object(args[0], Kind::CLOSURE).get(1 + index),
-        Op::IsClosureOf(id) => Value::bool(
-            LoadedProgram::function_of(args[0])
-                .is_some_and(|(owner, of)| core::ptr::eq(owner, loaded) && of == id),
-        ),
+        Op::IsClosureOf(id) => Value::bool(loaded.is_closure_of(args[0], id)),
         Op::GlobalGet(id) => cx.globals()[loaded.global_slots[id] as usize],
 
         Op::StackPop => cx.stack.pop().expect("a value on the data stack"),

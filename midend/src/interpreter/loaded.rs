@@ -16,8 +16,9 @@ use core::cell::Cell;
 use pintail_runtime::call::{Convention, FunctionInfo, RustFunction};
 use pintail_runtime::{Context, Handle, Kind, Outcome, Value};
 
+use super::bytecode::{self, Bytecode};
 use super::memory::Charge;
-use crate::hla::{Constant, FuncId, Function, GlobalId, IdVec, Op, Program, Signature};
+use crate::hla::{self, Constant, FuncId, Function, GlobalId, IdVec, Op, Program, Signature};
 
 /// A program that is ready to run in one context.
 pub struct LoadedProgram {
@@ -26,6 +27,8 @@ pub struct LoadedProgram {
     pub global_slots: IdVec<GlobalId, u32>,
     /// The value of each constant, in order of [`constant_index`](crate::hla::Value::constant_index).
     pub constants: Vec<Handle>,
+    /// Absent if the reference interpreter runs it.
+    pub bytecode: Option<Bytecode>,
     functions: IdVec<FuncId, Interpreted>,
     /// While it is set, the object that each new closure captures, in order to keep this program alive.
     owner: Cell<Option<Handle>>,
@@ -42,12 +45,14 @@ struct Interpreted {
     id: FuncId,
 }
 
-/// The code of every interpreted closure, by which they are recognised. It is read from this one place,
+/// The code of the reference interpreter's closures, by which they are recognised. It is read from this one place,
 /// since two mentions of a function need not have the same address.
 static ENTRY: RustFunction = super::machine::enter;
+/// The same for closures with bytecode.
+static BYTECODE_ENTRY: RustFunction = bytecode::enter;
 
-fn info(name: &str, Signature { arity, surplus }: Signature) -> FunctionInfo {
-    let code = ENTRY as *const ();
+fn info(entry: RustFunction, name: &str, Signature { arity, surplus }: Signature) -> FunctionInfo {
+    let code = entry as *const ();
     let convention = Convention::Rust;
     FunctionInfo { code, name: name.as_ptr(), name_length: name.len() as u32, arity, surplus, convention }
 }
@@ -55,13 +60,19 @@ fn info(name: &str, Signature { arity, surplus }: Signature) -> FunctionInfo {
 impl LoadedProgram {
     /// Declares the program's globals in `cx`, and makes its constants. The result must be unloaded, or
     /// leaked, rather than dropped.
-    pub fn load(cx: &mut Context, program: Program, charge: Option<Charge>) -> Outcome<Rc<LoadedProgram>> {
+    pub fn load(
+        cx: &mut Context,
+        program: Program,
+        bytecode: Option<Bytecode>,
+        charge: Option<Charge>,
+    ) -> Outcome<Rc<LoadedProgram>> {
         let global_slots = program.bind_globals(cx)?;
         let constants = program.constants.iter().map(|_| cx.handles.add(Value::NIL)).collect();
+        let entry = if bytecode::IS_AVAILABLE && bytecode.is_some() { BYTECODE_ENTRY } else { ENTRY };
         let loaded = Rc::new_cyclic(|loaded| {
             let describe = |(id, function): (FuncId, &Function)| {
                 let signature = function.signature.unwrap_or(Signature::fixed(0));
-                let info = info(function.name.text().unwrap_or_default(), signature);
+                let info = info(entry, function.name.text().unwrap_or_default(), signature);
                 Interpreted { info, loaded: loaded.as_ptr(), id }
             };
             let functions = program.functions.iter().map(describe).collect();
@@ -69,6 +80,7 @@ impl LoadedProgram {
                 program,
                 global_slots,
                 constants,
+                bytecode,
                 functions,
                 owner: Cell::new(None),
                 _charge: charge,
@@ -114,11 +126,30 @@ impl LoadedProgram {
         unsafe { cx.heap.function(Kind::CLOSURE, (&raw const self.functions[id]).cast(), captures) }
     }
 
-    /// The program and function of a closure, if the interpreter made it. The reference lasts as long as
-    /// the closure.
+    /// What holds the value of a constant.
+    pub fn handle(&self, constant: hla::Value) -> Handle {
+        self.constants[constant.constant_index().expect("a constant")]
+    }
+
+    /// Whether a closure is one of this function of the program.
+    pub fn is_closure_of(&self, closure: Value, id: FuncId) -> bool {
+        closure.as_function().is_some_and(|info| core::ptr::eq(info, &self.functions[id].info))
+    }
+
+    /// The program and function of a closure, if the reference interpreter runs it. The reference lasts as long
+    /// as the closure.
     pub fn function_of<'a>(closure: Value) -> Option<(&'a LoadedProgram, FuncId)> {
-        let info = closure.as_function().filter(|info| info.code == ENTRY as *const ())?;
-        // SAFETY: only `load` makes an info with this code, as the first field of an `Interpreted`.
+        LoadedProgram::entered_by(ENTRY, closure)
+    }
+
+    /// The same for a closure with bytecode.
+    pub fn bytecode_function_of<'a>(closure: Value) -> Option<(&'a LoadedProgram, FuncId)> {
+        LoadedProgram::entered_by(BYTECODE_ENTRY, closure)
+    }
+
+    fn entered_by<'a>(entry: RustFunction, closure: Value) -> Option<(&'a LoadedProgram, FuncId)> {
+        let info = closure.as_function().filter(|info| info.code == entry as *const ())?;
+        // SAFETY: only `load` makes an info with either entry as its code, as the first field of an `Interpreted`.
         let function = unsafe { &*core::ptr::from_ref(info).cast::<Interpreted>() };
         // SAFETY: the program is running, has been given to the context to keep, or is held by the closure.
         Some((unsafe { &*function.loaded }, function.id))

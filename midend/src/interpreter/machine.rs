@@ -13,17 +13,12 @@
 
 use alloc::vec::Vec;
 
-use pintail_runtime::error::Place;
-use pintail_runtime::{Context, Outcome, Raised, Value, platform};
+use pintail_runtime::{Context, Outcome, Raised, Value};
 
 use super::evaluate::evaluate;
+use super::frames::{MAX_FRAMES, reserve_registers, trace_site};
 use super::loaded::LoadedProgram;
-use crate::hla::{self, Block, BlockId, Callee, Exit, FuncId, Function, Id, Inst, Op};
-
-/// Twice the depth that duck-lisp promises.
-const MAX_FRAMES: usize = 2_000_000;
-/// Bounds the memory of a deep recursion of large functions, at 1 GB.
-const MAX_REGISTERS: usize = 1 << 27;
+use crate::hla::{self, Block, BlockId, Callee, Exit, FuncId, Function, Id, Inst, Op, SiteId};
 
 /// One call in progress.
 #[derive(Clone, Copy)]
@@ -89,22 +84,6 @@ fn new_frame<'a>(cx: &mut Context, loaded: &'a LoadedProgram, id: FuncId, args: 
     cx.roots.resize(frame.base + function.kinds.len(), Value::NIL);
     frame.write_all(cx, function.params(), args);
     frame
-}
-
-/// Makes room in the roots for the registers of one more call of `function`, and says whether they fit.
-/// All registers together may take a quarter of the address space at most.
-fn reserve_registers(cx: &mut Context, function: &Function) -> bool {
-    /// Room for the operands of calls. If they had to grow the vector, that would double its memory.
-    const MAX_SLACK: usize = 1 << 10;
-    let needed = cx.roots.len() + function.kinds.len() + cx.roots.len().min(MAX_SLACK);
-    if needed > cx.roots.capacity() {
-        let most = MAX_REGISTERS.min(platform::address_space() / 4 / size_of::<Value>());
-        if needed > most {
-            return false;
-        }
-        cx.roots.reserve_exact((2 * needed).min(most) - cx.roots.len());
-    }
-    true
 }
 
 /// The frames of one entry into the interpreter.
@@ -193,7 +172,9 @@ impl<'a> Machine<'a> {
     ) -> Outcome<()> {
         if tail {
             cx.roots.truncate(self.frame.base);
-        } else if self.callers.len() >= MAX_FRAMES || !reserve_registers(cx, &loaded.program.functions[id]) {
+        } else if self.callers.len() >= MAX_FRAMES
+            || !reserve_registers(cx, loaded.program.functions[id].kinds.len())
+        {
             return Err(cx.stack_overflow());
         } else {
             self.callers.push(self.frame);
@@ -204,22 +185,9 @@ impl<'a> Machine<'a> {
 
     /// Adds this machine's frames to the stack trace of an error, innermost first.
     fn trace(&self, cx: &mut Context, raised: Raised) {
-        let error = cx.error_mut(raised);
         for frame in [&self.frame].into_iter().chain(self.callers.iter().rev()) {
-            let sites = &frame.loaded.program.sites;
-            let innermost = frame.current().map(|inst| &sites[inst.site]);
-            for site in core::iter::successors(innermost, |site| site.caller.map(|caller| &sites[caller])) {
-                let hla::Position { file, line, column } = &site.position;
-                if *line != 0 && (!site.tail || error.is_at_fault()) {
-                    error.add_frame(Place {
-                        function: site.function.borrowed(),
-                        file,
-                        line: *line,
-                        column: *column,
-                    });
-                }
-            }
-            if !error.wants_frames() {
+            let site = frame.current().map_or(SiteId::NONE, |inst| inst.site);
+            if !trace_site(cx, raised, &frame.loaded.program, site) {
                 break;
             }
         }

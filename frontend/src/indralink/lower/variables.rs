@@ -6,7 +6,7 @@
 use alloc::format;
 use alloc::string::String;
 
-use pintail_midend::hla::{Callee, Constant, Kinds, Op, Value, Variable};
+use pintail_midend::hla::{Callee, Constant, FuncId, Kinds, Op, Value, Variable};
 use pintail_runtime::builtins::indralink::SPELLED;
 use pintail_runtime::builtins::indralink::array::ARRAYS;
 use pintail_runtime::builtins::indralink::show::PRINT;
@@ -207,9 +207,8 @@ impl Lowering<'_, '_, '_> {
         };
         let latest = self.module.names.uses[name as usize].definitions.last();
         match latest.map(|body| self.module.function(*body)) {
-            Some(CompiledFunction { code, value: Some(value) }) if !self.module.setting.is_transient() => {
-                let expected = self.builder.constant(Constant::Function(value));
-                let is_expected = self.builder.op(Op::Same, &[function, expected]);
+            Some(CompiledFunction { code, value: Some(value) }) => {
+                let is_expected = self.is_function(function, value);
                 let call_directly = |this: &mut Self| {
                     this.builder.call(Callee::Direct(code), &[], 0);
                 };
@@ -217,6 +216,20 @@ impl Lowering<'_, '_, '_> {
             }
             _ => call_indirectly(self),
         }
+    }
+
+    /// The condition that `function` is the value which this program has installed for `id`.
+    fn is_function(&mut self, function: Value, id: FuncId) -> Value {
+        if !self.module.setting.is_transient() {
+            let expected = self.builder.constant(Constant::Function(id));
+            return self.builder.op(Op::Same, &[function, expected]);
+        }
+        let is_closure = self.builder.is(function, Kinds::CLOSURE);
+        self.builder.if_else(
+            is_closure,
+            |builder| builder.op(Op::IsClosureOf(id), &[function]),
+            |_| Value::FALSE,
+        )
     }
 
     /// Lowers `>name` or `>$name`.
