@@ -1,13 +1,11 @@
 //! The limits and switches that a context is made with, and their defaults for this machine.
 
-use alloc::format;
 use alloc::string::String;
+use core::ffi::CStr;
 
 use crate::builtins::words::from_decimal;
 use crate::native::STACK_MARGIN;
-use crate::platform;
-
-const USUAL_STACK_BYTES: usize = if platform::IS_HOSTED { 512 << 20 } else { 4 << 10 };
+use crate::platform::{self, USUAL_STACK_BYTES};
 
 /// What even the smallest program maps besides its heap: the margin of its stack, its globals and its code.
 const FIXED_BYTES: usize = STACK_MARGIN + (4 << 20);
@@ -25,7 +23,7 @@ pub struct Settings {
 }
 
 impl Default for Settings {
-    /// A collection needs up to three times the live data, so the default cap is a quarter of memory.
+    /// The heap takes up to twice the live data, and the default cap leaves it half of memory.
     /// Of a limited address space, half is left for stacks and the compiler.
     fn default() -> Settings {
         let address_space = platform::address_space();
@@ -33,7 +31,10 @@ impl Default for Settings {
         let for_stack = (address_space / 4).min(USUAL_STACK_BYTES);
         Settings {
             heap_limit: platform::memory().min(for_heap) / 4,
-            stack_bytes: for_stack.saturating_sub(STACK_MARGIN).max(for_stack / 8),
+            stack_bytes: match platform::SWITCHES_STACKS {
+                true => for_stack.saturating_sub(STACK_MARGIN).max(for_stack / 8),
+                false => for_stack,
+            },
             gc_stress: false,
             sandboxed: false,
         }
@@ -41,18 +42,14 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// The defaults, changed by `PINTAIL_HEAP_LIMIT` and `PINTAIL_GC_STRESS`.
+    /// The defaults, changed by `PINTAIL_HEAP_LIMIT` and `PINTAIL_GC_STRESS`. Where the stack is the host's, only
+    /// the user can know its size, and tells it by `PINTAIL_STACK_LIMIT`.
     pub fn from_environment() -> Result<Settings, String> {
         let mut settings = Settings::default();
-        if let Some(text) =
-            platform::environment_variable(c"PINTAIL_HEAP_LIMIT").filter(|text| !text.is_empty())
-        {
-            settings.heap_limit = parse_size(&text).ok_or_else(|| {
-                // Decoding the text as UTF-8 would add a kilobyte to executables that have no other need to.
-                let mut shown = String::new();
-                text.iter().for_each(|&byte| shown.push(if byte.is_ascii() { byte } else { b'?' }.into()));
-                format!("PINTAIL_HEAP_LIMIT must be a size such as 256M, not `{shown}`")
-            })?;
+        read_size(c"PINTAIL_HEAP_LIMIT", &mut settings.heap_limit)?;
+        if !platform::SWITCHES_STACKS {
+            read_size(c"PINTAIL_STACK_LIMIT", &mut settings.stack_bytes)?;
+            settings.stack_bytes = settings.stack_bytes.min(platform::MAX_STACK_BYTES);
         }
         settings.gc_stress = wants_gc_stress();
         Ok(settings)
@@ -63,6 +60,27 @@ impl Settings {
         let (heap_limit, stack_bytes) = (usize::MAX, USUAL_STACK_BYTES);
         Settings { heap_limit, stack_bytes, gc_stress: wants_gc_stress(), sandboxed: false }
     }
+}
+
+/// Sets `size` to that in an environment variable, if there is one.
+#[inline(always)]
+fn read_size(variable: &CStr, size: &mut usize) -> Result<(), String> {
+    if let Some(text) = platform::environment_variable(variable).filter(|text| !text.is_empty()) {
+        *size = parse_size(&text).ok_or_else(|| {
+            let mut message = String::new();
+            for part in [variable.to_bytes(), b" must be a size such as 256M, not `", &text, b"`"] {
+                push_as_ascii(&mut message, part);
+            }
+            message
+        })?;
+    }
+    Ok(())
+}
+
+/// Decoding UTF-8 would add a kilobyte to executables that have no other need to.
+#[inline(never)]
+fn push_as_ascii(message: &mut String, text: &[u8]) {
+    text.iter().for_each(|&byte| message.push(if byte.is_ascii() { byte } else { b'?' }.into()));
 }
 
 #[inline(always)]

@@ -16,6 +16,7 @@ unsafe extern "C" {
 
 // Rust's `alloc` comes with code for unwinding, which never runs here. Weak references to the
 // unwinder keep it out of executables.
+#[cfg(not(target_arch = "wasm32"))]
 core::arch::global_asm!(".weak _Unwind_Resume", ".weak rust_eh_personality");
 
 /// Takes memory from the block of the engine that is running, or else from `malloc`.

@@ -30,6 +30,10 @@ pub fn build(command: &Build) -> Status {
             "{target} has no system to run an executable: use `--emit lib`, and link that into your firmware"
         )));
     }
+    if command.emit == Emit::Lib && !command.target.description().object_format.has_libraries() {
+        let target = command.target;
+        return Err(Failure::Usage(format!("for {target} Pintail makes only commands, not libraries")));
+    }
     let stop = stop(command)?;
     let generator = Generator::choose(command)?;
     let output = output_path(command)?;

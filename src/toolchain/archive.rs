@@ -118,6 +118,7 @@ static inline pt_vm *{name}_new_in(void *memory, size_t size, const pt_limits *l
         let archive = match target.description().object_format {
             ObjectFormat::Elf => self.elf_archive(target, program, runtime),
             ObjectFormat::Coff => self.coff_archive(rules, program, runtime),
+            ObjectFormat::Wasm => unreachable!("the format has no libraries"),
         };
         archive.map_err(|error| Failure::Tool(format!("cannot make the library: {error}")))
     }

@@ -17,6 +17,10 @@ const FLAGS_FOR_SPEED: &[&str] = &["-O2", "-fPIC"];
 /// On a device, code lies at a fixed address in a small flash memory.
 const FLAGS_FOR_SIZE: &[&str] = &["-Os"];
 
+/// How a compiler complains of a missing linker, C library or helper library, which are often installed apart from it.
+const SEPARATE_PARTS: [&str; 4] =
+    ["unable to execute command", "crt1", "libclang_rt", "unable to find library"];
+
 #[derive(Clone, Copy)]
 pub struct CompileOptions {
     pub product: Product,
@@ -124,7 +128,11 @@ impl CCompiler {
         if !done.status.success() {
             let said = String::from_utf8_lossy(&done.stderr);
             let message = format!("the {role} `{self}` failed ({})\n{said}", done.status);
-            return Err(Failure::Tool(message.trim_end().into()));
+            let mut message = message.trim_end().to_owned();
+            if SEPARATE_PARTS.iter().any(|part| said.contains(part)) {
+                message += &format!("\na part of it seems to be missing; {}", self.target.linker_advice());
+            }
+            return Err(Failure::Tool(message));
         }
         Ok(())
     }

@@ -39,14 +39,21 @@ pub enum Backend {
 pub enum ObjectFormat {
     Elf,
     Coff,
+    Wasm,
 }
 
 impl ObjectFormat {
+    /// Whether `--emit lib` can make an archive of such objects.
+    pub fn has_libraries(self) -> bool {
+        !matches!(self, ObjectFormat::Wasm)
+    }
+
     /// What the name of an executable ends in, without the dot.
     pub fn executable_extension(self) -> &'static str {
         match self {
             ObjectFormat::Coff => "exe",
-            _ => "",
+            ObjectFormat::Wasm => "wasm",
+            ObjectFormat::Elf => "",
         }
     }
 }
@@ -161,6 +168,40 @@ pub const DESCRIPTIONS: &[Description] = &[
             arguments: &["-static", "-Wl,--no-insert-timestamp"],
         },
         debian: Debian { architecture: None, cross_packages: "gcc-mingw-w64-x86-64-win32" },
+    },
+    Description {
+        triple: "wasm32-wasip1",
+        aliases: &["wasm32", "wasm", "wasi", "wasm32-wasi"],
+        is_host: false,
+        pointer_bytes: 4,
+        backend: Backend::C,
+        object_format: ObjectFormat::Wasm,
+        is_device: false,
+        lacks: &["programs"],
+        // Rust's code uses these extensions anyway. In freestanding code Clang does not give `main` the name under
+        // which the C library calls it.
+        c_flags: &[
+            "--target=wasm32-wasi",
+            "-fno-pic",
+            "-mbulk-memory",
+            "-mnontrapping-fptoint",
+            "-msign-ext",
+            "-Dmain=__main_argc_argv",
+        ],
+        linking: Linking {
+            is_built_in: false,
+            cross_compilers: &["clang-19", "clang-20", "clang-21", "wasm32-wasip1-clang", "clang"],
+            // A stack that comes first in memory cannot run over into data. It has room for the most that the
+            // platform lets a script take.
+            arguments: &[
+                "--target=wasm32-wasi",
+                "-Wl,--stack-first,-z,stack-size=8388608,--strip-debug,--compress-relocations",
+            ],
+        },
+        debian: Debian {
+            architecture: None,
+            cross_packages: "clang-19 lld-19 libclang-rt-19-dev-wasm32 wasi-libc",
+        },
     },
     cortex_m("thumbv6m-none-eabi", &["cortex-m0", "cortex-m0plus"], &["-mthumb", "-mcpu=cortex-m0"]),
     cortex_m("thumbv7m-none-eabi", &["cortex-m3"], &["-mthumb", "-mcpu=cortex-m3"]),

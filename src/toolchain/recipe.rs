@@ -139,6 +139,7 @@ pub fn build(
     })?;
     let read = |path| fs::read(path).map_err(|error| format!("cannot read the built runtime: {error}"));
     let stripped = match (target.object_format, flavour) {
+        (ObjectFormat::Wasm, _) => Ok(read(object)?),
         (ObjectFormat::Coff, _) => coff::strip(&read(object)?),
         (ObjectFormat::Elf, _) if target.is_device => {
             elf::strip(&read(object)?).and_then(|object| elf::split_constant_pools(&object))
@@ -162,7 +163,12 @@ fn workspace(target: &Description, files: &[(&str, &str)]) -> BTreeMap<PathBuf, 
     }
     // The carried manifest has only the tables that members inherit from.
     let manifest = workspace.entry("Cargo.toml".into()).or_default();
-    let (level, exceptions) = if target.is_device { ("'z'", "") } else { ("3", SETTINGS_FOR_SIZE) };
+    let (level, exceptions) = match target.object_format {
+        _ if target.is_device => ("'z'", ""),
+        // WebAssembly is the compact form, and is compiled once more by its host.
+        ObjectFormat::Wasm => ("'s'", ""),
+        ObjectFormat::Elf | ObjectFormat::Coff => ("3", SETTINGS_FOR_SIZE),
+    };
     let settings = format!("opt-level = {level}\n{CRATE_SETTINGS}");
     *manifest = format!(
         "[workspace]\nresolver = '3'\nmembers = ['roots/*']\n{manifest}\n{PROFILE}{settings}\

@@ -188,6 +188,14 @@ register uintptr_t stack_pointer __asm__("sp");
 } while (0)
 #endif
 
+/* WebAssembly keeps calls and variables on a stack that a program cannot see. So a function that makes calls takes
+ * as much of the visible stack as it is likely to take of that one, and the checks above count it. */
+#ifdef __wasm__
+#define FRAME_SHARE(bytes) char share[bytes]; __asm__("" : : "r"(share))
+#else
+#define FRAME_SHARE(bytes)
+#endif
+
 #define TICK(number) do { \
     if (UNLIKELY(SIGNED(--FUEL) < 0) && !pintail_c_refuel(cx)) FAIL(number); \
 } while (0)

@@ -14,7 +14,7 @@ pub mod counted_loops;
 pub mod data;
 pub mod image;
 pub mod kind_tests;
-mod lifetimes;
+pub mod lifetimes;
 pub mod objects;
 pub mod roots;
 

@@ -3,7 +3,9 @@
 //! A run may use the context's `stack_bytes` below the place where it starts. The lowest part of that is a
 //! margin, in which no call of a script begins. It is for built-ins, the collector and raising an error.
 
-use super::{Native, STACK_MARGIN, stack};
+use core::mem::MaybeUninit;
+
+use super::{Native, STACK_MARGIN, arch, stack};
 use crate::{Context, Outcome};
 
 /// What the runtime's usual calls take on a Cortex-M. A larger stack has more to spare.
@@ -28,6 +30,11 @@ impl Context {
         &mut self,
         work: impl FnOnce(&mut Context) -> Outcome<T>,
     ) -> Outcome<T> {
+        // What cannot be measured is counted by taking as much of the stack that can.
+        let unseen = MaybeUninit::<[u8; arch::UNSEEN_BYTES_PER_RUN]>::uninit();
+        if size_of_val(&unseen) > 0 {
+            core::hint::black_box(&unseen);
+        }
         let outer = self.take_bounds()?;
         let result = work(self);
         self.native.set_bounds(outer);

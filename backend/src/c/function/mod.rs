@@ -81,6 +81,7 @@ pub fn translate(shared: &mut ProgramState<'_>, id: FuncId) -> Result<String, Co
         allocates: false,
         can_fail: false,
     };
+    translator.declare_frame_share();
     translator.clear_homes();
     for &block in &cfg.order {
         translator.block(block);

@@ -1,10 +1,13 @@
 //! Reading values, and keeping pointers right across collections.
 
-use pintail_midend::hla::{Kinds, Local, Repr, Value};
+use pintail_midend::hla::cfg::Cfg;
+use pintail_midend::hla::{Inst, Kinds, Local, Op, Repr, Value};
+use pintail_runtime::layout::VALUE_BYTES;
 
 use super::{Translator, variable};
 use crate::c::definitions::NAMED_WORDS;
 use crate::plan::data::{Word, raw_bits};
+use crate::plan::lifetimes::{Lifetimes, Safepoint};
 use crate::plan::roots::RootSet;
 
 impl Translator<'_, '_> {
@@ -19,6 +22,20 @@ impl Translator<'_, '_> {
     pub(super) fn clear_homes(&mut self) {
         if let Some(slots @ 1..) = self.roots.in_memory {
             emit!(self, "for (uint32_t slot = 0; slot < {slots}; slot++) frame.slots[slot] = 0;");
+        }
+    }
+
+    /// Tells how many bytes a machine with no registers would need for a call of this function. One that makes no
+    /// calls need not, as there is never more than one such frame.
+    pub(super) fn declare_frame_share(&mut self) {
+        /// For the return address, the context, and values that are used at once.
+        const FIXED_BYTES: usize = 80;
+        let as_call = |inst: &Inst| matches!(inst.op, Op::Call { .. }).then_some(Safepoint::Call);
+        if self.function.insts().any(|inst| as_call(inst).is_some()) {
+            let (lifetimes, mut slots) =
+                (Lifetimes::new(self.function, &Cfg::new(self.function), as_call), 0);
+            lifetimes.share_slots(lifetimes.long_lived().collect(), &mut slots);
+            emit!(self, "FRAME_SHARE({});", FIXED_BYTES + slots as usize * VALUE_BYTES);
         }
     }
 

@@ -19,3 +19,6 @@ pub use stack_switch::switch_stack;
 
 /// Whether Cranelift's code can run here. If not, all compiled code comes from the C back end.
 pub const HAS_MACHINE_CODE: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
+
+/// What the runtime's own calls, between a run of a script and one within it, may take of a stack that cannot be measured.
+pub const UNSEEN_BYTES_PER_RUN: usize = if cfg!(target_arch = "wasm32") { 768 } else { 0 };

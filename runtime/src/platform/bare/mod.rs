@@ -36,6 +36,7 @@ impl ErrorCodes for Bare {
 impl Memory for Bare {
     const HAS_VIRTUAL_MEMORY: bool = false;
     const SWITCHES_STACKS: bool = false;
+    const USUAL_STACK_BYTES: usize = 4 << 10;
 
     fn reserve(_: usize, _: usize) -> Option<*mut u8> {
         None

@@ -1,0 +1,12 @@
+// Runs a WASI command in Node, with access to the current folder:
+//
+//     node --no-warnings run-wasm.mjs FILE.wasm [ARGUMENT...]
+
+import { readFileSync } from "node:fs";
+import { WASI } from "node:wasi";
+
+const args = process.argv.slice(2);
+const wasi = new WASI({ version: "preview1", args, env: process.env, preopens: { ".": "." }, returnOnExit: true });
+const imports = { wasi_snapshot_preview1: wasi.wasiImport };
+const { instance } = await WebAssembly.instantiate(readFileSync(args[0]), imports);
+process.exitCode = wasi.start(instance);
