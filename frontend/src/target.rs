@@ -13,12 +13,23 @@ pub enum Facility {
     Programs,
     /// Telling the time, and waiting.
     Clock,
+    /// Loading shared libraries.
+    Libraries,
+    /// Making C functions at run time.
+    Callbacks,
     /// The engines of regular expressions, which are large and need atomic instructions.
     Regex,
 }
 
 impl Facility {
-    pub const ALL: &[Facility] = &[Facility::Files, Facility::Programs, Facility::Clock, Facility::Regex];
+    pub const ALL: &[Facility] = &[
+        Facility::Files,
+        Facility::Programs,
+        Facility::Clock,
+        Facility::Libraries,
+        Facility::Callbacks,
+        Facility::Regex,
+    ];
 
     /// What the description of a target calls it.
     pub fn name(self) -> &'static str {
@@ -26,6 +37,8 @@ impl Facility {
             Facility::Files => "files",
             Facility::Programs => "programs",
             Facility::Clock => "clock",
+            Facility::Libraries => "libraries",
+            Facility::Callbacks => "callbacks",
             Facility::Regex => "regex",
         }
     }
@@ -35,6 +48,8 @@ impl Facility {
             Facility::Files => "a file system",
             Facility::Programs => "a way to start programs",
             Facility::Clock => "a clock",
+            Facility::Libraries => "shared libraries",
+            Facility::Callbacks => "a way to make functions at run time",
             Facility::Regex => "an engine for regular expressions",
         }
     }

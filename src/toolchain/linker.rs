@@ -35,7 +35,8 @@ pub fn link(
     let startup = Library { target, flavour: Flavour::Startup }.object(&announce)?;
     match pintail_linker::link(program, &[&runtime, &startup], Options { strip: options.strip }) {
         Ok(executable) => Ok(executable),
-        // What the start-up code lacks is the system's to provide: above all its loader, for plugins.
+        // What the start-up code lacks is the system's to provide: above all its loader, for plugins
+        // and `pintail/c`.
         Err(Error::Undefined(symbols)) => {
             let c_compiler = CCompiler::find(target).map_err(|failure| explain_need(&symbols, failure))?;
             c_compiler.link(program, &runtime, options)
@@ -50,7 +51,7 @@ pub fn link(
 fn explain_need(undefined_symbols: &[String], failure: Failure) -> Failure {
     let Failure::Tool(message) = failure else { return failure };
     let reason = if undefined_symbols.iter().any(|symbol| symbol.starts_with("dl")) {
-        "loads a plugin".into()
+        "loads a plugin or a library".into()
     } else {
         format!("needs `{}` from the C library", undefined_symbols.join("`, `"))
     };

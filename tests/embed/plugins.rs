@@ -77,7 +77,7 @@ fn only_a_program_that_loads_a_plugin_needs_a_c_compiler() {
     }
     let without_tools = build("loads.al", "PATH", "");
     without_tools
-        .fails(1, "this program loads a plugin, so a C compiler must link it")
+        .fails(1, "this program loads a plugin or a library, so a C compiler must link it")
         .fails(1, "apt-get install");
 }
 

@@ -48,6 +48,21 @@ fn macros_cannot_use_the_system_s_module() {
 }
 
 #[test]
+fn macros_cannot_use_c() {
+    let mut editor = Editor::with(&[]);
+    for code in [
+        r#"(defextern make-folder (() "mkdir") i32 (string u32)) (make-folder "made" 448)"#,
+        r#"(defextern cos ("libm.so.6" "cos") f64 (f64)) (cos 0)"#,
+        r#"(c-symbol "libm.so.6" "cos")"#,
+        "(c-read u8 (c-pointer 8) 0)",
+    ] {
+        let messages = messages(&mut editor, "(import \"pintail/c\")", code);
+        assert!(messages.contains("cannot use C in the sandbox"), "{code}: {messages}");
+    }
+    assert_eq!(editor.folder.list(""), ["module.dl"]);
+}
+
+#[test]
 fn a_plugin_is_not_loaded_and_that_is_only_a_warning() {
     let mut editor = Editor::editing("a.al", "link \"./plugin.so\";\nits-opcode 1;\ndispatch its-method;");
     let expected = "0:0-0:4 warning: cannot link `./plugin.so`: plugins are not allowed in the sandbox";

@@ -79,6 +79,8 @@ pub fn evaluate(cx: &mut Context, loaded: &LoadedProgram, op: Op, args: &[Value]
         Op::StackHas(count) => Value::bool(cx.stack.len() >= count as usize),
         Op::StackDepth => Value::small(cx.stack.len() as i64),
 
+        #[cfg(not(standalone))]
+        Op::C(op) => super::c_calls::evaluate(cx, &loaded.program, op, args),
         Op::Dynamic(dynamic) => dynamic.builtin().call(cx, args)?,
         Op::Builtin(builtin) => {
             let result = builtin.call(cx, args)?;

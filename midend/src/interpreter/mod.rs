@@ -9,6 +9,7 @@
 //! | Module | Does |
 //! |---|---|
 //! | `machine` | Control flow, calls and stack traces |
+//! | `c_calls` | The operations that reach C |
 //! | `evaluate` | Every other operation |
 //! | `frames` | Limits on calls, and their places in a stack trace |
 //! | `loaded` | Binds a program to a context, and decides how long it must live |
@@ -17,6 +18,9 @@
 //! | `bytecode` | A second, faster interpreter for them |
 
 mod bytecode;
+// No language that an executable can interpret reaches C, and linking this would make it need a C library.
+#[cfg(not(standalone))]
+mod c_calls;
 mod evaluate;
 mod frames;
 mod loaded;

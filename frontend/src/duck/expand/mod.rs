@@ -50,6 +50,7 @@
 //! `state.rs` defines the two types that the other files add methods to. Those methods call each other
 //! recursively, as the grammar does.
 
+mod c;
 mod checks;
 mod compile_time;
 mod entries;

@@ -3,6 +3,7 @@
 
 use pintail_midend::hla::{Builder, Builtin, Comparison, FloatUnary, IntOp, Kinds, Op, Value};
 use pintail_regex::builtins as regex;
+use pintail_runtime::builtins::duck::c as c_builtins;
 use pintail_runtime::builtins::duck::library::{
     compare, control, decoding, format, hash, json, math, packing, random, text, world,
 };
@@ -12,7 +13,7 @@ use pintail_runtime::builtins::text::HASH as HASH_TEXT;
 
 use super::inline::require;
 use super::state::{Expanded, Expansion, Invocation};
-use super::{records, reraise, template};
+use super::{c, records, reraise, template};
 use crate::duck::library::names;
 use crate::duck::reflection;
 use crate::duck::syntax::{Form, Node, counted};
@@ -146,6 +147,25 @@ fn named(name: &[u8]) -> Option<Primitive> {
         b"%regex-groups" => Call(&regex::GROUPS),
         b"%regex-template-part" => Call(&regex::TEMPLATE_PART),
         b"%regex-quote" => Call(&regex::QUOTE),
+
+        b"defextern" => Special(4, c::syntax::defextern),
+        b"defcstruct" => Special(2, c::structs::define),
+        b"c-call" => Special(3, c::syntax::call_pointer),
+        b"c-callback" => Special(3, c::syntax::callback),
+        b"c-read" | b"%c-read" => Special(3, c::syntax::read),
+        b"c-write" | b"%c-write" => Special(4, c::syntax::write),
+        b"c-size-of" => Special(1, c::syntax::size_of_type),
+        b"%c-extern" => Special(3, c::syntax::extern_body),
+        b"%c-bytes-by-width" => Special(2, c::structs::bytes_by_width),
+        b"%c-pointer?" => Test(c_builtins::POINTER.into()),
+        b"%c-pointer" => Unary(c::code::pointer_at),
+        b"%c-address" => Unary(c::code::address_of),
+        b"%c-find" => Call(&c_builtins::FIND),
+        b"%c-text" => Call(&c_builtins::TEXT),
+        b"%c-bytes" => Call(&c_builtins::BYTES),
+        b"%c-copy" => Call(&c_builtins::COPY),
+        b"%c-allocate" => Call(&c_builtins::ALLOCATE),
+        b"%c-free" => Call(&c_builtins::FREE),
 
         b"%vacancy" => Unary(vacancy),
         b"%occupied" => Unary(occupied),

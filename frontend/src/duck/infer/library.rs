@@ -67,8 +67,11 @@ impl Inference {
         if opens_scope {
             self.declarations.close();
         }
-        if definition.property == Some(Property::DefinesRecord) {
-            self.declare_record();
+        match definition.property {
+            Some(Property::DefinesRecord) => self.declare_record(),
+            Some(Property::DefinesCFunction) => self.declare_c_function(),
+            Some(Property::DefinesCStructure) => self.declare_c_structure(),
+            _ => {}
         }
         Ok(())
     }
@@ -140,16 +143,47 @@ impl Inference {
         let record = self.names.bytes(record).to_vec();
         let constructor = [b"make-", &record[..]].concat();
         let predicate = [&record[..], b"?"].concat();
-        let mut functions = vec![(constructor, fields.len()), (predicate, 1)];
-        for field in fields.iter().filter_map(Form::name) {
-            let getter = [&record[..], b"-", self.names.bytes(field)].concat();
-            let setter = [b"set-", &getter[..]].concat();
-            functions.extend([(setter, 2), (getter, 1)]);
+        self.declare_made(name, constructor, Type::function(fields.len()));
+        self.declare_made(name, predicate, Type::function(1));
+        self.declare_accessors(name, &record, fields.iter());
+    }
+
+    /// Declares the function that the current `defextern` defines.
+    fn declare_c_function(&mut self) {
+        let [_, name, _, _, types] = &self.current_call().items.clone()[..] else { return };
+        let ellipsis = self.names.intern("...");
+        let arity = types.as_slice().iter().filter(|form| form.name() != Some(ellipsis)).count();
+        self.declare_form(name, Type::function(arity));
+    }
+
+    /// Declares the names that the current `defcstruct` defines.
+    fn declare_c_structure(&mut self) {
+        let [_, name, fields] = &self.current_call().items.clone()[..] else { return };
+        let Some(structure) = name.name().map(|name| self.names.bytes(name).to_vec()) else { return };
+        self.declare_made(name, [&structure[..], b"-size"].concat(), Type::Variable);
+        self.declare_accessors(
+            name,
+            &structure,
+            fields.as_slice().iter().filter_map(|it| it.as_slice().first()),
+        );
+    }
+
+    fn declare_accessors<'f>(
+        &mut self,
+        origin: &Form,
+        prefix: &[u8],
+        fields: impl Iterator<Item = &'f Form>,
+    ) {
+        for field in fields.filter_map(Form::name) {
+            let getter = [prefix, b"-", self.names.bytes(field)].concat();
+            self.declare_made(origin, [b"set-", &getter[..]].concat(), Type::function(2));
+            self.declare_made(origin, getter, Type::function(1));
         }
-        for (function, arity) in functions {
-            let declaration = Declaration::at(name.span, Type::function(arity));
-            self.declarations.declare(self.names.intern(function), declaration);
-        }
+    }
+
+    /// Declares a name that a macro makes from the one at `origin`.
+    fn declare_made(&mut self, origin: &Form, name: Vec<u8>, ty: Type) {
+        self.declarations.declare(self.names.intern(name), Declaration::at(origin.span, ty));
     }
 }
 

@@ -32,6 +32,7 @@ pub const SOURCE: &str = concat!(
     include_str!("options.dl"),
     include_str!("json.dl"),
     include_str!("regex.dl"),
+    include_str!("c.dl"),
 );
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]

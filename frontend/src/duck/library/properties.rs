@@ -16,6 +16,10 @@ pub enum Property {
     BindsLocalFunctions,
     /// Defines a constructor, a predicate and accessors, whose names are made from its operands.
     DefinesRecord,
+    /// Defines a function, which takes an argument for each type in its last operand.
+    DefinesCFunction,
+    /// Defines a size and accessors, whose names are made from its operands.
+    DefinesCStructure,
     /// Raises its operand as an error, which may be one that has been caught.
     Raises,
     /// Each operand after the first starts with keys, which are not evaluated.
@@ -38,6 +42,8 @@ const PROPERTIES: &[(Property, &[&str])] = &[
     (Property::DefinesFunctions, &["defuns"]),
     (Property::BindsLocalFunctions, &["labels"]),
     (Property::DefinesRecord, &["defrecord"]),
+    (Property::DefinesCFunction, &["defextern"]),
+    (Property::DefinesCStructure, &["defcstruct"]),
     (Property::Raises, &["error"]),
     (Property::MatchesKeys, &["case"]),
     (Property::Selects, &["get", "first", "second", "last", "find", "identity"]),
@@ -52,6 +58,8 @@ const PROPERTIES: &[(Property, &[&str])] = &[
 
 /// The public functions and macros that cannot work on a target without some facility.
 pub const NEEDS: &[(Facility, &[&str])] = &[
+    (Facility::Libraries, &["c-symbol"]),
+    (Facility::Callbacks, &["c-callback"]),
     (Facility::Files, &["list-folder", "walk-folder", "make-folder", "remove-folder"]),
     (Facility::Files, &["remove-file", "rename-file", "copy-file", "file-info", "real-path"]),
     (Facility::Programs, &["run-program"]),

@@ -42,7 +42,7 @@ impl Shape {
         match word {
             "NAME" | "KEY-NAME" | "VALUE-NAME" => Shape::Binding,
             "VARIABLE" | "FUNCTION" | "TYPE" | "FIELD" => Shape::Name,
-            "KEYS" | "PARAMS" | "TEMPLATE" | "CALL" => Shape::Data,
+            "KEYS" | "PARAMS" | "TEMPLATE" | "CALL" | "RESULT" => Shape::Data,
             _ => Shape::Code,
         }
     }
