@@ -54,6 +54,9 @@ struct ProgramState<'a> {
     tables: ImageTables,
     /// Where each set of root slots has been put in the static data.
     live_offsets: FxHashMap<Vec<[u32; 2]>, usize>,
+    /// The name of each routine that failed guards call, by the rest of its definition, and all the definitions.
+    failure_names: FxHashMap<String, String>,
+    failure_routines: String,
 }
 
 /// Translates an optimised program, for a target with this layout.
@@ -65,10 +68,12 @@ pub fn translate(program: &Program, layout: &Layout, export: Export<'_>) -> Resu
         data: StaticData::new(program, layout, Binding::Fresh, Entries::ThroughRuntime),
         tables: ImageTables::default(),
         live_offsets: FxHashMap::default(),
+        failure_names: FxHashMap::default(),
+        failure_routines: String::new(),
     };
     let functions = functions_with_bodies(program).map(|id| function::translate(&mut shared, id));
     let functions = functions.collect::<Result<Vec<String>, _>>()?;
-    let ProgramState { tail_calls, mut data, tables, .. } = shared;
+    let ProgramState { tail_calls, mut data, tables, failure_routines, .. } = shared;
     tables.write(&mut data);
 
     let parts = [
@@ -77,6 +82,7 @@ pub fn translate(program: &Program, layout: &Layout, export: Export<'_>) -> Resu
         include_str!("prelude.h").into(),
         linkage::declarations(program, &tail_calls),
         image::definition(data, export),
+        failure_routines,
         functions.join("\n"),
         main_function(export),
     ];
@@ -99,6 +105,17 @@ fn main_function(export: Export<'_>) -> String {
 }
 
 impl ProgramState<'_> {
+    /// The name of a routine that has these parameters and this body. A new one is named after its first `user`.
+    fn failure_routine(&mut self, user: FuncId, definition: String) -> String {
+        let number = self.failure_names.len();
+        let name = self.failure_names.entry(definition).or_insert_with_key(|definition| {
+            let name = format!("{}_fails{number}", linkage::function_name(self.program, user));
+            put_line!(self.failure_routines, "static SLOW_PATH void {name}{definition}");
+            name
+        });
+        name.clone()
+    }
+
     /// The offset in the static data of the entry for these ranges of root slots.
     fn live_offset(&mut self, ranges: Vec<[u32; 2]>) -> usize {
         *self.live_offsets.entry(ranges).or_insert_with_key(|ranges| {

@@ -48,7 +48,9 @@ pub fn inline(program: &mut Program, graph: &CallGraph) {
 
 /// Peels the loops in which a variable changes its type after the first iteration.
 pub fn settle_types(program: &mut Program, graph: &CallGraph) {
-    each_function(program, graph, Vectors::Undecided, |work| work.peel(Reason::SettlingType));
+    if !program.saves_space {
+        each_function(program, graph, Vectors::Undecided, |work| work.peel(Reason::SettlingType));
+    }
 }
 
 pub fn expand_dynamic_operations(program: &mut Program, graph: &CallGraph) {
@@ -81,10 +83,15 @@ pub fn clean(program: &mut Program, graph: &CallGraph) {
 
 /// Peels the loops that repeat a check or a load.
 pub fn peel_invariants(program: &mut Program, graph: &CallGraph) {
-    each_function(program, graph, Vectors::Final, |work| work.peel(Reason::Invariants(work.summaries)));
+    if !program.saves_space {
+        each_function(program, graph, Vectors::Final, |work| work.peel(Reason::Invariants(work.summaries)));
+    }
 }
 
 pub fn unroll_recursion(program: &mut Program, graph: &CallGraph) {
+    if program.saves_space {
+        return;
+    }
     let unroller = Unroller::new(program, graph);
     each_function(program, graph, Vectors::Final, |work| {
         if graph.recursive[work.id] && unroller.unroll(work.program, work.id) {

@@ -33,11 +33,13 @@ impl Piece {
 pub(super) struct Arena {
     pub boundary: Boundary,
     pub free: Link,
+    /// It never grows below this. One piece there can last, and would keep the heap from all the rest.
+    floor: usize,
     end: usize,
 }
 
 impl Arena {
-    /// An empty arena, that may take all of `room` until a heap claims some.
+    /// An empty arena, that may take three quarters of `room` until a heap claims some.
     ///
     /// # Safety
     /// The room must be aligned, and may only be used as the boundary allows.
@@ -47,6 +49,7 @@ impl Arena {
         Arena {
             boundary: Boundary { heap_end: Cell::new(room.start), arena_start },
             free: Cell::new(None),
+            floor: room.start + room.len() / 4,
             end: room.end,
         }
     }
@@ -88,7 +91,7 @@ impl Arena {
 
     fn grow(&self, size: usize, kept: usize) -> Option<usize> {
         let Boundary { heap_end, arena_start } = &self.boundary;
-        (arena_start.get() - heap_end.get() >= size + kept).then(|| {
+        (arena_start.get().saturating_sub(self.floor.max(heap_end.get() + kept)) >= size).then(|| {
             arena_start.set(arena_start.get() - size);
             self.pieces().start
         })

@@ -45,6 +45,7 @@ fn pieces_never_overlap_and_all_memory_comes_back() {
 #[test]
 fn the_arena_stops_short_of_the_heap() {
     with_arena(|arena| {
+        assert!(arena.allocate(BYTES * 3 / 4, 0).is_none());
         arena.boundary.heap_end.set(arena.boundary.arena_start.get() - 1024);
         assert!(arena.allocate(800, 256).is_none());
         assert!(arena.allocate(800, 0).is_some());

@@ -125,14 +125,22 @@ impl Translator<'_, '_> {
     /// Has the built-in `failure` raise the error if a guard's condition is false.
     pub(super) fn guard(&mut self, failure: &'static Builtin, inst: &Inst) {
         let (condition, operands) = (self.operand(inst.args[0], Repr::Bool), &inst.args[1..]);
-        self.only_if(&format!("UNLIKELY(!{condition})"), |this| {
-            for (index, &operand) in operands.iter().enumerate() {
-                emit!(this, "REGISTER({index}) = {};", this.bits(operand, this.repr(operand)));
+        // Guards that differ only in their variables share a routine, which has their constants.
+        let (mut params, mut args, mut body) = (Vec::new(), Vec::new(), String::new());
+        for (index, &operand) in operands.iter().enumerate() {
+            let mut bits = self.bits(operand, self.repr(operand));
+            if operand.local().is_some() {
+                args.push(std::mem::replace(&mut bits, format!("a{index}")));
+                params.push(format!("word {bits}"));
             }
-            let kinds = operand_kinds(operands.iter().map(|operand| this.repr(*operand)));
-            emit!(this, "pintail_c_fail_guard(cx, (Code){}, {kinds:#x});", failure.symbol);
-            emit!(this, "FAIL({});", this.failure_site());
-        });
+            put_line!(body, "    REGISTER({index}) = {bits};");
+        }
+        let kinds = operand_kinds(operands.iter().map(|operand| self.repr(*operand)));
+        put_line!(body, "    pintail_c_fail_guard(cx, (Code){}, {kinds:#x});", failure.symbol);
+        let routine =
+            self.shared.failure_routine(self.id, format!("(Context *cx{}) {{\n{body}}}", listed(params)));
+        let (args, site) = (listed(args), self.failure_site());
+        emit!(self, "if (UNLIKELY(!{condition})) {{ {routine}(cx{args}); FAIL({site}); }}");
     }
 }
 

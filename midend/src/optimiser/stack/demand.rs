@@ -11,6 +11,9 @@ use crate::hla::cfg::reverse_postorder;
 use crate::hla::{BlockId, Exit, FuncId, Function, IdVec, Program};
 use crate::optimiser::analysis::call_graph::CallGraph;
 
+/// Where space is short, a larger function is passed nothing, so that it has only one variant.
+const MAX_COPIED_SIZE: usize = 60;
+
 /// What a function does to the depth of the stack.
 #[derive(Clone, Copy, PartialEq, Default)]
 struct Effect {
@@ -30,7 +33,8 @@ pub fn demands(program: &Program, graph: &CallGraph) -> IdVec<FuncId, usize> {
         effects[id] = effect;
         changed
     });
-    effects.values().map(|effect| effect.reach as usize).collect()
+    let may_be_copied = |id: FuncId| !program.saves_space || program.functions[id].size() <= MAX_COPIED_SIZE;
+    effects.iter().map(|(id, effect)| if may_be_copied(id) { effect.reach as usize } else { 0 }).collect()
 }
 
 /// Adds to `effect` what one pass over the function shows, in which each loop runs once. A path is given

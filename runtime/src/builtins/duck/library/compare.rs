@@ -105,6 +105,7 @@ fn pair_values(
     pending: &mut Vec<(Value, Value)>,
     key_depth: usize,
 ) -> Outcome<bool> {
+    crate::block::need_stack(0);
     if key_depth == MAX_KEY_DEPTH {
         return Err(cx.raise_in(OPERATION, "cannot compare tables that nest this deeply within keys"));
     }
