@@ -177,10 +177,15 @@ fn find_rust(target: &Description) -> Option<Rust> {
     Some(rust)
 }
 
-/// Builds a target's libraries if Rust has its own library for it, which shows that the user wants the target.
+/// Builds a target's libraries if the user seems to want the target: Rust has its own library for it, or it is a
+/// device whose C compiler is installed.
 fn prebuild_if_installed(target: &Description, files: &[(&str, &str)], out: &Path) -> Vec<String> {
     let triple = target.triple;
-    let Some(rust) = find_rust(target).filter(|rust| rust.has_library) else { return Vec::new() };
+    let is_installed = |name: &&str| !rust::programs_on_path(name).is_empty();
+    let has_c_compiler = target.is_device && target.linking.cross_compilers.iter().any(is_installed);
+    let Some(rust) = find_rust(target).filter(|rust| rust.has_library || has_c_compiler) else {
+        return Vec::new();
+    };
     let mut entries = Vec::new();
     for flavour in Flavour::of(target) {
         match recipe::build(&rust, target, flavour, files, &out.join(triple)) {

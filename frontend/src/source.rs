@@ -8,6 +8,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use pintail_midend::hla::Position;
+use pintail_runtime::block;
 use pintail_runtime::encoding::{Unicode, normalise_line_ends};
 use pintail_runtime::platform::{self, Errno, FileKind, Opening, OwnedFd};
 
@@ -135,6 +136,9 @@ impl Sources {
 
     /// Adds text exactly as it is. It must be no longer than [`MAX_SOURCE_BYTES`].
     pub fn add(&mut self, name: &str, text: Rc<[u8]>) -> FileId {
+        // All compiling starts here. What `eval` compiles takes the same stack however deeply it is nested.
+        const COMPILER_STACK_BYTES: usize = 5 << 10;
+        block::need_stack(COMPILER_STACK_BYTES);
         let mut line_starts = vec![0];
         let mut continuations = Vec::new();
         let mut offset = 0;
