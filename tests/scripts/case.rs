@@ -14,6 +14,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use libtest_mimic::Completion;
 use pintail::internals::descriptors;
 
 use crate::mode::Mode;
@@ -99,17 +100,21 @@ impl Case {
         }
     }
 
-    pub fn check(&self, mode: Mode) -> Result<(), String> {
+    pub fn check(&self, mode: Mode) -> Result<Completion, String> {
         let reference = self.reference.get_or_init(|| self.run(Mode::Interpreter));
         if mode == Mode::Interpreter {
-            return self.expected.check(reference);
+            return self.expected.check(reference).map(|()| Completion::Completed);
         }
         let ran = self.run(mode);
+        if let Some(reason) = beyond_a_device(&ran, reference).filter(|_| mode.is_device()) {
+            return Ok(Completion::ignored_with(reason));
+        }
         self.expected.check(&ran)?;
         if ran.status != reference.status {
             return Err(format!("{}, but the interpreter had {}", ran.status, reference.status));
         }
-        compare("standard error, against the interpreter's,", &reference.stderr, &ran.stderr)
+        compare("standard error, against the interpreter's,", &reference.stderr, &ran.stderr)?;
+        Ok(Completion::Completed)
     }
 
     fn run(&self, mode: Mode) -> Ran {
@@ -123,6 +128,19 @@ impl Case {
             }
         }
         mode.run(&folder, &self.script, &self.input)
+    }
+}
+
+/// Why firmware cannot be held to what the interpreter did, if it cannot.
+fn beyond_a_device(ran: &Ran, reference: &Ran) -> Option<&'static str> {
+    const OUT_OF_ROOM: i32 = 3;
+    let says = |words| ran.err().contains(words);
+    if ran.status.code() == Some(OUT_OF_ROOM) {
+        Some("it does not fit the device")
+    } else if says("this device has no") || says("which the target thumb") {
+        Some("it needs a system")
+    } else {
+        (!reference.status.success() && reference.stderr.is_empty()).then_some("a library has no exit status")
     }
 }
 

@@ -20,6 +20,7 @@ use mode::Mode;
 
 static HAS_ARM_TOOLS: LazyLock<bool> = LazyLock::new(support::has_arm_tools);
 static HAS_ARMV7_TOOLS: LazyLock<bool> = LazyLock::new(support::has_armv7_tools);
+static HAS_DEVICE_TOOLS: LazyLock<bool> = LazyLock::new(support::has_device_tools);
 
 fn main() -> ExitCode {
     let cases = [case::below("tests/cases"), case::below("examples"), docs::examples()];
@@ -52,12 +53,13 @@ fn test(case: &Case, mode: Mode) -> Result<Completion, Failed> {
     let has_tools = match mode {
         Mode::Arm | Mode::ArmStress => *HAS_ARM_TOOLS,
         Mode::Armv7 => *HAS_ARMV7_TOOLS,
+        _ if mode.is_device() => *HAS_DEVICE_TOOLS,
         _ => true,
     };
     if !has_tools {
-        let reason = format!("needs {}", support::ARM_TOOLS);
+        let reason =
+            format!("needs {}", if mode.is_device() { support::DEVICE_TOOLS } else { support::ARM_TOOLS });
         return if support::is_ci() { Err(reason.into()) } else { Ok(Completion::ignored_with(reason)) };
     }
-    case.check(mode)?;
-    Ok(Completion::Completed)
+    Ok(case.check(mode)?)
 }

@@ -1,6 +1,6 @@
 //! The ways to run a script.
 
-use crate::support::{Folder, PINTAIL, Ran, run};
+use crate::support::{Folder, PINTAIL, RUN_FIRMWARE, Ran, run};
 
 /// Stops a program at any undefined behaviour that it can see.
 const SANITISING_COMPILER: &str =
@@ -19,13 +19,30 @@ pub enum Mode {
     CStress,
     CSanitised,
     Armv7,
+    CortexM0,
+    CortexM3,
+    CortexM4,
 }
 
 use Mode::*;
 
 impl Mode {
-    pub const ALL: [Mode; 11] =
-        [Interpreter, Jit, Executable, Unoptimised, Stress, Arm, ArmStress, C, CStress, CSanitised, Armv7];
+    pub const ALL: [Mode; 14] = [
+        Interpreter,
+        Jit,
+        Executable,
+        Unoptimised,
+        Stress,
+        Arm,
+        ArmStress,
+        C,
+        CStress,
+        CSanitised,
+        Armv7,
+        CortexM0,
+        CortexM3,
+        CortexM4,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -40,6 +57,9 @@ impl Mode {
             CStress => "c-stress",
             CSanitised => "c-sanitised",
             Armv7 => "armv7",
+            CortexM0 => "cortex-m0",
+            CortexM3 => "cortex-m3",
+            CortexM4 => "cortex-m4f",
         }
     }
 
@@ -48,9 +68,13 @@ impl Mode {
         match self {
             ArmStress => 8,
             C | CStress | Armv7 => 16,
-            CSanitised => 64,
+            CSanitised | CortexM0 | CortexM3 | CortexM4 => 64,
             _ => 1,
         }
+    }
+
+    pub fn is_device(self) -> bool {
+        matches!(self, CortexM0 | CortexM3 | CortexM4)
     }
 
     fn emulator(self) -> Option<&'static str> {
@@ -67,7 +91,12 @@ impl Mode {
         let step = |program: &str, arguments: &[&str]| {
             run(folder.command(program, arguments).env("PINTAIL_GC_STRESS", stress), input)
         };
+        let on_device =
+            |cpu| step(RUN_FIRMWARE, &["--pintail", PINTAIL, "--cpu", cpu, script]).without_notice();
         let options: &[&str] = match self {
+            CortexM0 => return on_device("m0"),
+            CortexM3 => return on_device("m3"),
+            CortexM4 => return on_device("m4"),
             Interpreter => return step(PINTAIL, &["run", "--engine", "interp", script]),
             Jit => return step(PINTAIL, &["run", script]),
             Executable | Stress => &[],

@@ -200,6 +200,14 @@ pub fn has_armv7_tools() -> bool {
     can_build_and_run("armv7", "qemu-arm")
 }
 
+pub const DEVICE_TOOLS: &str = "the tools of docs/microcontrollers.md, and Python";
+/// Builds a script into firmware, and runs that in QEMU.
+pub const RUN_FIRMWARE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/firmware/run");
+
+pub fn has_device_tools() -> bool {
+    can_build_and_run("thumbv6m", "qemu-system-arm") && find_tool("python3").is_some()
+}
+
 fn can_build_and_run(target: &str, emulator: &str) -> bool {
     let targets = Folder::with(&[]).pintail(&["targets"]).succeeds();
     find_tool(emulator).is_some()

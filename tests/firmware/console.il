@@ -1,0 +1,2 @@
+\ For limits.c.
+: command eval ;
