@@ -51,6 +51,7 @@ pub struct Tally {
     arm: u64,
     through_c: u64,
     armv7: u64,
+    cortex_m: u64,
 }
 
 impl Campaign {
@@ -170,6 +171,7 @@ pub fn minimise(worker: &mut Worker, mut case: Case, mut finding: Finding) -> (C
         case.conditions.arm = false;
         case.conditions.c = false;
         case.conditions.armv7 = false;
+        case.conditions.cortex_m = false;
     }
     let deadline = Instant::now() + SHRINKING_TIME;
     case.text = shrink(&case.text, |text| {
@@ -198,10 +200,11 @@ impl Tally {
             self.arm += u64::from(case.conditions.arm);
             self.through_c += u64::from(case.conditions.c);
             self.armv7 += u64::from(case.conditions.armv7);
+            self.cortex_m += u64::from(case.conditions.cortex_m);
         }
     }
 
-    pub const HEADING: &str = "    cases  finished    failed  rejected abandoned  modelled  sessions   metered       exe       ARM         C     ARMv7   seconds  findings";
+    pub const HEADING: &str = "    cases  finished    failed  rejected abandoned  modelled  sessions   metered       exe       ARM         C     ARMv7  Cortex-M   seconds  findings";
 }
 
 impl fmt::Display for Tally {
@@ -216,11 +219,22 @@ impl fmt::Display for Tally {
             arm,
             through_c,
             armv7,
+            cortex_m,
             time,
             findings,
         } = *self;
-        let rest =
-            [modelled, sessions, metered, executables, arm, through_c, armv7, time.as_secs(), findings];
+        let rest = [
+            modelled,
+            sessions,
+            metered,
+            executables,
+            arm,
+            through_c,
+            armv7,
+            cortex_m,
+            time.as_secs(),
+            findings,
+        ];
         [&[cases][..], &outcomes, &rest].concat().iter().try_for_each(|number| write!(f, "{number:9} "))
     }
 }

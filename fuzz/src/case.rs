@@ -43,6 +43,9 @@ pub struct Conditions {
     /// The same for 32-bit ARM, in QEMU
     #[arg(long)]
     pub armv7: bool,
+    /// Also build it into firmware for a Cortex-M, and run that in QEMU
+    #[arg(long)]
+    pub cortex_m: bool,
 }
 
 /// One test: a script, and how to run it.
@@ -109,8 +112,18 @@ pub fn language_name(language: Language) -> String {
 /// As command-line flags, each after a space.
 impl fmt::Display for Conditions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Conditions { session, files, cycles, stress_unoptimised, interpret_only, exe, arm, c, armv7 } =
-            *self;
+        let Conditions {
+            session,
+            files,
+            cycles,
+            stress_unoptimised,
+            interpret_only,
+            exe,
+            arm,
+            c,
+            armv7,
+            cortex_m,
+        } = *self;
         cycles.map_or(Ok(()), |cycles| write!(f, " --cycles {cycles}"))?;
         let flags = [
             (session, "session"),
@@ -121,6 +134,7 @@ impl fmt::Display for Conditions {
             (arm, "arm"),
             (c, "c"),
             (armv7, "armv7"),
+            (cortex_m, "cortex-m"),
         ];
         flags.iter().filter(|(is_set, _)| *is_set).try_for_each(|(_, name)| write!(f, " --{name}"))
     }

@@ -77,7 +77,7 @@ pub fn translate_to_c(case: &Case) -> io::Result<String> {
 }
 
 /// Saves a case in `folder`, and runs `pintail build` on it there.
-fn build(case: &Case, options: &[&str], folder: &Path) -> io::Result<(Vec<u8>, ExitStatus)> {
+pub fn build(case: &Case, options: &[&str], folder: &Path) -> io::Result<(Vec<u8>, ExitStatus)> {
     case.save(case.entries()[0], folder)?;
     let mut command = Command::new("/proc/self/exe");
     capture(command.arg0(PINTAIL).args(["build", &case.file_name()]).args(options), folder)

@@ -8,7 +8,7 @@ use pintail_runtime::ErrorKind;
 use crate::case::{Case, Ending, Report};
 use crate::engines::{INTERPRETER, native};
 use crate::executable::{self, Build};
-use crate::{formatting, model};
+use crate::{firmware, formatting, model};
 
 /// The cycles that the interpreter may spend on a case that sets no limit. The other engines then run without
 /// one.
@@ -79,6 +79,12 @@ pub fn judge(case: &Case, mut starting: impl FnMut(&str)) -> Verdict {
         let name = way.name();
         starting(name);
         compare_process(name, &expected[0], executable::build_and_run(case, way).expect(name))?;
+    }
+    if conditions.cortex_m {
+        starting(firmware::NAME);
+        if let Some(ran) = firmware::build_and_run(case, expected[0].status).expect(firmware::NAME) {
+            compare_process(firmware::NAME, &expected[0], ran)?;
+        }
     }
     Ok(Agreement { outcome, modelled: !predictions.is_empty() })
 }

@@ -18,6 +18,7 @@ mod case;
 mod dice;
 mod engines;
 mod executable;
+mod firmware;
 mod formatting;
 mod generate;
 mod judge;
@@ -86,6 +87,9 @@ struct Programs {
     /// The same for 32-bit ARM
     #[arg(long)]
     armv7_every: Option<u64>,
+    /// The same for the three Cortex-M targets, one for each program
+    #[arg(long)]
+    cortex_m_every: Option<u64>,
     #[command(flatten)]
     campaign: Campaign,
 }
@@ -178,6 +182,7 @@ impl Programs {
             case.conditions.arm = is_due(self.arm_every);
             case.conditions.c = is_due(self.c_every);
             case.conditions.armv7 = is_due(self.armv7_every);
+            case.conditions.cortex_m = is_due(self.cortex_m_every);
             case
         };
         self.campaign.run(make, |_, begun| begun >= self.count)
