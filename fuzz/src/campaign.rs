@@ -21,16 +21,16 @@ const EXCERPT_CHARS: usize = 1500;
 pub struct Campaign {
     /// The first seed. Each case has the next one
     #[arg(long, default_value_t = 0)]
-    seed: u64,
+    pub seed: u64,
     /// How many worker processes run at once
     #[arg(long, default_value_t = 1)]
     jobs: u32,
     /// Leave a language after this many findings
     #[arg(long, default_value_t = 3)]
-    max_findings: u64,
+    pub max_findings: u64,
     /// Where shrunk findings are saved
     #[arg(long, default_value = "target/findings")]
-    findings: PathBuf,
+    pub findings: PathBuf,
 }
 
 /// What a campaign has done for one language: a row of its table.

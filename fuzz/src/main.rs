@@ -11,6 +11,8 @@
 //! | `batch` | In place of those two, compares the interpreter with the C back end on many cases at once |
 //! | `formatting` | For `judge`, checks that formatting the case settles and keeps its meaning |
 //! | `shrink` | Cuts a case that fails down to what the failure needs |
+//!
+//! `json` stands apart: it compares two built-ins with `serde_json`, in this process.
 
 mod batch;
 mod campaign;
@@ -21,6 +23,7 @@ mod executable;
 mod firmware;
 mod formatting;
 mod generate;
+mod json;
 mod judge;
 mod model;
 mod mutate;
@@ -52,6 +55,8 @@ enum Command {
     Batches(Batches),
     /// Feed the readers arbitrary bytes and damaged scripts
     Readers(Readers),
+    /// Compare the JSON parser and writer with `serde_json`
+    Json(json::Comparison),
     /// Judge one file
     Replay(Replay),
     /// Print the program of a seed
@@ -148,6 +153,7 @@ fn main() -> io::Result<ExitCode> {
         Command::Programs(command) => tabulate(&command.languages, |language| Ok(command.run(language)))?,
         Command::Batches(command) => tabulate(&command.languages, |language| command.run(language))?,
         Command::Readers(command) => tabulate(&command.languages, |language| command.run(language))?,
+        Command::Json(command) => command.run()?,
         Command::Replay(command) => command.run()?,
         Command::Show { language, seed, size } => {
             let case = generate::case(language, seed, size);

@@ -59,3 +59,9 @@ fn the_readers_survive_damaged_scripts() {
         assert!(row["cases"] == 200 && row["rejected"] > 0 && row["finished"] > 0, "{language}: {row:?}");
     }
 }
+
+#[test]
+fn json_is_read_and_written_as_serde_json_does() {
+    let row = fuzz("json --count 5000");
+    assert!(row["cases"] == 5000 && row["accepted"] > 1500 && row["rejected"] > 1500, "{row:?}");
+}
