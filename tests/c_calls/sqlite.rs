@@ -21,7 +21,7 @@ const QUERIES: [&str; 5] = [
      group by name order by spent desc",
     "delete from orders where total < 5; -- a comment\n select id from orders; select max(total) from orders",
     "select name from customers where id > 100",
-    "with recursive n(i) as (select 1 union all select i + 1 from n where i < 2500) select i, i / 3.0 from n",
+    "with recursive n(i) as (select 1 union all select i + 1 from n where i < 2500) select i, i / 3.0 as third from n",
 ];
 
 fn built() -> Folder {
@@ -62,7 +62,7 @@ fn it_answers_as_the_shell_does() {
         folder.run("sqlite3", &["kept.db", ".tables", "select quote(id), quote(zip) from input limit 1"]);
     assert_eq!(kept.succeeds(), "input\n7|'01234'\n");
 
-    folder.run("./csv-query", &["select * from nothing"]).fails(1, "csv-query: no such table: nothing\n");
+    folder.run("./csv-query", &["select * from absent"]).fails(1, "csv-query: no such table: absent\n");
     folder.write("open.csv", "a\n\"1");
     folder.run("./csv-query", &["", "open.csv"]).fails(1, "csv-query: open.csv:2: a quote is never closed\n");
 }
