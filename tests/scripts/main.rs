@@ -21,6 +21,19 @@ use mode::Mode;
 static HAS_ARM_TOOLS: LazyLock<bool> = LazyLock::new(support::has_arm_tools);
 static HAS_ARMV7_TOOLS: LazyLock<bool> = LazyLock::new(support::has_armv7_tools);
 static HAS_DEVICE_TOOLS: LazyLock<bool> = LazyLock::new(support::has_device_tools);
+static HAS_WINDOWS_TOOLS: LazyLock<bool> = LazyLock::new(support::wine::has_tools);
+
+/// How the names start of the cases that rely on Linux's programs, libraries or rules for paths. `tests/windows` has their like.
+const ONLY_FOR_LINUX: &[&str] = &[
+    "docs/os.md",
+    "examples/sqlite/",
+    "tests/cases/duck-lisp/c/",
+    "docs/c.md",
+    "tests/cases/cidk/errors/missing-plugin",
+    "tests/cases/duck-lisp/os/files/folders",
+    "tests/cases/duck-lisp/os/programs/",
+    "tests/cases/duck-lisp/std/files",
+];
 
 fn main() -> ExitCode {
     let cases = [case::below("tests/cases"), case::below("examples"), docs::examples()];
@@ -31,7 +44,9 @@ fn main() -> ExitCode {
         let number: usize = case.name.bytes().map(usize::from).sum();
         // Each mode has its own sample.
         let is_sampled = |mode: &Mode| takes_all || (number + *mode as usize).is_multiple_of(mode.share());
-        for mode in Mode::ALL.into_iter().filter(is_sampled) {
+        let needs_linux = ONLY_FOR_LINUX.iter().any(|start| case.name.starts_with(start));
+        let applies = |mode: &Mode| mode.is_on() && !(needs_linux && mode.is_windows());
+        for mode in Mode::ALL.into_iter().filter(applies).filter(is_sampled) {
             let (name, case) = (format!("{}::{}", case.name, mode.name()), Arc::clone(&case));
             trials.push(Trial::ignorable_test(name, move || test(&case, mode)));
         }
@@ -50,15 +65,15 @@ fn a_fail_file_must_pin_its_message() -> Result<(), Failed> {
 }
 
 fn test(case: &Case, mode: Mode) -> Result<Completion, Failed> {
-    let has_tools = match mode {
-        Mode::Arm | Mode::ArmStress => *HAS_ARM_TOOLS,
-        Mode::Armv7 => *HAS_ARMV7_TOOLS,
-        _ if mode.is_device() => *HAS_DEVICE_TOOLS,
-        _ => true,
+    let (has_tools, tools) = match mode {
+        Mode::Arm | Mode::ArmStress => (*HAS_ARM_TOOLS, support::ARM_TOOLS),
+        Mode::Armv7 => (*HAS_ARMV7_TOOLS, support::ARM_TOOLS),
+        _ if mode.is_device() => (*HAS_DEVICE_TOOLS, support::DEVICE_TOOLS),
+        _ if mode.is_windows() => (*HAS_WINDOWS_TOOLS, support::wine::TOOLS),
+        _ => (true, ""),
     };
     if !has_tools {
-        let reason =
-            format!("needs {}", if mode.is_device() { support::DEVICE_TOOLS } else { support::ARM_TOOLS });
+        let reason = format!("needs {tools}");
         return if support::is_ci() { Err(reason.into()) } else { Ok(Completion::ignored_with(reason)) };
     }
     Ok(case.check(mode)?)

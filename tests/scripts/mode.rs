@@ -1,6 +1,6 @@
 //! The ways to run a script.
 
-use crate::support::{Folder, PINTAIL, RUN_FIRMWARE, Ran, run};
+use crate::support::{Folder, PINTAIL, RUN_FIRMWARE, Ran, run, wine};
 
 /// Stops a program at any undefined behaviour that it can see.
 const SANITISING_COMPILER: &str =
@@ -22,12 +22,16 @@ pub enum Mode {
     CortexM0,
     CortexM3,
     CortexM4,
+    Windows,
+    WindowsStress,
+    WindowsJit,
+    WindowsInterpreter,
 }
 
 use Mode::*;
 
 impl Mode {
-    pub const ALL: [Mode; 14] = [
+    pub const ALL: [Mode; 18] = [
         Interpreter,
         Jit,
         Executable,
@@ -42,6 +46,10 @@ impl Mode {
         CortexM0,
         CortexM3,
         CortexM4,
+        Windows,
+        WindowsStress,
+        WindowsJit,
+        WindowsInterpreter,
     ];
 
     pub fn name(self) -> &'static str {
@@ -60,6 +68,10 @@ impl Mode {
             CortexM0 => "cortex-m0",
             CortexM3 => "cortex-m3",
             CortexM4 => "cortex-m4f",
+            Windows => "windows",
+            WindowsStress => "windows-stress",
+            WindowsJit => "windows-jit",
+            WindowsInterpreter => "windows-interp",
         }
     }
 
@@ -67,8 +79,8 @@ impl Mode {
     pub fn share(self) -> usize {
         match self {
             ArmStress => 8,
-            C | CStress | Armv7 => 16,
-            CSanitised | CortexM0 | CortexM3 | CortexM4 => 64,
+            C | CStress | Armv7 | Windows => 16,
+            CSanitised | CortexM0 | CortexM3 | CortexM4 | WindowsStress => 64,
             _ => 1,
         }
     }
@@ -77,20 +89,36 @@ impl Mode {
         matches!(self, CortexM0 | CortexM3 | CortexM4)
     }
 
+    pub fn is_windows(self) -> bool {
+        matches!(self, Windows | WindowsStress | WindowsJit | WindowsInterpreter)
+    }
+
+    /// Pintail for Windows takes too long to build for every run of the tests.
+    pub fn is_on(self) -> bool {
+        !matches!(self, WindowsJit | WindowsInterpreter) || wine::compiler().is_some()
+    }
+
     fn emulator(self) -> Option<&'static str> {
         match self {
             Arm | ArmStress => Some("qemu-aarch64"),
             Armv7 => Some("qemu-arm"),
+            Windows | WindowsStress => Some("wine"),
             _ => None,
         }
     }
 
     /// What a build writes comes before what its executable writes.
     pub fn run(self, folder: &Folder, script: &str, input: &[u8]) -> Ran {
-        let stress = if matches!(self, Stress | ArmStress | CStress) { "1" } else { "0" };
+        let stress = if matches!(self, Stress | ArmStress | CStress | WindowsStress) { "1" } else { "0" };
         let step = |program: &str, arguments: &[&str]| {
-            run(folder.command(program, arguments).env("PINTAIL_GC_STRESS", stress), input)
+            let mut command = folder.command(program, arguments);
+            if program == "wine" {
+                wine::prepare(&mut command);
+            }
+            run(command.env("PINTAIL_GC_STRESS", stress), input)
         };
+        let on_windows =
+            |engine| step("wine", &[&wine::compiler().unwrap(), "run", "--engine", engine, script]);
         let on_device =
             |cpu| step(RUN_FIRMWARE, &["--pintail", PINTAIL, "--cpu", cpu, script]).without_notice();
         let options: &[&str] = match self {
@@ -99,6 +127,9 @@ impl Mode {
             CortexM4 => return on_device("m4"),
             Interpreter => return step(PINTAIL, &["run", "--engine", "interp", script]),
             Jit => return step(PINTAIL, &["run", script]),
+            WindowsJit => return on_windows("jit"),
+            WindowsInterpreter => return on_windows("interp"),
+            Windows | WindowsStress => &["--target", "windows"],
             Executable | Stress => &[],
             Unoptimised => &["-O0"],
             Arm | ArmStress => &["--target", "aarch64", "--static"],
