@@ -14,7 +14,7 @@ use crate::case::Case;
 use crate::judge::Finding;
 
 /// As much as the compiler gives its front ends.
-const STACK_BYTES: usize = 256 << 20;
+pub const STACK_BYTES: usize = 256 << 20;
 /// For declaration scripts, which damage easily makes endless.
 const CYCLE_LIMIT: u64 = 100_000;
 

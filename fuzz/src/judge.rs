@@ -6,6 +6,7 @@ use std::process::ExitStatus;
 use pintail_runtime::ErrorKind;
 
 use crate::case::{Case, Ending, Report};
+use crate::editor;
 use crate::engines::{INTERPRETER, native};
 use crate::executable::{self, Build};
 use crate::{firmware, formatting, model};
@@ -50,6 +51,8 @@ pub fn judge(case: &Case, mut starting: impl FnMut(&str)) -> Verdict {
     let conditions = case.conditions;
     starting("formatter");
     formatting::check(case)?;
+    starting("language server");
+    editor::check(case)?;
     starting(INTERPRETER.name);
     let expected = INTERPRETER.run(case, conditions.cycles.or(Some(DEFAULT_CYCLE_LIMIT)));
     let outcome = outcome(case, &expected);

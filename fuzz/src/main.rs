@@ -10,6 +10,7 @@
 //! | `judge` | Compares the interpreter with a `model`, the JIT (`engines`) and an `executable` |
 //! | `batch` | In place of those two, compares the interpreter with the C back end on many cases at once |
 //! | `formatting` | For `judge`, checks that formatting the case settles and keeps its meaning |
+//! | `editor` | For `judge`, puts the case through `pintail check` and the language server |
 //! | `shrink` | Cuts a case that fails down to what the failure needs |
 //!
 //! `json` stands apart: it compares two built-ins with `serde_json`, in this process.
@@ -18,6 +19,7 @@ mod batch;
 mod campaign;
 mod case;
 mod dice;
+mod editor;
 mod engines;
 mod executable;
 mod firmware;
