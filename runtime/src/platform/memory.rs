@@ -10,7 +10,7 @@ pub(super) trait Memory {
     const HAS_VIRTUAL_MEMORY: bool = true;
     const SWITCHES_STACKS: bool = true;
     const USUAL_STACK_BYTES: usize = 512 << 20;
-    const MAX_STACK_BYTES: usize = usize::MAX;
+    const MAX_STACK_BYTES: usize = isize::MAX as usize;
 
     /// Reserves `size` bytes that read as zero and cost memory only once they are touched. The first
     /// `guard` of them, a whole number of pages, cannot be touched at all. What has a guard is a stack, which
