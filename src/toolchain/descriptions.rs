@@ -17,7 +17,7 @@ pub struct Description {
     pub object_format: ObjectFormat,
     /// A microcontroller: it has no system and little room. So it takes only libraries, which firmware links.
     pub is_device: bool,
-    /// What its system does not have, of `"files"`, `"programs"`, `"clock"` and `"regex"`. To use a library
+    /// What its system does not have, by the names in `frontend/src/target.rs`. To use a library
     /// function that needs one of these is a compile error.
     pub lacks: &'static [&'static str],
     /// What its C compiler must be told, beyond what every target's is.
@@ -177,7 +177,7 @@ pub const DESCRIPTIONS: &[Description] = &[
         backend: Backend::C,
         object_format: ObjectFormat::Wasm,
         is_device: false,
-        lacks: &["programs"],
+        lacks: &["programs", "libraries", "callbacks"],
         // Rust's code uses these extensions anyway. In freestanding code Clang does not give `main` the name under
         // which the C library calls it.
         c_flags: &[
@@ -225,7 +225,7 @@ const fn cortex_m(
         backend: Backend::C,
         object_format: ObjectFormat::Elf,
         is_device: true,
-        lacks: &["files", "programs", "clock", "regex"],
+        lacks: &["files", "programs", "clock", "regex", "libraries"],
         c_flags,
         linking: Linking { is_built_in: false, cross_compilers: &["arm-none-eabi-gcc"], arguments: &[] },
         debian: Debian { architecture: None, cross_packages: "gcc-arm-none-eabi libnewlib-arm-none-eabi" },

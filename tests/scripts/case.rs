@@ -137,7 +137,7 @@ fn beyond_a_device(ran: &Ran, reference: &Ran) -> Option<&'static str> {
     let says = |words| ran.err().contains(words);
     if ran.status.code() == Some(OUT_OF_ROOM) {
         Some("it does not fit the device")
-    } else if says("this device has no") || says("which the target thumb") {
+    } else if says("this device has no") || says("which the target thumb") || says("reference to `_sbrk") {
         Some("it needs a system")
     } else {
         (!reference.status.success() && reference.stderr.is_empty()).then_some("a library has no exit status")
