@@ -45,6 +45,8 @@ fn a_host_s_own_definitions_win() {
         assert_eq!(engine.eval::<i64>(format!(r#"(include "pintail/std") {call}"#)).unwrap(), 3);
     }
     let engine = Engine::new(Duck);
+    engine.define("sleep", |_: &Engine, frames: i64| Ok(frames + 1)).unwrap();
+    assert_eq!(engine.eval::<i64>(r#"(import "pintail/os") (sleep 0)"#).unwrap(), 1);
     engine.define("return", |_: &Engine, n: i64| Ok(n)).unwrap();
     assert_eq!(engine.eval::<i64>("(export) (defun f () (return 1) 2) (f)").unwrap(), 2);
 }

@@ -55,12 +55,25 @@ pub struct Converter<'a> {
     pub original_lists: QuickMap<Value, &'a Form>,
     /// Where names that were passed on their own were written.
     pub original_names: QuickMap<Name, Span>,
+    /// A quotation may hold pairs, as in a module.
+    pub allows_pairs: bool,
+    /// How many quotations lie around the value at hand.
+    quotations: usize,
 }
 
 impl<'a> Converter<'a> {
     pub fn new(cx: &'a Context, names: &'a mut Names) -> Converter<'a> {
         let (original_lists, original_names) = Default::default();
-        Converter { cx, names, budget: MAX_FORMS, made: 0, original_lists, original_names }
+        Converter {
+            cx,
+            names,
+            budget: MAX_FORMS,
+            made: 0,
+            original_lists,
+            original_names,
+            allows_pairs: false,
+            quotations: 0,
+        }
     }
 
     /// Converts a value. What the macro made gets `span`, and what it passed through keeps its own.
@@ -81,15 +94,27 @@ impl<'a> Converter<'a> {
             return Ok(original.clone());
         }
         let (cars, tail) = self.chain(value, depth)?;
-        if tail != Value::NIL {
+        if tail != Value::NIL && !(self.allows_pairs && self.quotations > 0) {
             return Err("a list that does not end in nil".into());
         }
+        let quotation = usize::from(cars.first().is_some_and(|head| self.is_quote(*head)));
+        self.quotations += quotation;
         let mut items = Vec::with_capacity(cars.len());
         for car in cars {
             items.push(self.form(car, span, depth + 1)?);
         }
+        self.quotations -= quotation;
+        if tail != Value::NIL {
+            items.extend([Form::atom(Atom::Name(Name::PAIR_DOT), span), self.form(tail, span, depth + 1)?]);
+        }
         self.made += items.len();
         Ok(Form { from_macro: true, ..Form::list(items, original.map_or(span, |form| form.span)) })
+    }
+
+    /// Whether a value is the symbol of the keyword `quote`. A qualifier is set off from that word by spaces.
+    fn is_quote(&self, value: Value) -> bool {
+        let spelling = value.as_symbol().map_or(&[][..], |symbol| self.cx.symbol_name(symbol));
+        spelling.split(|byte| *byte == b' ').any(|word| matches!(word, b"quote" | b"__quote"))
     }
 
     /// How many forms have been looked at, whether they were new or passed through.

@@ -38,6 +38,8 @@ known_names! {
     REST = "&rest",
     SELF = "self",
     DOT = ".",
+    // The dot of a pair that a macro has quoted, which is one in any file. No source can spell it.
+    PAIR_DOT = " .",
     INCLUDE = "include",
     RESERVED_NOSCOPE = "__noscope",
     DECLARE = "declare",

@@ -126,7 +126,7 @@ impl Expansion<'_> {
         let with_note = |error: Diagnostic, names: &Names| {
             error.note(call.span, format!("in this call of the macro `{}`", names.show(call.name)))
         };
-        match self.run_macro(slot, call) {
+        match self.during_call(slot, call, |expansion| expansion.run_macro(slot, call)) {
             Ok(form) => {
                 let form = self.qualify_result(slot, call, form);
                 let mark = self.expander.recovery.mark();
@@ -162,7 +162,10 @@ impl Expansion<'_> {
         let lists = cx.roots.split_off(first_root);
         let value = self.finish_run(outcome, call.span)?;
 
+        let allows_pairs = self.unit.linkage.is_module_code(call.span)
+            || self.expander.modules.macro_homes.contains_key(&slot);
         let mut converter = Converter::new(self.expander.context(), self.names);
+        converter.allows_pairs = allows_pairs;
         converter.original_lists.extend(lists.into_iter().zip(originals));
         for operand in call.operands {
             if let Some(name) = operand.name() {

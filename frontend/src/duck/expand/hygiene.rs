@@ -6,18 +6,70 @@
 //!
 //! Names are qualified in two steps:
 //!
-//! 1. A template in a module's compile-time code qualifies each name that has a meaning there. This tells the
-//!    template's `scale` from a `scale` that the caller passes in.
-//! 2. When the macro returns, the names that it made in other ways, as with `quote`, are qualified too, unless the
-//!    caller passed them. And a qualifier is dropped where it makes no difference, so that other macros recognise
-//!    the word. In the macro's own module all are dropped: there it behaves like any other macro.
+//! 1. While the macro runs, a name that it writes into code is qualified if it could not be told apart later: the
+//!    macro's `scale` from a `scale` that the caller passes in, or from that of a helper in another module.
+//! 2. When the macro returns, the other names that it has made are qualified too, unless the caller passed them. And
+//!    a qualifier is dropped where it makes no difference, so that other macros recognise the word. In the macro's
+//!    own module all are dropped: there it behaves like any other macro.
+//!
+//! A qualified symbol is not `=` to the plain one, which would surprise a macro that inspects what it has built. So
+//! step 1 leaves the choice between the two until the macro runs, and takes the qualified one only where step 2 would
+//! otherwise go wrong. With a private `total`, and this macro:
+//!
+//! ```text
+//! (defmacro add (x) `(setq total (+ total ,x)))
+//! ```
+//!
+//! `(add 1)` makes only plain symbols. `(add total)` makes `(setq Q (+ Q total))`, where Q is the qualified `total`.
 
 use std::rc::Rc;
 
+use pintail_midend::hla::{self, Builder};
+use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
+
 use super::state::{Expansion, Invocation, Slot};
+use crate::Span;
 use crate::duck::linkage::{ModuleId, Namespace, Target};
-use crate::duck::syntax::{Atom, Form, Name, Node, QuickSet};
-use crate::duck::tree::Environment;
+use crate::duck::syntax::{Atom, Form, Name, Node, QuickMap, QuickSet};
+use crate::duck::tree::{Environment, Expr, ExprKind};
+
+/// How a name gets into code.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Writing {
+    Template,
+    /// It is quoted in a `list` or `cons`, as in `(list 'scale x)`. That may also be a table of the words that a
+    /// caller can pass, so it only gives way if the caller has a meaning of its own for the word.
+    Quotation,
+}
+
+/// The call of a module's macro that is running, if one is.
+#[derive(Default)]
+struct RunningCall {
+    home: Option<ModuleId>,
+    /// By their indices, the names in the operands that may mean something else in the macro's module. Each says
+    /// whether the caller binds it.
+    clashes: QuickMap<usize, bool>,
+}
+
+builtin!(
+    /// Whether a name that `module` writes must be qualified. Unless the running macro is of that module, the
+    /// answer is `otherwise`.
+    MUST_QUALIFY = duck_must_qualify(module, name, is_template, otherwise) -> Kinds::BOOL, WORLD
+);
+fn duck_must_qualify(
+    cx: &mut Context,
+    module: Value,
+    name: Value,
+    is_template: Value,
+    otherwise: Value,
+) -> Outcome {
+    let call: &RunningCall = cx.extension();
+    if call.home.map(|home| i64::from(home.0)) != module.as_int() {
+        return Ok(otherwise);
+    }
+    let clash = name.as_int().and_then(|index| call.clashes.get(&(index as usize)));
+    Ok(Value::bool(clash.is_some_and(|is_bound| *is_bound || is_template == Value::bool(true))))
+}
 
 /// The addresses of some lists.
 type Lists = QuickSet<*const Form>;
@@ -53,21 +105,87 @@ impl Expansion<'_> {
         if self.environment == Environment::RunTime { self.plain(name) } else { name }
     }
 
-    /// The symbol that a template of the program makes for `name`.
-    pub(super) fn name_in_module_template(&mut self, name: Name) -> Name {
-        match self.unit.id {
-            Some(module)
-                if self.environment == Environment::CompileTime
-                    && !is_clause_word(name)
-                    && self.plain(name) == name
-                    && (self.is_bound(Environment::RunTime, name)
-                        || self.is_predefined(name)
-                        || self.public_definition(name).is_some()) =>
-            {
-                self.qualify(module, name)
-            }
-            _ => self.name_as_data(name),
+    /// The module whose compile-time code is at hand, if there is one.
+    fn writing_module(&self) -> Option<ModuleId> {
+        self.unit.id.filter(|_| self.environment == Environment::CompileTime && !self.in_library)
+    }
+
+    /// Carries out step 1: gives the code for a symbol that is written into code.
+    pub(super) fn written_name(&mut self, name: Name, writing: Writing, span: Span) -> Expr {
+        let symbol = |name| Expr::new(ExprKind::Constant(Atom::Name(name)), span);
+        let module = self.writing_module().filter(|_| self.plain(name) == name && !is_clause_word(name));
+        let Some(module) = module else { return symbol(name) };
+        let otherwise = match writing {
+            Writing::Template => self.has_meaning(name),
+            Writing::Quotation => self.is_bound(Environment::RunTime, name),
+        };
+        let choose = move |b: &mut Builder<'_>, symbols: &[hla::Value]| {
+            let [module, name] = [module.0.into(), name.index() as i64].map(|number| b.int(number));
+            let [is_template, otherwise] = [writing == Writing::Template, otherwise]
+                .map(|truth| if truth { hla::Value::TRUE } else { hla::Value::FALSE });
+            let must_qualify = b.builtin(&MUST_QUALIFY, &[module, name, is_template, otherwise]);
+            b.if_else(must_qualify, |_| symbols[0], |_| symbols[1])
+        };
+        let operands = vec![symbol(self.qualify(module, name)), symbol(name)];
+        Expr::new(ExprKind::Inline { emit: Rc::new(choose), operands, is_load: false }, span)
+    }
+
+    /// Treats the quoted names among the operands of a `list` or `cons` as written into code. If all the operands
+    /// are constants, it is more likely to be data.
+    pub(super) fn write_quoted_names(&mut self, operands: &mut [Expr]) {
+        if self.writing_module().is_some() && !operands.iter().all(Expr::is_data) {
+            operands.iter_mut().for_each(|operand| self.write_names_in(operand));
         }
+    }
+
+    fn write_names_in(&mut self, code: &mut Expr) {
+        match &mut code.kind {
+            ExprKind::Constant(Atom::Name(name)) => {
+                *code = self.written_name(*name, Writing::Quotation, code.span)
+            }
+            ExprKind::Collection { shape, parts, is_data: true } => {
+                parts.iter_mut().for_each(|part| self.write_names_in(part));
+                *code = Expr::collection(*shape, std::mem::take(parts), code.span);
+            }
+            _ => {}
+        }
+    }
+
+    /// Runs `inside` while the code of the macro in `slot` can learn about its `call`.
+    pub(super) fn during_call<T>(
+        &mut self,
+        slot: Slot,
+        call: Invocation<'_>,
+        inside: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let Some(&home) = self.expander.modules.macro_homes.get(&slot) else { return inside(self) };
+        let mut clashes = QuickMap::default();
+        for operand in call.operands {
+            walk(operand, &mut |form| {
+                if let Some(name) = form.name().filter(|name| self.means_otherwise_in(home, *name, call)) {
+                    clashes.insert(name.index(), self.is_bound_otherwise(home, name));
+                }
+                true
+            });
+        }
+        *self.expander.context().extension() = RunningCall { home: Some(home), clashes };
+        let result = inside(self);
+        *self.expander.context().extension() = RunningCall::default();
+        result
+    }
+
+    /// Whether the code at hand has a meaning for `name` that is not the one in `module`.
+    fn is_bound_otherwise(&self, module: ModuleId, name: Name) -> bool {
+        let there = self.expander.modules.compiled.get(&module).and_then(|home| home.top_level.get(&name));
+        let here = self.meaning(name);
+        !here.is_empty() && there != Some(&here)
+    }
+
+    /// Whether a name is known to have a meaning in the module at hand.
+    fn has_meaning(&self, name: Name) -> bool {
+        self.is_bound(Environment::RunTime, name)
+            || self.is_predefined(name)
+            || self.public_definition(name).is_some()
     }
 
     fn qualify(&mut self, module: ModuleId, name: Name) -> Name {

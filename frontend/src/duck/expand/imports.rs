@@ -86,6 +86,9 @@ impl Expansion<'_> {
         if let Some((_, earlier)) = candidates.find(|(other, _)| *other != target) {
             return Err([Rc::clone(earlier), Rc::clone(path)]);
         }
+        if target == Target::Library(name) && self.is_replaced_by_global(environment, name) {
+            return Ok(Some(Target::Predefined(name)));
+        }
         let fits = |definition: &Definition| namespace == Namespace::Head || !definition.is_syntax();
         if self.expander.scopes.imports_library
             && target != Target::Library(name)
@@ -94,6 +97,14 @@ impl Expansion<'_> {
             return Err([library::PATH.into(), Rc::clone(path)]);
         }
         Ok(Some(target))
+    }
+
+    /// Whether the script or its host has set a global that is named after a function of a library module. Those of
+    /// `pintail/std` give way in `library.rs`, even to a global that is set later.
+    fn is_replaced_by_global(&self, environment: Environment, name: Name) -> bool {
+        let definition = self.expander.library.definitions.get(&name);
+        definition.is_some_and(|definition| !definition.is_standard() && !definition.is_syntax())
+            && self.expander.globals[environment as usize].assigned.contains(&name)
     }
 
     /// What the file itself has bound a name to.

@@ -94,7 +94,7 @@ impl Expansion<'_> {
     /// or the language defines is qualified, so that the program cannot shadow it.
     pub(super) fn name_in_template(&mut self, name: Name) -> Name {
         if !self.in_library {
-            return self.name_in_module_template(name);
+            return self.name_as_data(name);
         }
         let is_defined = names::is_private(self.names.bytes(name))
             || self.keyword(name).is_some()

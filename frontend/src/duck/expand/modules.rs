@@ -119,7 +119,7 @@ impl Expansion<'_> {
     }
 
     /// What a name means here, apart from any namespace in which imports disagree.
-    fn meaning(&self, name: Name) -> Meaning {
+    pub(super) fn meaning(&self, name: Name) -> Meaning {
         Meaning::from_fn(|environment, namespace| self.resolve_in(environment, name, namespace).ok()?)
     }
 

@@ -36,9 +36,12 @@ impl Expansion<'_> {
     }
 
     fn operator(&mut self, op: Op, call: Invocation<'_>) -> Expanded {
-        let operands = self.each(call.operands, Role::Operand)?;
-        if op == Op::New(Kind::CONS) && operands.iter().all(Expr::is_data) {
-            return Ok(Expr::collection(Collection::List, operands, call.span));
+        let mut operands = self.each(call.operands, Role::Operand)?;
+        if op == Op::New(Kind::CONS) {
+            if operands.iter().all(Expr::is_data) {
+                return Ok(Expr::collection(Collection::List, operands, call.span));
+            }
+            self.write_quoted_names(&mut operands);
         }
         self.check_operands(call.name, op, &operands);
         Ok(Expr::new(ExprKind::Operator(op, operands), call.span))
@@ -275,7 +278,8 @@ impl Expansion<'_> {
     }
 
     fn list_of(&mut self, call: Invocation<'_>) -> Expanded {
-        let items = self.each(call.operands, Role::Operand)?;
+        let mut items = self.each(call.operands, Role::Operand)?;
+        self.write_quoted_names(&mut items);
         Ok(Expr::list(items, Expr::nil(call.span), call.span))
     }
 

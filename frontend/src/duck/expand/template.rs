@@ -5,6 +5,7 @@ use std::rc::Rc;
 use pintail_midend::hla::{Builder, Kind, Op, Value};
 use pintail_runtime::builtins::duck::library::control::SPLICE;
 
+use super::hygiene::Writing;
 use super::state::{Expanded, Expansion, Invocation};
 use crate::Diagnostic;
 use crate::duck::syntax::{Atom, Form, MAX_DEPTH, Name, Node, too_deep};
@@ -25,13 +26,13 @@ impl Expansion<'_> {
     /// The code that builds `form`. Templates may nest: `level` rises with each inner `quasiquote` and falls with
     /// each `unquote`, and only an `unquote` at level 0 is evaluated.
     fn template(&mut self, form: &Form, level: usize) -> Expanded {
-        let constant = |atom| Ok(Expr::new(ExprKind::Constant(atom), form.span));
         let items = match &form.node {
             Node::Atom(Atom::Name(name)) => {
                 self.note_quoted(*name, form.span);
-                return constant(Atom::Name(self.name_in_template(*name)));
+                let name = self.name_in_template(*name);
+                return Ok(self.written_name(name, Writing::Template, form.span));
             }
-            Node::Atom(atom) => return constant(atom.clone()),
+            Node::Atom(atom) => return Ok(Expr::new(ExprKind::Constant(atom.clone()), form.span)),
             Node::List(_) if self.depth >= MAX_DEPTH => return Err(too_deep(form.span)),
             Node::List(items) => items,
         };
@@ -56,8 +57,10 @@ impl Expansion<'_> {
         &mut self,
         items: &'f [Form],
     ) -> Result<(&'f [Form], Option<&'f Form>), Diagnostic> {
-        let is_dot =
-            |form: &Form| form.name() == Some(Name::DOT) && self.unit.linkage.is_module_code(form.span);
+        let is_dot = |form: &Form| match form.name() {
+            Some(Name::DOT) => self.unit.linkage.is_module_code(form.span),
+            name => name == Some(Name::PAIR_DOT),
+        };
         match items.iter().position(is_dot) {
             None => {
                 self.warn_if(literals::dotted_data(items));
