@@ -12,10 +12,9 @@ fn pintail(folder: &Folder, arguments: &[&str], input: &str) -> Ran {
 fn it_runs_checks_and_tests_scripts_by_windows_paths() {
     let folder = Folder::with(&[
         ("mes scénarios/main.dl", r#"(import "lib/helper.dl") (print (answer))"#),
-        ("mes scénarios/lib/helper.dl", "(defun answer () 42) (export answer)"),
+        ("mes scénarios/lib/helper.dl", "(export answer) (defun answer () 42)"),
         ("wrong.nl", "1 sya"),
-        ("tests/passes.dl", "(print 1)"),
-        ("tests/passes.out", "1"),
+        ("tests/passes.dl", "(= 1 1)"),
     ]);
     let absolute = format!("Z:{}", folder.path("mes scénarios/main.dl").display()).replace('/', "\\");
     for path in [r"mes scénarios\main.dl", &absolute] {
@@ -56,7 +55,7 @@ fn it_builds_for_windows_and_asks_for_mingw() {
 #[ignore = "needs .ci/try-windows"]
 fn the_repl_reads_a_pipe_and_a_console() {
     let folder = Folder::with(&[]);
-    assert_eq!(pintail(&folder, &["repl"], "(var x 6)\r\n(print (* x 7))\r\n").succeeds().trim_end(), "42");
+    assert_eq!(pintail(&folder, &["repl"], "(var x 6)\r\n(* x 7)\r\n").succeeds(), "6\n42\n");
 
     let console = Console::start(&folder, &[wine::compiler().unwrap()]);
     console.wait_for(">");

@@ -44,7 +44,7 @@ fn a_plugin_is_a_dll() {
         static pt_status answer(pt_vm *vm, void *data) { (void)data; return pt_push_int(vm, 42); }
         __declspec(dllexport) int another_export;
         pt_status pintail_plugin(pt_vm *vm) { return pt_define(vm, "answer", 0, answer, NULL); }"#;
-    let script = "link \"plugin.dll\";\ncall answer;\ndump;";
+    let script = "link \"plugin.dll\";\ndispatch answer;\ndump;";
     let folder = Folder::with(&[("plugin.c", plugin), ("in/a.al", script)]);
     compile_c(&folder, &["-shared", "plugin.c", "-o", "in/plugin.dll"]);
     let ran = run(&mut wine::command(&folder, &compiler, &["run", r"in\a.al"]), b"");

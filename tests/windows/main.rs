@@ -26,7 +26,7 @@ fn in_each_engine(folder: &Folder, script: &str) -> Vec<Vec<String>> {
     folder.pintail(&["build", script, "--target", "windows", "-o", "built.exe"]).succeeds();
     let mut commands = vec![vec!["./built.exe".into()]];
     for engine in ["jit", "interp"] {
-        let arguments = ["run", "--engine", engine, script].map(String::from);
+        let arguments = ["--engine", engine, script].map(String::from);
         commands.extend(wine::compiler().map(|compiler| [&[compiler][..], &arguments].concat()));
     }
     commands
