@@ -8,6 +8,7 @@ mod limits;
 mod messages;
 mod modules;
 mod os;
+mod patterns;
 #[path = "../support/mod.rs"]
 mod support;
 mod tools;

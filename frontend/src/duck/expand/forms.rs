@@ -2,8 +2,9 @@
 
 use std::mem::replace;
 
+use super::patterns;
 use super::state::{Expanded, Expansion, Invocation, Role};
-use crate::duck::library::{is_include, names};
+use crate::duck::library::{Property, is_include, names};
 use crate::duck::linkage::{Namespace, Target};
 use crate::duck::syntax::{Atom, Form, MAX_DEPTH, Name, Node, too_deep};
 use crate::duck::tree::{Expr, ExprKind, Extent};
@@ -139,7 +140,13 @@ impl Expansion<'_> {
             Some(Target::Variable(id)) => self.variable(id, span),
             Some(Target::Library(name)) => {
                 let call = Invocation { name: names::qualified(name, self.names), ..call };
-                return self.library_form(call).expect("it is a definition of the library or a keyword");
+                let mut code =
+                    self.library_form(call).expect("it is a definition of the library or a keyword")?;
+                let definition = self.expander.library.definitions.get(&name);
+                if definition.is_some_and(|it| it.property == Some(Property::TakesPattern)) {
+                    patterns::precompile(&mut code, self.sources)?;
+                }
+                return Ok(code);
             }
             Some(Target::Predefined(name)) => {
                 let call = Invocation { name, ..call };

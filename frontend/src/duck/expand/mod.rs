@@ -64,6 +64,7 @@ mod inline;
 mod jumps;
 mod library;
 mod modules;
+mod patterns;
 mod primitives;
 mod program;
 mod records;
