@@ -63,6 +63,20 @@ fn macros_cannot_use_c() {
 }
 
 #[test]
+fn macros_cannot_call_c() {
+    let mut editor = Editor::with(&[]);
+    for code in [
+        "(defextern shell (() \"system\") i32 (string)) (shell \"touch made\")",
+        "(c-symbol \"./missing.so\" \"f\")",
+        "(c-read u8 (c-pointer 8) 0)",
+    ] {
+        let messages = messages(&mut editor, "(import \"pintail/c\")", code);
+        assert!(messages.contains("cannot use C in the sandbox"), "{code}: {messages}");
+    }
+    assert_eq!(editor.folder.list(""), ["module.dl"]);
+}
+
+#[test]
 fn a_plugin_is_not_loaded_and_that_is_only_a_warning() {
     let mut editor = Editor::editing("a.al", "link \"./plugin.so\";\nits-opcode 1;\ndispatch its-method;");
     let expected = "0:0-0:4 warning: cannot link `./plugin.so`: plugins are not allowed in the sandbox";
