@@ -13,5 +13,6 @@ mod standalone;
 mod support;
 mod terminal;
 mod test;
+mod wasm;
 
 const HELLO: (&str, &str) = ("hello.nl", "\"hello\" say");

@@ -109,6 +109,12 @@ impl Case {
         if let Some(reason) = beyond_a_device(&ran, reference).filter(|_| mode.is_device()) {
             return Ok(Completion::ignored_with(reason));
         }
+        if mode == Mode::Wasm && ran.has_overflowed() && !reference.has_overflowed() {
+            return Ok(Completion::ignored_with("it needs more stack than WebAssembly has"));
+        }
+        if mode == Mode::Wasm && ran.err().contains("which the target wasm32") {
+            return Ok(Completion::ignored_with("it needs what WebAssembly lacks"));
+        }
         self.expected.check(&ran)?;
         if ran.status != reference.status {
             return Err(format!("{}, but the interpreter had {}", ran.status, reference.status));

@@ -20,6 +20,7 @@ use mode::Mode;
 
 static HAS_ARM_TOOLS: LazyLock<bool> = LazyLock::new(support::has_arm_tools);
 static HAS_ARMV7_TOOLS: LazyLock<bool> = LazyLock::new(support::has_armv7_tools);
+static HAS_WASM_TOOLS: LazyLock<bool> = LazyLock::new(support::has_wasm_tools);
 static HAS_DEVICE_TOOLS: LazyLock<bool> = LazyLock::new(support::has_device_tools);
 static HAS_WINDOWS_TOOLS: LazyLock<bool> = LazyLock::new(support::wine::has_tools);
 
@@ -68,6 +69,7 @@ fn test(case: &Case, mode: Mode) -> Result<Completion, Failed> {
     let (has_tools, tools) = match mode {
         Mode::Arm | Mode::ArmStress => (*HAS_ARM_TOOLS, support::ARM_TOOLS),
         Mode::Armv7 => (*HAS_ARMV7_TOOLS, support::ARM_TOOLS),
+        Mode::Wasm => (*HAS_WASM_TOOLS, support::WASM_TOOLS),
         _ if mode.is_device() => (*HAS_DEVICE_TOOLS, support::DEVICE_TOOLS),
         _ if mode.is_windows() => (*HAS_WINDOWS_TOOLS, support::wine::TOOLS),
         _ => (true, ""),

@@ -1,6 +1,6 @@
 //! The ways to run a script.
 
-use crate::support::{Folder, PINTAIL, RUN_FIRMWARE, Ran, run, wine};
+use crate::support::{Folder, PINTAIL, RUN_FIRMWARE, RUN_WASM, Ran, run, wine};
 
 /// Stops a program at any undefined behaviour that it can see.
 const SANITISING_COMPILER: &str =
@@ -19,6 +19,7 @@ pub enum Mode {
     CStress,
     CSanitised,
     Armv7,
+    Wasm,
     CortexM0,
     CortexM3,
     CortexM4,
@@ -31,7 +32,7 @@ pub enum Mode {
 use Mode::*;
 
 impl Mode {
-    pub const ALL: [Mode; 18] = [
+    pub const ALL: [Mode; 19] = [
         Interpreter,
         Jit,
         Executable,
@@ -43,6 +44,7 @@ impl Mode {
         CStress,
         CSanitised,
         Armv7,
+        Wasm,
         CortexM0,
         CortexM3,
         CortexM4,
@@ -65,6 +67,7 @@ impl Mode {
             CStress => "c-stress",
             CSanitised => "c-sanitised",
             Armv7 => "armv7",
+            Wasm => "wasm",
             CortexM0 => "cortex-m0",
             CortexM3 => "cortex-m3",
             CortexM4 => "cortex-m4f",
@@ -79,6 +82,7 @@ impl Mode {
     pub fn share(self) -> usize {
         match self {
             ArmStress => 8,
+            Wasm => 32,
             C | CStress | Armv7 | Windows => 16,
             CSanitised | CortexM0 | CortexM3 | CortexM4 | WindowsStress => 64,
             _ => 1,
@@ -134,6 +138,7 @@ impl Mode {
             Unoptimised => &["-O0"],
             Arm | ArmStress => &["--target", "aarch64", "--static"],
             Armv7 => &["--target", "armv7", "--static"],
+            Wasm => &["--target", "wasm32"],
             C | CStress => &["--backend", "c"],
             CSanitised => &["--backend", "c", "-O0", "--linker", SANITISING_COMPILER],
         };
@@ -143,6 +148,7 @@ impl Mode {
         }
         let ran = match self.emulator() {
             Some(emulator) => step(emulator, &["./case.exe"]),
+            None if self == Wasm => step("node", &["--no-warnings", RUN_WASM, "case.exe"]),
             None => step("./case.exe", &[]),
         };
         Ran {

@@ -133,6 +133,10 @@ impl Ran {
         String::from_utf8_lossy(&self.stderr).into()
     }
 
+    pub fn has_overflowed(&self) -> bool {
+        self.status.code() == Some(1) && self.err().contains("error: stack overflow")
+    }
+
     pub fn without_notice(mut self) -> Ran {
         let lines = self.stderr.split_inclusive(|byte| *byte == b'\n');
         self.stderr =
@@ -208,6 +212,14 @@ pub const RUN_FIRMWARE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/firmw
 
 pub fn has_device_tools() -> bool {
     can_build_and_run("thumbv6m", "qemu-system-arm") && find_tool("python3").is_some()
+}
+
+pub const WASM_TOOLS: &str = "the tools of docs/webassembly.md";
+/// What Node runs a WASI command with.
+pub const RUN_WASM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/run-wasm.mjs");
+
+pub fn has_wasm_tools() -> bool {
+    can_build_and_run("wasm32", "node")
 }
 
 fn can_build_and_run(target: &str, emulator: &str) -> bool {
