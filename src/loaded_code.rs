@@ -1,4 +1,5 @@
-//! Compiles the programs that `eval` and `load` make while a script runs, where that is worth it.
+//! Compiles the programs of `eval` and `load` where that is worth it: ahead of time for an executable, and
+//! otherwise while the script runs.
 //!
 //! How long a program will run is not known until it has, and one that has started in an interpreter stays
 //! there. So each place in the source gets its first program compiled. That costs no more than if the code had
@@ -11,13 +12,15 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use pintail_backend::jit;
+use pintail_frontend::FileId;
 use pintail_midend::hla::cfg::has_loop;
 use pintail_midend::hla::{Callee, Function, Inst, Op, Position, Program, SiteId};
-use pintail_midend::interpreter::{self, Strategy};
+use pintail_midend::interpreter::{self, Strategy, may_run_often};
 use pintail_runtime::{Context, Value};
 
+use crate::Failure;
 use crate::compiler::ScriptCompiler;
-use crate::session::{Config, Executor};
+use crate::session::{Config, Executor, Session, on_compiler_stack};
 
 /// Compiling at a place that has had its first program may take one part in this many of the time.
 const TIME_SHARE: u32 = 16;
@@ -28,8 +31,25 @@ const MAX_SAVED: Duration = Duration::from_millis(20);
 const MAX_FUNCTION_SIZE: usize = 50_000;
 
 /// Whether no function of a program is too long to be worth compiling.
-pub fn is_of_modest_size(program: &Program) -> bool {
+fn is_of_modest_size(program: &Program) -> bool {
     program.functions.values().all(|function| function.size() <= MAX_FUNCTION_SIZE)
+}
+
+impl Session {
+    /// Adds to the `program` of an executable the code of the files that its script loads by literal names.
+    pub fn carry_loaded_files(&mut self, script: FileId, program: &mut Program) -> Result<(), Failure> {
+        if self.sources.sandboxed {
+            return Ok(());
+        }
+        on_compiler_stack(|| {
+            for unit in self.compiler.frontend().foresee_loads(&self.sources, script) {
+                if may_run_often(&unit.program) && is_of_modest_size(&unit.program) {
+                    program.carry(unit.key, unit.program);
+                }
+            }
+            Ok(())
+        })
+    }
 }
 
 /// How a context with this configuration runs the programs of `eval` and `load`.

@@ -7,6 +7,7 @@
 
 extern crate alloc;
 
+pub mod carried;
 #[cfg(feature = "cidk")]
 pub mod cidk;
 pub mod diagnostic;
@@ -55,6 +56,11 @@ fn check_parameter_count(count: usize, list: Span) -> Result<(), Diagnostic> {
 pub trait Frontend {
     /// Compiles `files` into one program that runs them in order. After an error, nothing has been defined.
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic>;
+
+    /// Compiles the files that the script `file` loads by literal names, for its executable to carry.
+    fn foresee_loads(&self, _sources: &Sources, _file: FileId) -> Vec<carried::CarriedUnit> {
+        Vec::new()
+    }
 
     /// Shows the compiler the context in which its next program will run. With [`Options::open`], call
     /// this before each `compile`: Nibl and Indralink keep their names there, since scripts add to them.

@@ -81,12 +81,21 @@ struct Nesting(usize);
 
 /// Runs a program that was compiled at run time, within the cycle budget of the one that asks.
 pub fn run(cx: &mut Context, mut program: Program) -> Outcome {
+    metering::insert_ticks(&mut program);
+    nested(cx, |cx| interpreter::run_transient(cx, program))
+}
+
+/// Runs the code that an executable [carries](crate::carried) for a unit.
+pub fn run_carried(cx: &mut Context, entry: Value) -> Outcome {
+    nested(cx, |cx| cx.call(entry, &[]))
+}
+
+fn nested(cx: &mut Context, unit: impl FnOnce(&mut Context) -> Outcome) -> Outcome {
     if cx.extension::<Nesting>().0 == MAX_NESTED_UNITS {
         return Err(cx.stack_overflow());
     }
-    metering::insert_ticks(&mut program);
     cx.extension::<Nesting>().0 += 1;
-    let outcome = interpreter::run_transient(cx, program);
+    let outcome = unit(cx);
     cx.extension::<Nesting>().0 -= 1;
     outcome
 }

@@ -1,7 +1,8 @@
 //! Runs a case in this process, in the interpreter or the JIT, and reports all that can be seen of the run.
 
 use std::cell::RefCell;
-use std::path::Path;
+use std::env;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -9,6 +10,7 @@ use std::sync::atomic::Ordering;
 use pintail::Language;
 use pintail::internals::{Config, Executor, Failure, Session, Style, draw_failure};
 use pintail_frontend::Options;
+use pintail_midend::interpreter::Strategy;
 use pintail_midend::optimiser::Level;
 use pintail_runtime::builtins::{cidk, indralink, nibl};
 use pintail_runtime::{Context, ErrorKind, Settings};
@@ -26,24 +28,45 @@ pub struct Engine {
     executor: Executor,
     level: Level,
     gc_stress: bool,
+    loading: Loading,
 }
 
-pub const INTERPRETER: Engine =
-    Engine { name: "interpreter", executor: Executor::Interpreter, level: Level::None, gc_stress: false };
+/// How an engine runs the code of `eval` and `load`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Loading {
+    /// As `pintail run` does with the same executor.
+    Usual,
+    /// As an executable does that carries no code for it.
+    Bytecode,
+    /// Files are compiled with the script, as for an executable.
+    Carried,
+}
+
+pub const INTERPRETER: Engine = Engine {
+    name: "interpreter",
+    executor: Executor::Interpreter,
+    level: Level::None,
+    gc_stress: false,
+    loading: Loading::Usual,
+};
+const BYTECODE: Engine =
+    Engine { name: "bytecode interpreter", gc_stress: true, loading: Loading::Bytecode, ..INTERPRETER };
 
 const fn jit(name: &'static str, level: Level, gc_stress: bool) -> Engine {
-    Engine { name, executor: Executor::Jit, level, gc_stress }
+    let loading = if gc_stress { Loading::Carried } else { Loading::Usual };
+    Engine { name, executor: Executor::Jit, level, gc_stress, loading }
 }
 
-/// The JIT's configurations for a case: both levels, and one of them under GC stress. Compiling is nearly
-/// all the cost, so `-O0` runs only once.
+/// The engines to compare with the interpreter: bytecode, and the JIT at both levels, one of them under GC
+/// stress. Compiling is nearly all the cost, so `-O0` runs only once.
 pub fn native(stress_unoptimised: bool) -> &'static [Engine] {
     const OPTIMISED: Engine = jit("JIT -O2", Level::Full, false);
     match stress_unoptimised {
-        true => const { &[OPTIMISED, jit("JIT -O0 under GC stress", Level::None, true)] },
+        true => const { &[BYTECODE, OPTIMISED, jit("JIT -O0 under GC stress", Level::None, true)] },
         false => {
             const {
                 &[
+                    BYTECODE,
                     OPTIMISED,
                     jit("JIT -O0", Level::None, false),
                     jit("JIT -O2 under GC stress", Level::Full, true),
@@ -55,7 +78,7 @@ pub fn native(stress_unoptimised: bool) -> &'static [Engine] {
 
 impl Engine {
     /// Runs a case, and gives one report for each entry. Scripts run in the sandbox, so that none can
-    /// touch a file.
+    /// touch a file, except for those that the generator has made to `load` some.
     pub fn run(self, case: &Case, cycle_limit: Option<u64>) -> Vec<Report> {
         let Engine { executor, level, gc_stress, .. } = self;
         let settings = Settings { heap_limit: HEAP_LIMIT, stack_bytes: 64 << 20, gc_stress, sandboxed: true };
@@ -64,6 +87,11 @@ impl Engine {
         let folder = case.conditions.files.then(|| tempfile::tempdir().expect("cannot make a folder"));
         // The context has its settings by now, so this lets only the compiler out.
         session.compiler.config.options.settings.sandboxed = folder.is_none();
+        let loads = matches!(case.language, Language::Nibl | Language::Indralink);
+        let _working_directory = folder.as_ref().filter(|_| loads).map(|folder| {
+            session.context.sandboxed = false;
+            WorkingDirectory::enter(folder.path())
+        });
         let output = Rc::new(RefCell::new(Vec::new()));
         let sink = Rc::clone(&output);
         let interrupt = Arc::clone(&session.context.interrupt);
@@ -73,20 +101,52 @@ impl Engine {
             interrupt.store(output.len() > OUTPUT_LIMIT, Ordering::Relaxed);
         }));
         let run_entry = |entry: &&[u8]| {
-            let report = run_entry(&mut session, case, entry, folder.as_ref().map(|it| it.path()));
+            let report = run_entry(self, &mut session, case, entry, folder.as_ref().map(|it| it.path()));
             Report { output: output.take(), ..report }
         };
         case.entries().iter().map(run_entry).collect()
     }
 }
 
+/// Where Indralink's `load` starts. Dropping this goes back to the directory that it holds.
+struct WorkingDirectory(PathBuf);
+
+impl WorkingDirectory {
+    fn enter(folder: &Path) -> WorkingDirectory {
+        let before = env::current_dir().expect("the fuzzer has a working directory");
+        env::set_current_dir(folder).expect("the folder has just been made");
+        WorkingDirectory(before)
+    }
+}
+
+impl Drop for WorkingDirectory {
+    fn drop(&mut self) {
+        env::set_current_dir(&self.0).expect("the fuzzer's working directory is still there");
+    }
+}
+
 /// A case of several files is saved in `folder`.
-fn run_entry(session: &mut Session, case: &Case, entry: &[u8], folder: Option<&Path>) -> Report {
+fn run_entry(
+    engine: Engine,
+    session: &mut Session,
+    case: &Case,
+    entry: &[u8],
+    folder: Option<&Path>,
+) -> Report {
     let file = match folder {
         Some(folder) => session.load(&case.save(entry, folder).expect("cannot save the case")),
         None => session.add(&case.file_name(), entry),
     };
-    let program = file.and_then(|file| session.compile(&[file]));
+    let program = file.and_then(|file| {
+        let mut program = session.compile(&[file])?;
+        if engine.loading == Loading::Carried && case.can_be_built() {
+            session.carry_loaded_files(file, &mut program)?;
+        }
+        Ok(program)
+    });
+    if engine.loading == Loading::Bytecode {
+        Strategy::Bytecode.apply_to(&mut session.context);
+    }
     let (status, mut ending) = match program.map(|program| session.run(program)) {
         Ok(Ok(_)) => (session.context.exit_status, Ending::Finished),
         Ok(Err(Failure::Run(error))) => (error.exit_status(), Ending::Failed(error)),
@@ -112,6 +172,7 @@ fn leave_out(folder: &str, ending: &mut Ending) {
         Ending::Finished => {}
         Ending::Rejected(diagnostic) => *diagnostic = diagnostic.replace(folder, ""),
         Ending::Failed(error) => {
+            error.message = error.message.replace(folder, "");
             error.trace.iter_mut().for_each(|frame| frame.file = frame.file.replace(folder, ""));
         }
     }

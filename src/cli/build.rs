@@ -102,6 +102,7 @@ fn make(
     }
     let progress = Progress::start("reading and expanding");
     let mut program = session.compile(&[file])?;
+    session.carry_loaded_files(file, &mut program)?;
     if metering::has_cleanup(&program) {
         metering::insert_signal_polls(&mut program);
     }

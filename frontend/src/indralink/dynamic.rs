@@ -1,4 +1,4 @@
-//! `eval` and `load`. The reference interpreter runs the code that arrives at run time.
+//! `eval` and `load`, which compile code that arrives at run time.
 
 use alloc::format;
 
@@ -7,18 +7,24 @@ use pintail_midend::hla::{Position, Program};
 use pintail_runtime::builtins::message::label;
 use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
 
+use super::carried;
 use super::lower::{Setting, lower};
 use super::syntax::Script;
 use crate::language::analysis::Recovery;
-use crate::run_time::{raise, read_file, run};
+use crate::run_time::{raise, read_file, run, run_carried, shared_value};
 use crate::source::MAX_SOURCE_BYTES;
 use crate::{Diagnostic, FileId, Sources};
 
-fn compile(cx: &Context, sources: &Sources, file: FileId, setting: Setting) -> Result<Program, Diagnostic> {
+fn compile(
+    cx: &Context,
+    sources: &Sources,
+    file: FileId,
+    setting: Setting,
+) -> Result<(Script, Program), Diagnostic> {
     let mut script = Script::default();
     script.read(sources, file, &Recovery::default())?;
     let (program, _warnings) = lower(&script, sources, cx, setting);
-    Ok(program)
+    Ok((script, program))
 }
 
 builtin!(
@@ -34,12 +40,13 @@ fn indralink_eval(cx: &mut Context, code: Value, file: Value, line: Value, colum
     }
     let mut sources = Sources::default();
     let file = sources.add("", code.into());
-    let program = compile(cx, &sources, file, Setting::Evaluated(position)).map_err(|mut diagnostic| {
-        // Without a position of its own, the error gets that of the `eval`.
-        diagnostic.span = None;
-        diagnostic.message = format!("in the STRING of `eval`, {}", diagnostic.message);
-        raise(cx, diagnostic, &sources)
-    })?;
+    let (_, program) =
+        compile(cx, &sources, file, Setting::Evaluated(position)).map_err(|mut diagnostic| {
+            // Without a position of its own, the error gets that of the `eval`.
+            diagnostic.span = None;
+            diagnostic.message = format!("in the STRING of `eval`, {}", diagnostic.message);
+            raise(cx, diagnostic, &sources)
+        })?;
     run(cx, program)
 }
 
@@ -49,7 +56,12 @@ builtin!(
 );
 fn indralink_load(cx: &mut Context, path: Value) -> Outcome {
     let (sources, file) = read_file(cx, path.as_bytes().unwrap_or_default())?;
-    let program = compile(cx, &sources, file, Setting::Loaded);
-    let program = program.map_err(|diagnostic| raise(cx, diagnostic, &sources))?;
-    run(cx, program)
+    let compiled = compile(cx, &sources, file, Setting::Loaded);
+    let (script, program) = compiled.map_err(|diagnostic| raise(cx, diagnostic, &sources))?;
+    let key = carried::key(&sources[file], &script, cx, &program);
+    drop(script);
+    match shared_value(cx, &key) {
+        Some(entry) => run_carried(cx, entry),
+        None => run(cx, program),
+    }
 }

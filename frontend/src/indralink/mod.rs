@@ -7,6 +7,7 @@
 //! parameters that works on the data stack. A variable is in the one that [`global_slot`] names.
 
 mod analysis;
+mod carried;
 mod dynamic;
 mod index;
 mod language;
@@ -25,6 +26,7 @@ use pintail_midend::hla::Program;
 use pintail_runtime::Context;
 use pintail_runtime::builtins::indralink::prefix;
 
+use crate::carried::CarriedUnit;
 use crate::language::analysis::{Analyser, Index, Recovery};
 use crate::run_time::{Name, shared_names};
 use crate::{Diagnostic, FileId, Frontend, Options, Sources, Span};
@@ -60,6 +62,10 @@ impl IndralinkFrontend {
 impl Frontend for IndralinkFrontend {
     fn observe(&mut self, cx: &mut Context) {
         self.earlier = shared_names(cx).map(Name::from).collect();
+    }
+
+    fn foresee_loads(&self, sources: &Sources, file: FileId) -> Vec<CarriedUnit> {
+        carried::foresee_loads(sources, file)
     }
 
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {

@@ -1,4 +1,4 @@
-//! Units that are compiled while the program runs. The reference interpreter runs them.
+//! Units that are compiled while the program runs.
 
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
@@ -7,11 +7,12 @@ use pintail_runtime::builtins::message::label;
 use pintail_runtime::builtins::nibl::units::{Running, run_until_stop};
 use pintail_runtime::{Context, Kinds, Outcome, Value, builtin};
 
+use super::carried;
 use super::names::Table;
 use super::parser::{Scope, parse};
 use super::program::{File, Setting, assemble};
 use crate::language::analysis::Recovery;
-use crate::run_time::{Name, raise, read_file, run};
+use crate::run_time::{Name, raise, read_file, run, run_carried};
 use crate::{FileId, Sources, paths};
 
 /// The names that units compiled at run time have defined.
@@ -27,10 +28,13 @@ fn compile_and_run(cx: &mut Context, sources: &Sources, file: FileId, name: &str
     for (name, _) in &unit.definitions {
         cx.extension::<Redefined>().0.insert(name.clone());
     }
+    let carried = carried::find(cx, &sources[file], name, &unit, &functions);
     let files = [File { id: file, unit: Some(unit), follows_load: false }];
-    let program = assemble(sources, &functions, &files, Setting::RunTime);
     let outer = core::mem::replace(&mut cx.extension::<Running>().path, path.into());
-    let outcome = run_until_stop(cx, |cx| run(cx, program));
+    let outcome = run_until_stop(cx, |cx| match carried {
+        Some(entry) => run_carried(cx, entry),
+        None => run(cx, assemble(sources, &functions, &files, Setting::RunTime)),
+    });
     cx.extension::<Running>().path = outer;
     outcome
 }

@@ -3,6 +3,7 @@
 //! `lexer` and `parser` turn a unit into steps with every name resolved, `lower` turns steps into
 //! HLA, and `program` strings units together. `load` does all that again at run time.
 
+mod carried;
 mod index;
 mod language;
 mod lexer;
@@ -21,6 +22,7 @@ use pintail_runtime::Context;
 use pintail_runtime::builtins::nibl::values::listing;
 use pintail_runtime::host::Declaration;
 
+use crate::carried::CarriedUnit;
 use crate::language::analysis::{Analyser, Index, Recovery};
 use crate::run_time::Name;
 use crate::{Diagnostic, FileId, Frontend, Options, Sources};
@@ -63,6 +65,10 @@ impl Frontend for NiblFrontend {
             self.promised.insert(name.as_bytes().into(), Binding::External(name.as_bytes().into()));
         }
         Ok(())
+    }
+
+    fn foresee_loads(&self, sources: &Sources, file: FileId) -> Vec<CarriedUnit> {
+        carried::foresee_loads(sources, file)
     }
 
     fn compile(&mut self, sources: &mut Sources, files: &[FileId]) -> Result<Program, Diagnostic> {

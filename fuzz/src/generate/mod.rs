@@ -11,7 +11,7 @@ mod stack;
 
 use pintail::Language;
 
-use crate::case::{Case, Conditions, ENTRY_BREAK};
+use crate::case::{Case, Conditions, ENTRY_BREAK, FILE_MARK};
 use crate::dice::Dice;
 
 /// What a program is to be like, whatever its language.
@@ -44,6 +44,7 @@ pub fn case(language: Language, seed: u64, size: usize) -> Case {
     let stress_unoptimised = dice.percent(50);
     let may_use_macros = cycles.is_none_or(|cycles| cycles >= AMPLE_CYCLES);
     let has_files = language == Language::Duck && dice.percent(20);
+    let is_loaded = matches!(language, Language::Nibl | Language::Indralink) && seed % 4 == 3;
     let plan = Plan { entries, size: size.div_ceil(entries), mistakes, may_use_macros, has_files };
     let entries = match language {
         Language::Cidk => stack::program(&stack::cidk::DIALECT, dice, &plan),
@@ -51,9 +52,24 @@ pub fn case(language: Language, seed: u64, size: usize) -> Case {
         Language::Indralink => stack::program(&stack::indralink::DIALECT, dice, &plan),
         _ => duck::program(dice, &plan),
     };
-    let conditions =
-        Conditions { session, files: has_files, cycles, stress_unoptimised, ..Conditions::default() };
-    Case { language, conditions, text: entries.join(ENTRY_BREAK).into() }
+    let conditions = Conditions {
+        session,
+        files: has_files || is_loaded,
+        cycles,
+        stress_unoptimised,
+        ..Conditions::default()
+    };
+    let text = if is_loaded { through_load(&entries) } else { entries.join(ENTRY_BREAK) };
+    Case { language, conditions, text: text.into() }
+}
+
+/// A script each of whose entries loads a file, which holds the entry that it stands for. A case
+/// saves its files as duck-lisp's, and `load` does not mind their extension.
+fn through_load(entries: &[String]) -> String {
+    let loads: Vec<_> = (0..entries.len()).map(|index| format!("\"part{index}.dl\" load\n")).collect();
+    let files =
+        entries.iter().enumerate().map(|(index, text)| format!("{FILE_MARK}part{index}.dl\n{text}\n"));
+    loads.join(ENTRY_BREAK) + &files.collect::<String>()
 }
 
 /// Copies a template, with what `fill` gives in place of each hole. `fill` is handed the text after the
@@ -90,7 +106,9 @@ mod tests {
     #[test]
     fn most_programs_still_compute_once_optimised() {
         for language in [Language::Duck, Language::Cidk, Language::Nibl, Language::Indralink] {
-            let cases = (0..40).map(|seed| case(language, seed, crate::USUAL_SIZE));
+            let is_own_code = |case: &Case| language == Language::Duck || !case.conditions.files;
+            let cases =
+                (0..).map(|seed| case(language, seed, crate::USUAL_SIZE)).filter(is_own_code).take(40);
             let computes = |case: Case| {
                 let mut session = Session::new(Config { language, ..Config::default() });
                 let folder = tempfile::tempdir().unwrap();

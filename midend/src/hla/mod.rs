@@ -12,6 +12,7 @@
 
 mod builder;
 mod c_op;
+mod carry;
 pub mod cfg;
 mod constant;
 mod dead_code;
