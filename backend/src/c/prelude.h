@@ -103,7 +103,7 @@ typedef Code MAY_ALIAS any_code;
 #define IN_CONTEXT(type, offset) (*(type *)((char *)cx + (offset)))
 
 #define GLOBAL(slot) IN_CONTEXT(any_word, GLOBALS_OFFSET + (slot) * sizeof(word))
-#define STATIC(offset) ((word)(uintptr_t)&IMAGE + (offset))
+#define STATIC(offset) ((word)((uintptr_t)&IMAGE + (offset)))
 
 /* As much of the static data as a pointer takes. */
 typedef union {
@@ -227,7 +227,13 @@ typedef struct {
     uintptr_t live;
 } Link;
 
-#define LINK(offset) (frame.link.caller = CHAIN, frame.link.live = STATIC(offset), CHAIN = (uintptr_t)&frame)
+static INLINE_UNLESS_ON_A_DEVICE void link_frame(Context *cx, Link *link, uintptr_t live) {
+    link->caller = CHAIN;
+    link->live = live;
+    CHAIN = (uintptr_t)link;
+}
+
+#define LINK(offset) link_frame(cx, (Link *)&frame, STATIC(offset))
 #define UNLINK() (CHAIN = frame.link.caller)
 
 /* The heap */
