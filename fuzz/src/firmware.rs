@@ -13,6 +13,8 @@ pub const NAME: &str = "Cortex-M executable";
 const RUN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/firmware/run");
 /// Its status for a program that does not fit.
 const OUT_OF_ROOM: i32 = 3;
+/// What firmware says where an executable only has the status 1.
+const FAILED_TEST: &[u8] = b"error: a test has failed\n";
 
 /// Each target, with its board's processor and KB of RAM. With so little, the heap is collected often.
 const PARTS: [[&str; 3]; 3] =
@@ -32,7 +34,8 @@ pub fn build_and_run(case: &Case, expected_status: u8) -> io::Result<Option<(Vec
         }
         let mut command = Command::new(RUN);
         command.args(["libscript.a", "--cpu", cpu, "--ram", ram]);
-        let (output, status) = executable::run(&mut command, folder.path(), false)?;
+        let (mut output, status) = executable::run(&mut command, folder.path(), false)?;
+        output.truncate(output.strip_suffix(FAILED_TEST).map_or(output.len(), <[u8]>::len));
         match status.code() {
             Some(OUT_OF_ROOM) => {}
             Some(0) => return Ok(Some((output, ExitStatus::from_raw(i32::from(expected_status) << 8)))),

@@ -71,6 +71,8 @@ fn what_a_device_lacks_is_an_error() {
             "ask.nl:1:10: error: cannot read standard input: this device has no operating system";
         run(&folder, "ask.nl --cpu m0").fails(1, lacks_input);
         run(&folder, "bench.nl --cpu m0").fails(1, "bench.nl:1:3: error: cannot tell the time");
+        folder.write("test.nl", "1 test: 2;");
+        run(&folder, "test.nl --cpu m0").fails(1, "error: a test has failed");
     }
 }
 

@@ -62,7 +62,12 @@ functions! {
             return Err(host.misuse("a cycle limit needs a library that was built with --count-cycles"));
         }
         // SAFETY: the entry is that of the library's image.
-        host.run(|cx| unsafe { cx.run_entry(entry) })
+        host.run(|cx| unsafe { cx.run_entry(entry) })?;
+        // A device has no exit status, in which a failed test could show.
+        if !platform::IS_HOSTED && core::mem::take(&mut host.cx.exit_status) != 0 {
+            return Err(host.cx.raise("a test has failed"));
+        }
+        Ok(())
     }
 
     fn eval(host, source: Text) {
