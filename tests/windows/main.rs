@@ -2,6 +2,7 @@
 //!
 //! Scripts run as executables, and also in the JIT and the interpreter if `.ci/try-windows` has built the compiler.
 
+mod c_calls;
 mod compiler;
 mod console;
 mod executables;

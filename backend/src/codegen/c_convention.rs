@@ -8,7 +8,7 @@ use cranelift_module::{Linkage, Module};
 use pintail_runtime::c_calls::convention::VARIADIC_SYMBOL;
 use pintail_runtime::c_calls::{CSignature, CType};
 use pintail_runtime::layout::ContextLayout;
-use target_lexicon::Architecture;
+use target_lexicon::{Architecture, BinaryFormat};
 
 use super::begin;
 
@@ -45,6 +45,10 @@ pub fn linked_address(builder: &mut FunctionBuilder<'_>, module: &mut dyn Module
     let declared = module.declare_function(symbol, Linkage::Import, &module.make_signature());
     let function = declared.expect("no symbol of the program's own is a name in C");
     let function = module.declare_func_in_func(function, builder.func);
+    // COFF has no table of addresses. For a function in a DLL, the linker puts a jump within reach.
+    let isa = module.isa();
+    builder.func.dfg.ext_funcs[function].colocated |=
+        isa.flags().is_pic() && isa.triple().binary_format == BinaryFormat::Coff;
     builder.ins().func_addr(types::I64, function)
 }
 
@@ -65,8 +69,18 @@ pub fn call(
         builder.ins().store(MemFlagsData::trusted(), address, cx, offsets.scratch as i32);
         address = linked_address(builder, module, VARIADIC_SYMBOL);
     }
-    let signature = builder.import_signature(machine_signature(module, signature));
-    builder.ins().call_indirect(signature, address, args)
+    let (mut called, mut args) = (machine_signature(module, signature), args.to_vec());
+    // Under Microsoft's convention, a function takes what its `...` stands for from the integer registers.
+    if let (Some(fixed), CallConv::WindowsFastcall) = (signature.fixed_parameters(), called.call_conv) {
+        for (parameter, arg) in called.params.iter_mut().zip(&mut args).skip(fixed) {
+            if parameter.value_type.is_float() {
+                parameter.value_type = parameter.value_type.as_int();
+                *arg = builder.ins().bitcast(parameter.value_type, MemFlagsData::new(), *arg);
+            }
+        }
+    }
+    let called = builder.import_signature(called);
+    builder.ins().call_indirect(called, address, &args)
 }
 
 /// A C function that may call back is called through a [stub](super::stubs), so that the collector can find the

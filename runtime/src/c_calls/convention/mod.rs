@@ -12,20 +12,23 @@
 //! The code generators need none of this, since Cranelift and the C compiler know the conventions. The one
 //! exception is in `backend/src/codegen/c_convention.rs`.
 
-#[cfg_attr(target_arch = "x86_64", path = "system_v.rs")]
+#[cfg_attr(all(target_arch = "x86_64", not(target_os = "windows")), path = "system_v.rs")]
+#[cfg_attr(all(target_arch = "x86_64", target_os = "windows"), path = "win64.rs")]
 #[cfg_attr(target_arch = "aarch64", path = "aapcs64.rs")]
 #[cfg_attr(target_arch = "arm", path = "aapcs32.rs")]
 #[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "arm")), path = "other.rs")]
 mod current;
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(target_os = "windows")))]
 mod words;
+#[cfg(target_arch = "x86_64")]
+mod x86_64;
 
 use super::CType;
 #[cfg(not(standalone))]
 pub use current::call;
 pub(super) use current::{FUNCTION_POINTER_TAG, HAS_CALLBACKS, TRAMPOLINE_BYTES, enter_callback, trampoline};
 
-/// The routine through which Cranelift's code calls a variadic function on x86-64. It takes the function's own
+/// The routine through which Cranelift's code calls a variadic function under System V. It takes the function's own
 /// arguments, and finds the function's address in the context's scratch word.
 pub const VARIADIC_SYMBOL: &str = "pintail_c_call_variadic";
 

@@ -5,20 +5,10 @@ use core::arch::naked_asm;
 use crate::c_calls::callbacks::dispatch;
 use crate::layout::Layout;
 
+pub use super::x86_64::{FUNCTION_POINTER_TAG, HAS_CALLBACKS, TRAMPOLINE_BYTES, trampoline};
+
 pub type Places = super::words::Places<6>;
 super::words::define_call!(0 1 2 3 4 5);
-
-pub const HAS_CALLBACKS: bool = true;
-pub const TRAMPOLINE_BYTES: usize = 16;
-pub const FUNCTION_POINTER_TAG: usize = 0;
-
-pub fn trampoline(slot: usize) -> [u8; TRAMPOLINE_BYTES] {
-    let mut code = [0xCC; TRAMPOLINE_BYTES]; // int3
-    code[..2].copy_from_slice(&[0x49, 0xBA]); // movabs r10, slot
-    code[2..10].copy_from_slice(&slot.to_le_bytes());
-    code[10..13].copy_from_slice(&[0x41, 0xFF, 0x22]); // jmp [r10]
-    code
-}
 
 /// Takes the slot in `r10`.
 #[unsafe(naked)]
