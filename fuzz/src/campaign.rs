@@ -51,6 +51,7 @@ pub struct Tally {
     arm: u64,
     through_c: u64,
     armv7: u64,
+    wasm: u64,
     cortex_m: u64,
 }
 
@@ -99,7 +100,7 @@ impl Campaign {
     }
 
     /// Compares `count` programs through the C back end, `size` at a time. `make` gives the case for a seed.
-    /// Seeds whose programs cannot be built, or are abandoned, are passed over and not counted.
+    /// Seeds whose programs cannot be built, call C or are abandoned are passed over and not counted.
     pub fn run_batches(
         &self,
         make: impl Fn(u64) -> Case + Sync,
@@ -110,7 +111,7 @@ impl Campaign {
         let (begun, next_seed) = (AtomicU64::new(0), AtomicU64::new(self.seed));
         let tally = || shared.lock().expect("no thread has panicked");
         let member = |seed: u64| {
-            let case = Some(make(seed)).filter(Case::can_be_built)?;
+            let case = Some(make(seed)).filter(|case| case.can_be_built() && !case.conditions.calls_c)?;
             Some(Member { seed, expected: judge::expectation(&case)?, case })
         };
         let work = || -> io::Result<()> {
@@ -171,6 +172,7 @@ pub fn minimise(worker: &mut Worker, mut case: Case, mut finding: Finding) -> (C
         case.conditions.arm = false;
         case.conditions.c = false;
         case.conditions.armv7 = false;
+        case.conditions.wasm = false;
         case.conditions.cortex_m = false;
     }
     let deadline = Instant::now() + SHRINKING_TIME;
@@ -200,11 +202,12 @@ impl Tally {
             self.arm += u64::from(case.conditions.arm);
             self.through_c += u64::from(case.conditions.c);
             self.armv7 += u64::from(case.conditions.armv7);
+            self.wasm += u64::from(case.conditions.wasm);
             self.cortex_m += u64::from(case.conditions.cortex_m);
         }
     }
 
-    pub const HEADING: &str = "    cases  finished    failed  rejected abandoned  modelled  sessions   metered       exe       ARM         C     ARMv7  Cortex-M   seconds  findings";
+    pub const HEADING: &str = "    cases  finished    failed  rejected abandoned  modelled  sessions   metered       exe       ARM         C     ARMv7      wasm  Cortex-M   seconds  findings";
 }
 
 impl fmt::Display for Tally {
@@ -219,6 +222,7 @@ impl fmt::Display for Tally {
             arm,
             through_c,
             armv7,
+            wasm,
             cortex_m,
             time,
             findings,
@@ -231,6 +235,7 @@ impl fmt::Display for Tally {
             arm,
             through_c,
             armv7,
+            wasm,
             cortex_m,
             time.as_secs(),
             findings,

@@ -22,6 +22,9 @@ pub struct Conditions {
     /// Make a file of what follows each line `;;;; file NAME`, and compile outside the sandbox
     #[arg(long)]
     pub files: bool,
+    /// Run it outside the sandbox, so that it can call C
+    #[arg(long)]
+    pub calls_c: bool,
     /// Count cycles, and stop after this many
     #[arg(long)]
     pub cycles: Option<u64>,
@@ -43,6 +46,9 @@ pub struct Conditions {
     /// The same for 32-bit ARM, in QEMU
     #[arg(long)]
     pub armv7: bool,
+    /// The same for WebAssembly, in Node
+    #[arg(long)]
+    pub wasm: bool,
     /// Also build it into firmware for a Cortex-M, and run that in QEMU
     #[arg(long)]
     pub cortex_m: bool,
@@ -115,6 +121,7 @@ impl fmt::Display for Conditions {
         let Conditions {
             session,
             files,
+            calls_c,
             cycles,
             stress_unoptimised,
             interpret_only,
@@ -122,18 +129,21 @@ impl fmt::Display for Conditions {
             arm,
             c,
             armv7,
+            wasm,
             cortex_m,
         } = *self;
         cycles.map_or(Ok(()), |cycles| write!(f, " --cycles {cycles}"))?;
         let flags = [
             (session, "session"),
             (files, "files"),
+            (calls_c, "calls-c"),
             (stress_unoptimised, "stress-unoptimised"),
             (interpret_only, "interpret-only"),
             (exe, "exe"),
             (arm, "arm"),
             (c, "c"),
             (armv7, "armv7"),
+            (wasm, "wasm"),
             (cortex_m, "cortex-m"),
         ];
         flags.iter().filter(|(is_set, _)| *is_set).try_for_each(|(_, name)| write!(f, " --{name}"))

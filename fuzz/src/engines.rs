@@ -78,10 +78,11 @@ pub fn native(stress_unoptimised: bool) -> &'static [Engine] {
 
 impl Engine {
     /// Runs a case, and gives one report for each entry. Scripts run in the sandbox, so that none can
-    /// touch a file, except for those that the generator has made to `load` some.
+    /// touch a file, except for those that the generator has made to `load` some or to call C.
     pub fn run(self, case: &Case, cycle_limit: Option<u64>) -> Vec<Report> {
         let Engine { executor, level, gc_stress, .. } = self;
-        let settings = Settings { heap_limit: HEAP_LIMIT, stack_bytes: 64 << 20, gc_stress, sandboxed: true };
+        let sandboxed = !case.conditions.calls_c;
+        let settings = Settings { heap_limit: HEAP_LIMIT, stack_bytes: 64 << 20, gc_stress, sandboxed };
         let options = Options { open: case.conditions.session, settings, cycle_limit, ..Options::default() };
         let mut session = Session::new(Config { language: case.language, executor, level, options });
         let folder = case.conditions.files.then(|| tempfile::tempdir().expect("cannot make a folder"));

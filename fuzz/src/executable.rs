@@ -10,6 +10,7 @@ use crate::case::Case;
 
 /// Under this name the fuzzer acts as the `pintail` command, so both always come from one build.
 pub const PINTAIL: &str = "pintail";
+const RUN_WASM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/run-wasm.mjs");
 const CPU_SECONDS: libc::rlim_t = 20;
 
 /// A way to build a case.
@@ -19,6 +20,7 @@ pub enum Build {
     Arm,
     ThroughC,
     Armv7,
+    Wasm,
 }
 
 impl Build {
@@ -28,14 +30,17 @@ impl Build {
             Build::Arm => "ARM executable",
             Build::ThroughC => "executable made through C",
             Build::Armv7 => "32-bit ARM executable",
+            Build::Wasm => "WebAssembly command",
         }
     }
 
-    fn emulator(self) -> Option<&'static str> {
+    /// The words before the executable's name in the command that runs it.
+    fn runner(self) -> &'static [&'static str] {
         match self {
-            Build::Usual | Build::ThroughC => None,
-            Build::Arm => Some("qemu-aarch64"),
-            Build::Armv7 => Some("qemu-arm"),
+            Build::Usual | Build::ThroughC => &[],
+            Build::Arm => &["qemu-aarch64"],
+            Build::Armv7 => &["qemu-arm"],
+            Build::Wasm => &["node", "--no-warnings", RUN_WASM],
         }
     }
 
@@ -47,6 +52,7 @@ impl Build {
             Build::ThroughC if case.conditions.stress_unoptimised => &["--backend", "c", "-O0"],
             Build::ThroughC => &["--backend", "c"],
             Build::Armv7 => &["--target", "armv7", "--static"],
+            Build::Wasm => &["--target", "wasm32"],
         }
     }
 }
@@ -55,15 +61,16 @@ impl Build {
 /// of the build if that failed.
 pub fn build_and_run(case: &Case, way: Build) -> io::Result<(Vec<u8>, ExitStatus)> {
     // Cranelift's optimised code meets stress here if it has not in the JIT.
-    let gc_stress = matches!(way, Build::ThroughC | Build::Armv7) || case.conditions.stress_unoptimised;
+    let gc_stress =
+        matches!(way, Build::ThroughC | Build::Armv7 | Build::Wasm) || case.conditions.stress_unoptimised;
     let folder = tempfile::tempdir()?;
     let (folder, executable) = (folder.path(), folder.path().join("case"));
     let built = build(case, way.options(case), folder)?;
     if !built.1.success() {
         return Ok(built);
     }
-    let mut command = Command::new(way.emulator().map_or(&*executable, Path::new));
-    run(command.args(way.emulator().map(|_| &executable)), folder, gc_stress)
+    let words: Vec<&Path> = way.runner().iter().map(Path::new).chain([&*executable]).collect();
+    run(Command::new(words[0]).args(&words[1..]), folder, gc_stress)
 }
 
 /// The C that the back end makes of a case.

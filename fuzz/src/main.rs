@@ -94,6 +94,9 @@ struct Programs {
     /// The same for 32-bit ARM
     #[arg(long)]
     armv7_every: Option<u64>,
+    /// The same for WebAssembly
+    #[arg(long)]
+    wasm_every: Option<u64>,
     /// The same for the three Cortex-M targets, one for each program
     #[arg(long)]
     cortex_m_every: Option<u64>,
@@ -187,10 +190,14 @@ impl Programs {
             let is_due =
                 |every: Option<u64>| can_build && every.is_some_and(|every| seed.is_multiple_of(every));
             case.conditions.exe = is_due(self.exe_every);
-            case.conditions.arm = is_due(self.arm_every);
             case.conditions.c = is_due(self.c_every);
-            case.conditions.armv7 = is_due(self.armv7_every);
-            case.conditions.cortex_m = is_due(self.cortex_m_every);
+            // The others have no shared C library to call.
+            if !case.conditions.calls_c {
+                case.conditions.arm = is_due(self.arm_every);
+                case.conditions.armv7 = is_due(self.armv7_every);
+                case.conditions.wasm = is_due(self.wasm_every);
+                case.conditions.cortex_m = is_due(self.cortex_m_every);
+            }
             case
         };
         self.campaign.run(make, |_, begun| begun >= self.count)

@@ -26,6 +26,8 @@ struct Plan {
     may_use_macros: bool,
     /// It imports modules of its own.
     has_files: bool,
+    /// It calls C, and so runs outside the sandbox.
+    calls_c: bool,
 }
 
 /// A limit on cycles that leaves room for macros, and for most programs to finish.
@@ -45,7 +47,8 @@ pub fn case(language: Language, seed: u64, size: usize) -> Case {
     let may_use_macros = cycles.is_none_or(|cycles| cycles >= AMPLE_CYCLES);
     let has_files = language == Language::Duck && dice.percent(20);
     let is_loaded = matches!(language, Language::Nibl | Language::Indralink) && seed % 4 == 3;
-    let plan = Plan { entries, size: size.div_ceil(entries), mistakes, may_use_macros, has_files };
+    let calls_c = language == Language::Duck && may_use_macros && !has_files && dice.percent(8);
+    let plan = Plan { entries, size: size.div_ceil(entries), mistakes, may_use_macros, has_files, calls_c };
     let entries = match language {
         Language::Cidk => stack::program(&stack::cidk::DIALECT, dice, &plan),
         Language::Nibl => stack::program(&stack::nibl::DIALECT, dice, &plan),
@@ -55,6 +58,7 @@ pub fn case(language: Language, seed: u64, size: usize) -> Case {
     let conditions = Conditions {
         session,
         files: has_files || is_loaded,
+        calls_c,
         cycles,
         stress_unoptimised,
         ..Conditions::default()

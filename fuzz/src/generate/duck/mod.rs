@@ -5,6 +5,7 @@
 //! duck-lisp has no static types. Those of `types.rs` are the generator's own record of what each
 //! variable holds, so that its programs rarely fail by accident.
 
+mod c_calls;
 mod data;
 mod functions;
 mod imports;
@@ -38,6 +39,8 @@ struct Generator {
     dice: Dice,
     has_library: bool,
     is_module: bool,
+    /// The tables of rules that use C. Either may be empty.
+    c_rules: [&'static [Rule]; 2],
     palette: Palette,
     /// The variables that are in scope.
     variables: Vec<Variable>,
@@ -78,11 +81,16 @@ fn header(has_library: bool) -> &'static str {
 
 /// The text of each entry of a program. The last ends with the files that the program imports, if it has any.
 pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
-    let has_library = plan.may_use_macros && dice.percent(30);
+    let has_library = plan.calls_c || plan.may_use_macros && dice.percent(30);
     let is_module = dice.percent(30);
     // Each entry is a module by its own first form.
     let header = if is_module { header(has_library) } else { "" };
     let mut text = [if has_library { library::PRELUDE } else { "" }, PRELUDE].concat();
+    let mut c_rules: [&[Rule]; 2] = [&[], &[]];
+    if plan.calls_c {
+        text += c_calls::PRELUDE;
+        c_rules = [c_calls::ANY_GOAL, if dice.percent(50) { c_calls::CALLBACK_GOAL } else { &[] }];
+    }
     // In a module, a wrapper would call itself.
     let wrappers = if is_module { 0 } else { *dice.pick(&[0, 0, 0, 1, 2]) };
     for _ in 0..wrappers {
@@ -91,6 +99,7 @@ pub(super) fn program(mut dice: Dice, plan: &Plan) -> Vec<String> {
     let mut generator = Generator {
         has_library,
         is_module,
+        c_rules,
         palette: Palette::new(&mut dice, has_library),
         dice,
         variables: Vec::new(),
@@ -207,7 +216,11 @@ impl Generator {
         let [own_more, more] = [library::rules_for(goal), library::ANY_GOAL].map(|it| self.if_included(it));
         // The rules for this very type are listed twice, which doubles their weight.
         let [jumps, more_jumps] = self.if_module(modules::ANY_GOAL, modules::LIBRARY_GOAL);
-        self.apply(&[own, own, own_more, own_more, rules::ANY_GOAL, more, jumps, more_jumps], goal)
+        let [c_calls, callbacks] = self.c_rules;
+        self.apply(
+            &[own, own, own_more, own_more, rules::ANY_GOAL, more, c_calls, callbacks, jumps, more_jumps],
+            goal,
+        )
     }
 
     fn if_included(&self, rules: &'static [Rule]) -> &'static [Rule] {
