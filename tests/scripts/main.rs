@@ -28,7 +28,6 @@ static HAS_WINDOWS_TOOLS: LazyLock<bool> = LazyLock::new(support::wine::has_tool
 const ONLY_FOR_LINUX: &[&str] = &[
     "docs/os.md",
     "examples/sqlite/",
-    "tests/cases/duck-lisp/c/",
     "docs/c.md",
     "tests/cases/cidk/errors/missing-plugin",
     "tests/cases/duck-lisp/os/files/folders",
