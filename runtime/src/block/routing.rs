@@ -6,6 +6,7 @@
 //! the host compiles, which also lets firmware with several tasks say what thread-local means there.
 
 use core::cell::Cell;
+use core::hint::black_box;
 use core::mem::transmute;
 use core::ptr::null_mut;
 use core::sync::atomic::AtomicPtr;
@@ -31,7 +32,8 @@ static ROUTE: AtomicPtr<()> = AtomicPtr::new(null_mut());
 /// Starts routing. Each file of a host has a variable of its own, and the first to be offered stays in use.
 pub(crate) fn begin(variable: Variable) {
     if IS_HOSTED {
-        ROUTE.store(resize_in_current as *mut (), Release);
+        // An optimiser that sees the only value ever stored would inline it where the pointer is called.
+        ROUTE.store(black_box(resize_in_current as *mut ()), Release);
     }
     #[cfg(target_has_atomic = "ptr")]
     let _ = VARIABLE.compare_exchange(null_mut(), variable as *mut (), Release, Acquire);

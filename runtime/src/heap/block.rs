@@ -21,7 +21,7 @@ use alloc::vec::Vec;
 use core::cell::Cell;
 
 use super::region::Region;
-use super::{Arrangement, Heap, Need, STRESS_WORK, Shortage};
+use super::{Arrangement, Collector, Heap, Need, STRESS_WORK, Shortage};
 use crate::layout::VALUE_BYTES;
 use crate::{Context, Settings, platform};
 
@@ -39,7 +39,7 @@ pub struct Boundary {
     pub arena_start: Cell<usize>,
 }
 
-struct Block {
+pub(super) struct Block {
     start: usize,
     /// The one in the block, and then those of `spills`.
     regions: Vec<Region>,
@@ -96,6 +96,32 @@ impl Block {
         (self.start + Region::capacity(memory)).saturating_sub(top)
     }
 
+    fn collect(&mut self, cx: &mut Context) -> Result<(), Shortage> {
+        self.regions[0].top = cx.heap.top;
+        let free = self.start + Region::footprint(cx.heap.top - self.start)..self.boundary.arena_start.get();
+        // SAFETY: the region's footprint has been claimed, and those of spills are their own. The memory above it is the marking's only until
+        // destructors run, and before that nothing allocates.
+        let root_bytes = unsafe { cx.compact(&mut self.regions, free, 0) };
+        let has_spilt = platform::IS_HOSTED && !self.drop_spills();
+
+        let heap = &mut cx.heap;
+        let (top, live) = (self.regions[0].top, self.regions[0].used());
+        let room = self.room(top, self.reserve);
+        let work = live + root_bytes;
+        let allowance = (room / 2).min(work.max((live + room) / 16)) & !(VALUE_BYTES - 1);
+        (heap.top, heap.end) = (top, top + allowance);
+        heap.limit =
+            top + if heap.stress { allowance.min(work.saturating_sub(STRESS_WORK) / 4) } else { allowance };
+        heap.crowded_below = self.boundary.arena_start.get() - room / 8;
+        self.claim(heap.end);
+
+        if live > heap.byte_limit {
+            return Err(Shortage::OverLimit);
+        }
+        // With less room than this, a script would do little but collect.
+        if has_spilt || room < self.reserve / 4 { Err(Shortage::NoRoom) } else { Ok(()) }
+    }
+
     fn spill(&mut self, bytes: usize) -> usize {
         loop {
             if let [_, .., last] = &mut self.regions[..]
@@ -140,30 +166,8 @@ impl Arrangement for Block {
         Some(start)
     }
 
-    fn collect(&mut self, cx: &mut Context, _: bool) -> Result<(), Shortage> {
-        self.regions[0].top = cx.heap.top;
-        let free = self.start + Region::footprint(cx.heap.top - self.start)..self.boundary.arena_start.get();
-        // SAFETY: the region's footprint has been claimed, and those of spills are their own. The memory above it is the marking's only until
-        // destructors run, and before that nothing allocates.
-        let root_bytes = unsafe { cx.compact(&mut self.regions, free, 0) };
-        let has_spilt = platform::IS_HOSTED && !self.drop_spills();
-
-        let heap = &mut cx.heap;
-        let (top, live) = (self.regions[0].top, self.regions[0].used());
-        let room = self.room(top, self.reserve);
-        let work = live + root_bytes;
-        let allowance = (room / 2).min(work.max((live + room) / 16)) & !(VALUE_BYTES - 1);
-        (heap.top, heap.end) = (top, top + allowance);
-        heap.limit =
-            top + if heap.stress { allowance.min(work.saturating_sub(STRESS_WORK) / 4) } else { allowance };
-        heap.crowded_below = self.boundary.arena_start.get() - room / 8;
-        self.claim(heap.end);
-
-        if live > heap.byte_limit {
-            return Err(Shortage::OverLimit);
-        }
-        // With less room than this, a script would do little but collect.
-        if has_spilt || room < self.reserve / 4 { Err(Shortage::NoRoom) } else { Ok(()) }
+    fn collector(&mut self) -> Collector<'_> {
+        Collector::Block(self, Block::collect)
     }
 
     fn regions(&self) -> &[Region] {

@@ -9,7 +9,7 @@ use super::allocate::LARGE_BYTES;
 use super::evacuate::Evacuator;
 use super::old_space::OldSpace;
 use super::region::Region;
-use super::{Arrangement, Heap, Need, STRESS_WORK, Shortage};
+use super::{Arrangement, Collector, Heap, Need, STRESS_WORK, Shortage};
 use crate::layout::VALUE_BYTES;
 use crate::platform::{self, Mapping};
 use crate::{Context, Settings, Value};
@@ -29,7 +29,7 @@ const MIN_IDLE_BYTES: usize = 32 << 20;
 /// See [`Generations::patience`]. It is multiplied by four whenever such a collection frees little.
 const FIRST_PATIENCE: usize = 16;
 
-struct Generations {
+pub(super) struct Generations {
     nursery: Mapping,
     old: OldSpace,
     /// The size of the old generation beyond which it is compacted.
@@ -72,7 +72,17 @@ impl Arrangement for Generations {
         Some(region.top - bytes)
     }
 
-    fn collect(&mut self, cx: &mut Context, everything: bool) -> Result<(), Shortage> {
+    fn collector(&mut self) -> Collector<'_> {
+        Collector::Generations(self)
+    }
+
+    fn regions(&self) -> &[Region] {
+        &self.old.regions
+    }
+}
+
+impl Generations {
+    pub(super) fn collect(&mut self, cx: &mut Context, everything: bool) -> Result<(), Shortage> {
         let before = cx.heap.old_bytes;
         let root_bytes = self.evacuate(cx);
         let heap = &mut cx.heap;
@@ -103,12 +113,6 @@ impl Arrangement for Generations {
         if cx.heap.young_size < MIN_NURSERY { Err(Shortage::NoRoom) } else { Ok(()) }
     }
 
-    fn regions(&self) -> &[Region] {
-        &self.old.regions
-    }
-}
-
-impl Generations {
     /// Moves what is alive out of the nursery, and returns the size of the roots.
     fn evacuate(&mut self, cx: &mut Context) -> usize {
         let nursery = cx.heap.young_start..cx.heap.top;

@@ -27,8 +27,10 @@ use crate::object::{Cons, Header, Object};
 use crate::value::OBJECT_TAG;
 use crate::word_stack::WordStack;
 use crate::{Context, Kind, Outcome, Settings, Value, platform};
+use block::Block;
 pub use block::Boundary;
 use destructors::Destructors;
+use generations::Generations;
 use identity::Identities;
 use region::Region;
 pub use resources::Resource;
@@ -79,11 +81,20 @@ trait Arrangement {
     /// the next collection, which this may ask for.
     fn allocate(&mut self, heap: &mut Heap, bytes: usize, need: Need) -> Option<usize>;
 
-    /// As [`Context::collect`]. This takes no memory from Rust's allocator, not even for an error.
-    fn collect(&mut self, cx: &mut Context, everything: bool) -> Result<(), Shortage>;
+    fn collector(&mut self) -> Collector<'_>;
 
     /// Where the old objects are.
     fn regions(&self) -> &[Region];
+}
+
+/// What carries out [`Context::collect`]. Neither kind takes memory from Rust's allocator, not even for an error.
+///
+/// Collecting is not a method of [`Arrangement`], since every method of that is linked into every program.
+enum Collector<'a> {
+    /// Only `Context::collect` names its code, which a program that never collects therefore leaves out.
+    Generations(&'a mut Generations),
+    /// Only a block names its code, which a program that makes no block therefore leaves out.
+    Block(&'a mut Block, fn(&mut Block, &mut Context) -> Result<(), Shortage>),
 }
 
 /// What it means if an allocation is refused.
@@ -115,7 +126,13 @@ impl Context {
     #[cold]
     pub fn collect(&mut self, everything: bool) -> Outcome<()> {
         let mut arrangement = self.heap.arrangement.take().expect(ARRANGED);
-        let outcome = arrangement.collect(self, everything);
+        let outcome = match arrangement.collector() {
+            Collector::Block(block, collect) => collect(block, self),
+            Collector::Generations(generations) if platform::IS_HOSTED => {
+                generations.collect(self, everything)
+            }
+            Collector::Generations(_) => unreachable!("without a system there is only ever a block"),
+        };
         self.heap.put_back(arrangement);
         self.heap.is_exhausted = outcome.is_err();
         outcome.map_err(|shortage| match shortage {
