@@ -10,6 +10,10 @@ use crate::platform::{self, Mapping};
 
 /// The first region is of ordinary pages, so that a small heap stays small.
 const FIRST_REGION_BYTES: usize = 3 << 19;
+/// A heap limit below this may stem from a limited address space, which the host and its other engines need too.
+const LOW_LIMIT_BYTES: usize = 256 << 20;
+/// Under such a limit the first region is little more than the smallest nursery needs.
+const LEAST_FIRST_REGION_BYTES: usize = 576 << 10;
 /// The others are of huge pages, and at least this large where the heap limit and the system allow.
 const USUAL_REGION_BYTES: usize = if platform::HAS_VIRTUAL_MEMORY { 64 << 20 } else { 8 << 20 };
 /// More than a heap of any size needs. The lists are made this long at once, as a collection must not allocate.
@@ -26,7 +30,8 @@ impl OldSpace {
     pub fn new(byte_limit: usize) -> Option<OldSpace> {
         let (regions, mappings) = (Vec::with_capacity(MAX_REGIONS), Vec::with_capacity(MAX_REGIONS));
         let mut space = OldSpace { regions, mappings, byte_limit };
-        space.add(Mapping::new(FIRST_REGION_BYTES)?);
+        let first = if byte_limit < LOW_LIMIT_BYTES { LEAST_FIRST_REGION_BYTES } else { FIRST_REGION_BYTES };
+        space.add(Mapping::new(first)?);
         Some(space)
     }
 
