@@ -16,8 +16,9 @@ fn every_inferred_script_runs_the_same_with_its_parentheses_written() {
     assert!(scripts.len() > 15);
     for script in scripts {
         let folder = Folder::with(&[]);
-        let written = folder.pintail(&["build", "--emit", "ast", script.to_str().unwrap()]).succeeds();
-        folder.write("written.dl", written);
+        let written = folder.pintail(&["build", "--emit", "ast", script.to_str().unwrap()]);
+        written.succeeds();
+        folder.write("written.dl", written.stdout);
         // An import stays an import, so the modules must come along.
         let modules = script.with_file_name("_lib");
         for module in if modules.is_dir() { files_below(&modules) } else { Vec::new() } {

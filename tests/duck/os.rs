@@ -121,7 +121,8 @@ fn a_signal_to_the_script_ends_its_child_first() {
 
 #[test]
 fn a_child_starts_as_it_would_from_a_shell() {
-    let report = "grep -E 'Sig(Blk|Ign)' /proc/self/status; ls /proc/self/fd";
+    // The masks are cut to the first 28 signals, since glibc uses some later ones for its threads.
+    let report = "grep -E 'Sig(Blk|Ign)' /proc/self/status | cut -c1-7,18-; ls /proc/self/fd";
     let folder = script(&format!(
         r#"(with-file (held "a.dl") (write-file "ours" (get (run-program '("sh" "-c" "{report}")) "output")))"#
     ));
