@@ -224,7 +224,8 @@ impl Context {
             Convention::Rust => {
                 // SAFETY: the convention says what `code` is.
                 let function = unsafe { core::mem::transmute::<*const (), RustFunction>(info.code) };
-                function(self, base)
+                // With a guard here, whoever has loaded an interpreted program always gets to unload it.
+                self.guard_calls(move |cx| function(cx, base))
             }
             Convention::Host => {
                 let call = &raw const self.roots[base..];

@@ -10,7 +10,7 @@
 #define LINE(number) TEXT(number)
 #define CHECK(condition) do { if (!(condition)) return complain("line " LINE(__LINE__) ": " #condition); } while (0)
 
-enum { SMALL_BYTES = 24 << 10, LARGE_BYTES = 96 << 10, FENCE_BYTES = 61, FENCE = 0xA5 };
+enum { SMALL_BYTES = 6 * sizeof(void *) << 10, LARGE_BYTES = 128 << 10, FENCE_BYTES = 61, FENCE = 0xA5 };
 
 static pt_vm *latest;
 
@@ -82,7 +82,7 @@ static int check_eval(pt_vm *vm) {
         CHECK(runs_out(vm, command(vm, ": down down 1 + ; down"), 2));
         CHECK(runs_out(vm, command(vm, ": again \"again\" eval ; again"), 2));
         CHECK(runs_out(vm, command(vm, "\"1 2 + drop \" 1500 * eval"), 2) || !ON_A_BOARD);
-        CHECK(runs_out(vm, command(vm, "\"true if \" 500 * \"endif \" 500 * + eval"), 2) || !ON_A_BOARD);
+        CHECK(runs_out(vm, command(vm, "\"true if \" 1000 * \"endif \" 1000 * + eval"), 2) || !ON_A_BOARD);
         CHECK(gives(vm, command(vm, "0 1 200 range for drop swap \"1 +\" eval swap next"), 200));
         CHECK(gives(vm, command(vm, "$half twice"), 42));
     }

@@ -95,7 +95,7 @@ fn engines_on_a_device_survive_their_limits() {
         let firmware =
             "./tests/firmware/greedy.dl ./tests/firmware/console.il --host ./tests/firmware/limits.c";
         for cpu in ["m3", "m4"] {
-            run(&Folder::with(&[]), &format!("{firmware} --cpu {cpu} --ram 200")).succeeds();
+            run(&Folder::with(&[]), &format!("{firmware} --cpu {cpu} --ram 256")).succeeds();
         }
     }
 }

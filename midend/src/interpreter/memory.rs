@@ -63,7 +63,8 @@ fn estimate(program: &Program) -> usize {
 /// with the names of their globals, take more than the heap may.
 pub fn collect_if_due(cx: &mut Context) -> Outcome<()> {
     let used = |cx: &mut Context| cx.extension::<Account>().bytes.get() + cx.global_name_bytes();
-    if used(cx) <= cx.extension::<Account>().threshold.max(MIN_BYTES) {
+    let least = cx.affordable(MIN_BYTES);
+    if used(cx) <= cx.extension::<Account>().threshold.max(least) {
         return Ok(());
     }
     cx.collect(true)?;
@@ -74,6 +75,8 @@ pub fn collect_if_due(cx: &mut Context) -> Outcome<()> {
     // but collect.
     let in_proportion = 2 * live + cx.heap.old_bytes();
     let ceiling = limit.max(live + live / 8);
+    // In a block, dead programs may hold only a small share of the memory.
+    let ceiling = ceiling.min(live.saturating_add(cx.affordable(usize::MAX)));
     cx.extension::<Account>().threshold = in_proportion.min(ceiling);
     if live > limit { Err(cx.heap_exhausted()) } else { Ok(()) }
 }

@@ -63,12 +63,15 @@ impl Arena {
         self.boundary.arena_start.get() + WORD..self.end - WORD
     }
 
-    /// Memory for `bytes`, unless the arena would have to grow to less than `kept` bytes from the heap.
+    /// Zeroed memory for `bytes`, unless the arena would have to grow to less than `kept` bytes from the heap.
     pub fn allocate(&self, bytes: usize, kept: usize) -> Option<*mut u8> {
         let size = (bytes + WORD).next_multiple_of(ALIGNMENT);
         let start = self.reuse(size).or_else(|| self.grow(size, kept))?;
         // SAFETY: the piece has just been taken from the arena's free memory.
-        unsafe { *(start as *mut usize) = size };
+        unsafe {
+            (start as *mut u8).write_bytes(0, size);
+            *(start as *mut usize) = size;
+        }
         Some((start + WORD) as *mut u8)
     }
 

@@ -135,6 +135,7 @@ impl Context {
         }
         // A vector that has grown lies far down, where it would keep the heap from all that is free above it.
         self.output.captures = Default::default();
+        self.native.shrink();
         if self.roots.capacity() > USUAL_VALUES {
             self.roots = Default::default();
         }

@@ -1,8 +1,9 @@
 //! Freeing the pieces of an arena that nothing points to.
 //!
 //! Code that [escapes](super::exhaustion) runs no destructors, so what it had allocated is lost, and that may be
-//! most of the block. This finds it again by conservative marking: any word that holds an address within a piece
-//! keeps that piece, whose words are then looked at in turn.
+//! most of the block. This finds it again by conservative marking: any word that holds the address of a piece's content
+//! keeps that piece, whose words are then looked at in turn. An owner always has that very address, which it needs
+//! to free the piece. The arena clears what it hands out, or old addresses there would keep much that is lost.
 //!
 //! It runs when there is no memory to spare, so it keeps its marks in the sizes of the pieces, and searches the
 //! arena for each address and for the next piece to scan. That is slow, but it is rare and needs little code.
@@ -86,6 +87,7 @@ impl Arena {
             words.start += WORD;
             if self.pieces().contains(&address)
                 && let Some(header) = self.headers().find(|header| address < header.end())
+                && address == header.0 + WORD
                 && header.state() == UNSEEN
             {
                 header.set_state(REACHED);

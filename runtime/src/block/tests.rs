@@ -61,11 +61,11 @@ fn a_sweep_frees_just_what_is_unreachable() {
             // SAFETY: each piece has room for an address.
             unsafe { from.cast::<usize>().write(to as usize) }
         };
-        // A cycle that is reached through the middle of a piece, a lost chain, and a stale address.
+        // A cycle that is reached, a lost chain, and stale addresses.
         link(second, first);
         link(first, second);
         link(lost, lowest);
-        let roots = [second as usize + 40, hole as usize];
+        let roots = [second as usize, hole as usize, lost as usize + 16];
         // SAFETY: the test uses no piece that the roots do not reach.
         unsafe {
             arena.free(hole);

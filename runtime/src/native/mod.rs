@@ -114,6 +114,13 @@ impl Native {
         self.stack = None;
     }
 
+    /// Frees what deeply nested runs have left, once none is in progress.
+    pub(crate) fn shrink(&mut self) {
+        if arch::HAS_MACHINE_CODE {
+            self.suspended.shrink_to_fit();
+        }
+    }
+
     /// Forgets the frames of all runs in progress, which can then only fail, one by one.
     pub(crate) fn abandon_runs(&mut self) {
         self.suspended.clear();

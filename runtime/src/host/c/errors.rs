@@ -55,7 +55,12 @@ pub(super) fn fail(cx: &mut Context, raised: Raised) -> Status {
         unsafe { cx.reclaim_arena() };
     }
     let error = cx.guard(|cx| Ok(cx.take_error(raised)));
-    let error = error.unwrap_or_else(|_| Error { kind: ErrorKind::Limit, ..Error::default() });
+    let mut error = error.unwrap_or_else(|_| Error { kind: ErrorKind::Limit, ..Error::default() });
+    if platform::IS_HOSTED && cx.block.is_some() && cx.host.depth == 0 {
+        // It was made when the block was at its fullest. A copy is neither spilled nor in the heap's way.
+        error.complete_trace();
+        error = error.clone();
+    }
     status_of(cx.extension::<LastError>().error.insert(error).kind)
 }
 
