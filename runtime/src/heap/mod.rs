@@ -1,8 +1,8 @@
 //! A precise heap, in which objects are made by moving a pointer, and which any collection may move.
 //!
-//! Its memory is arranged in one of two ways. With a system to ask for more, it has [`generations`]: survivors of a
-//! nursery are copied to an old space. In a [`block`] that a host has given, it has only the one space. Both free their
-//! old objects by [compacting](compact) them in place.
+//! Its memory is arranged in one of two ways. With a system to ask for more, it has `generations`: survivors of a
+//! nursery are copied to an old space. In a `block` that a host has given, it has only the one space. Both free their
+//! old objects by compacting them in place.
 
 mod allocate;
 mod block;
