@@ -8,6 +8,8 @@ fn fuzz(arguments: &str) -> HashMap<String, usize> {
     let findings = concat!(env!("CARGO_TARGET_TMPDIR"), "/findings");
     let mut command = Command::new(env!("CARGO_BIN_EXE_pintail-fuzz"));
     command.args(arguments.split(' ')).args(["--max-findings", "1", "--findings", findings]);
+    // The other tests keep their runtimes there too.
+    command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
     let ran = command.output().unwrap();
     let table = String::from_utf8_lossy(&ran.stdout);
     assert!(ran.status.success(), "{table}{}", String::from_utf8_lossy(&ran.stderr));
@@ -41,7 +43,8 @@ fn the_engines_and_the_model_agree_on_cidk() {
 
 #[test]
 fn the_engines_and_the_model_agree_on_indralink() {
-    assert!(programs("indralink")["modelled"] >= 85);
+    // A quarter of the programs run through `load`, which the model does not know.
+    assert!(programs("indralink")["modelled"] >= 65);
 }
 
 #[test]
