@@ -20,7 +20,7 @@ const FAILED_TEST: &[u8] = b"error: a test has failed\n";
 const PARTS: [[&str; 3]; 3] =
     [["cortex-m0", "m0", "16"], ["cortex-m3", "m3", "64"], ["cortex-m4f", "m4", "128"]];
 
-/// As [`executable::build_and_run`], but gives nothing if the case does not fit the device.
+/// As [`executable::build_and_run`], but gives nothing if the case does not fit the device, or needs a system.
 ///
 /// A library has no exit status, so a run that ends on purpose is taken to have the `expected_status`.
 pub fn build_and_run(case: &Case, expected_status: u8) -> io::Result<Option<(Vec<u8>, ExitStatus)>> {
@@ -30,17 +30,24 @@ pub fn build_and_run(case: &Case, expected_status: u8) -> io::Result<Option<(Vec
         let options = ["--target", target, "--emit", "lib", "-o", "libscript.a"];
         let built = executable::build(case, &options, folder.path())?;
         if !built.1.success() {
-            return Ok(Some(built));
+            return Ok(Some(built).filter(|(output, _)| !needs_a_system(output)));
         }
         let mut command = Command::new(RUN);
         command.args(["libscript.a", "--cpu", cpu, "--ram", ram]);
         let (mut output, status) = executable::run(&mut command, folder.path(), false)?;
         output.truncate(output.strip_suffix(FAILED_TEST).map_or(output.len(), <[u8]>::len));
         match status.code() {
+            _ if needs_a_system(&output) => break,
             Some(OUT_OF_ROOM) => {}
             Some(0) => return Ok(Some((output, ExitStatus::from_raw(i32::from(expected_status) << 8)))),
             _ => return Ok(Some((output, status))),
         }
     }
     Ok(None)
+}
+
+/// Whether a build or a run has said that the device lacks something, such as files or a clock.
+fn needs_a_system(output: &[u8]) -> bool {
+    let output = String::from_utf8_lossy(output);
+    ["this device has no", "which the target thumb"].iter().any(|words| output.contains(words))
 }
