@@ -25,7 +25,10 @@ const PARTS: [[&str; 3]; 3] =
 /// A library has no exit status, so a run that ends on purpose is taken to have the `expected_status`.
 pub fn build_and_run(case: &Case, expected_status: u8) -> io::Result<Option<(Vec<u8>, ExitStatus)>> {
     // The smallest part holds few programs, so those that it does not go on to the next.
-    for [target, cpu, ram] in &PARTS[case.text.len() % PARTS.len()..] {
+    // Its stack is soon full too, which a script that catches the error would hide.
+    let may_catch = String::from_utf8_lossy(&case.text).contains("(catch");
+    let first = (case.text.len() % PARTS.len()).max(may_catch.into());
+    for [target, cpu, ram] in &PARTS[first..] {
         let folder = tempfile::tempdir()?;
         let options = ["--target", target, "--emit", "lib", "-o", "libscript.a"];
         let built = executable::build(case, &options, folder.path())?;
