@@ -48,6 +48,8 @@ pub fn compare(members: &[Member], cc: &str) -> io::Result<Vec<Option<Finding>>>
 
 fn run(batch: &Path, index: usize, member: &Member) -> io::Result<Option<Finding>> {
     let folder = tempfile::tempdir()?;
+    // The program may load the files of its case.
+    member.case.save(member.case.entries()[0], folder.path())?;
     let mut command = Command::new(batch);
     let ran = executable::run(command.arg(index.to_string()), folder.path(), true)?;
     Ok(judge::compare_process("batch made through C", &member.expected, ran).err())
